@@ -1,0 +1,1 @@
+"""Line physics and fitting: arrays in, frozen results out."""

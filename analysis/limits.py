@@ -1,0 +1,42 @@
+"""Hold results against a customer's limits, taking the interval into account."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import inf
+from typing import Literal
+
+from .spectra import Interval, Quantity, Spectra
+
+Verdict = Literal["pass", "marginal", "unknown", "fail"]
+_BEST_TO_WORST: tuple[Verdict, ...] = ("pass", "marginal", "unknown", "fail")
+
+
+@dataclass(frozen=True)
+class Limit:
+    quantity: Quantity
+    frequency_hz: float
+    minimum: float | None = None
+    maximum: float | None = None
+
+
+@dataclass(frozen=True)
+class LimitCheck:
+    limit: Limit
+    measured: Interval | None
+    verdict: Verdict
+
+
+def check_limit(limit: Limit, spectra: Spectra) -> LimitCheck:
+    measured = spectra.at(limit.quantity, limit.frequency_hz)
+    lowest = -inf if limit.minimum is None else limit.minimum
+    highest = inf if limit.maximum is None else limit.maximum
+    if measured is None:
+        return LimitCheck(limit, None, "unknown")
+    if measured.high < lowest or measured.low > highest:
+        return LimitCheck(limit, measured, "fail")
+    inside = lowest <= measured.low and measured.high <= highest
+    return LimitCheck(limit, measured, "pass" if inside else "marginal")
+
+
+def worst_verdict(checks: Iterable[LimitCheck]) -> Verdict | None:
+    return max((check.verdict for check in checks), key=_BEST_TO_WORST.index, default=None)

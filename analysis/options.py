@@ -1,0 +1,34 @@
+"""What the user can choose about an analysis."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from .geometry import Toleranced
+
+Method = Literal["headline", "torres", "blando", "zhang", "delta-l"]
+METHODS: tuple[Method, ...] = get_args(Method)
+ZcMethod = Literal[
+    "direct", "renormalisation", "error-model", "maxima", "rebuilt", "frequency-adjustment", "launch-fit"
+]
+Roughness = Literal["smooth", "huray", "hammerstad"]
+# The through paths of a single-ended four-port file.
+PortOrder = Literal["12-34", "13-24"]
+DeltaLWeight = Literal["uniform", "low-frequency"]
+
+
+@dataclass(frozen=True)
+class Options:
+    """`None` leaves a choice to the data."""
+
+    methods: tuple[Method, ...] = METHODS
+    calibrated: bool | None = None
+    port_order: PortOrder | None = None
+    min_frequency_hz: float | None = None
+    max_frequency_hz: float | None = None
+    launch_repeatability: float = 0.05  # 95 % bound on the relative difference between two lines' launches
+    roughness: Roughness | None = None
+    zc_method: ZcMethod | None = None
+    capacitance_f_per_m: Toleranced | None = None  # the line's low-frequency C0
+    launch_capacitance_f: float = 0.0  # Blando's ye = jωC
+    debye_terms: int = 2
+    delta_l_weight: DeltaLWeight = "uniform"

@@ -1,0 +1,1 @@
+"""The archive: schema, migrations and queries."""

@@ -1,0 +1,1 @@
+"""Analyzer, switch and chamber drivers over PyVISA."""

@@ -1,0 +1,1 @@
+"""A bench behind TCP sockets, with coupons of known truth."""

@@ -1,0 +1,1 @@
+"""The jobs: read files, measure, import, run campaigns, re-analyse."""
