@@ -1,0 +1,126 @@
+"""The campaign plan: which coupons to measure, on which bench, when, and at what temperatures."""
+
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from ..errors import InputError
+from .documents import (
+    Document,
+    Duration,
+    FilePath,
+    Section,
+    Temperature,
+    Text,
+    Whole,
+    listed,
+    normalised,
+    parsed,
+    resolve_paths,
+)
+from .quantities import parse_temperature_difference
+from .toml_files import read_toml
+
+
+def _moment(text: str) -> datetime:
+    """In UTC. A time with no offset is local time."""
+    try:
+        # A bare date could mean the start of that day or its end.
+        if re.search(r"[0-9]:[0-9]", text):
+            return datetime.fromisoformat(text.upper()).astimezone(UTC)
+    except (ValueError, OverflowError, OSError):
+        pass
+    raise InputError(f"{text!r} is not a date and time; write it like 2027-01-31 18:00:00.")
+
+
+def _arguments(value: object) -> list[str]:
+    if not isinstance(value, list) or not all(isinstance(word, str | int) for word in value):
+        raise InputError(
+            'no shell runs this command, so give the program and each argument in a list: ["notify", "done"].'
+        )
+    return [str(word) for word in value]
+
+
+def _template(text: str) -> str:
+    if not text or not (text.isascii() and text.isprintable()):
+        raise InputError("an instrument command is one line of plain ASCII text.")
+    if re.search("[{}]", text.replace("{path}", "")):
+        raise InputError(f"{text!r} has an unknown placeholder; only {{path}} is filled in.")
+    return text
+
+
+Command = Annotated[tuple[str, ...], BeforeValidator(_arguments)]
+Template = Annotated[Text, AfterValidator(_template)]
+
+
+class SwitchCommands(Section):
+    select: Template
+    verify: Template | None = None
+    expect: Template | None = None
+    settle_s: Duration | None = Field(None, alias="settle")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if "{path}" not in self.select:
+            raise InputError("select must contain {path}, like 'ROUT:CLOS (@{path})'.")
+        if self.expect and not self.verify:
+            raise InputError("expect is the reply to a query; add that query as verify.")
+        return self
+
+
+class TemperatureStep(Section):
+    set_point_c: Temperature = Field(alias="set_point")
+    tolerance_c: Annotated[float, parsed(parse_temperature_difference)] = Field(1.0, alias="tolerance")
+    soak_s: Duration = Field(0.0, alias="soak")
+    timeout_s: Duration = Field(7200.0, alias="timeout")
+
+    @model_validator(mode="after")
+    def _reachable(self) -> Self:
+        if self.tolerance_c <= 0 or self.timeout_s <= 0:
+            raise InputError("tolerance and timeout must be above zero.")
+        return self
+
+
+class Plan(Document):
+    """Build one with `read_plan` or `from_document`. `repeat` is `None` when the file does not give it."""
+
+    name: Text = "campaign"
+    vna: Text
+    switch: Text | None = None
+    chamber: Text | None = None
+    coupons: Annotated[tuple[FilePath, ...], listed()]
+    repeat: Annotated[Whole, Field(ge=1)] | None = None
+    every_s: Duration = Field(0.0, alias="every")
+    until: Annotated[datetime, parsed(_moment)] | None = None
+    duration_s: Duration | None = Field(None, alias="duration")
+    operator: Text | None = None
+    retries: Annotated[Whole, Field(ge=0)] = 3
+    on_failure: Command = ()
+    on_complete: Command = ()
+    switch_commands: SwitchCommands | None = None
+    temperatures: Annotated[tuple[TemperatureStep, ...], listed()] = Field((), alias="temperature")
+    safe_temperature_c: Temperature = Field(25.0, alias="safe_temperature")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.vna:
+            raise InputError("vna is empty; give the analyzer's VISA resource, or sim:MODEL.")
+        if not self.coupons:
+            raise InputError("coupons is empty; list at least one coupon file.")
+        if self.until is not None and self.duration_s is not None:
+            raise InputError("until and duration both set the end; keep one.")
+        if self.duration_s == 0:
+            raise InputError("duration must be above zero.")
+        if self.temperatures and not self.chamber and not self.vna.casefold().startswith("sim:"):
+            raise InputError("[[temperature]] steps need a chamber; give its VISA resource as chamber.")
+        return self
+
+
+def read_plan(path: Path | str) -> Plan:
+    path = Path(path)
+    document = {"name": path.stem} | normalised(read_toml(path), str(path))
+    resolve_paths(document, ("coupons",), path.parent)
+    return Plan.from_document(document, str(path))
