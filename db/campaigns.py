@@ -1,0 +1,110 @@
+"""Campaigns and the progress of their steps."""
+
+import socket
+from typing import Any
+
+import sqlalchemy as sa
+
+from .columns import now
+from .database import Store
+from .errors import StepDoneError
+from .lookup import find_campaign
+from .records import Campaign, CampaignRef, CampaignState, Document, Step, StepOutcome
+from .rows import insert, new_identity
+from .schema import campaigns, runs, steps
+from .status import update_run
+
+_UNFINISHED = ("running", "stopped")
+_CAMPAIGNS = sa.select(
+    campaigns,
+    *(
+        sa.select(sa.func.count())
+        .where(steps.c.campaign_id == campaigns.c.id, steps.c.state == state)
+        .scalar_subquery()
+        .label(f"steps_{state}")
+        for state in ("done", "failed")
+    ),
+).order_by(campaigns.c.created_at.desc(), campaigns.c.id.desc())
+
+
+class Campaigns(Store):
+    def create_campaign(self, name: str, plan: Document) -> Campaign:
+        """`plan` must hold all that resuming needs, the coupons included: the files may change meanwhile."""
+        values = {"name": name, "plan": plan, "state": "running", "host": socket.gethostname()}
+        with self._database.write() as connection:
+            return _load(
+                connection, insert(connection, campaigns, new_identity() | values | {"updated_at": now()})
+            )
+
+    def set_campaign_state(
+        self, campaign: CampaignRef, state: CampaignState, reason: str | None = None
+    ) -> Campaign:
+        """Call this between captures: any run of the campaign left `capturing` is marked interrupted."""
+        finished_at = None if state in _UNFINISHED else now()
+        values = {"state": state, "reason": reason, "updated_at": now(), "finished_at": finished_at}
+        with self._database.write() as connection:
+            campaign_id = find_campaign(connection, campaign, lock=True).id
+            connection.execute(campaigns.update().filter_by(id=campaign_id).values(values))
+            left_open = sa.select(runs.c.id).filter_by(campaign_id=campaign_id, capture="capturing")
+            for run_id in connection.scalars(left_open).all():
+                why = "The campaign stopped during this capture."
+                update_run(connection, run_id, capture="interrupted", capture_reason=why)
+            return _load(connection, campaign_id)
+
+    def fail_step(self, step: Step, error: str) -> None:
+        """Record a step that gave no run. A later attempt may still turn it into a done one."""
+        with self._database.write() as connection:
+            record_step(connection, step, "failed", error, None)
+
+    def campaign(self, campaign: CampaignRef) -> Campaign:
+        """By id, UUID or its start, `last`, or name."""
+        with self._database.read() as connection:
+            return _load(connection, find_campaign(connection, campaign).id)
+
+    def campaigns(self) -> list[Campaign]:
+        """Newest first."""
+        with self._database.read() as connection:
+            return [Campaign(**row._asdict()) for row in connection.execute(_CAMPAIGNS)]
+
+    def unfinished_campaign(self) -> Campaign | None:
+        """The newest that is running or stopped. This computer's own come before other benches'."""
+        unfinished = [campaign for campaign in self.campaigns() if campaign.state in _UNFINISHED]
+        return max(unfinished, key=lambda campaign: campaign.host == socket.gethostname(), default=None)
+
+    def steps(self, campaign: CampaignRef) -> list[StepOutcome]:
+        """The steps that are done or failed, by index. The others have no row."""
+        with self._database.read() as connection:
+            query = steps.select().filter_by(campaign_id=find_campaign(connection, campaign).id)
+            return [
+                StepOutcome(
+                    Step(
+                        row.campaign_id, row.step_index, row.coupon, row.repeat, row.set_point_c, row.attempts
+                    ),
+                    row.state,
+                    row.error,
+                    row.run_id,
+                    row.finished_at,
+                )
+                for row in connection.execute(query.order_by(steps.c.step_index))
+            ]
+
+
+def record_step(
+    connection: sa.Connection, step: Step, state: str, error: str | None, run_id: int | None
+) -> None:
+    find_campaign(connection, step.campaign_id, lock=True)
+    key = {"campaign_id": step.campaign_id, "step_index": step.index}
+    if connection.scalar(sa.select(steps.c.state).filter_by(**key)) == "done":
+        raise StepDoneError(
+            f"Step {step.index} of campaign {step.campaign_id} is already done. "
+            "Check whether another process is running this campaign."
+        )
+    values: dict[str, Any] = {name: value for name, value in vars(step).items() if name != "index"}
+    outcome = {"state": state, "error": error, "run_id": run_id, "finished_at": now()}
+    connection.execute(steps.delete().filter_by(**key))
+    connection.execute(steps.insert(), values | key | outcome)
+    connection.execute(campaigns.update().filter_by(id=step.campaign_id).values(updated_at=now()))
+
+
+def _load(connection: sa.Connection, campaign_id: int) -> Campaign:
+    return Campaign(**connection.execute(_CAMPAIGNS.where(campaigns.c.id == campaign_id)).one()._asdict())

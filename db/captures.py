@@ -1,0 +1,171 @@
+"""Runs and their raw sweeps, on the way in and out."""
+
+import socket
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from typing import Any
+
+import sqlalchemy as sa
+
+from ..analysis.notices import Notice
+from ..analysis.sweep import Sweep
+from . import schema
+from .blobs import checksum, read_blob
+from .campaigns import record_step
+from .codec import pack
+from .columns import now
+from .database import Store
+from .errors import ArchiveError
+from .lookup import Row, find_run
+from .provenance import software_version
+from .records import CaptureEnd, NewRun, RawSweep, Run, RunRef, Step
+from .rows import coupon_digest, description_values, index_tags, insert, load_run, new_identity
+from .status import update_run
+
+
+class Captures(Store):
+    def store_run(
+        self,
+        new: NewRun,
+        sweeps: Iterable[RawSweep],
+        end: CaptureEnd = "captured",
+        reason: str | None = None,
+        *,
+        step: Step | None = None,
+    ) -> Run:
+        """Store a capture and the outcome of its campaign `step` together, or nothing at all.
+
+        Storing the same `new` again returns the stored run, so a commit in doubt can safely be retried.
+        """
+        packed = [_sweep_values(raw) for raw in sweeps]
+        with self._database.write() as connection:
+            run_id = connection.scalar(sa.select(schema.runs.c.id).where(schema.runs.c.uuid == new.uuid))
+            if run_id is None:
+                run_id = _insert_run(connection, new)
+                for values in packed:
+                    _insert_sweep(connection, run_id, values)
+                _end_capture(connection, run_id, end, reason, step)
+            return load_run(connection, run_id)
+
+    def start_run(self, new: NewRun) -> Run:
+        """Begin a run that stays `capturing` until `finish_run`, even if this process is killed."""
+        with self._database.write() as connection:
+            return load_run(connection, _insert_run(connection, new))
+
+    def add_sweep(self, run: RunRef, raw: RawSweep, notices: Iterable[Notice] = ()) -> None:
+        """Commit one sweep. Any earlier one with its role and line is kept, marked as superseded."""
+        values = _sweep_values(raw)
+        with self._database.write() as connection:
+            _insert_sweep(connection, _open_run(connection, run, notices), values)
+
+    def finish_run(
+        self,
+        run: RunRef,
+        end: CaptureEnd = "captured",
+        reason: str | None = None,
+        *,
+        notices: Iterable[Notice] = (),
+        step: Step | None = None,
+    ) -> Run:
+        """End the capture. In the same commit, `step` becomes done if it was captured, and else failed."""
+        with self._database.write() as connection:
+            run_id = _open_run(connection, run, notices)
+            _end_capture(connection, run_id, end, reason, step)
+            return load_run(connection, run_id)
+
+    @contextmanager
+    def capturing(self, new: NewRun) -> Iterator[Run]:
+        """Start a run for the block to fill and finish. If the block raises first, record why."""
+        try:
+            yield self.start_run(new)
+        except BaseException as error:
+            # The run may be finished already, or the archive be what failed. The first error matters more.
+            with suppress(ArchiveError):
+                if isinstance(error, Exception):
+                    self.finish_run(new.uuid, "failed", str(error) or type(error).__name__)
+                else:
+                    self.finish_run(new.uuid, "interrupted", "Stopped before the capture ended.")
+            raise
+
+    def sweeps(self, run: RunRef, *, superseded: bool = False) -> list[RawSweep]:
+        """The run's sweeps in the order stored, checked against their checksums."""
+        table = schema.sweeps
+        with self._database.read() as connection:
+            query = table.select().where(table.c.run_id == find_run(connection, run).id).order_by(table.c.id)
+            rows = connection.execute(query if superseded else query.where(~table.c.superseded)).all()
+        return [raw_sweep_of(row) for row in rows]
+
+
+def raw_sweep_of(row: Row) -> RawSweep:
+    what = f"Run {row.run_id}: the sweep of {row.role if row.line is None else f'line {row.line}'}"
+    return RawSweep(
+        sweep=read_blob(Sweep, row.data, row.data_sha256, what),
+        line=row.line,
+        role=row.role,
+        file_name=row.file_name,
+        file_sha256=row.file_sha256,
+        settings=row.settings,
+        taken_at=row.taken_at,
+        superseded=row.superseded,
+    )
+
+
+def _insert_run(connection: sa.Connection, new: NewRun) -> int:
+    started = now()
+    values = description_values(new.description, started) | {
+        "uuid": new.uuid,
+        "created_at": started,
+        "source": new.source,
+        "campaign_id": new.campaign_id,
+        "capture": "capturing",
+        "status": "capturing",
+        "host": socket.gethostname(),
+        "software_version": software_version(),
+        "coupon_digest": coupon_digest(new.description.document),
+        "notices": [asdict(notice) for notice in dict.fromkeys(new.notices)],
+    }
+    if new.instrument:
+        values |= {f"instrument_{name}": value for name, value in vars(new.instrument).items()}
+    run_id = insert(connection, schema.runs, values)
+    index_tags(connection, run_id, values)
+    return run_id
+
+
+def _open_run(connection: sa.Connection, run: RunRef, notices: Iterable[Notice]) -> int:
+    """Lock a run that is still being captured, and add the notices that it lacks."""
+    row = find_run(connection, run, lock=True)
+    if row.capture != "capturing":
+        raise ArchiveError(f"The capture of run {row.id} has ended ({row.capture}). Start a new run.")
+    if added := [entry for entry in map(asdict, dict.fromkeys(notices)) if entry not in row.notices]:
+        update_run(connection, row.id, notices=row.notices + added)
+    return int(row.id)
+
+
+def _sweep_values(raw: RawSweep) -> dict[str, Any]:
+    data = pack(raw.sweep)
+    return {name: value for name, value in vars(raw).items() if name != "sweep"} | {
+        **new_identity(),
+        "taken_at": raw.taken_at or now(),
+        "points": len(raw.sweep.frequency_hz),
+        "ports": raw.sweep.ports,
+        "data_sha256": checksum(data),
+        "data": data,
+    }
+
+
+def _insert_sweep(connection: sa.Connection, run_id: int, values: dict[str, Any]) -> None:
+    table = schema.sweeps
+    if not values["superseded"]:
+        retaken = (table.c.run_id == run_id, table.c.role == values["role"], table.c.line == values["line"])
+        connection.execute(table.update().where(*retaken).values(superseded=True))
+    insert(connection, table, values | {"run_id": run_id})
+
+
+def _end_capture(
+    connection: sa.Connection, run_id: int, end: CaptureEnd, reason: str | None, step: Step | None
+) -> None:
+    membership = {"campaign_id": step.campaign_id} if step else {}
+    if step:
+        record_step(connection, step, "done" if end == "captured" else "failed", reason, run_id)
+    update_run(connection, run_id, capture=end, capture_reason=reason, finished_at=now(), **membership)

@@ -1,0 +1,73 @@
+"""Column types that behave alike on SQLite and PostgreSQL, and never refuse a measurement over a detail."""
+
+import math
+import os
+from collections.abc import Mapping
+from datetime import UTC, date, datetime, time
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def as_utc(moment: datetime) -> datetime:
+    return moment.replace(tzinfo=UTC) if moment.tzinfo is None else moment.astimezone(UTC)
+
+
+def plain(value: Any) -> Any:
+    """The value as strict JSON holds it."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+class Time(sa.TypeDecorator[datetime]):
+    impl = sa.DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value and as_utc(value)
+
+    process_result_value = process_bind_param
+
+
+class Text(sa.TypeDecorator[str]):
+    """Spells out what an engine would refuse: NUL, and the undecodable bytes of a file name."""
+
+    impl = sa.Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: sa.Dialect) -> str | None:
+        if value is None:
+            return None
+        return str(value).replace("\0", "\\x00").encode("utf-8", "backslashreplace").decode("utf-8")
+
+
+class Number(sa.TypeDecorator[float]):
+    """A finite number or NULL: the engines disagree about NaN."""
+
+    impl = sa.Double
+    cache_ok = True
+
+    def process_bind_param(self, value: float | None, dialect: sa.Dialect) -> float | None:
+        return float(value) if value is not None and math.isfinite(value) else None
+
+
+class Json(sa.TypeDecorator[Any]):
+    impl = sa.JSON(none_as_null=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: sa.Dialect) -> Any:
+        return plain(value)

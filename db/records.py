@@ -1,0 +1,232 @@
+"""What goes into the archive and what comes out. Times are UTC; one without a zone is taken as UTC."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Literal, get_args
+from uuid import uuid4
+
+from ..analysis.limits import Verdict
+from ..analysis.notices import Notice
+from ..analysis.spectra import Quantity
+from ..analysis.sweep import Sweep
+
+Document = Mapping[str, Any]
+Source = Literal["measure", "import", "campaign", "demo"]
+CaptureEnd = Literal["captured", "interrupted", "failed"]
+Status = Literal["capturing", "captured", "complete", "analysis-failed", "interrupted", "failed", "void"]
+STATUSES: tuple[Status, ...] = get_args(Status)
+Role = Literal["line", "reversed", "switch-terms", "fixture-1", "fixture-2"]
+CampaignState = Literal["running", "stopped", "complete", "abandoned"]
+
+
+@dataclass(frozen=True)
+class Description:
+    """All that can be amended: the coupon in its file's vocabulary, and the columns that queries use."""
+
+    document: Document
+    coupon: str | None = None
+    material: str | None = None
+    lot: str | None = None
+    layer: str | None = None
+    direction: str | None = None
+    foil: str | None = None
+    tags: tuple[str, ...] = ()
+    operator: str | None = None
+    temperature_c: float | None = None
+    humidity_percent: float | None = None
+    measured_at: datetime | None = None  # None stands for now in a new run, and for no change in an amendment
+
+
+@dataclass(frozen=True)
+class Instrument:
+    identity: str
+    model: str | None = None
+    serial: str | None = None
+    settings: Document = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class NewRun:
+    source: Source
+    description: Description
+    instrument: Instrument | None = None
+    notices: tuple[Notice, ...] = ()
+    campaign_id: int | None = None
+    uuid: str = field(default_factory=lambda: str(uuid4()))
+
+
+@dataclass(frozen=True, eq=False)
+class RawSweep:
+    """A sweep and where it came from: a file, or an instrument with these `settings`.
+
+    `line` counts the coupon's lines from 1. A later sweep with the same role and line supersedes this one.
+    """
+
+    sweep: Sweep
+    line: int | None = None
+    role: Role = "line"
+    file_name: str | None = None
+    file_sha256: str | None = None
+    settings: Document | None = None
+    taken_at: datetime | None = None  # None stands for now
+    superseded: bool = False
+
+
+@dataclass(frozen=True)
+class AnalysisSummary:
+    """One analysis without its curves. A failed one has only an `error`."""
+
+    id: int
+    created_at: datetime
+    method_version: int
+    software_version: str
+    error: str | None
+    verdict: Verdict | None
+    band_hz: tuple[float, float] | None
+    scalars: Mapping[str, float | None]
+
+
+@dataclass(frozen=True)
+class Run:
+    """`analysis` is the current one: the newest that was made from the coupon as it is now described."""
+
+    id: int
+    uuid: str
+    source: Source
+    status: Status
+    reason: str | None
+    measured_at: datetime
+    created_at: datetime
+    finished_at: datetime | None
+    description: Description
+    coupon_digest: str
+    instrument: Instrument | None
+    notices: tuple[Notice, ...]
+    campaign_id: int | None
+    host: str
+    software_version: str
+    analysis: AnalysisSummary | None
+
+
+# A run itself, its id, its UUID or a unique start of it, or "last".
+RunRef = Run | int | str
+
+
+@dataclass(frozen=True)
+class Amendment:
+    kind: Literal["amend", "void", "reinstate"]
+    created_at: datetime
+    who: str
+    reason: str
+    old: Document
+    new: Document
+
+    @property
+    def changes(self) -> dict[str, tuple[Any, Any]]:
+        """The old and new value of whatever differs, under keys such as `lot` or `line.2.length`."""
+        old, new = dict(_leaves(self.old)), dict(_leaves(self.new))
+        return {
+            key.removeprefix("document."): (old.get(key), new.get(key))
+            for key in old | new
+            if old.get(key) != new.get(key)
+        }
+
+
+def _leaves(node: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(node, list) and node and all(isinstance(item, Mapping) for item in node):
+        node = dict(enumerate(node, start=1))
+    if isinstance(node, Mapping):
+        for key, item in node.items():
+            yield from _leaves(item, f"{path}.{key}" if path else key)
+    else:
+        yield path, node
+
+
+@dataclass(frozen=True)
+class Campaign:
+    id: int
+    uuid: str
+    name: str
+    plan: Document
+    state: CampaignState
+    reason: str | None
+    host: str
+    created_at: datetime
+    updated_at: datetime
+    finished_at: datetime | None
+    steps_done: int
+    steps_failed: int
+
+
+CampaignRef = Campaign | int | str
+
+
+@dataclass(frozen=True)
+class Step:
+    """One capture of a campaign's plan, known by `campaign_id` and `index`."""
+
+    campaign_id: int
+    index: int
+    coupon: str | None = None
+    repeat: int | None = None
+    set_point_c: float | None = None
+    attempts: int = 1
+
+
+@dataclass(frozen=True)
+class StepOutcome:
+    step: Step
+    state: Literal["done", "failed"]
+    error: str | None
+    run_id: int | None
+    finished_at: datetime
+
+
+@dataclass(frozen=True)
+class ResultRange:
+    """Bounds, both inclusive, on the value of a quantity. A run with no value there does not match."""
+
+    quantity: Quantity
+    frequency_hz: float
+    minimum: float | None = None
+    maximum: float | None = None
+
+
+@dataclass(frozen=True)
+class RunFilter:
+    """Text matches exactly. `instrument` is a model or a serial number. `since` ≤ time measured < `until`."""
+
+    material: str | None = None
+    lot: str | None = None
+    coupon: str | None = None
+    tag: str | None = None
+    campaign: CampaignRef | None = None
+    instrument: str | None = None
+    status: Status | None = None
+    layer: str | None = None
+    direction: str | None = None
+    foil: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+    verdict: Verdict | None = None
+    ranges: tuple[ResultRange, ...] = ()
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    runs: int
+    sweeps: int
+    analyses: int
+    problems: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class MergeReport:
+    """Counts of runs and campaigns, and a sentence for each thing that needs a person's eye."""
+
+    runs_added: int
+    runs_updated: int
+    runs_unchanged: int
+    campaigns_added: int
+    problems: tuple[str, ...]

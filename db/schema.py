@@ -1,0 +1,185 @@
+"""The tables. Any change here needs a revision in `migrations/versions`, named in `REVISIONS`."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import Column, Index, Integer, LargeBinary, Table
+
+from .columns import Json, Number, Text, Time
+
+REVISIONS = ("0001",)
+
+SCALARS = ("k1", "n", "k2", "crossover_hz", "conductor_share", "fit_misfit")
+SPOT_COLUMNS = {
+    quantity: (quantity, f"{quantity}_low", f"{quantity}_high")
+    for quantity in ("loss_db_per_m", "eps_eff", "zc_ohm", "dk", "df")
+}
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+
+def _required(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def _identity() -> tuple[Column[Any], ...]:
+    """The id is for people and joins within one archive; the UUID is the same in every archive."""
+    return (
+        Column("id", Integer, primary_key=True),
+        Column("uuid", sa.Uuid(as_uuid=False), nullable=False, unique=True),
+        _required("created_at", Time),
+    )
+
+
+def _parent(name: str, table: str, **options: Any) -> Column[int]:
+    return Column(name, Integer, sa.ForeignKey(f"{table}.id"), nullable=False, **options)
+
+
+# One row. Every version keeps this table: it tells an archive from another program's database.
+marker = Table(
+    "couponbench_archive", metadata, _required("created_at", Time), _required("software_version", Text)
+)
+
+campaigns = Table(
+    "campaigns",
+    metadata,
+    *_identity(),
+    _required("updated_at", Time),
+    Column("finished_at", Time),
+    _required("name", Text),
+    _required("state", Text),
+    Column("reason", Text),
+    _required("host", Text),
+    _required("plan", Json),
+)
+
+_FILTERED = (
+    *("material", "lot", "coupon", "layer", "direction", "foil"),
+    *("status", "verdict", "campaign_id", "instrument_model", "instrument_serial"),
+)
+
+runs = Table(
+    "runs",
+    metadata,
+    *_identity(),
+    _required("measured_at", Time),
+    Column("finished_at", Time),
+    _required("source", Text),
+    Column("campaign_id", Integer, sa.ForeignKey("campaigns.id")),
+    _required("capture", Text),
+    Column("capture_reason", Text),
+    Column("void_reason", Text),
+    # These four follow from the three above and from the run's analyses: see `status.py`.
+    _required("status", Text),
+    Column("reason", Text),
+    Column("analysis_id", Integer),
+    Column("verdict", Text),
+    *(Column(name, Text) for name in ("coupon", "material", "lot", "layer", "direction", "foil", "operator")),
+    Column("temperature_c", Number),
+    Column("humidity_percent", Number),
+    *(Column(f"instrument_{name}", Text) for name in ("identity", "model", "serial")),
+    _required("host", Text),
+    _required("software_version", Text),
+    _required("coupon_digest", Text),
+    _required("tags", Json),
+    _required("document", Json),
+    Column("instrument_settings", Json),
+    _required("notices", Json),
+    # Each index ends in the listing order, so a filtered page is read without sorting its matches.
+    Index("ix_runs_measured_at", "measured_at", "id"),
+    *(Index(f"ix_runs_{name}", name, "measured_at", "id") for name in _FILTERED),
+)
+
+# An index of `runs.tags`.
+run_tags = Table(
+    "run_tags",
+    metadata,
+    _parent("run_id", "runs", primary_key=True),
+    Column("tag", Text, primary_key=True),
+    _required("measured_at", Time),
+    Index("ix_run_tags_tag", "tag", "measured_at", "run_id"),
+)
+
+sweeps = Table(
+    "sweeps",
+    metadata,
+    *_identity(),
+    _parent("run_id", "runs", index=True),
+    _required("taken_at", Time),
+    _required("role", Text),
+    Column("line", Integer),
+    _required("superseded", sa.Boolean),
+    _required("points", Integer),
+    _required("ports", Integer),
+    Column("file_name", Text),
+    Column("file_sha256", Text),
+    Column("settings", Json),
+    _required("data_sha256", Text),
+    _required("data", LargeBinary),
+)
+
+analyses = Table(
+    "analyses",
+    metadata,
+    *_identity(),
+    _parent("run_id", "runs", index=True),
+    _required("method_version", Integer),
+    _required("software_version", Text),
+    _required("coupon_digest", Text),
+    Column("error", Text),
+    Column("verdict", Text),
+    *(Column(name, Number) for name in ("band_low_hz", "band_high_hz", *SCALARS)),
+)
+
+# `spectra` comes before `details`, because SQLite reaches a column by walking over those before it.
+analysis_data = Table(
+    "analysis_data",
+    metadata,
+    _parent("analysis_id", "analyses", primary_key=True),
+    _required("spectra_sha256", Text),
+    _required("details_sha256", Text),
+    _required("spectra", LargeBinary),
+    _required("details", LargeBinary),
+)
+
+spots = Table(
+    "spots",
+    metadata,
+    _parent("analysis_id", "analyses", primary_key=True),
+    Column("frequency_hz", Number, primary_key=True),
+    *(Column(name, Number) for names in SPOT_COLUMNS.values() for name in names),
+)
+
+amendments = Table(
+    "amendments",
+    metadata,
+    *_identity(),
+    _parent("run_id", "runs", index=True),
+    _required("kind", Text),
+    _required("who", Text),
+    _required("reason", Text),
+    _required("old_values", Json),
+    _required("new_values", Json),
+)
+
+steps = Table(
+    "steps",
+    metadata,
+    _parent("campaign_id", "campaigns", primary_key=True),
+    Column("step_index", Integer, primary_key=True, autoincrement=False),
+    Column("coupon", Text),
+    Column("repeat", Integer),
+    Column("set_point_c", Number),
+    _required("state", Text),
+    _required("attempts", Integer),
+    Column("error", Text),
+    Column("run_id", Integer, sa.ForeignKey("runs.id")),
+    _required("finished_at", Time),
+)

@@ -1,0 +1,19 @@
+import pytest
+from archives import postgresql_schema
+
+from couponbench.db import Archive
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def location(request, tmp_path):
+    if request.param == "sqlite":
+        yield str(tmp_path / "bench.sqlite")
+    else:
+        with postgresql_schema() as url:
+            yield url
+
+
+@pytest.fixture
+def archive(location):
+    with Archive.open(location) as opened:
+        yield opened

@@ -1,0 +1,147 @@
+"""Made-up runs for the tests of the archive and of what reads it."""
+
+import os
+from contextlib import contextmanager
+from dataclasses import MISSING, fields, is_dataclass
+from types import NoneType, UnionType
+from typing import Literal, Union, get_args, get_origin, get_type_hints
+from uuid import uuid4
+
+import numpy as np
+import pytest
+import sqlalchemy as sa
+
+from couponbench.analysis.result import Analysis
+from couponbench.analysis.spectra import Band, Spectra
+from couponbench.analysis.sweep import Sweep
+from couponbench.db import Description, Instrument, NewRun, RawSweep
+from couponbench.db.database import Database
+from couponbench.db.location import locate
+
+AWKWARD_NAMES = (
+    "<b>Rø'ger\"s</b> 100%",
+    "=1+1",
+    "[red]x",
+    "%",
+    "_",
+    "a\\b",
+    "'; DROP TABLE runs; --",
+    ":name",
+)
+PNA = Instrument("Agilent Technologies,E8363A,US123,A.04.87", "E8363A", "US123", {"if_bandwidth_hz": 1e3})
+
+
+def make_sweep(seed=0, points=21, ports=2):
+    noise = np.random.default_rng(seed).normal(size=(2, points, ports, ports))
+    return Sweep(np.linspace(50e6, 20e9, points), noise[0] + 1j * noise[1], np.full(ports, 50.0))
+
+
+def two_lines(seed=0, points=21):
+    return [RawSweep(make_sweep(2 * seed + line, points), line) for line in (1, 2)]
+
+
+def describe(long="150 mm", **columns):
+    document = {key: columns[key] for key in ("material", "lot") if key in columns}
+    return Description(document | {"line": [{"length": "50 mm"}, {"length": long}]}, **columns)
+
+
+def new_run(instrument=PNA, campaign_id=None, **columns):
+    return NewRun("measure", describe(**columns), instrument, campaign_id=campaign_id)
+
+
+def make_spectra(df=0.01, dk=3.7, stop_hz=20e9, points=20, half_width=0.05):
+    """Flat Dk and Df, a loss of √(f / GHz) dB/m, and no impedance. `half_width` is relative."""
+    frequency_hz = np.linspace(0.5e9, stop_hz, points)
+    curves = {
+        "loss_db_per_m": np.sqrt(frequency_hz / 1e9),
+        "dk": np.full(points, dk),
+        "df": np.full(points, df),
+    }
+    bands = {
+        name: Band(curve, curve * (1 - half_width), curve * (1 + half_width))
+        for name, curve in curves.items()
+    }
+    return Spectra(frequency_hz, bands)
+
+
+def make_analysis(spectra=None, **given):
+    """An analysis whose other required fields hold placeholders."""
+    spectra = spectra or make_spectra()
+    band_hz = (float(spectra.frequency_hz[0]), float(spectra.frequency_hz[-1]))
+    return _filled(Analysis, {"spectra": spectra, "band_hz": band_hz, "spot_frequencies_hz": (5e9,)} | given)
+
+
+def _filled(kind, given):
+    hints = get_type_hints(kind)
+    required = [field.name for field in fields(kind) if field.default is field.default_factory is MISSING]
+    return kind(**{name: _placeholder(hints[name]) for name in required if name not in given}, **given)
+
+
+def _placeholder(hint):
+    origin, arguments = get_origin(hint) or hint, get_args(hint)
+    if origin in (Union, UnionType):
+        return None if NoneType in arguments else _placeholder(arguments[0])
+    if origin is Literal:
+        return arguments[0]
+    if origin is tuple:
+        return () if ... in arguments else tuple(map(_placeholder, arguments))
+    if is_dataclass(origin):
+        return _filled(origin, {})
+    return origin() if origin in (bool, int, float, complex, str, dict) else np.ones(3)
+
+
+def add_run(archive, spectra=None, **columns):
+    """A captured and analysed run."""
+    return archive.store_analysis(archive.store_run(new_run(**columns), two_lines()), make_analysis(spectra))
+
+
+def assert_same(actual, expected):
+    """Two trees of dataclasses and arrays have the same types and the same bits."""
+    if isinstance(expected, np.generic):
+        expected = expected.item()
+    assert type(actual) is type(expected)
+    if is_dataclass(expected):
+        for field in fields(expected):
+            assert_same(getattr(actual, field.name), getattr(expected, field.name))
+    elif isinstance(expected, np.ndarray):
+        assert (actual.dtype, actual.shape) == (expected.dtype, expected.shape)
+        assert actual.tobytes() == expected.tobytes()
+    elif isinstance(expected, dict):
+        assert_same(tuple(actual.items()), tuple(expected.items()))
+    elif isinstance(expected, tuple | list):
+        for pair in zip(actual, expected, strict=True):
+            assert_same(*pair)
+    else:
+        assert repr(actual) == repr(expected)
+
+
+@contextmanager
+def connect(location):
+    """A write transaction that goes around the archive's methods."""
+    database = Database(locate(location), wait_s=5)
+    try:
+        with database.write() as connection:
+            yield connection
+    finally:
+        database.close()
+
+
+def run_sql(location, statement, **parameters):
+    with connect(location) as connection:
+        result = connection.execute(sa.text(statement), parameters)
+        return [tuple(row) for row in result] if result.returns_rows else None
+
+
+@contextmanager
+def postgresql_schema():
+    """The URL of an empty schema on the test server."""
+    server = os.environ.get("COUPONBENCH_TEST_POSTGRES")
+    if not server:
+        pytest.skip("no PostgreSQL server; set COUPONBENCH_TEST_POSTGRES to its URL")
+    name = f"test_{uuid4().hex}"
+    run_sql(server, f"CREATE SCHEMA {name}")
+    try:
+        url = sa.make_url(server).update_query_dict({"options": f"-csearch_path={name}"})
+        yield url.render_as_string(hide_password=False)
+    finally:
+        run_sql(server, f"DROP SCHEMA {name} CASCADE")
