@@ -153,6 +153,6 @@ def _reference(path: Path, blocks: dict[str, Complex], ports: int) -> Real:
                 raise refusal(
                     path,
                     None,
-                    f"PORTZ[{port + 1}] is not one positive real impedance. Export it renormalised to 50 ohm.",
+                    f"PORTZ[{port + 1}] is not one real impedance. Export it renormalised to 50 ohm.",
                 )
     return reference

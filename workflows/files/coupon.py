@@ -19,13 +19,12 @@ from .documents import (
     Temperature,
     Text,
     listed,
-    normalised,
     parsed,
     plain_key,
+    read_document,
     resolve_paths,
 )
 from .quantities import parse_humidity
-from .toml_files import read_toml
 
 _REPEATED_TABLES = ("line", "limit")
 
@@ -48,7 +47,7 @@ class Coupon(Document):
     probe: Text | None = None
     switch_terms: Annotated[tuple[FilePath, ...], listed()] = ()
     cross_section: CrossSectionTable | None = None
-    sweep: SweepTable = Field({}, validate_default=True)  # type: ignore[assignment]
+    sweep: SweepTable = Field({}, validate_default=True)
     analysis: AnalysisTable = Field(default_factory=lambda: AnalysisTable.model_validate({}))
     lines: Annotated[tuple[Line, ...], listed()] = Field((), alias="line")
     limit_tables: Annotated[tuple[LimitTable, ...], listed()] = Field((), alias="limit")
@@ -95,7 +94,7 @@ class Coupon(Document):
         return self.from_document(self.document() | {"line": tables}, source)
 
     def amended(self, changes: Mapping[str, str]) -> Self:
-        """Set values by dotted key, such as "line.2.length". Tables count from 1; empty text removes a key."""
+        """Set values by dotted key, such as "line.2.length". Tables count from 1. Empty text removes."""
         document = self.document()
         for key, text in changes.items():
             _amend(document, key, text.strip())
@@ -104,7 +103,7 @@ class Coupon(Document):
 
 def read_coupon(path: Path | str) -> Coupon:
     path = Path(path)
-    document = {"name": path.stem} | normalised(read_toml(path), str(path))
+    document = read_document(path)
     resolve_paths(document, ("switch_terms",), path.parent)
     for line in _as_list(document.get("line", [])):
         resolve_paths(line, ("file", "reversed_file", "fixtures"), path.parent)

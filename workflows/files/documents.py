@@ -20,6 +20,7 @@ from pydantic_core import ErrorDetails
 
 from ..errors import InputError
 from .quantities import parse_duration, parse_frequency, parse_temperature, suggestion
+from .toml_files import read_toml
 
 _DEEPEST_NESTING = 5
 _SHOWN_ERRORS = 5
@@ -85,18 +86,27 @@ Duration = Annotated[float, parsed(parse_duration)]
 Temperature = Annotated[float, parsed(parse_temperature)]
 
 
+class _UnknownKeyError(InputError):
+    def __init__(self, key: str, known: list[str]) -> None:
+        super().__init__(f"unknown key {key!r}. {suggestion(key, known)}")
+        self.key = key
+
+
 class Section(BaseModel):
     """A table of a file. A field's alias is its key; the field's own name carries the unit."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
+    @classmethod
+    def file_keys(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, table: Any) -> Any:
-        keys = [field.alias or name for name, field in cls.model_fields.items()]
         for key in table if isinstance(table, dict) else ():
-            if key not in keys:
-                raise InputError(f"unknown key {key!r}. {suggestion(key, keys)}")
+            if key not in cls.file_keys():
+                raise _UnknownKeyError(key, cls.file_keys())
         return table
 
 
@@ -112,21 +122,30 @@ class Document(Section):
     @classmethod
     def from_document(cls, document: Mapping[str, Any], source: str) -> Self:
         """`source` names the document in errors."""
-        plain = normalised(document, source)
+        plain = _normalised(document, source)
         try:
             model = cls.model_validate(plain)
         except ValidationError as error:
-            faults = [f"{source}: {_explain(fault)}" for fault in error.errors()[:_SHOWN_ERRORS]]
+            faults = [
+                f"{source}: {_explain(fault, cls.file_keys())}" for fault in error.errors()[:_SHOWN_ERRORS]
+            ]
             raise InputError("\n".join(faults)) from None
         model._document = plain
         return model
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    document: dict[str, Any] = _normalised(read_toml(path), str(path))
+    if document.get("name", "") == "":
+        document["name"] = path.stem
+    return document
 
 
 def plain_key(key: str) -> str:
     return re.sub(r"[\s-]+", "_", key.strip().casefold())
 
 
-def normalised(value: Any, source: str, depth: int = 0) -> Any:
+def _normalised(value: Any, source: str, depth: int = 0) -> Any:
     """A copy with lower-case keys, no `None`, and only the types that JSON has."""
     if depth > _DEEPEST_NESTING:
         raise InputError(f"{source}: tables or lists are nested too deeply. Check the brackets.")
@@ -136,10 +155,10 @@ def normalised(value: Any, source: str, depth: int = 0) -> Any:
             if plain_key(key) in table:
                 raise InputError(f"{source}: {plain_key(key)!r} is given in two spellings. Keep one.")
             if item is not None:
-                table[plain_key(key)] = normalised(item, source, depth + 1)
+                table[plain_key(key)] = _normalised(item, source, depth + 1)
         return table
     if isinstance(value, list | tuple):
-        return [normalised(item, source, depth + 1) for item in value]
+        return [_normalised(item, source, depth + 1) for item in value]
     if isinstance(value, date | time):
         return value.isoformat()
     return str(value) if isinstance(value, Path) else value
@@ -162,10 +181,13 @@ def resolve_paths(table: Any, keys: tuple[str, ...], folder: Path) -> None:
         table.update({key: resolve(table[key]) for key in keys if key in table})
 
 
-def _explain(fault: ErrorDetails) -> str:
+def _explain(fault: ErrorDetails, top_keys: list[str]) -> str:
     key = ".".join(str(part + 1) if isinstance(part, int) else part for part in fault["loc"])
-    if fault["type"] == "value_error":
-        cause = str(fault["ctx"]["error"])
+    error = fault.get("ctx", {}).get("error")
+    if isinstance(error, _UnknownKeyError) and error.key in top_keys:
+        cause = f"{error.key!r} belongs above the first table. Move it to the top of the file."
+    elif error:
+        cause = str(error)
     else:
         cause = _SHAPES.get(fault["type"], fault["msg"].replace("Input should", "this must") + ".")
     return f"{key}: {cause}" if key else cause

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...analysis.arrays import Mask, Real
 from ...analysis.notices import Notice
 from ...analysis.sweep import Sweep
 from ..errors import InputError
+from .interpolation import interpolate
 from .quantities import format_frequency
 
 MIN_POINTS = 5
@@ -27,28 +27,23 @@ def align(sweeps: Sequence[Sweep], names: Sequence[str]) -> tuple[list[Sweep], t
         return list(sweeps), ()
     grids = _describe(sweeps, names)
     target_hz = _coarsest_in_overlap(sweeps)
-    nearest = [_nearest(sweep.frequency_hz, target_hz) for sweep in sweeps]
-    measured = [matched for _, matched in nearest]
-    picked = [
-        replace(sweep.select(points), frequency_hz=target_hz)
-        for sweep, (points, _) in zip(sweeps, nearest, strict=True)
-    ]
-    common = np.all(measured, axis=0)
-    if all(len(sweep.frequency_hz) == common.sum() for sweep in sweeps):
-        return picked, ()
     if len(target_hz) < MIN_POINTS:
         raise InputError(
             f"the frequency grids barely overlap, if at all: {grids}. "
             "Check each file's frequency unit, or measure with one sweep setting."
         )
+    picked, measured = zip(*(_pick(sweep, target_hz) for sweep in sweeps), strict=True)
+    common = np.all(measured, axis=0)
+    if all(len(sweep.frequency_hz) == common.sum() for sweep in sweeps):
+        return list(picked), ()
     if common.mean() < _NEARLY_ALL:
         filled, usable = zip(*map(_fill, sweeps, picked, measured), strict=True)
         keep = np.all(usable, axis=0)
         if keep.mean() >= _MOST and keep.sum() >= MIN_POINTS and keep.sum() > common.sum():
             moved = ", ".join(name for name, exact in zip(names, measured, strict=True) if not exact.all())
             message = (
-                f"The frequency grids differ ({grids}); {moved} was interpolated onto {_span(target_hz[keep])}. "
-                "Measure with one sweep setting for the best accuracy."
+                f"The frequency grids differ ({grids}); {moved} was interpolated onto "
+                f"{_span(target_hz[keep])}. Measure with one sweep setting for the best accuracy."
             )
             return [sweep.select(keep) for sweep in filled], (Notice("grid-interpolated", message),)
         if common.sum() < _MIN_SCATTERED_POINTS:
@@ -64,8 +59,6 @@ def _fill(sweep: Sweep, picked: Sweep, measured: Mask) -> tuple[Sweep, Mask]:
     """Interpolate the points that were not measured, and say which points can be used."""
     if measured.all() or len(sweep.frequency_hz) < 2 * MIN_POINTS:
         return picked, measured
-    from .interpolation import interpolate  # SciPy's splines are slow to import
-
     s, safe = interpolate(sweep, picked.frequency_hz)
     return replace(picked, s=np.where(measured[:, None, None], picked.s, s)), measured | safe
 
@@ -77,10 +70,15 @@ def _rounding_hz(grid_hz: Real) -> Real:
     return np.minimum(rounding, 0.05 * np.minimum(gaps[:-1], gaps[1:]))
 
 
-def _nearest(grid_hz: Real, target_hz: Real) -> tuple[NDArray[np.intp], Mask]:
+def _pick(sweep: Sweep, target_hz: Real) -> tuple[Sweep, Mask]:
+    """The nearest measured point to each target frequency, and where it is that frequency."""
+    grid_hz = sweep.frequency_hz
     points = np.searchsorted((grid_hz[:-1] + grid_hz[1:]) / 2, target_hz)
-    tolerance_hz = np.minimum(_rounding_hz(grid_hz)[points], _rounding_hz(target_hz))
-    return points, np.abs(grid_hz[points] - target_hz) <= tolerance_hz
+    offset_hz = np.abs(grid_hz[points] - target_hz)
+    matched = offset_hz <= np.minimum(_rounding_hz(grid_hz)[points], _rounding_hz(target_hz))
+    if matched.mean() < _NEARLY_ALL:  # grids that interleave come close here and there by chance
+        matched &= offset_hz <= 1 + 1e-9 * target_hz
+    return replace(sweep.select(points), frequency_hz=target_hz), matched
 
 
 def _coarsest_in_overlap(sweeps: Sequence[Sweep]) -> Real:

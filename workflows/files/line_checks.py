@@ -14,13 +14,13 @@ _LOWEST_TOP_FREQUENCY_HZ = 1e6
 _LARGEST_MAGNITUDE = 20.0
 
 
-def _low_band(values: Complex | Real) -> list[Complex | Real]:
+def _low_band(values: Real) -> list[Real]:
     """The three lowest tenths of the points, where even a lossy or DC-blocked line transmits."""
     return np.array_split(values, max(1, min(10, len(values) // 3)))[:3]
 
 
-def low_band_level(values: Complex | Real) -> float:
-    return max(float(np.median(np.abs(part))) for part in _low_band(values))
+def low_band_level(values: Complex) -> float:
+    return max(float(np.median(part)) for part in _low_band(np.abs(values)))
 
 
 def check_line(path: Path, sweep: Sweep) -> None:
@@ -70,7 +70,7 @@ def _check_through_path(path: Path, s: Complex, port: int) -> None:
 
 
 def _is_noise(s: Complex, port: int, far: int) -> bool:
-    """The phase between the two directions turns steadily for a line, even a raw one, and at random for noise."""
+    """The phase between the two directions turns steadily for a line, even a raw one."""
     phases = _low_band(np.angle(s[:, far, port] * s[:, port, far].conj()))
     bend = np.diff(np.concatenate(phases), 2)
     return bool(np.cos(bend).mean() < 0.3)

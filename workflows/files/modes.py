@@ -38,7 +38,7 @@ def map_ports(path: Path, table: Table) -> PortMap:
         reference = reference * _MODAL_SCALE
         message = (
             f"{path} is mixed-mode but does not state its modal reference impedances; {reference[0]:g} ohm "
-            f"differential and {reference[2]:g} ohm common are assumed. Only impedance results depend on this."
+            f"differential and {reference[2]:g} ohm common are assumed. Only impedances depend on this."
         )
         return PortMap(order, reference, True, (Notice("modal-reference-assumed", message),))
     return PortMap(list(range(ports)), table.reference_ohm)

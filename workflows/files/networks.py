@@ -60,6 +60,7 @@ def read_network(path: Path | str) -> NetworkFile:
     head = list(islice(lines, _LINES_FOR_FORMAT))
     is_citifile = any(re.match(r"\s*CITIFILE\s+[A-Z]\.", text, re.IGNORECASE) for _, text in head)
     table = (read_citifile if is_citifile else read_touchstone)(path, chain(head, lines))
+    _check_last_number(path, data, table)
     _check_axis(path, table)
     ports = map_ports(path, table)
     matrices = table.matrices[:, ports.order][:, :, ports.order]
@@ -83,7 +84,7 @@ def read_line(path: Path | str) -> NetworkFile:
 
 
 def read_switch_terms(paths: Sequence[Path | str]) -> tuple[Sweep, tuple[Notice, ...]]:
-    """From two one-ports (forward, reverse) or one two-port. `s[:, 1, 0]` is forward, `s[:, 0, 1]` reverse."""
+    """From two one-ports (forward, reverse) or one two-port. S21 is the forward term, S12 the reverse."""
     files = [read_network(path) for path in paths]
     notices = tuple(notice for file in files for notice in file.notices)
     if [file.sweep.ports for file in files] == [2]:
@@ -128,6 +129,15 @@ def _check_separate_terms(forward: NetworkFile, reverse: NetworkFile) -> None:
             f"the switch terms are swapped: by their headers {reverse.path} is the forward term (a2/b2) and "
             f"{forward.path} the reverse one (a1/b1). Give the forward term first."
         )
+
+
+def _check_last_number(path: Path, data: bytes, table: Table) -> None:
+    """A copy that stops inside the last number has a full row, but 1.5 where 1.5E-003 was meant."""
+    if not data[-1:].isdigit() or b"!" in data[-2000:].splitlines()[-1]:
+        return
+    *exponents, last = (len(word.partition(b"e")[2]) for word in data[-2000:].lower().split()[-7:])
+    if len(set(exponents)) == 1 and last < exponents[0]:
+        raise refusal(path, int(table.lines[-1]), "the row is cut short in its last number. Copy it again.")
 
 
 def _check_axis(path: Path, table: Table) -> None:

@@ -17,12 +17,11 @@ from .documents import (
     Text,
     Whole,
     listed,
-    normalised,
     parsed,
+    read_document,
     resolve_paths,
 )
 from .quantities import parse_temperature_difference
-from .toml_files import read_toml
 
 
 def _moment(text: str) -> datetime:
@@ -121,6 +120,6 @@ class Plan(Document):
 
 def read_plan(path: Path | str) -> Plan:
     path = Path(path)
-    document = {"name": path.stem} | normalised(read_toml(path), str(path))
+    document = read_document(path)
     resolve_paths(document, ("coupons",), path.parent)
     return Plan.from_document(document, str(path))

@@ -78,7 +78,7 @@ def parse_rows(
     """
     header = f"[Version] 2.0\n# Hz S {number_format} R 50\n[Number of Ports] {ports}\n{keywords}\n"
     remaining = iter(rows)
-    columns, matrices, lines = [], [], list[int]()
+    columns, matrices, lines = list[Real](), list[Complex](), list[int]()
     while batch := list(islice(remaining, _ROWS_AT_ONCE)):
         lines += [line for line, _ in batch]
         check_size(path, lines[-1], points=len(lines))

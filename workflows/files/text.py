@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -29,6 +30,7 @@ _SIGNATURES = {
     (b"%PDF", b"{\\rtf"): "a formatted document",
 }
 _CONTROL_BYTES = frozenset(range(32)) - frozenset(b"\t\n\v\f\r\x1a\x1b")
+_AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def refusal(path: Path, line: int | None, message: str) -> InputError:
@@ -63,20 +65,33 @@ def _encoding(path: Path, data: bytes) -> str:
     for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
         if head[offset::2].count(0) > 0.4 * len(head) and head[1 - offset :: 2].count(0) < 0.05 * len(head):
             return encoding
-    if _CONTROL_BYTES.intersection(head.rstrip(b"\0")):
+    if sum(byte in _CONTROL_BYTES for byte in head.rstrip(b"\0")) > 0.02 * len(head):
         raise refusal(path, None, "this is a binary file. Save the data as plain text.")
-    try:
-        if not data.isascii():
-            data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
     return "utf-8"
 
 
-def numbered_lines(path: Path, data: bytes) -> Iterator[tuple[int, str]]:
-    """Each line without its ending, byte-order marks, or the Ctrl-Z and padding that end old files."""
-    stream = io.TextIOWrapper(io.BytesIO(data), encoding=_encoding(path, data), errors="replace")
+def numbered_lines(path: Path, data: bytes, *, keeps_names: bool = False) -> Iterator[tuple[int, str]]:
+    """Each line without its ending, byte-order marks, or the Ctrl-Z and padding that end old files.
+
+    Bytes that are not UTF-8 are read as cp1252. In a file that `keeps_names`, text that cannot be
+    Western European is refused instead of garbled.
+    """
+    encoding = _encoding(path, data)
+    errors = "surrogateescape" if encoding == "utf-8" else "replace"
+    stream = io.TextIOWrapper(io.BytesIO(data), encoding=encoding, errors=errors)
     for number, line in enumerate(iter(lambda: stream.readline(_LONGEST_LINE), ""), start=1):
         if len(line) == _LONGEST_LINE:
             raise refusal(path, number, "the line is far too long. Check that it is the right file.")
+        if not line.isascii():
+            if keeps_names and _is_other_code_page(line):
+                raise refusal(path, number, "the text is in an unknown encoding. Save the file as UTF-8.")
+            line = line.translate(_AS_CP1252)
         yield number, line.strip("\n\ufeff\x1a\0")
+
+
+def _is_other_code_page(line: str) -> bool:
+    """Western text has its special letters in ones and twos; other scripts have them in runs."""
+    return any(
+        run != run.translate(_AS_CP1252) and len(run.encode(errors="surrogateescape")) > 2
+        for run in re.findall(r"[^\x00-\x7f\udca0]+", line)
+    )

@@ -19,7 +19,7 @@ _INCH_MARKS = re.compile(r'^([^"#=]+=\s*)"([0-9.,]+ ?"[^#\']*)"(\s*(?:#.*)?)$')
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Floats stay as the text that was typed, so that lot 26.10 keeps its zero."""
-    lines = [text for _, text in numbered_lines(path, read_bytes(path, _MAX_MEGABYTES))]
+    lines = [text for _, text in numbered_lines(path, read_bytes(path, _MAX_MEGABYTES), keeps_names=True)]
     repaired = set[int]()
     while True:
         try:
