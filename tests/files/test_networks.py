@@ -46,6 +46,8 @@ SAME_AS_CLEAN = {
     "no-break spaces": CLEAN.replace(" ", "\xa0").encode("cp1252"),
     "title": "Coupon report\n2611 lot, panel 4\n" + CLEAN,
     "title with a hash": "# Exported by the lab\n#\n# 2611\n" + CLEAN,
+    "title like an option line": "# 20 GHz\n# 50 ohm\n" + CLEAN,
+    "reference written as complex": touchstone(ROWS, "# GHz S RI R (50+0j)"),
     "column names": touchstone(["freq ReS11 ImS11 ReS21 ImS21", *ROWS]),
     "blank rows": CLEAN.replace("\n", "\n \t\n\n"),
     "upper case": CLEAN.upper(),
@@ -238,6 +240,7 @@ REFUSED = {
     "zero reference": (touchstone(ROWS, "# GHz S RI R 0"), "line 2: the reference impedance"),
     "hybrid parameters": (touchstone(ROWS, "# GHz H RI R 50"), "H-parameters"),
     "second option line": (CLEAN + "# MHz S RI R 50\n" + ROWS[0], "line 15: a second"),
+    "two option lines": ("# MHz S MA\n" + CLEAN, "line 3: a second"),
     "two devices": (touchstone(ROWS + rows(line_matrices(delay_s=1e-9))), "line 15: frequencies repeat"),
     "varying impedance": (
         touchstone([f"{row}\n! Port Impedance 5{row[0]} 0 50 0" for row in ROWS]),

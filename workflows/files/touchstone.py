@@ -17,8 +17,8 @@ from .touchstone_header import (
     HERTZ,
     Header,
     Lines,
+    check_same_options,
     is_prose,
-    parse_option_line,
     parse_resistances,
     read_header,
     split_keyword,
@@ -81,8 +81,7 @@ def _data_lines(path: Path, header: Header, lines: Lines, notices: list[Notice])
         elif split_keyword(text)[0] in ("noise data", "end"):
             return
         elif text[0] == "#":
-            if text != "#" and parse_option_line(path, line, text) not in (None, header.options):
-                raise refusal(path, line, "a second, different option line. Keep one measurement in a file.")
+            check_same_options(path, line, text, header.options)
         elif not is_prose(text):
             yield line, split_numbers(text)
         elif split_numbers(text) and not notices:

@@ -56,11 +56,13 @@ def parse_resistances(path: Path, line: int, words: list[str]) -> tuple[float, .
 
 def parse_option_line(path: Path, line: int, text: str) -> OptionLine | None:
     """`None` for a remark that merely starts with '#'. The fields may come in any order."""
-    words = split_numbers(re.sub(r"\br(?=[0-9=])=?", "r ", text[1:].lower()))
+    plain = re.sub(r"\(?([0-9.]+)[+-]0(?:\.0*)?j\)?", r"\1", text[1:200].lower())  # "(50+0j)"
+    words = split_numbers(re.sub(r"\br(?=[0-9=])=?", "r ", plain))
     known = {*HERTZ, *_PARAMETERS, *_FORMATS, "r", "ohm", "ohms"}
     unknown = [word for word in words if word not in known and not is_number(word)]
     fields = [word for word in words if word in known]
-    if (words and not fields) or (unknown and len(fields) < len(unknown) + 1):
+    is_title = any(map(is_number, words)) and not {"r", *_FORMATS}.intersection(fields)  # "# 20 GHz"
+    if is_title or (unknown and len(fields) <= len(unknown)):
         return None
     if "dbm" in unknown:
         raise refusal(path, line, "this is a power sweep (its first column is dBm). Save a frequency sweep.")
@@ -85,6 +87,11 @@ def parse_option_line(path: Path, line: int, text: str) -> OptionLine | None:
     return OptionLine(choice(tuple(HERTZ), "ghz"), parameter, choice(_FORMATS, "ma"), resistances)
 
 
+def check_same_options(path: Path, line: int, text: str, options: OptionLine | None) -> None:
+    if text != "#" and parse_option_line(path, line, text) not in (None, options):
+        raise refusal(path, line, "a second, different option line. Keep the one that describes the data.")
+
+
 def read_header(path: Path, lines: Lines) -> Header:
     """Consume `lines`, which carry no comments, up to and including the first row of data."""
     options, stated = None, False
@@ -97,9 +104,11 @@ def read_header(path: Path, lines: Lines) -> Header:
         if keyword:
             keywords[last := keyword] = (line, value)
         elif text.startswith("#"):
-            # A bare '#' asks for the defaults, unless a real option line follows. Later ones do not count.
-            if not stated and (found := parse_option_line(path, line, text)):
-                options, stated = found, text != "#"
+            if found := parse_option_line(path, line, text):
+                if stated:
+                    check_same_options(path, line, text, options)
+                else:  # a bare '#' asks for the defaults, unless a real option line follows
+                    options, stated = found, text != "#"
         elif _continues(last, text, keywords):
             keywords[last] = (keywords[last][0], f"{keywords[last][1]} {text}")
         elif options is None:
