@@ -1,0 +1,228 @@
+"""Runs or groups side by side, and whether each difference exceeds its uncertainty."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from math import hypot
+from statistics import fmean
+from typing import Literal
+
+from ..notices import Notice
+from ..spectra import QUANTITIES, Interval, Quantity
+from .observations import (
+    Factor,
+    Observation,
+    Reading,
+    Sample,
+    grouped,
+    lot_coupons,
+    missing_values,
+    mixed_materials,
+    readings_of,
+    typical_half_width,
+    uneven_make_up,
+)
+from .scatter import RISK, Estimate, Variance, pooled, residual_variance, student
+
+# The scatter that a difference is judged against; `intervals` when there is none.
+Basis = Literal["within-lots", "between-lots", "coupons", "intervals"]
+Grouping = Factor | Literal["run"]
+_Lots = dict[Hashable, list[float]]
+
+# Groups of these kinds share a design, so the error of its nominal geometry and of the model cancels.
+_SAME_DESIGN = ("lot", "direction", "operator", "instrument")
+
+
+@dataclass(frozen=True)
+class Group:
+    """`mean` weighs lots equally and carries a typical run's interval. `spread` is that of its coupons."""
+
+    quantity: Quantity
+    name: str
+    runs: int
+    runs_without_value: int
+    coupons: int
+    lots: int
+    mean: Interval | None
+    spread: float | None
+
+
+@dataclass(frozen=True)
+class Difference:
+    """`second` less `first`. The intervals of one comparison all hold together at 95 %.
+
+    `repeatable` says whether it exceeds the scatter alone; None if there is no scatter to judge by.
+    """
+
+    quantity: Quantity
+    first: str
+    second: str
+    difference: Interval
+    exceeds_uncertainty: bool
+    repeatable: bool | None
+    basis: Basis
+    shared_lots: int
+
+
+@dataclass(frozen=True)
+class Comparison:
+    by: Grouping
+    frequency_hz: float
+    groups: tuple[Group, ...]
+    differences: tuple[Difference, ...]
+    left_out: int
+    notices: tuple[Notice, ...]
+
+
+def compare_groups(sample: Sample, by: Grouping, quantities: Sequence[Quantity] = QUANTITIES) -> Comparison:
+    """Every pair of groups, for each quantity that any run has."""
+    labelled = [each for each in sample.observations if getattr(each, by) is not None]
+    members = _members(labelled, by)
+    table = {
+        quantity: {name: readings_of(group, quantity) for name, group in members.items()}
+        for quantity in quantities
+    }
+    present = {
+        quantity: {name: runs for name, runs in row.items() if runs} for quantity, row in table.items()
+    }
+    pair_count = sum(len(row) * (len(row) - 1) // 2 for row in present.values())
+    groups = [
+        _group(quantity, name, readings, len(members[name]))
+        for quantity, row in table.items()
+        if present[quantity]
+        for name, readings in row.items()
+    ]
+    differences = [
+        difference
+        for quantity, row in present.items()
+        for difference in _differences(quantity, row, by, RISK / max(pair_count, 1))  # Bonferroni
+    ]
+
+    notices = list(sample.notices)
+    if unlabelled := len(sample.observations) - len(labelled):
+        notices.append(Notice("no-label", f"{unlabelled} run(s) name no {by} and are not counted."))
+    for quantity, row in present.items():
+        if row or not groups:
+            missing = len(labelled) - sum(map(len, row.values()))
+            notices += missing_values(missing, quantity, sample.frequency_hz)
+    if by not in ("material", "run"):
+        notices += mixed_materials(labelled)
+    if differences:
+        notices += uneven_make_up(list(max(present.values(), key=len).values()), apart_from=by)
+    notices += _caveats(differences, by, unnamed=any(each.coupon is None for each in labelled))
+    return Comparison(
+        by, sample.frequency_hz, tuple(groups), tuple(differences), sample.left_out, tuple(notices)
+    )
+
+
+def _members(observations: list[Observation], by: Grouping) -> dict[str, list[Observation]]:
+    """Runs keep the order given, lots are in order of arrival, and the rest in order of name."""
+    if by == "run":
+        return {f"run {each.run}": [each] for each in observations}
+    # Two materials may both have a lot 7.
+    qualified = by in ("lot", "coupon") and mixed_materials(observations)
+    return grouped(
+        sorted(observations, key=lambda each: each.measured_at if by == "lot" else getattr(each, by)),
+        lambda each: f"{each.material or '(none)'}: {getattr(each, by)}" if qualified else getattr(each, by),
+    )
+
+
+def _group(quantity: Quantity, name: str, readings: list[Reading], size: int) -> Group:
+    if not readings:
+        return Group(quantity, name, 0, size, 0, 0, None, None)
+    lots = lot_coupons(readings)
+    coupons = [value for lot in lots.values() for value in lot]
+    mean, half_width = fmean(_means(lots)), typical_half_width(readings)
+    interval = (
+        readings[0].interval if len(readings) == 1 else Interval(mean, mean - half_width, mean + half_width)
+    )
+    spread = pooled([coupons]).deviation
+    return Group(
+        quantity, name, len(readings), size - len(readings), len(coupons), len(lots), interval, spread
+    )
+
+
+def _differences(
+    quantity: Quantity, groups: dict[str, list[Reading]], by: Grouping, risk: float
+) -> list[Difference]:
+    lots = {name: lot_coupons(readings) for name, readings in groups.items()}
+    reaches = {name: _reach(readings) for name, readings in groups.items()}
+    coupon_scatter = pooled([coupons for group in lots.values() for coupons in group.values()])
+    widening = student(risk) / student(RISK)
+    differences = []
+    for first, second in combinations(groups, 2):
+        estimate, basis, shared = _estimate(lots[first], lots[second], coupon_scatter)
+        scatter = 0.0 if basis == "intervals" else estimate.variance.half_width(risk)
+        below = above = scatter
+        if basis == "intervals" or by not in _SAME_DESIGN:
+            (first_down, first_up), (second_down, second_up) = reaches[first], reaches[second]
+            below = hypot(scatter, widening * first_up, widening * second_down)
+            above = hypot(scatter, widening * first_down, widening * second_up)
+        interval = Interval(estimate.value, estimate.value - below, estimate.value + above)
+        exceeds = not interval.low <= 0 <= interval.high
+        repeatable = None if basis == "intervals" else abs(estimate.value) > scatter
+        differences.append(Difference(quantity, first, second, interval, exceeds, repeatable, basis, shared))
+    return differences
+
+
+def _estimate(first: _Lots, second: _Lots, coupon_scatter: Variance) -> tuple[Estimate, Basis, int]:
+    """The difference, judged by the widest scatter that the data can show, and the number of shared lots."""
+    shared = [lot for lot in first if lot in second]
+    if shared:
+        first, second = ({lot: group[lot] for lot in shared} for group in (first, second))
+    a, b = _means(first), _means(second)
+    value = fmean(b) - fmean(a)
+    basis: Basis
+    if len(shared) > (2 if coupon_scatter.freedom else 1):
+        squares = sum((y - x - value) ** 2 for x, y in zip(a, b, strict=True))
+        basis, variance = "within-lots", residual_variance(squares, len(a) - 1, fmean(a)) * (1 / len(a))
+    elif not shared and min(len(a), len(b)) > 1:  # Welch
+        basis, variance = "between-lots", pooled([a]) * (1 / len(a)) + pooled([b]) * (1 / len(b))
+    elif not shared and max(len(a), len(b)) > 1:
+        basis, variance = "between-lots", pooled([a, b]) * (1 / len(a) + 1 / len(b))
+    else:
+        share = sum(1 / len(coupons) for group in (first, second) for coupons in group.values()) / len(a) ** 2
+        basis, variance = "coupons" if coupon_scatter.freedom else "intervals", coupon_scatter * share
+    return Estimate(value, variance), basis, len(shared)
+
+
+def _means(lots: _Lots) -> list[float]:
+    return [fmean(coupons) for coupons in lots.values()]
+
+
+def _reach(readings: list[Reading]) -> tuple[float, float]:
+    """How far a run's interval reaches below and above its value, on average."""
+    intervals = [each.interval for each in readings]
+    return fmean(each.value - each.low for each in intervals), fmean(
+        each.high - each.value for each in intervals
+    )
+
+
+def _caveats(differences: list[Difference], by: Grouping, *, unnamed: bool) -> list[Notice]:
+    caveats = {
+        "nothing-to-compare": (
+            not differences,
+            f"Fewer than two values of {by} have results. Choose more runs.",
+        ),
+        "no-scatter": (
+            any(each.basis == "intervals" for each in differences),
+            "With no scatter between coupons to go by, differences are held against the runs' own intervals. "
+            "Those include errors that like coupons share, so a smaller real difference can be missed.",
+        ),
+        "few-lots": (
+            by != "lot" and any(each.basis == "coupons" for each in differences),
+            "There are too few lots to show how lots vary, so a difference holds for these lots only, and "
+            "between groups with no lot in common it may be that of the lots. Measure three lots or more.",
+        ),
+        "unnamed-coupons": (
+            unnamed and any(each.basis == "coupons" for each in differences),
+            "Runs that name no coupon count as separate coupons. If they are repeats of one, the uncertainty "
+            "is too small: amend them with its name.",
+        ),
+        "maybe-systematic": (
+            any(each.repeatable and not each.exceeds_uncertainty for each in differences),
+            "A difference repeats, but is within what errors in the dimensions or in the model could "
+            "cause. Tighter tolerances on the cross-sections would settle it.",
+        ),
+    }
+    return [Notice(code, message) for code, (applies, message) in caveats.items() if applies]

@@ -1,0 +1,91 @@
+"""Each laminate's mean and spread."""
+
+from dataclasses import dataclass
+from math import hypot, sqrt
+from statistics import fmean
+
+from ..notices import Notice
+from ..spectra import QUANTITIES, Interval, Quantity
+from .observations import (
+    Observation,
+    Sample,
+    grouped,
+    lot_coupons,
+    readings_of,
+    same_coupon,
+    typical_half_width,
+)
+from .scatter import between, pooled
+
+
+@dataclass(frozen=True)
+class MaterialSummary:
+    """One quantity of one material. A spread is a standard deviation, or None with too few to tell.
+
+    `mean` weighs lots equally. Its interval holds their scatter and, undiminished, a typical run's own.
+    """
+
+    material: str | None
+    quantity: Quantity
+    runs: int
+    runs_without_value: int
+    coupons: int = 0
+    lots: int = 0
+    mean: Interval | None = None
+    minimum: float | None = None
+    maximum: float | None = None
+    repeat_spread: float | None = None
+    within_lot_spread: float | None = None
+    between_lot_spread: float | None = None
+
+
+@dataclass(frozen=True)
+class Materials:
+    frequency_hz: float
+    rows: tuple[MaterialSummary, ...]
+    left_out: int
+    notices: tuple[Notice, ...]
+
+
+def summarise_materials(sample: Sample) -> Materials:
+    materials = grouped(sample.observations, lambda each: each.material)
+    names = sorted(materials, key=lambda name: (name is None, (name or "").casefold()))
+    rows = tuple(_summary(materials[name], quantity) for name in names for quantity in QUANTITIES)
+    notices = list(sample.notices)
+    if single := dict.fromkeys(row.material or "(none)" for row in rows if row.lots == 1):
+        message = (
+            f"Only one lot gives a value for {', '.join(single)}; other lots may lie outside its interval."
+        )
+        notices.append(Notice("single-lot", message))
+    for name in names:
+        if len({each.foil for each in materials[name]} - {None}) > 1:
+            message = f"{name or '(none)'} mixes foils, whose losses differ. Choose one with --foil."
+            notices.append(Notice("mixed-foils", message))
+    return Materials(sample.frequency_hz, rows, sample.left_out, tuple(notices))
+
+
+def _summary(observations: list[Observation], quantity: Quantity) -> MaterialSummary:
+    material, readings = observations[0].material, readings_of(observations, quantity)
+    if not readings:
+        return MaterialSummary(material, quantity, 0, len(observations))
+    lots = list(lot_coupons(readings).values())
+    repeats = [[each.interval.value for each in runs] for runs in grouped(readings, same_coupon).values()]
+    units = [fmean(lot) for lot in lots] if len(lots) > 1 else lots[0]
+    scatter = (pooled([units]) * (1 / len(units))).half_width() if len(units) > 1 else 0.0
+    mean, half_width = fmean(units), hypot(scatter, typical_half_width(readings))
+    within = pooled(lots).deviation
+    return MaterialSummary(
+        material=material,
+        quantity=quantity,
+        runs=len(readings),
+        runs_without_value=len(observations) - len(readings),
+        coupons=len(repeats),
+        lots=len(lots),
+        mean=Interval(mean, mean - half_width, mean + half_width),
+        minimum=min(map(min, repeats)),
+        maximum=max(map(max, repeats)),
+        repeat_spread=pooled(repeats).deviation,
+        within_lot_spread=within,
+        # With one coupon a lot the two cannot be told apart, and this holds both.
+        between_lot_spread=sqrt(between(lots)) if len(lots) > 1 else None,
+    )

@@ -1,0 +1,135 @@
+"""A run as the statistics see it, and the ways in which runs belong together."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from statistics import fmean, median
+from typing import Literal, TypeVar, get_args
+
+from ..notices import Notice
+from ..spectra import Interval, Quantity
+
+T = TypeVar("T")
+K = TypeVar("K", bound=Hashable)
+
+Factor = Literal["material", "lot", "coupon", "layer", "direction", "foil", "operator", "instrument"]
+FACTORS: tuple[Factor, ...] = get_args(Factor)
+
+# Groups that differ by less than these, in make-up and in temperature, are not worth a warning.
+_UNEVEN_SHARE = 0.2
+_UNEVEN_C = 5.0
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One analysed run at one frequency."""
+
+    run: int
+    measured_at: datetime
+    values: Mapping[Quantity, Interval | None]
+    material: str | None = None
+    lot: str | None = None
+    coupon: str | None = None
+    layer: str | None = None
+    direction: str | None = None
+    foil: str | None = None
+    operator: str | None = None
+    instrument: str | None = None
+    temperature_c: float | None = None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The runs that a question is about. `left_out` counts the void and unanalysed ones that matched it."""
+
+    frequency_hz: float
+    observations: tuple[Observation, ...]
+    left_out: int = 0
+    notices: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """An observation that has a value of the quantity in question."""
+
+    of: Observation
+    interval: Interval
+
+
+def readings_of(observations: Iterable[Observation], quantity: Quantity) -> list[Reading]:
+    return [Reading(each, interval) for each in observations if (interval := each.values.get(quantity))]
+
+
+def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
+
+
+def same_lot(reading: Reading) -> Hashable:
+    """A material's runs that name no lot count as one lot, which claims the least."""
+    return reading.of.material, reading.of.lot
+
+
+def same_coupon(reading: Reading) -> Hashable:
+    """A run that names no coupon is a coupon of its own."""
+    run = reading.of
+    return same_lot(reading), run.layer, run.direction, run.foil, run.coupon or run.run
+
+
+def same_run(reading: Reading) -> Hashable:
+    return reading.of.run
+
+
+def coupon_means(readings: Iterable[Reading]) -> list[float]:
+    """Repeats share their coupon's geometry and launches, so each coupon counts once."""
+    return [fmean(each.interval.value for each in runs) for runs in grouped(readings, same_coupon).values()]
+
+
+def lot_coupons(readings: Iterable[Reading]) -> dict[Hashable, list[float]]:
+    return {lot: coupon_means(runs) for lot, runs in grouped(readings, same_lot).items()}
+
+
+def typical_half_width(readings: Iterable[Reading]) -> float:
+    """A run's interval is mostly tolerances and model, which no averaging shrinks."""
+    return median(each.interval.half_width for each in readings)
+
+
+def mixed_materials(observations: Iterable[Observation]) -> list[Notice]:
+    names = sorted({each.material or "(none)" for each in observations})
+    message = f"These runs mix {len(names)} materials ({', '.join(names)}). Choose one with --material."
+    return [Notice("mixed-materials", message)] if len(names) > 1 else []
+
+
+def uneven_make_up(groups: Sequence[Sequence[Reading]], apart_from: str = "") -> list[Notice]:
+    """Warn of other things that differ between the groups, and could pass for the difference looked for."""
+    factors = ("layer", "direction", "foil", "instrument")
+    uneven = [factor for factor in factors if factor != apart_from and _shares_differ(groups, factor)]
+    known = [[t for each in group if (t := each.of.temperature_c) is not None] for group in groups]
+    temperatures_c = [fmean(group) for group in known if group]
+    if temperatures_c and max(temperatures_c) - min(temperatures_c) > _UNEVEN_C:
+        uneven.append("temperature")
+    message = (
+        f"What is compared also differs in {' and '.join(uneven)}, which can cause or hide a difference. "
+        "Filter the runs to compare like with like."
+    )
+    return [Notice("confounded", message)] if uneven else []
+
+
+def _shares_differ(groups: Sequence[Sequence[Reading]], factor: str) -> bool:
+    counts = [Counter(getattr(each.of, factor) for each in group) for group in groups]
+    for level in set().union(*counts):
+        shares = [count[level] / count.total() for count in counts]
+        if max(shares) - min(shares) > _UNEVEN_SHARE:
+            return True
+    return False
+
+
+def missing_values(count: int, quantity: Quantity, frequency_hz: float) -> list[Notice]:
+    message = (
+        f"{count} run(s) have no {quantity} at {frequency_hz / 1e9:g} GHz and are not counted: it is "
+        "outside their trusted band, or their data cannot give this quantity."
+    )
+    return [Notice("no-value", message)] if count else []

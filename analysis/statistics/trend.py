@@ -1,0 +1,188 @@
+"""A quantity over time or temperature, with control limits, outliers and a verdict."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from statistics import fmean
+from typing import Literal
+
+from ..notices import Notice
+from ..spectra import Interval, Quantity
+from .control import Batch, Chart, Level
+from .drift import FEWEST_BATCHES, Baseline, Drift, find_drift, steady_baseline
+from .observations import Reading, Sample, missing_values, mixed_materials, readings_of, uneven_make_up
+from .temperature import TemperatureSlope, temperature_of, temperature_slope
+
+Axis = Literal["time", "temperature"]
+TrendVerdict = Literal["steady", "changing", "unknown"]
+
+
+@dataclass(frozen=True)
+class TrendPoint:
+    """`limits` is the centre line and the control limits at this point. An outlier counts in no estimate."""
+
+    run: int
+    measured_at: datetime
+    temperature_c: float | None
+    lot: str | None
+    coupon: str | None
+    measured: Interval
+    limits: Interval | None
+    beyond_limits: bool
+    outlier: bool
+
+
+@dataclass(frozen=True)
+class Trend:
+    """`points` are in the axis's order. `batches` and `drift` go with time, `slope` with temperature."""
+
+    quantity: Quantity
+    frequency_hz: float
+    over: Axis
+    verdict: TrendVerdict
+    summary: str
+    points: tuple[TrendPoint, ...]
+    runs_without_value: int
+    left_out: int
+    notices: tuple[Notice, ...]
+    level: Level | None = None
+    batches: tuple[Batch, ...] = ()
+    drift: Drift | None = None
+    slope: TemperatureSlope | None = None
+
+
+def follow(sample: Sample, quantity: Quantity, over: Axis = "time") -> Trend:
+    readings = sorted(
+        readings_of(sample.observations, quantity), key=lambda each: (each.of.measured_at, each.of.run)
+    )
+    missing = len(sample.observations) - len(readings)
+    notices = [*sample.notices, *missing_values(missing, quantity, sample.frequency_hz)]
+    if over == "temperature":
+        known = sorted((each for each in readings if each.of.temperature_c is not None), key=temperature_of)
+        if unknown := len(readings) - len(known):
+            notices.append(
+                Notice("no-temperature", f"{unknown} run(s) have no temperature and are not counted.")
+            )
+        readings = known
+    mixed = mixed_materials(each.of for each in readings)
+    summary = "No verdict: the runs are of several materials." if mixed else "No verdict: no run has a value."
+    points = tuple(_point(each, None, outlier=False) for each in readings)
+    trend = Trend(
+        quantity,
+        sample.frequency_hz,
+        over,
+        "unknown",
+        summary,
+        points,
+        missing,
+        sample.left_out,
+        (*notices, *mixed),
+    )
+    if mixed or not readings:
+        return trend
+    return _over_time(trend, readings) if over == "time" else _over_temperature(trend, readings)
+
+
+def _over_time(trend: Trend, readings: list[Reading]) -> Trend:
+    chart = Chart.of(readings)
+    trend = replace(trend, level=chart.level, batches=tuple(chart.batches))
+    if len(chart.batches) < FEWEST_BATCHES:
+        summary = (
+            f"No verdict: that takes {FEWEST_BATCHES} {chart.level}s, and there are {len(chart.batches)}."
+        )
+        if chart.level != "run":
+            summary += f" Choose one {chart.level} to follow its own runs."
+        return replace(trend, summary=summary, points=_points(readings, chart, None))
+    drift, baseline = find_drift(chart)
+    return replace(
+        trend,
+        verdict="changing" if drift.kind else "steady",
+        summary=_drift_in_words(drift, chart),
+        points=_points(readings, chart, baseline),
+        notices=(*trend.notices, *uneven_make_up(chart.readings)),
+        drift=drift,
+    )
+
+
+def _over_temperature(trend: Trend, readings: list[Reading]) -> Trend:
+    slope = temperature_slope(readings)
+    if slope is None:
+        return replace(trend, summary="No verdict: that takes three runs, at two temperatures or more.")
+    middle_c = fmean(map(temperature_of, readings))
+
+    def levelled(per_degree: float) -> tuple[Chart, list[float]]:
+        """The chart of the runs as they would read at one temperature, and what was taken from each."""
+        offsets = [per_degree * (temperature_of(each) - middle_c) for each in readings]
+        moved = [
+            Reading(each.of, _shifted(each.interval, -by)) for each, by in zip(readings, offsets, strict=True)
+        ]
+        return Chart.of(moved), offsets
+
+    kept = _runs_in(levelled(slope.per_degree.value)[0])
+    slope = temperature_slope([each for each in readings if each.of.run in kept]) or slope
+    chart, offsets = levelled(slope.per_degree.value)
+    baseline = steady_baseline(chart) if len(chart.batches) >= FEWEST_BATCHES else None
+    notices = list(trend.notices)
+    if slope.basis != "within-coupons":
+        message = (
+            "No named coupon was measured at several temperatures, so the slope may hold other differences "
+            "between coupons. Step one coupon through a chamber to be sure."
+        )
+        notices.append(Notice("confounded", message))
+    finding = (
+        "Changes with temperature" if slope.exceeds_uncertainty else "No change with temperature is seen"
+    )
+    return replace(
+        trend,
+        verdict="changing" if slope.exceeds_uncertainty else "steady",
+        summary=f"{finding}: {_signed(slope.per_degree)} per °C.",
+        points=_points(readings, chart, baseline, offsets),
+        notices=tuple(notices),
+        level=chart.level,
+        slope=slope,
+    )
+
+
+def _points(
+    readings: list[Reading], chart: Chart, baseline: Baseline | None, offsets: list[float] | None = None
+) -> tuple[TrendPoint, ...]:
+    kept, limits = _runs_in(chart), None
+    if baseline:
+        reach = chart.reach(baseline.scatter, baseline.batches)
+        limits = _shifted(Interval(0, -reach, reach), baseline.centre)
+    return tuple(
+        _point(each, limits and _shifted(limits, offset), outlier=each.of.run not in kept)
+        for each, offset in zip(readings, offsets or [0.0] * len(readings), strict=True)
+    )
+
+
+def _point(reading: Reading, limits: Interval | None, *, outlier: bool) -> TrendPoint:
+    run, measured = reading.of, reading.interval
+    beyond = limits is not None and not limits.low <= measured.value <= limits.high
+    return TrendPoint(
+        run.run, run.measured_at, run.temperature_c, run.lot, run.coupon, measured, limits, beyond, outlier
+    )
+
+
+def _runs_in(chart: Chart) -> set[int]:
+    return {run for batch in chart.batches for run in batch.runs}
+
+
+def _shifted(interval: Interval, offset: float) -> Interval:
+    return Interval(interval.value + offset, interval.low + offset, interval.high + offset)
+
+
+def _drift_in_words(drift: Drift, chart: Chart) -> str:
+    level, count = chart.level, len(chart.batches)
+    relation = "differs from" if drift.last_differs else "is within the scatter of"
+    last = f"The last {level} ({drift.last}) {relation} those before it: {_signed(drift.last_change)}."
+    if drift.change is None:
+        return f"No drift is seen over {count} {level}s. {last}"
+    if drift.kind == "gradual":
+        return f"Drifting: {_signed(drift.change)} over {count} {level}s. {last}"
+    return (
+        f"Shifted by {_signed(drift.change)} since {level} {drift.since}." if drift.kind == "step" else last
+    )
+
+
+def _signed(interval: Interval) -> str:
+    return f"{interval.value:+.3g} ± {interval.half_width:.2g}"

@@ -1,0 +1,94 @@
+"""Answer questions about materials from the archive. No raw sweep is read."""
+
+from collections.abc import Sequence
+
+from ..analysis.notices import Notice
+from ..analysis.spectra import QUANTITIES, Quantity
+from ..analysis.statistics.comparison import Comparison, compare_groups
+from ..analysis.statistics.materials import Materials, summarise_materials
+from ..analysis.statistics.observations import FACTORS, Factor, Observation, Sample
+from ..analysis.statistics.trend import Axis, Trend, follow
+from ..db import Archive, Run, RunFilter, RunRef
+from .errors import InputError
+
+
+def materials(archive: Archive, frequency_hz: float, where: RunFilter | None = None) -> Materials:
+    """Each laminate's count, mean and spread, within and between lots."""
+    return summarise_materials(_sample(archive, archive.runs(where), frequency_hz))
+
+
+def trend(
+    archive: Archive,
+    quantity: Quantity,
+    frequency_hz: float,
+    where: RunFilter | None = None,
+    over: Axis = "time",
+) -> Trend:
+    """A quantity over time or temperature, with control limits, outliers and a verdict."""
+    _require("quantity", [quantity], QUANTITIES)
+    _require("axis", [over], ("time", "temperature"))
+    return follow(_sample(archive, archive.runs(where), frequency_hz), quantity, over)
+
+
+def compare(
+    archive: Archive,
+    by: Factor,
+    frequency_hz: float,
+    where: RunFilter | None = None,
+    quantities: Sequence[Quantity] = QUANTITIES,
+) -> Comparison:
+    """Groups of runs side by side, and whether each difference exceeds its uncertainty."""
+    _require("grouping", [by], FACTORS)
+    _require("quantity", quantities, QUANTITIES)
+    return compare_groups(_sample(archive, archive.runs(where), frequency_hz), by, quantities)
+
+
+def compare_runs(
+    archive: Archive, runs: Sequence[RunRef], frequency_hz: float, quantities: Sequence[Quantity] = QUANTITIES
+) -> Comparison:
+    """Single runs side by side, judged by their own intervals."""
+    _require("quantity", quantities, QUANTITIES)
+    chosen = list({run.id: run for run in map(archive.run, runs)}.values())
+    if len(chosen) < 2:
+        raise InputError("A comparison needs two different runs or more. `couponbench runs` lists them.")
+    for run in chosen:
+        if run.status != "complete":
+            raise InputError(
+                f"Run {run.id} is {run.status}, so it has no results to compare. Choose another."
+            )
+    return compare_groups(_sample(archive, chosen, frequency_hz), "run", quantities)
+
+
+def _require(what: str, given: Sequence[str], known: Sequence[str]) -> None:
+    for name in given:
+        if name not in known:
+            raise InputError(f"{name!r} is not a known {what}. Choose from {', '.join(known)}.")
+
+
+def _sample(archive: Archive, runs: list[Run], frequency_hz: float) -> Sample:
+    if not frequency_hz > 0:
+        raise InputError(f"A frequency must be above zero, not {frequency_hz:g} Hz. Give one such as 10GHz.")
+    complete = [run for run in runs if run.status == "complete"]
+    observations = tuple(
+        Observation(
+            run=run.id,
+            measured_at=run.measured_at,
+            values=values,
+            instrument=(run.instrument.serial or run.instrument.identity) if run.instrument else None,
+            temperature_c=run.description.temperature_c,
+            **{factor: getattr(run.description, factor) for factor in FACTORS if factor != "instrument"},
+        )
+        for run, values in zip(complete, archive.spots(complete, frequency_hz), strict=True)
+    )
+    notices = []
+    if left_out := len(runs) - len(complete):
+        notices.append(
+            Notice("left-out", f"{left_out} run(s) are void, unfinished or unanalysed, and not counted.")
+        )
+    if len({run.analysis.method_version for run in complete if run.analysis}) > 1:
+        message = (
+            "These runs were analysed by different versions of the method, which can pass for a change in "
+            "the material. Run `couponbench reanalyze` on them."
+        )
+        notices.append(Notice("mixed-methods", message))
+    return Sample(frequency_hz, observations, left_out, tuple(notices))
