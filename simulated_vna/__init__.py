@@ -1,1 +1,24 @@
 """A bench behind TCP sockets, with coupons of known truth."""
+
+from .bench import Bench, FrontEnd
+from .coupon import Coupon, Launch
+from .faults import Fault, Faults
+from .fixture import Conditions
+from .models import MODELS, OperatorSetup
+from .quirks import Quirk
+from .sections import Microstrip, Stripline
+
+__all__ = [
+    "MODELS",
+    "Bench",
+    "Conditions",
+    "Coupon",
+    "Fault",
+    "Faults",
+    "FrontEnd",
+    "Launch",
+    "Microstrip",
+    "OperatorSetup",
+    "Quirk",
+    "Stripline",
+]

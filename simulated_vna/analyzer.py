@@ -1,0 +1,129 @@
+"""What the two analyzer dialects share: status, stored calibrations and the sending of traces."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .channel import Calibration, Channel, Stimulus
+from .device import Device, Reply
+from .faults import Fault, Faults
+from .models import OperatorSetup
+from .networks import Complex, Real
+from .quirks import Quirk
+from .record import Record
+
+OPERATION_COMPLETE, QUERY_ERROR, EXECUTION_ERROR, SYNTAX_ERROR, POWER_ON = 1, 4, 16, 32, 128
+
+
+class CommandError(Exception):
+    """Becomes an entry in the error queue."""
+
+    def __init__(self, number: int, text: str) -> None:
+        self.number, self.text = number, text
+
+
+class Analyzer(Device):
+    error_queue_bit: int
+    interpolates_at_preset: bool
+    other_maker: str
+    correction_off: tuple[int, str]
+
+    def __init__(
+        self,
+        lock: threading.RLock,
+        quirks: frozenset[Quirk],
+        faults: Faults,
+        channel: Channel,
+        record: Record | None,
+    ) -> None:
+        super().__init__(lock, quirks, faults)
+        self.channel, self.model, self._record = channel, channel.model, record
+        self.errors: list[tuple[int, str]] = []
+        self.events, self.event_mask = POWER_ON, 0
+        self.calibrations: dict[str, Calibration] = {}
+        self.preset()
+
+    @property
+    def identity(self) -> str:
+        maker = self.other_maker if Quirk.OTHER_MAKER in self.quirks else self.model.maker
+        return f"{maker},{self.model.name},SIM00001,{self.model.firmware}"
+
+    def calibration_name(self, path: int | None) -> str:
+        """Of the stored calibration that includes a switch path; for None, of the operator's."""
+        raise NotImplementedError
+
+    def snap_points(self, points: float) -> int:
+        raise NotImplementedError
+
+    def preset(self) -> None:
+        self.channel.preset()
+        self.channel.interpolation = self.interpolates_at_preset != (
+            Quirk.OTHER_INTERPOLATION_DEFAULT in self.quirks
+        )
+
+    def set_up(self, setup: OperatorSetup) -> None:
+        """Leave the analyzer as an operator would."""
+        channel, fixture = self.channel, self.channel.fixture
+        start_hz, stop_hz = np.clip([setup.start_hz, setup.stop_hz], *self.model.frequency_hz).tolist()
+        stimulus = Stimulus(start_hz, stop_hz, self.snap_points(setup.points), setup.sweep)
+        for path in fixture.paths:
+            name = self.calibration_name(path)
+            self.calibrations[name] = Calibration(name, stimulus, fixture.coupon.ports, path=path)
+        channel.change_stimulus(**vars(stimulus))
+        if setup.calibration:
+            name = self.calibration_name(None)
+            self.calibrations[name] = Calibration(name, stimulus, fixture.coupon.ports, setup.calibration)
+            channel.recall(self.calibrations[name])
+        if setup.averages > 1:
+            channel.averaging, channel.average_factor = True, setup.averages
+        channel.trigger(math.inf if setup.continuous else 0)
+
+    def front_panel(self) -> dict[str, Any]:
+        return self.channel.state() | {"remote": self.remote}
+
+    def restart(self) -> None:
+        super().restart()
+        self.preset()
+        self.errors.clear()
+        self.events, self.event_mask, self.remote = POWER_ON, 0, False
+
+    def busy_s(self) -> float | None:
+        return self.channel.remaining_s()
+
+    def status_byte(self) -> int:
+        return self.error_queue_bit * bool(self.errors) | 32 * bool(self.events & self.event_mask)
+
+    def limited(self, value: float, limits: Sequence[float], error: CommandError) -> float:
+        """`value`, silently clamped unless this analyzer refuses what is out of range."""
+        clamped = min(max(value, limits[0]), limits[-1])
+        if clamped != value and Quirk.RANGE_ERRORS in self.quirks:
+            raise error
+        return clamped
+
+    def change_stimulus(self, **changes: Any) -> None:
+        corrected = self.channel.correction
+        self.channel.change_stimulus(**changes)
+        if corrected and not self.channel.correction and Quirk.CORRECTION_OFF_ERROR in self.quirks:
+            raise CommandError(*self.correction_off)
+
+    def send_trace(self, parameter: str, values: Complex, encode: Callable[[Real], bytes]) -> Reply:
+        """Analyzers keep data in single precision, whatever the transfer format."""
+        values = values.astype(np.complex64).astype(np.complex128)
+        fault = self.faults.for_trace()
+        if fault is Fault.SHORT_TRACE:
+            values = values[: len(values) // 2]
+        elif self._record is not None:
+            self._record.add(parameter, values, self.channel.conditions)
+        return Reply(encode(values.view(np.float64)), fault)
+
+
+def displayed(values: Complex, display_format: str) -> Complex:
+    """A trace as its two numbers a point on the screen."""
+    if display_format in {"MLOG", "LOGM"}:
+        return 20 * np.log10(np.maximum(np.abs(values), 1e-10)) + 0j
+    if display_format in {"MLIN", "LINM"}:
+        return np.abs(values) + 0j
+    return np.angle(values, deg=True) + 0j if display_format == "PHAS" else values
