@@ -1,0 +1,250 @@
+"""Configuring and capturing, the same for every family of analyzers."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from . import notices
+from .driver import Driver
+from .errors import CalibrationLostError, SetupError, StateChangedError, TransientError, UnreachableError
+from .link import Link
+from .panel import PLAIN_SPACINGS, STIMULUS, Panel
+from .settings import (
+    Capture,
+    Complex,
+    Configuration,
+    Identity,
+    Notice,
+    Real,
+    Settings,
+    SweepRequest,
+    SwitchTerms,
+)
+from .wire import CHECK_THE_LINK
+
+log = logging.getLogger(__name__)
+
+Progress = Callable[[float], None]
+
+# A calibration may drive four ports whatever we capture, and the stated sweep time leaves out band changes.
+DEADLINE_IN_SWEEP_TIMES = 6
+RESTORE_ATTEMPTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """`as_read` lacks what only we know about the calibration, and is what later readings must match."""
+
+    configuration: Configuration
+    as_read: Settings
+    frequency_hz: Real
+    restarts: int
+
+
+class Analyzer:
+    """After a TransientError, call the same method again: it reconnects and checks the analyzer first."""
+
+    def __init__(self, driver: Driver) -> None:
+        self.identity: Identity = driver.identity
+        self.restored = False
+        self._driver, self._link, self._panel = driver, driver.link, Panel(driver)
+        self._request = SweepRequest()
+        self._plan: _Plan | None = None
+        self._restarts = 0
+        self._sweeping_until = 0.0
+
+    @contextmanager
+    def in_control(self) -> Iterator["Analyzer"]:
+        """Remember the front panel, and put it back however the block ends."""
+        try:
+            with self._link.operation():
+                self._driver.restarted()
+                self._driver.errors()
+                self._panel.remember()
+            yield self
+        finally:
+            self._restore()
+
+    def configure(self, request: SweepRequest | None = None) -> Configuration:
+        """Each call starts again from the operator's settings. Repeating a request costs almost nothing."""
+        request = request or SweepRequest()
+        self._link.note({"op": "configure", "request": asdict(request)})
+        if request != self._request:
+            self._request, self._plan = request, None
+        return self._configured().configuration
+
+    def capture(self, progress: Progress | None = None) -> Capture:
+        """One fresh, fully averaged sweep. `progress` is told the share done, from 0 to 1."""
+        self._link.note({"op": "capture"})
+        plan = self._plan or self._configured()
+        with self._link.operation(self._recover):
+            self._refuse_if_restarted(plan)
+            traces = self._measure(plan.as_read, progress or (lambda _: None))
+            self._refuse_if_restarted(plan)
+            now = self._driver.settings(plan.as_read.ports)
+            notices.check_unchanged(plan.as_read, now)
+            if errors := self._driver.errors():
+                raise TransientError(
+                    f"The analyzer reported during the sweep: {'; '.join(errors[:3])}.", "See its screen."
+                )
+            return self._assemble(plan, traces, now)
+
+    def _configured(self) -> _Plan:
+        with self._link.operation(self._recover):
+            self._restarts += self._driver.restarted()
+            if self._plan and self._still_holds(self._plan):
+                return self._plan
+            if self._restarts and self._panel.was_corrected and self._request.calibration is None:
+                raise _restart_error()
+            self._plan = None
+            self._plan = self._make_plan(self._request)
+            return self._plan
+
+    def _still_holds(self, plan: _Plan) -> bool:
+        if plan.restarts != self._restarts:
+            return False
+        try:
+            notices.check_unchanged(plan.as_read, self._driver.settings(plan.as_read.ports))
+        except StateChangedError:
+            return False
+        return True
+
+    def _make_plan(self, request: SweepRequest) -> _Plan:
+        driver = self._driver
+        self._panel.restore_measuring()
+        driver.errors()
+        driver.define_traces(request.ports)
+        if request.calibration is not None:
+            self._panel.recall(request.calibration)
+        found = driver.settings(request.ports)
+        if found.correction == "off" and (self._panel.was_corrected or request.calibration is not None):
+            raise CalibrationLostError(
+                "The analyzer's calibration is gone, or cannot be turned on.",
+                "Calibrate or recall the calibration, then measure again.",
+            )
+        self._panel.apply(request)
+        if found.correction == "partial":
+            # Half-corrected data fit no error model; raw data do.
+            driver.write("correction", False)
+        # A refused value shows in the settings that are read back, whether or not it left an error.
+        driver.errors()
+        as_read = driver.settings(request.ports)
+        _check_sweeps_frequency(as_read)
+
+        moved = any(getattr(found, name) != getattr(as_read, name) for name in STIMULUS)
+        settings = as_read
+        if request.calibration is not None and as_read.corrected:
+            settings = replace(
+                as_read, interpolated=moved, calibration=as_read.calibration or request.calibration
+            )
+        warnings = [
+            *notices.snapped(request, settings),
+            *notices.about_correction(found.correction, settings, moved),
+            *driver.warnings(request.calibration),
+        ]
+        if not settings.corrected and not (request.ports == 2 and driver.define_switch_terms()):
+            message = (
+                "This analyzer gives no switch terms for this capture, so raw data ripple. Calibrate it."
+            )
+            warnings.append(Notice("no-switch-terms", message))
+        frequency_hz = driver.frequency_hz(settings.points)
+        if len(frequency_hz) != settings.points or not np.all(np.isfinite(frequency_hz) & (frequency_hz > 0)):
+            raise self._link.garbled(
+                f"{len(frequency_hz)} values", f"a list of {settings.points} frequencies"
+            )
+        capture_s = settings.sweep_time_s * settings.ports * driver.cycles(settings)
+        configuration = Configuration(settings, tuple(warnings), capture_s)
+        return _Plan(configuration, as_read, frequency_hz, self._restarts)
+
+    def _measure(self, settings: Settings, progress: Progress) -> list[Complex]:
+        total, done = self._driver.cycles(settings), 0
+        cycle_s = max(settings.sweep_time_s * settings.ports, 1e-9)
+
+        def run_sweep(message: str, cycles: int) -> None:
+            nonlocal done
+            duration_s = DEADLINE_IN_SWEEP_TIMES * settings.sweep_time_s * max(cycles, 1)
+            self._sweeping_until = time.monotonic() + duration_s
+            self._link.wait_for(
+                message,
+                duration_s,
+                lambda elapsed_s: progress((done + min(elapsed_s / cycle_s, cycles)) / total),
+            )
+            self._sweeping_until = 0.0
+            done += cycles
+            progress(done / total)
+
+        return list(self._driver.measure(settings, run_sweep))
+
+    def _assemble(self, plan: _Plan, traces: list[Complex], now: Settings) -> Capture:
+        for trace in traces:
+            if len(trace) != now.points:
+                raise TransientError(f"A trace had {len(trace)} of its {now.points} points.", CHECK_THE_LINK)
+            if not np.isfinite(trace).all():
+                raise TransientError("A trace held values that are not numbers.", CHECK_THE_LINK)
+        # Segments may overlap or run backwards.
+        frequency_hz, kept = np.unique(plan.frequency_hz, return_index=True)
+        columns, count = np.stack(traces, axis=1)[kept], now.ports**2
+        s = np.ascontiguousarray(columns[:, :count]).reshape(-1, now.ports, now.ports)
+        switch_terms = SwitchTerms(*columns[:, count:].T.copy()) if len(traces) > count else None
+        settings = replace(plan.configuration.settings, sweep_time_s=now.sweep_time_s)
+        return Capture(frequency_hz, s, switch_terms, settings)
+
+    def _refuse_if_restarted(self, plan: _Plan) -> None:
+        self._restarts += self._driver.restarted()
+        if plan.restarts != self._restarts:
+            raise _restart_error()
+
+    def _recover(self) -> None:
+        self._driver.abort()
+        identity = identify(self._link, max(self._sweeping_until - time.monotonic(), 0))
+        if identity != self.identity:
+            raise self._link.garbled(str(identity), f"the identity of the {self.identity.model}")
+        self._driver.errors()
+
+    def _restore(self) -> None:
+        """A failure here must neither hide the error that ended the block nor cost its measurements."""
+        for attempt in range(1, RESTORE_ATTEMPTS + 1):
+            try:
+                with self._link.operation(self._recover):
+                    self._panel.restore()
+                self.restored = True
+                return
+            except (TransientError, SetupError) as error:
+                if attempt == RESTORE_ATTEMPTS or isinstance(error, UnreachableError):
+                    log.warning("Could not restore the analyzer's front panel. %s", error.cause)
+                    return
+
+
+def identify(link: Link, busy_s: float = 0.0) -> Identity:
+    """Both dialects answer `*IDN?`."""
+    try:
+        return Identity.parse(link.query_slowly("*IDN?", busy_s))
+    except TransientError as error:
+        raise UnreachableError(
+            f"{link.resource} does not answer the identity query.",
+            "Check the port or GPIB address, and that the analyzer is on and not held by another program.",
+        ) from error
+
+
+def _check_sweeps_frequency(settings: Settings) -> None:
+    if settings.spacing not in {*PLAIN_SPACINGS, "segment"}:
+        raise SetupError(
+            f"The analyzer is set to a {settings.spacing} sweep, not a sweep of frequency.",
+            "Set a frequency sweep and calibrate it, or give a sweep in the coupon file.",
+        )
+    if settings.points < 2 or settings.start_hz >= settings.stop_hz:
+        raise SetupError(
+            f"The analyzer would measure at {notices.show('start_hz', settings.start_hz)} only.",
+            "Give a start, a stop and points that lie within its range.",
+        )
+
+
+def _restart_error() -> CalibrationLostError:
+    return CalibrationLostError(
+        "The analyzer restarted or was preset, and lost its settings and calibration.",
+        "Calibrate or recall the calibration, then measure again.",
+    )

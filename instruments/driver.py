@@ -1,0 +1,96 @@
+"""What a family of analyzers must provide. `Analyzer` builds every procedure out of these parts."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .link import Link
+from .settings import Complex, Identity, Notice, Real, Settings
+
+# Runs one sweep: the message that starts it and reports its end, and how many cycles of all ports it takes.
+RunSweep = Callable[[str, int], None]
+
+POWER_ON = 128
+RECALL_S = 30.0
+
+
+class Driver(ABC):
+    """Named settings go through `read` and `write`.
+
+    Every family has `spacing`, `start_hz`, `stop_hz`, `points`, `if_bandwidth_hz`, `power_dbm`, `averaging`,
+    `averages`, `interpolation`, `correction` and `calibration`, which reads None if it cannot be put back.
+    """
+
+    models: ClassVar[str]
+    error_query: ClassVar[str]
+    # Further settings that `take_over` and `measure` change, in the order in which to restore them.
+    borrowed: ClassVar[tuple[str, ...]]
+
+    def __init__(self, link: Link, identity: Identity) -> None:
+        self.link, self.identity = link, identity
+
+    @classmethod
+    @abstractmethod
+    def serves(cls, identity: Identity) -> bool: ...
+
+    @abstractmethod
+    def read(self, name: str) -> Any: ...
+
+    @abstractmethod
+    def write(self, name: str, value: Any) -> None: ...
+
+    @abstractmethod
+    def restarted(self) -> bool:
+        """Whether the analyzer lost its state since the last call."""
+
+    @abstractmethod
+    def take_over(self) -> None:
+        """Make every named setting readable. Must be harmless when repeated."""
+
+    @abstractmethod
+    def recall(self, calibration: str) -> None:
+        """Apply a stored calibration with its stimulus, or raise SetupError."""
+
+    @abstractmethod
+    def define_traces(self, ports: int) -> None: ...
+
+    @abstractmethod
+    def settings(self, ports: int) -> Settings: ...
+
+    @abstractmethod
+    def frequency_hz(self, points: int) -> Real: ...
+
+    @abstractmethod
+    def cycles(self, settings: Settings) -> int:
+        """How many times `measure` sweeps all ports."""
+
+    @abstractmethod
+    def measure(self, settings: Settings, run_sweep: RunSweep) -> Iterator[Complex]:
+        """Fresh traces row by row (S11, S12, ...), then the forward and reverse switch terms if defined."""
+
+    def define_switch_terms(self) -> bool:
+        return False
+
+    def warnings(self, calibration: str | None) -> list[Notice]:
+        return []
+
+    def abort(self) -> None:  # noqa: B027
+        """Stop a sweep that a broken-off capture left running, where a command can."""
+
+    def release(self) -> None:  # noqa: B027
+        """Undo `take_over`, `define_traces` and `define_switch_terms`."""
+
+    def errors(self) -> list[str]:
+        return self.link.drain_errors(self.error_query)
+
+    def numbers(self, payload: bytes, dtype: str) -> Real:
+        if len(payload) % np.dtype(dtype).itemsize:
+            raise self.link.garbled(payload, "a whole number of values")
+        return np.frombuffer(payload, dtype).astype(np.float64)
+
+    def pairs(self, numbers: Real) -> Complex:
+        if len(numbers) % 2:
+            raise self.link.garbled(f"{len(numbers)} numbers", "an even count")
+        return numbers.view(np.complex128)

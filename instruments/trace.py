@@ -1,0 +1,112 @@
+"""A record of an exchange, one JSON object a line, and a wire that plays it back."""
+
+import base64
+import json
+import time
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TextIO
+
+from .errors import InstrumentError, ReplayError, SetupError, TransientError, UnreachableError
+from .wire import Tick, Wire
+
+TRACE_FORMAT = 1
+_ERRORS = {kind.__name__: kind for kind in (SetupError, TransientError, UnreachableError)}
+
+Event = dict[str, Any]
+
+
+class Recorder:
+    """Passes everything on to a wire, and writes it down as it happens."""
+
+    def __init__(self, wire: Wire, file: TextIO, resource: str) -> None:
+        self._wire, self._file, self._began = wire, file, time.monotonic()
+        self.note({"op": "session", "format": TRACE_FORMAT, "resource": resource})
+
+    def note(self, event: Event) -> None:
+        print(
+            json.dumps({"t": round(time.monotonic() - self._began, 4)} | event), file=self._file, flush=True
+        )
+
+    def open(self) -> None:
+        self._record({"op": "open"}, self._wire.open)
+
+    def send(self, message: str) -> None:
+        self._record({"op": "send", "text": message}, lambda: self._wire.send(message))
+
+    def receive_lines(self, count: int) -> list[str]:
+        return self._record({"op": "lines", "count": count}, lambda: self._wire.receive_lines(count))
+
+    def receive_bytes(self, count: int) -> bytes:
+        return self._record({"op": "bytes", "count": count}, lambda: self._wire.receive_bytes(count))
+
+    def await_reply(self, deadline_s: float, tick: Tick) -> None:
+        self._record({"op": "wait"}, lambda: self._wire.await_reply(deadline_s, tick))
+
+    def close(self) -> None:
+        self._wire.close()
+
+    def _record(self, event: Event, action: Callable[[], Any]) -> Any:
+        try:
+            result = action()
+        except InstrumentError as error:
+            self.note(event | {"error": [type(error).__name__, error.cause, error.remedy]})
+            raise
+        except BaseException:
+            self.note(event | {"error": ["TransientError", "The exchange was interrupted.", ""]})
+            raise
+        reply = base64.b64encode(result).decode() if isinstance(result, bytes) else result
+        self.note(event if reply is None else event | {"reply": reply})
+        return result
+
+
+class Player:
+    """A wire that answers from a trace, and objects as soon as the driver sends anything else."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        try:
+            lines = path.read_text(encoding="utf-8").splitlines()
+            self._events: deque[Event] = deque(
+                json.loads(line) | {"line": number} for number, line in enumerate(lines, 1) if line.strip()
+            )
+            if (self._events[0]["op"], self._events[0]["format"]) != ("session", TRACE_FORMAT):
+                raise ValueError("unknown format")
+        except (OSError, ValueError, TypeError, LookupError) as error:
+            raise ReplayError(f"{path} is not a readable trace: {error}.", "Record it again.") from error
+
+    @property
+    def upcoming(self) -> str | None:
+        return self._events[0].get("op", "") if self._events else None
+
+    def take(self, expected: Event) -> Event:
+        event: Event = self._events.popleft() if self._events else {"line": "its end"}
+        recorded = {key: event.get(key) for key in expected}
+        if recorded != expected:
+            raise ReplayError(
+                f"{self._path}, line {event['line']}: the driver did {expected}, the trace has {recorded}.",
+                "If the driver changed on purpose, record the trace again or edit that line.",
+            )
+        if "error" in event:
+            kind, cause, remedy = event["error"]
+            raise _ERRORS.get(kind, TransientError)(cause, remedy)
+        return event
+
+    def open(self) -> None:
+        self.take({"op": "open"})
+
+    def send(self, message: str) -> None:
+        self.take({"op": "send", "text": message})
+
+    def receive_lines(self, count: int) -> list[str]:
+        return self.take({"op": "lines", "count": count})["reply"]
+
+    def receive_bytes(self, count: int) -> bytes:
+        return base64.b64decode(self.take({"op": "bytes", "count": count})["reply"])
+
+    def await_reply(self, deadline_s: float, tick: Tick) -> None:
+        self.take({"op": "wait"})
+
+    def close(self) -> None:
+        pass
