@@ -54,7 +54,7 @@ class Captures(Store):
             return load_run(connection, _insert_run(connection, new))
 
     def add_sweep(self, run: RunRef, raw: RawSweep, notices: Iterable[Notice] = ()) -> None:
-        """Commit one sweep. Any earlier one with its role and line is kept, marked as superseded."""
+        """Commit one sweep. If it is a retake, the earlier one is kept, marked as superseded."""
         values = _sweep_values(raw)
         with self._database.write() as connection:
             _insert_sweep(connection, _open_run(connection, run, notices), values)
@@ -157,8 +157,8 @@ def _sweep_values(raw: RawSweep) -> dict[str, Any]:
 def _insert_sweep(connection: sa.Connection, run_id: int, values: dict[str, Any]) -> None:
     table = schema.sweeps
     if not values["superseded"]:
-        retaken = (table.c.run_id == run_id, table.c.role == values["role"], table.c.line == values["line"])
-        connection.execute(table.update().where(*retaken).values(superseded=True))
+        retaken = {name: values[name] for name in ("role", "line", "file_name")}
+        connection.execute(table.update().filter_by(run_id=run_id, **retaken).values(superseded=True))
     insert(connection, table, values | {"run_id": run_id})
 
 

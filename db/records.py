@@ -60,7 +60,7 @@ class NewRun:
 class RawSweep:
     """A sweep and where it came from: a file, or an instrument with these `settings`.
 
-    `line` counts the coupon's lines from 1. A later sweep with the same role and line supersedes this one.
+    `line` counts the coupon's lines from 1. A later sweep with the same role, line and file name is a retake.
     """
 
     sweep: Sweep

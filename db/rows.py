@@ -19,7 +19,7 @@ from .schema import SCALARS, analyses, run_tags, runs
 # Keys of the coupon file that no analysis reads. Amending any other key puts the analysis out of date.
 _LABELS = frozenset(
     {"name", "material", "lot", "layer", "direction", "foil", "tags", "notes", "operator"}
-    | {"temperature", "humidity", "date"}
+    | {"temperature", "humidity", "conditioning", "probe"}
 )
 _DESCRIBED = tuple(field.name for field in fields(Description))
 

@@ -88,6 +88,12 @@ def test_a_retake_supersedes_and_deletes_nothing(archive):
         archive.add_sweep(run, RawSweep(make_sweep(), 1))
 
 
+def test_two_files_with_one_role_are_not_a_retake(archive):
+    terms = [RawSweep(make_sweep(ports=1), None, "switch-terms", name) for name in ("fwd.s1p", "rev.s1p")]
+    stored = archive.sweeps(archive.store_run(new_run(), terms))
+    assert [raw.file_name for raw in stored] == ["fwd.s1p", "rev.s1p"]
+
+
 def test_a_capture_that_stops_keeps_its_sweeps_and_never_reads_as_complete(archive):
     for error, status in [(KeyboardInterrupt(), "interrupted"), (OSError("cable out"), "failed")]:
         with pytest.raises(type(error)), archive.capturing(new_run()) as run:
