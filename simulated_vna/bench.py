@@ -87,7 +87,8 @@ class Bench:
 
     def __enter__(self) -> Self:
         serve_analyzer, analyzer_pattern = self._analyzer_front_end()
-        servers = [serve_analyzer, *(partial(serve_socket, each) for each in (self.switch, self.chamber))]
+        servers = [serve_analyzer]
+        servers += [partial(serve_socket, accessory) for accessory in (self.switch, self.chamber)]
         with ExitStack() as listeners:
             ports = []
             for port, serve in zip(self._ports, servers, strict=True):

@@ -30,6 +30,8 @@ UNAVAILABLE = (30, "REQUESTED DATA NOT CURRENTLY AVAILABLE")
 
 
 class Hp8720(Hp8720State):
+    _previous = ""
+
     def run(self, message: str) -> Iterator[Reply | None]:
         command = message.upper()
         yield from self._until_sweep_ends()
@@ -58,8 +60,6 @@ class Hp8720(Hp8720State):
             self.events |= OPERATION_COMPLETE
         elif completion:
             yield Reply(b"1\n")
-
-    _previous = ""
 
     def _answers_late_opc(self, command: str) -> bool:
         return command == "OPC?" and self._previous == "SING" and Quirk.TRAILING_OPC_ANSWERS in self.quirks

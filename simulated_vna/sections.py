@@ -1,7 +1,8 @@
-"""Cross-sections in closed form: impedance in air, effective permittivity and conductor-loss factor."""
+"""Cross-sections: impedance in air, effective permittivity and conductor-loss factor."""
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal, Self
 
 import numpy as np
@@ -31,19 +32,16 @@ class Stripline:
             raise ValueError("A coupled stripline needs a positive spacing.")
 
     def air_impedance_ohm(self, mode: Mode) -> float:
-        """Cohn's (1954) thin strip at Wheeler's (1978) effective width; a pair after Cohn (1955)."""
-        w, t, b, s = self.width_m, self.thickness_m, self.plane_spacing_m, self.spacing_m
+        """Cohn's (1954) exact thin strip, at the effective width that Wheeler (1978) gives a thick one."""
+        if self.spacing_m is not None:
+            return _pair_air_ohm(self, self.spacing_m, mode)
+        w, t, b = self.width_m, self.thickness_m, self.plane_spacing_m
         x = t / b
         exponent = 6 * (1 - x) / (3 - x)
         edge = (x / (2 - x)) ** 2 + (0.0796 * x / (w / b + 1.1 * x)) ** exponent
-        effective_width = w + t / math.pi * (1 - math.log(edge) / 2)
-        alone = _thin_admittance(math.tanh(math.pi * effective_width / (2 * (b - t))))
-        if s is None:
-            return 1 / alone
-        own, neighbour = math.tanh(math.pi * w / (2 * b)), math.tanh(math.pi * (w + s) / (2 * b))
-        thin_coupled = _thin_admittance(own * neighbour if mode == "even" else own / neighbour)
-        fringe = 2 / (1 - x) * math.log(1 / (1 - x) + 1) - (1 / (1 - x) - 1) * math.log(1 / (1 - x) ** 2 - 1)
-        return 1 / (alone + fringe / math.log(4) * (thin_coupled - _thin_admittance(own)))
+        angle = math.pi * (w + t / math.pi * (1 - math.log(edge) / 2)) / (2 * (b - t))
+        # The ratio K(k)/K(k') of elliptic integrals, from arithmetic-geometric means.
+        return ETA0_OHM / 4 * _mean_with_one(1 / math.cosh(angle)) / _mean_with_one(math.tanh(angle))
 
     def effective_permittivity(self, permittivity: Complex, frequency_hz: Real) -> Complex:
         return permittivity
@@ -113,10 +111,29 @@ def loss_factor_per_m(section: Section, mode: Mode) -> float:
     return (deeper - shallower) / (2 * depth_m * ETA0_OHM)
 
 
-def _thin_admittance(modulus: float) -> float:
-    """4 K(k) / (η0 K(k')), from arithmetic-geometric means."""
-    complement = math.sqrt(max(1 - modulus**2, 1e-300))
-    return 4 / ETA0_OHM * _mean_with_one(modulus) / _mean_with_one(complement)
+@lru_cache(maxsize=64)
+def _pair_air_ohm(pair: Stripline, spacing_m: float, mode: Mode) -> float:
+    """From line charges around one trace, with the exact Green's function of two parallel planes.
+
+    The closed forms for thick coupled strips miss the conductor loss by up to 6 %.
+    """
+    w, t, b = pair.width_m, pair.thickness_m, pair.plane_spacing_m
+    corners = spacing_m / 2 + 1j * (b - t) / 2 + np.array([0, w, w + 1j * t, 1j * t, 0])
+    graded = (1 - np.cos(np.linspace(0, np.pi, 40, endpoint=False))) / 2
+    nodes = np.append(corners[:-1, None] + np.diff(corners)[:, None] * graded, corners[0])
+    centres, sizes = (nodes[1:] + nodes[:-1]) / 2, np.abs(np.diff(nodes))
+
+    def potential(offset: Complex) -> Real:
+        direct, image = (np.sinh(np.pi * z / (2 * b)) for z in (offset, offset + 2j * centres.imag))
+        return np.log(np.abs(image / direct)) / (2 * np.pi)
+
+    # A segment can be longer than the trace is thick, so the logarithm is averaged along it exactly.
+    apart = centres[:, None] - centres + np.diag(sizes * 1e-6)
+    start, end = ((centres[:, None] - ends) * sizes / np.diff(nodes) for ends in (nodes[:-1], nodes[1:]))
+    mean_logarithm = (start * np.log(start) - end * np.log(end)).real / sizes - 1
+    own = potential(apart) + (np.log(np.abs(apart)) - mean_logarithm) / (2 * np.pi)
+    neighbour = potential(centres[:, None] + centres.conj()) * (1 if mode == "even" else -1)
+    return ETA0_OHM / float(np.linalg.solve(own + neighbour, np.ones(len(centres))).sum())
 
 
 def _mean_with_one(value: float) -> float:
