@@ -48,9 +48,7 @@ def parse_address(resource: str, visa_library: str | None = None) -> Address:
     text = resource.strip()
     visa, gpib = text, None
     if match := _PROLOGIX.fullmatch(text):
-        adapter, gpib = match["adapter"], int(match["gpib"])
-        if gpib > 30:
-            raise _malformed(text, "a GPIB address runs from 0 to 30")
+        adapter, gpib = match["adapter"], _check_gpib(text, match["gpib"])
         serial = adapter.upper().startswith("ASRL")
         visa = (
             f"{adapter}::INSTR" if serial else f"TCPIP::{adapter}::{match['port'] or PROLOGIX_PORT}::SOCKET"
@@ -76,9 +74,17 @@ def parse_address(resource: str, visa_library: str | None = None) -> Address:
         if (port or stream) and not (re.fullmatch("[0-9]{1,5}", port) and 0 < int(port) < 65_536):
             raise _malformed(text, "a port is a number from 1 to 65535")
         return Address(text, str(parsed), stream, host, f"{port and int(port)} {device}".strip(), gpib)
+    if isinstance(parsed, rname.GPIBInstr):
+        _check_gpib(text, parsed.primary_address)
     if isinstance(parsed, rname.GPIBInstr | rname.USBInstr | rname.ASRLInstr):
         return Address(text, str(parsed), isinstance(parsed, rname.ASRLInstr), prologix_gpib=gpib)
     raise _malformed(text, "it does not name an instrument")
+
+
+def _check_gpib(text: str, address: str) -> int:
+    if not re.fullmatch("[0-2]?[0-9]|30", address):
+        raise _malformed(text, "a GPIB address runs from 0 to 30")
+    return int(address)
 
 
 def _malformed(text: str, reason: str) -> ResourceError:
