@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from .constants import Z95
+
 Kind = Literal["stripline", "microstrip", "coplanar"]
 
 
@@ -15,7 +17,7 @@ class Toleranced:
 
     @property
     def sigma(self) -> float:
-        return self.tolerance / 1.96
+        return self.tolerance / Z95
 
 
 ANNEALED_COPPER = Toleranced(5.8e7, 0.1 * 5.8e7)

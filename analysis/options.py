@@ -10,7 +10,7 @@ METHODS: tuple[Method, ...] = get_args(Method)
 ZcMethod = Literal[
     "direct", "renormalisation", "error-model", "maxima", "rebuilt", "frequency-adjustment", "launch-fit"
 ]
-Roughness = Literal["smooth", "huray", "hammerstad"]
+Roughness = Literal["smooth", "huray", "two-size-huray", "hammerstad"]
 # The through paths of a single-ended four-port file.
 PortOrder = Literal["12-34", "13-24"]
 DeltaLWeight = Literal["uniform", "low-frequency"]

@@ -5,7 +5,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from .arrays import Real
+from .arrays import Mask, Real
 
 Quantity = Literal["loss_db_per_m", "eps_eff", "zc_ohm", "dk", "df"]
 QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
@@ -37,6 +37,13 @@ class Band:
     low: Real
     high: Real
 
+    @classmethod
+    def around(cls, value: Real, half_width: Real) -> "Band":
+        return cls(value, value - half_width, value + half_width)
+
+    def only(self, known: Mask) -> "Band":
+        return Band(*(np.where(known, curve, np.nan) for curve in (self.value, self.low, self.high)))
+
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
@@ -61,3 +68,11 @@ class Spectra:
 
     def spot(self, frequency_hz: float) -> dict[Quantity, Interval | None]:
         return {quantity: self.at(quantity, frequency_hz) for quantity in QUANTITIES}
+
+    def default_spots(self) -> tuple[float, ...]:
+        """Up to six standard frequencies inside the band, or else its middle."""
+        inside = [f for f in STANDARD_FREQUENCIES_HZ if any(self.spot(f).values())]
+        for spare in (12.89e9, 8e9, 16e9):
+            if len(inside) > 6 and spare in inside:
+                inside.remove(spare)
+        return tuple(inside) or (float(f"{self.frequency_hz[[0, -1]].mean():.3g}"),)

@@ -2,15 +2,14 @@
 
 import os
 from contextlib import contextmanager
-from dataclasses import MISSING, fields, is_dataclass
-from types import NoneType, UnionType
-from typing import Literal, Union, get_args, get_origin, get_type_hints
+from dataclasses import fields, is_dataclass
 from uuid import uuid4
 
 import numpy as np
 import pytest
 import sqlalchemy as sa
 
+from couponbench.analysis.gamma.propagation import Propagation
 from couponbench.analysis.result import Analysis
 from couponbench.analysis.spectra import Band, Spectra
 from couponbench.analysis.sweep import Sweep
@@ -65,29 +64,10 @@ def make_spectra(df=0.01, dk=3.7, stop_hz=20e9, points=20, half_width=0.05):
 
 
 def make_analysis(spectra=None, **given):
-    """An analysis whose other required fields hold placeholders."""
     spectra = spectra or make_spectra()
-    band_hz = (float(spectra.frequency_hz[0]), float(spectra.frequency_hz[-1]))
-    return _filled(Analysis, {"spectra": spectra, "band_hz": band_hz, "spot_frequencies_hz": (5e9,)} | given)
-
-
-def _filled(kind, given):
-    hints = get_type_hints(kind)
-    required = [field.name for field in fields(kind) if field.default is field.default_factory is MISSING]
-    return kind(**{name: _placeholder(hints[name]) for name in required if name not in given}, **given)
-
-
-def _placeholder(hint):
-    origin, arguments = get_origin(hint) or hint, get_args(hint)
-    if origin in (Union, UnionType):
-        return None if NoneType in arguments else _placeholder(arguments[0])
-    if origin is Literal:
-        return arguments[0]
-    if origin is tuple:
-        return () if ... in arguments else tuple(map(_placeholder, arguments))
-    if is_dataclass(origin):
-        return _filled(origin, {})
-    return origin() if origin in (bool, int, float, complex, str, dict) else np.ones(3)
+    frequency_hz = spectra.frequency_hz
+    propagation = Propagation(frequency_hz, frequency_hz * 4e-8j, np.ones(len(frequency_hz), bool))
+    return Analysis(spectra, propagation, **{"spot_frequencies_hz": (5e9,)} | given)
 
 
 def add_run(archive, spectra=None, **columns):

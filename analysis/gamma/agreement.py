@@ -1,0 +1,165 @@
+"""Do the lengths fit the data, and do three or more lines agree with each other?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Real
+from ..constants import C0, METRES_PER_INCH
+from ..notices import ImplausibleError, Notice
+from ..units import hz, mm
+from .propagation import Solution, effective_permittivity
+
+_LEAST_EPS_EFF, _USUAL_MOST_EPS_EFF, _MOST_EPS_EFF = 0.95, 13.0, 60.0
+_LENGTH_SLIPS = {
+    "in inches, not mm": 1e3 * METRES_PER_INCH,
+    "in mm, not inches": 1e-3 / METRES_PER_INCH,
+    "in mil, not mm": METRES_PER_INCH,
+    "in mm, not mil": 1 / METRES_PER_INCH,
+    "in cm, not mm": 10.0,
+    "in mm, not cm": 0.1,
+    "1000 times too small": 1e3,
+    "1000 times too large": 1e-3,
+}
+# Disagreement that real, good sets stay under, as shares of the span of lengths and of its loss.
+_LENGTH_AGREEMENT, _LOSS_AGREEMENT, _LOSS_FLOOR_NP = 0.008, 0.08, 0.012
+_GROSS = 12.0  # times those shares
+
+
+@dataclass(frozen=True, eq=False)
+class Agreement:
+    """Where the lines disagree and none can be left out, `suspects` holds the γ without each in turn."""
+
+    kept: list[int]
+    suspects: list[Solution]
+    notices: list[Notice]
+
+
+def check_lengths(solution: Solution, labels: Sequence[str]) -> list[Notice]:
+    """Refuse what no transmission line could do."""
+    lower = slice(len(solution.frequency_hz) // 2 + 1)
+    frequency_hz, gamma = solution.frequency_hz[lower], solution.gamma()[lower]
+    slowness = float(np.median(gamma.imag * C0 / (2 * np.pi * frequency_hz)))
+    eps_eff, loses = slowness**2, float(np.median(gamma.real)) > 0
+    step_hz = float(np.median(np.diff(solution.frequency_hz)))
+    widest_hz = C0 / (2 * solution.span_m * 2.1)  # for ε_eff up to 4.4
+    both = f"{labels[0]} and {labels[-1]}" if len(labels) > 1 else labels[0]
+
+    if abs(slowness) < 1e-3 and abs(float(np.median(gamma.imag))) * solution.span_m < 0.02:
+        raise ImplausibleError(
+            f"There is no delay between {both}: the same line seems to have been measured twice."
+        )
+    if slowness < 0 and not loses and len(labels) > 1:
+        raise ImplausibleError(
+            f"The lengths seem swapped: {labels[-1]} has less delay and less loss than {labels[0]}. "
+            "Exchange them."
+        )
+    if slowness < np.sqrt(_LEAST_EPS_EFF):
+        causes = []
+        if step_hz > widest_hz:
+            causes.append(
+                f"the phase is aliased: steps of {hz(step_hz)} are too wide for {mm(solution.span_m)} of "
+                f"line, so sweep again with steps under {hz(widest_hz)}"
+            )
+        causes.append(f"the lengths are wrong{_slip(eps_eff) if slowness > 0 else ' or swapped'}")
+        seen = f"ε_eff = {eps_eff:.2g}, faster than light" if slowness > 0 else "a negative delay"
+        raise ImplausibleError(f"The data of {both} gives {seen}. Probably {'; or '.join(causes)}.")
+    text = f"The data of {both} gives ε_eff = {eps_eff:.3g}"
+    if eps_eff > _MOST_EPS_EFF:
+        raise ImplausibleError(f"{text}, which no board has. Probably the lengths are wrong{_slip(eps_eff)}.")
+    if eps_eff > _USUAL_MOST_EPS_EFF or eps_eff < 1.5:
+        return [Notice("unusual-permittivity", f"{text}, which is unusual for a board. Check the lengths.")]
+    return []
+
+
+def _slip(eps_eff: float) -> str:
+    for slip, factor in _LENGTH_SLIPS.items():
+        if 1.8 < eps_eff / factor**2 < _USUAL_MOST_EPS_EFF:
+            return f" (were they {slip}, ε_eff would be {eps_eff / factor**2:.3g})"
+    return ""
+
+
+def check_agreement(solution: Solution, labels: Sequence[str], sigma_m: Sequence[float]) -> Agreement:
+    everyone = list(range(len(solution.length_m)))
+    if len(everyone) < 3 or (worst := _disagreement(solution, sigma_m)) < 1:
+        return Agreement(everyone, [], [])
+    without = [solution.of_lines([i for i in everyone if i != out]) for out in everyone]
+    if len(everyone) > 3:
+        left = [_disagreement(rest, np.delete(sigma_m, out).tolist()) for out, rest in enumerate(without)]
+        culprit = int(np.argmin(left))
+        if left[culprit] < 1 and left[culprit] < sorted(left)[1] / 2:
+            text = (
+                f"The other lines agree, but {labels[culprit]} {_how(solution, culprit)}, and was left out."
+            )
+            notice = Notice("line-disagrees", f"{text} Check its length, its file and its launches.")
+            return Agreement([i for i in everyone if i != culprit], [], [notice])
+    else:
+        culprit = _likeliest_of_three(solution, without)
+    text = (
+        f"The lines disagree; most likely {labels[culprit]}, which {_how(solution, culprit)}. Check the "
+        "lengths, the files and the launches, and analyse again without the faulty line."
+    )
+    if worst > _GROSS:
+        raise ImplausibleError(text)
+    return Agreement(
+        everyone, without, [Notice("line-disagrees", f"{text} The intervals allow for any of them.")]
+    )
+
+
+def _departures(solution: Solution) -> tuple[Real, Real]:
+    """Each line's distance from the slope through all, in metres and in nepers, over the lower two thirds."""
+    band = slice(len(solution.frequency_hz) // 8, 2 * len(solution.frequency_hz) // 3)
+    offset = solution.length_m - solution.length_m.mean()
+    exponents = solution.exponents[:, band] - solution.exponents[:, band].mean(axis=0)
+    gamma = offset @ exponents / (offset @ offset)
+    residual = exponents - offset[:, None] * gamma
+    return np.median(residual.imag / gamma.imag, axis=1), np.median(np.abs(residual.real), axis=1)
+
+
+def _disagreement(solution: Solution, sigma_m: Sequence[float]) -> float:
+    """1 at the edge of what tolerances and launches explain."""
+    length, loss = _departures(solution)
+    span_loss = abs(float(np.median(solution.gamma().real))) * solution.span_m
+    allowed_m = max(4 * max(sigma_m), _LENGTH_AGREEMENT * solution.span_m)
+    allowed_np = _LOSS_AGREEMENT * span_loss + _LOSS_FLOOR_NP
+    return float(max(np.linalg.norm(length) / allowed_m, np.linalg.norm(loss) / allowed_np))
+
+
+def _likeliest_of_three(solution: Solution, without: Sequence[Solution]) -> int:
+    """Any two of three lines fit some γ, so other evidence must decide.
+
+    A line of another cross-section leaves ripple in the loss of both its pairs. Failing that: launches cannot
+    have a negative delay or loss, and are usually small beside the lines.
+    """
+    ripple = np.array(
+        [np.std(np.diff(rest.exponents[1, : 2 * len(rest.frequency_hz) // 3].real)) for rest in without]
+    )
+    if np.sort(ripple)[1] > 2.5 * ripple.min() + 1e-4:
+        return int(np.argmin(ripple))
+
+    def launch_size(out: int) -> float:
+        rest, first = without[out], 1 if out == 0 else 0
+        gamma, whole = rest.gamma(), solution.exponents[first] + solution.shortest_exponent
+        left_over = whole - gamma * rest.length_m[0]
+        shares = np.array(
+            [np.median(left_over.imag / gamma.imag), np.median(left_over.real / np.abs(gamma.real)) / 5]
+        )
+        plausible = (
+            np.median(effective_permittivity(rest.frequency_hz, gamma)) > _LEAST_EPS_EFF
+            and rest.delays_s[1] > 0
+        )
+        return float(np.where(shares < 0, -30 * shares, shares).sum()) if plausible else np.inf
+
+    return min(range(3), key=launch_size)
+
+
+def _how(solution: Solution, line: int) -> str:
+    others = [i for i in range(len(solution.length_m)) if i != line]
+    gamma = solution.of_lines(others).gamma()
+    extra = solution.exponents[line] - solution.exponents[others].mean(axis=0)
+    extra -= gamma * (solution.length_m[line] - solution.length_m[others].mean())
+    longer_m = float(np.median(extra.imag / gamma.imag))
+    if abs(longer_m) > _LENGTH_AGREEMENT * solution.span_m:
+        return f"has the delay of a {mm(float(f'{solution.length_m[line] + longer_m:.3g}'))} line"
+    return "has another loss"

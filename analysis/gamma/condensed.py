@@ -1,0 +1,130 @@
+"""The trusted γ boiled down to a few dozen bins, with its random and systematic errors.
+
+Every later fit and interval starts here, so its cost does not depend on the number of points.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Complex, Real
+from ..constants import Z95
+from ..smoothing import kernel_mean, local_linear, smooth_shapes
+from .propagation import Solution
+from .trust import Trust
+
+_BINS = 64
+_SMOOTHING_WIDTH = 2.5 / _BINS
+
+# A typical launch; two lines' launches differ by `launch_repeatability` of these, and of the measured
+# reflection.
+_LAUNCH_DELAY_S = 2e-12
+_LAUNCH_LOSS_NP_AT_10_GHZ = 0.01
+_CONTACT_LOSS_NP = 0.004
+
+
+@dataclass(frozen=True, eq=False)
+class Condensed:
+    """`sigma` holds the random error of α in its real part and that of β in its imaginary part.
+
+    Each row of a `systematics` entry is one independent error of γ, at one standard deviation.
+    """
+
+    frequency_hz: Real
+    gamma: Complex
+    sigma: Complex
+    systematics: dict[str, Complex]
+
+    def position(self, frequency_hz: Real) -> Real:
+        return _position(frequency_hz, self.frequency_hz[0], self.frequency_hz[-1])
+
+    def smoother(self, frequency_hz: Real) -> Real:
+        """The matrix from the bins to smoothed values at `frequency_hz`."""
+        width = _SMOOTHING_WIDTH * max(1, 0.4 * _BINS / len(self.frequency_hz))
+        precision = 1 / np.abs(self.sigma) ** 2
+        return local_linear(self.position(frequency_hz), self.position(self.frequency_hz), precision, width)
+
+
+class Bins:
+    """Noise-weighted means over stretches of the trusted points."""
+
+    def __init__(self, frequency_hz: Real, trust: Trust) -> None:
+        self._trusted = trust.trusted
+        trusted_hz = frequency_hz[trust.trusted]
+        index = np.floor(_position(trusted_hz, trusted_hz[0], trusted_hz[-1]) * (_BINS - 1e-6))
+        self._starts = np.flatnonzero(np.diff(index, prepend=-1))
+        self._weight = trust.noise[trust.trusted] ** -2.0
+        self.precision = np.add.reduceat(self._weight, self._starts)
+        self.frequency_hz = self.mean(frequency_hz).real
+
+    def mean(self, values: Real | Complex) -> Complex:
+        weighted = values[..., self._trusted] * self._weight
+        return np.add.reduceat(weighted + 0j, self._starts, axis=-1) / self.precision
+
+
+def condense(
+    solution: Solution,
+    trust: Trust,
+    length_sigma_m: Sequence[float],
+    reflection: Real,
+    launch_repeatability: float,
+    differences: Mapping[str, Complex],
+) -> Condensed:
+    """`reflection` is the lines' mean |S11|² at each point.
+
+    `differences` holds, by source, rows of observed changes of γ at each point, which count as errors.
+    """
+    bins = Bins(solution.frequency_hz, trust)
+    frequency_hz, span_m = bins.frequency_hz, solution.span_m
+    position = _position(frequency_hz, frequency_hz[0], frequency_hz[-1])
+    # Averaging the departure from the trend, not γ itself, keeps curvature out of wide bins.
+    departure = bins.mean(solution.gamma() - trust.trend(solution.frequency_hz) / span_m)
+    gamma = trust.trend(frequency_hz) / span_m + departure
+    white = 1 / np.sqrt(bins.precision) / span_m
+    sigma = _scatter(position, departure.real, white) + 1j * _scatter(position, departure.imag, white)
+
+    weights = bins.mean(solution.slope_weights()).real
+    nearby = kernel_mean(position, position, 2 * _SMOOTHING_WIDTH)
+    launches = _launch_errors(frequency_hz, nearby @ bins.mean(reflection).real, launch_repeatability)
+    systematics = {
+        "length": weights * np.array(length_sigma_m)[:, None] * gamma,
+        "launch repeatability": launches * np.linalg.norm(weights, axis=0),
+    }
+    for source, rows in differences.items():
+        systematics[source] = (bins.mean(rows) / gamma) @ nearby.T * gamma
+    if (spare := len(weights) - 2) > 0:
+        # With lines to spare, their scatter about the slope measures what the priors only assume.
+        residual = bins.mean(solution.exponents - solution.length_m[:, None] * solution.gamma())
+        residual = (residual - residual.mean(axis=0)) @ nearby.T
+        systematics["line-to-line scatter"] = residual * np.linalg.norm(weights, axis=0) / np.sqrt(spare)
+    return Condensed(frequency_hz, gamma, sigma, systematics)
+
+
+def _position(frequency_hz: Real, low_hz: float, high_hz: float) -> Real:
+    """0 to 1 across the band, evenly in √f, so that copper and dielectric both get their share of bins."""
+    return (np.sqrt(frequency_hz) - np.sqrt(low_hz)) / (np.sqrt(high_hz) - np.sqrt(low_hz))
+
+
+def _scatter(position: Real, values: Real, white: Real) -> Real:
+    """Ripple does not average out as noise does, so the bins' own scatter counts where it is the larger."""
+    width = _SMOOTHING_WIDTH * max(1, 0.6 * _BINS / len(values))
+    rough = np.eye(len(values)) - local_linear(position, position, white**-2.0, width)
+    nearby = kernel_mean(position, position, 2 * width)
+    excess = (nearby @ ((rough @ values) / white) ** 2) / (nearby @ ((rough**2 @ white**2) / white**2))
+    return white * np.sqrt(np.maximum(excess, 1))
+
+
+def _launch_errors(frequency_hz: Real, reflection: Real, repeatability: float) -> Complex:
+    """How one line's two launches may depart from the others', in nepers and radians."""
+    turn = 2 * np.pi * frequency_hz * _LAUNCH_DELAY_S
+    # A launch that reflects Γ passes 1 − |Γ|², so a change δΓ costs |Γ|·δΓ, smoothly in frequency.
+    mismatch = (
+        np.sqrt(reflection)
+        * np.sqrt(reflection + np.minimum(turn, 1) ** 2 / 4)
+        / (1.05 - reflection.clip(0, 1))
+    )
+    wander = smooth_shapes(frequency_hz / frequency_hz[-1], 0.5) * mismatch
+    skin = _LAUNCH_LOSS_NP_AT_10_GHZ * np.sqrt(frequency_hz / 1e10) * (1 + 1j)
+    contact = np.full(len(turn), _CONTACT_LOSS_NP)
+    return np.vstack([1j * turn, skin, contact, wander, 1j * wander]) * np.sqrt(2) * repeatability / Z95

@@ -1,0 +1,157 @@
+"""One mode of propagation, from prepared lines to smooth loss and ε_eff with intervals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Complex, Mask, Real
+from ..notices import ImplausibleError, Notice
+from ..options import Options
+from ..preparation import Prepared
+from ..spectra import Band
+from ..twoport import transmission
+from ..units import hz
+from .agreement import check_agreement, check_lengths
+from .bands import loss_and_permittivity, output_grid, smooth_gamma
+from .condensed import Condensed, condense
+from .propagation import FEWEST_POINTS, Propagation, Solution, solve, usable_points
+from .trust import find_trusted
+
+_SCATTERED_POINTS = 0.03  # of the sweep: fewer lost points than this do not limit the band
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """`solution` covers the usable points only; `within` marks the trusted ones among those."""
+
+    lines: list[Prepared]
+    propagation: Propagation
+    solution: Solution
+    within: Mask
+    condensed: Condensed
+    grid_hz: Real
+    grid_is_trusted: Mask
+    smooth_gamma: Complex
+    bands: dict[str, Band]
+    notices: list[Notice]
+
+    @property
+    def frequency_hz(self) -> Real:
+        """The trusted points."""
+        return self.propagation.frequency_hz[self.propagation.trusted]
+
+    @property
+    def gamma(self) -> Complex:
+        return self.propagation.gamma[self.propagation.trusted]
+
+    def s(self, line: int) -> Complex:
+        return self.lines[line].sweep.s[self.propagation.trusted]
+
+
+def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
+    all_hz = lines[0].sweep.frequency_hz
+    usable = usable_points(all_hz, [line.sweep.s for line in lines])
+    frequency_hz = all_hz[usable]
+
+    def solved(chosen: Sequence[Prepared]) -> Solution:
+        return solve(
+            frequency_hz, [x.sweep.s[usable] for x in chosen], [x.line.length_m.value for x in chosen]
+        )
+
+    solution = solved(lines)
+    agreement = check_agreement(
+        solution, [x.line.label for x in lines], [x.line.length_m.sigma for x in lines]
+    )
+    if len(agreement.kept) < len(solution.length_m):
+        lines = [lines[index] for index in agreement.kept]
+        solution = solved(lines)
+    notices = agreement.notices + check_lengths(solution, [x.line.label for x in lines])
+
+    gamma = solution.gamma()
+    allowed = (frequency_hz >= (options.min_frequency_hz or 0)) & (
+        frequency_hz <= (options.max_frequency_hz or np.inf)
+    )
+    if allowed.sum() < FEWEST_POINTS:
+        raise ImplausibleError(
+            f"Fewer than {FEWEST_POINTS} points lie between min_frequency and max_frequency."
+        )
+    trust = find_trusted(frequency_hz, gamma * solution.span_m, allowed)
+    if trust.trusted.sum() < max(FEWEST_POINTS, 0.05 * allowed.sum()):
+        raise ImplausibleError(
+            "In no stretch of the sweep do these lines behave as one uniform line of positive loss. Check "
+            "that they share a cross-section and launches, that they made contact, and that raw data has "
+            "switch terms."
+        )
+    propagation = Propagation(all_hz, np.zeros(len(all_hz), complex), np.zeros(len(all_hz), bool))
+    propagation.gamma[usable], propagation.trusted[usable] = gamma, trust.trusted
+
+    differences = {}
+    if agreement.suspects:
+        differences["disagreeing lines"] = (
+            np.array([rest.gamma() - gamma for rest in agreement.suspects]) / 1.5
+        )
+    if changes := _reconnection_changes(lines, usable, solution):
+        differences["reconnection"] = np.array(changes)
+    sigma_m = [0.0] * (len(lines) == 1) + [x.line.length_m.sigma for x in lines]
+    reflection = np.mean(
+        [np.abs(x.sweep.s[usable][:, port, port]) ** 2 for x in lines for port in (0, 1)], axis=0
+    )
+    condensed = condense(solution, trust, sigma_m, reflection, options.launch_repeatability, differences)
+
+    grid_hz, known = output_grid(propagation)
+    smooth = smooth_gamma(condensed, trust.trend, solution.span_m, grid_hz)
+    loss, eps_eff = loss_and_permittivity(condensed, grid_hz, smooth)
+    bands = {"loss_db_per_m": loss} | ({"eps_eff": eps_eff} if solution.branch_is_certain else {})
+    notices += _band_notices(propagation, frequency_hz[allowed], known, solution)
+    return Mode(
+        list(lines), propagation, solution, trust.trusted, condensed, grid_hz, known, smooth, bands, notices
+    )
+
+
+def _reconnection_changes(lines: Sequence[Prepared], usable: Mask, solution: Solution) -> list[Complex]:
+    """What γ would change by with each line's reversed measurement; the two share the error, hence √2."""
+    return [
+        np.nan_to_num(np.log(transmission(x.sweep.s[usable]) / transmission(x.reversed_sweep.s[usable])))
+        * weights
+        / np.sqrt(2)
+        for x, weights in zip(lines, solution.slope_weights()[-len(lines) :], strict=True)
+        if x.reversed_sweep is not None
+    ]
+
+
+def _band_notices(
+    propagation: Propagation, offered_hz: Real, grid_is_trusted: Mask, solution: Solution
+) -> list[Notice]:
+    notices = []
+    low, high = propagation.band_hz
+    lost = 1 - propagation.trusted.sum() / len(offered_hz)
+    if lost > _SCATTERED_POINTS or not grid_is_trusted.all():
+        gaps = "" if grid_is_trusted.all() else ", with gaps"
+        notices.append(
+            Notice(
+                "band-limited",
+                f"Trusted from {hz(low)} to {hz(high)}{gaps}. The other {lost:.0%} of the points are noise, "
+                "or do not behave as a uniform line (launch resonances, higher modes), and no result uses "
+                "them.",
+            )
+        )
+    if not solution.branch_is_certain:
+        notices.append(
+            Notice(
+                "phase-branch",
+                f"The sweep starts at {hz(low)} and is too narrow to count the turns of phase below it, so "
+                "β may be off by a whole turn. Only the loss is reported; start the sweep lower.",
+            )
+        )
+    steps = np.diff(solution.frequency_hz)
+    if (aliased := steps * solution.delays_s[-1] > 0.5).any():
+        notices.append(
+            Notice(
+                "aliased-phase",
+                f"From {hz(solution.frequency_hz[np.argmax(aliased)])} the steps exceed half a turn of "
+                "phase, so the turns were counted from the delay found at finer steps or on shorter lines. "
+                f"To be sure, keep steps under {hz(0.5 / solution.delays_s[-1])}.",
+            )
+        )
+    return notices

@@ -1,0 +1,1 @@
+"""The headline: a causal fit of γ that gives Dk, Df and roughness."""

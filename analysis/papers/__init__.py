@@ -1,0 +1,1 @@
+"""The published loss and permittivity extractions, each as its authors define it."""

@@ -1,0 +1,162 @@
+"""A stripline's Dk, Df, loss split and Debye model: Zhang et al. (2006), doi:10.1109/ISEMC.2006.1706327.
+
+The method assumes smooth copper and no internal inductance, so on rough copper its Df reads high.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Complex, Real
+from ..constants import C0, EPS0
+from ..material.field_solver import Outline, inductance
+from ..material.laws import surface_impedance
+from ..notices import NotApplicableError
+
+_SEED = 2006
+
+
+@dataclass(frozen=True, eq=False)
+class Debye:
+    """(13). `strength` holds each ε_s − ε∞; `error` is the objective (15)."""
+
+    eps_infinity: float
+    strength: Real
+    tau_s: Real
+    conductivity_s_per_m: float
+    error: float
+
+    def permittivity(self, frequency_hz: Real) -> Complex:
+        values = np.concatenate([[self.eps_infinity, self.conductivity_s_per_m], self.strength])
+        return _debye_terms(frequency_hz, self.tau_s) @ values
+
+
+@dataclass(frozen=True, eq=False)
+class Zhang:
+    """Losses are in Np/m. `gamma` is the measured γ that they split."""
+
+    frequency_hz: Real
+    gamma: Complex
+    permittivity: Complex
+    conductor_loss: Real
+    zc_ohm: float
+    cutoff_hz: float
+    debye: Debye
+
+    @property
+    def dk(self) -> Real:
+        return self.permittivity.real
+
+    @property
+    def df(self) -> Real:
+        return -self.permittivity.imag / self.permittivity.real
+
+    @property
+    def dielectric_loss(self) -> Real:
+        """(12)"""
+        return np.pi * self.frequency_hz * np.sqrt(self.dk) * self.df / C0
+
+    def s21(self, length_m: float) -> tuple[Complex, Complex]:
+        """Of a matched line: as measured, and as the Debye model gives it, by (4) and (8)."""
+        bulk = 2j * np.pi * self.frequency_hz / C0 * np.sqrt(self.debye.permittivity(self.frequency_hz))
+        return np.exp(-self.gamma * length_m), np.exp(-(self.conductor_loss + bulk) * length_m)
+
+
+def cutoff_hz(outline: Outline, dk: float) -> float:
+    """(1): the first higher-order mode."""
+    return float(0.15e9 / (np.sqrt(dk) * (outline.width + (outline.plane_spacing or 0) * np.pi / 4)))
+
+
+def conductor_loss_terms(outline: Outline, zc_ohm: float, dk: float, rs: Real) -> tuple[Real, Real]:
+    """(5) and (6) as α_c = k·εr + rest, in Pozar's form.
+
+    The paper's first line has a stray ζ and too long a root.
+    """
+    w, t, b = (outline.width + outline.top_width) / 2, outline.thickness, outline.plane_spacing or 0.0
+    if np.sqrt(dk) * zc_ohm <= 120:
+        xi = 1 + 2 * w / (b - t) + (b + t) / (np.pi * (b - t)) * np.log((2 * b - t) / t)
+        return 2.7e-3 * rs * zc_ohm * xi / (30 * np.pi * (b - t)), 0 * rs
+    zeta = 1 + b / (0.5 * w + 0.7 * t) * (0.5 + 0.414 * t / w + np.log(4 * np.pi * w / t) / (2 * np.pi))
+    return 0 * rs, 0.16 * rs * zeta / (zc_ohm * b)
+
+
+def solve_permittivity(frequency_hz: Real, gamma: Complex, k: Real, rest: Real) -> tuple[Complex, Real]:
+    """(10), rearranged so that it does not cancel. Returns ε and α_c."""
+    alpha, beta, k0_squared = gamma.real - rest, gamma.imag, (2 * np.pi * frequency_hz / C0) ** 2
+    p, q = k0_squared - 2 * alpha * k, beta**2 - alpha**2
+    dk = 2 * q / (p + np.sqrt(p**2 + 4 * k**2 * q))
+    return dk - 2j * (alpha - k * dk) * beta / k0_squared, k * dk + rest
+
+
+def fit_debye(frequency_hz: Real, permittivity: Complex, terms: int) -> Debye:
+    """Minimise (15). Only the τ need a global search: the rest is linear, and kept non-negative, so passive.
+
+    Differential evolution, with a fixed seed, stands in for the paper's genetic algorithm.
+    """
+    from scipy.optimize import differential_evolution, least_squares, nnls
+
+    real_weight, imaginary_weight = (
+        1 / np.sqrt(np.abs(x).max() + 1e-12) for x in (permittivity.real, permittivity.imag)
+    )
+
+    def weighted(values: Complex) -> Real:
+        return np.concatenate([values.real * real_weight, values.imag * imaginary_weight])
+
+    target = weighted(permittivity - 1)  # ε∞ is at least 1
+
+    def solved(log_tau: Real) -> tuple[Real, Real]:
+        columns = weighted(_debye_terms(frequency_hz, np.exp(log_tau)))
+        scale = np.linalg.norm(columns, axis=0)
+        values = nnls(columns / scale, target, maxiter=50 * len(scale))[0] / scale
+        return values, columns @ values - target
+
+    bounds = np.log(np.array([0.1 / frequency_hz[-1], 3 / frequency_hz[0]]) / (2 * np.pi))
+    found = differential_evolution(
+        lambda x: float(np.linalg.norm(solved(x)[1])),
+        [tuple(bounds)] * terms,
+        seed=_SEED,
+        popsize=10,
+        maxiter=20,
+        polish=False,
+    )
+    log_tau = np.sort(least_squares(lambda x: solved(x)[1], found.x, bounds=tuple(bounds), max_nfev=40).x)[
+        ::-1
+    ]
+    values, residual = solved(log_tau)
+    error = float(np.linalg.norm(residual) / len(frequency_hz))
+    return Debye(float(1 + values[0]), values[2:], np.exp(log_tau), float(values[1]), error)
+
+
+def zhang(
+    frequency_hz: Real,
+    gamma: Complex,
+    outline: Outline,
+    conductivity_s_per_m: float,
+    zc_ohm: float | None,
+    terms: int,
+) -> Zhang:
+    """Without a measured `zc_ohm`, that of the cross-section is used."""
+    if not outline.plane_spacing or outline.spacing:
+        raise NotApplicableError("it applies to a single-ended stripline only")
+    rough_dk = float(np.median((gamma.imag * C0 / (2 * np.pi * frequency_hz)) ** 2))
+    zc_ohm = zc_ohm or inductance(outline) * C0 / float(np.sqrt(rough_dk))
+    rs = surface_impedance(frequency_hz, conductivity_s_per_m).real
+    permittivity, conductor = solve_permittivity(
+        frequency_hz, gamma, *conductor_loss_terms(outline, zc_ohm, rough_dk, rs)
+    )
+    cutoff = cutoff_hz(outline, float(np.median(permittivity.real)))
+    return Zhang(
+        frequency_hz,
+        gamma,
+        permittivity,
+        conductor,
+        zc_ohm,
+        cutoff,
+        fit_debye(frequency_hz, permittivity, terms),
+    )
+
+
+def _debye_terms(frequency_hz: Real, tau_s: Real) -> Complex:
+    """Columns for ε∞, σ_e and each relaxation."""
+    j_omega = 2j * np.pi * frequency_hz[:, None]
+    return np.hstack([np.ones_like(j_omega), 1 / (j_omega * EPS0), 1 / (1 + j_omega * tau_s)])

@@ -1,0 +1,209 @@
+"""The whole analysis of one coupon. A step that cannot run says why, and the others still report."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from typing import TypeVar
+
+import numpy as np
+
+from .differential import one_mode
+from .gamma.mode import Mode, measure_mode
+from .geometry import CrossSection
+from .impedance.choice import find_impedance
+from .limits import Limit, check_limit
+from .line import Line
+from .material import headline
+from .material.laws import LineModel
+from .material.posterior import Posterior
+from .material.search import search
+from .material.specimen import Specimen
+from .material.structure import outline_of, solve_structure, unknown_structure
+from .notices import ImplausibleError, NotApplicableError
+from .options import Options
+from .papers.delta_l import DeltaL, delta_l
+from .papers.torres import torres
+from .papers.zhang import Zhang, zhang
+from .preparation import is_declared_raw, prepare
+from .quality import line_report, quality_notices, signs_of_raw_data
+from .remarks import remarks
+from .result import Analysis, CommonMode
+from .spectra import Band, Spectra
+from .units import mm
+
+T = TypeVar("T")
+
+_ZHANG_LOWEST_HZ = 200e6  # as in the paper; below it the copper is no longer thick against the skin depth
+
+
+@dataclass
+class _Steps:
+    skipped: dict[str, str] = field(default_factory=dict)
+
+    def run(self, name: str, step: Callable[[], T]) -> T | None:
+        try:
+            return step()
+        except (NotApplicableError, ImplausibleError) as reason:
+            self.skipped[name] = str(reason)
+        except (
+            ArithmeticError,
+            RuntimeError,
+            ValueError,
+        ) as failure:  # NumPy's and SciPy's ways of giving up
+            self.skipped[name] = f"the fit failed on this data ({failure})"
+        return None
+
+
+@np.errstate(all="ignore")  # a corrupt sample becomes an untrusted point, not a warning on the terminal
+def analyze(
+    lines: Sequence[Line],
+    section: CrossSection | None = None,
+    options: Options | None = None,
+    limits: Sequence[Limit] = (),
+    at_hz: Sequence[float] = (),
+) -> Analysis:
+    """Raises `ImplausibleError` where not even γ can be had."""
+    options, steps = options or Options(), _Steps()
+    prepared, notices = prepare(lines, options)
+    mode = measure_mode(prepared, options)
+    raw_signs = [] if is_declared_raw(lines, options) else signs_of_raw_data(mode)
+    calibrated = options.calibrated or not (raw_signs or is_declared_raw(lines, options))
+    reports = tuple(line_report(line, mode) for line in prepared)
+    notices += mode.notices + raw_signs + quality_notices(mode, reports, calibrated)
+    reference_ohm = (
+        float(prepared[0].sweep.reference_ohm[0]) if calibrated else 100.0 if prepared[0].mixed else 50.0
+    )
+    bands = dict(mode.bands)
+
+    material = posterior = None
+    if "headline" in options.methods:
+        posterior = steps.run(
+            "material", lambda: Posterior(search([specimen_of(mode, section)], options.roughness))
+        )
+    if posterior:
+        material = headline.describe(posterior)
+        bands["dk"], bands["df"] = headline.dk_df_bands(posterior, mode.grid_hz)
+        notices += headline.material_notices(posterior, material)
+    model = steps.run("model", lambda: headline.line_model(posterior or _describe_line(mode, reference_ohm)))
+
+    impedance = None
+    if found := steps.run(
+        "impedance", lambda: find_impedance(mode, _for_impedance(model, calibrated), options)
+    ):
+        impedance, bands["zc_ohm"] = found
+    if model and (found or not material):
+        model = _with_impedance(model, mode, bands.get("zc_ohm"), reference_ohm)
+    zc_ohm = float(np.nanmedian(bands["zc_ohm"].value)) if impedance else None
+    c0 = _low_frequency_capacitance(mode, model, options, measured=bool(impedance), drawn=bool(material))
+
+    def paper(name: str, step: Callable[[], T]) -> T | None:
+        return steps.run(name, step) if name.replace("_", "-") in options.methods else None
+
+    spectra = _spectra(mode, bands)
+    spot_hz = tuple(at_hz) or tuple(sorted({*spectra.default_spots(), *(x.frequency_hz for x in limits)}))
+    analysis = Analysis(
+        spectra,
+        mode.propagation,
+        spot_hz,
+        tuple(check_limit(limit, spectra) for limit in limits),
+        lines=reports,
+        calibrated=calibrated,
+        reference_ohm=reference_ohm,
+        model=model,
+        material=material,
+        impedance=impedance,
+        torres=paper("torres", lambda: torres(mode.frequency_hz, mode.gamma, c0)),
+        zhang=paper("zhang", lambda: _zhang(mode, section, zc_ohm, options)),
+        delta_l=paper("delta_l", lambda: _delta_l(mode, options, tuple(at_hz))),
+        common_mode=steps.run("common_mode", lambda: _common_mode(mode, options))
+        if prepared[0].mixed
+        else None,
+        skipped=steps.skipped,
+    )
+    return replace(analysis, notices=(*notices, *remarks(analysis, section)))
+
+
+def specimen_of(mode: Mode, section: CrossSection | None) -> Specimen:
+    if section is None:
+        raise NotApplicableError("they need a coupon file with a [cross_section]")
+    if mode.lines[0].mixed and not section.spacing_m:
+        raise NotApplicableError("the data is of a pair, so the [cross_section] needs its spacing")
+    _require_phase(mode)
+    return Specimen(mode.condensed, solve_structure(section, mode.condensed))
+
+
+def _require_phase(mode: Mode) -> None:
+    if not mode.solution.branch_is_certain:
+        raise NotApplicableError("β may be off by a whole turn; start the sweep lower")
+
+
+def _describe_line(mode: Mode, reference_ohm: float) -> Posterior:
+    _require_phase(mode)
+    return Posterior(
+        search([Specimen(mode.condensed, unknown_structure(mode.condensed, reference_ohm))], "huray")
+    )
+
+
+def _for_impedance(model: LineModel | None, calibrated: bool) -> LineModel:
+    if not calibrated:
+        raise NotApplicableError("raw data holds no impedance; calibrate close to the lines' ends")
+    if model is None:
+        raise NotApplicableError("no causal model of the line could be fitted to judge the methods by")
+    return model
+
+
+def _with_impedance(model: LineModel, mode: Mode, measured: Band | None, reference_ohm: float) -> LineModel:
+    wanted = measured.value if measured else reference_ohm
+    return model.rescaled(float(np.nanmedian(wanted / model.zc_ohm(mode.grid_hz).real)))
+
+
+def _low_frequency_capacitance(
+    mode: Mode, model: LineModel | None, options: Options, measured: bool, drawn: bool
+) -> tuple[float, str] | None:
+    if options.capacitance_f_per_m:
+        return options.capacitance_f_per_m.value, "the coupon file"
+    if model is None or not (measured or drawn):
+        return None
+    # In the middle of the first 1 GHz window, where Torres-Torres's (13) uses it.
+    c0_f = float(model.capacitance(mode.frequency_hz[:1] + 0.5e9)[0].real)
+    return c0_f, "the measured Zc" if measured else "the cross-section"
+
+
+def _zhang(mode: Mode, section: CrossSection | None, zc_ohm: float | None, options: Options) -> Zhang:
+    if section is None or mode.lines[0].mixed:
+        raise NotApplicableError("it needs the [cross_section] of a single-ended stripline")
+    _require_phase(mode)
+    data = mode.condensed
+    above = data.frequency_hz >= min(_ZHANG_LOWEST_HZ, data.frequency_hz[-1] / 10)
+    conductivity = section.conductivity_s_per_m.value
+    outline = outline_of(section)
+    return zhang(
+        data.frequency_hz[above], data.gamma[above], outline, conductivity, zc_ohm, options.debye_terms
+    )
+
+
+def _delta_l(mode: Mode, options: Options, at_hz: tuple[float, ...]) -> DeltaL:
+    if len(mode.lines) < 2:
+        raise NotApplicableError("it needs two lines")
+    everyone = tuple(range(len(mode.lines)))
+    alphas = {
+        " / ".join(mm(mode.solution.length_m[i]) for i in chosen): mode.solution.of_lines(chosen)
+        .gamma()
+        .real[mode.within]
+        for chosen in (everyone, *(combinations(everyone, 2) if len(everyone) == 3 else ()))
+    }
+    return delta_l(mode.frequency_hz, alphas, options.delta_l_weight, at_hz)
+
+
+def _common_mode(differential: Mode, options: Options) -> CommonMode:
+    lines = [
+        replace(x, sweep=one_mode(x.mixed, common=True), reversed_sweep=None)
+        for x in differential.lines
+        if x.mixed
+    ]
+    mode = measure_mode(lines, options)
+    return CommonMode(mode.propagation, _spectra(mode, mode.bands))
+
+
+def _spectra(mode: Mode, bands: dict[str, Band]) -> Spectra:
+    return Spectra(mode.grid_hz, {name: band.only(mode.grid_is_trusted) for name, band in bands.items()})

@@ -1,0 +1,187 @@
+"""How good each line's own measurement is, and whether it was calibrated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Complex, Real
+from .constants import DB_PER_NEPER
+from .differential import Balance, balance, balance_notices
+from .gamma.mode import Mode
+from .impedance.blando import direct_inversion
+from .notices import Notice
+from .options import PortOrder
+from .preparation import Prepared
+from .smoothing import running_median
+from .twoport import chain, entries, transmission
+from .units import hz
+
+_NON_RECIPROCAL = 0.03
+_NON_PASSIVE = 1.02
+_POOR_RETURN_LOSS_DB = 10.0
+_RAW_LAUNCH_LOSS_DB = 3.0
+_UNLIKE_IMPEDANCE = 0.05
+_POOR_REPEAT = 0.03  # of the loss between the lines
+
+
+@dataclass(frozen=True)
+class Ieee370:
+    """The standard's initial frequency-domain figures, in per cent. Good real data often scores "poor"."""
+
+    passivity: float
+    reciprocity: float
+    causality: float
+
+
+@dataclass(frozen=True)
+class Repeatability:
+    """Median differences between a line and the same line reversed (Blando et al. 2011, section 5)."""
+
+    s21_db: float
+    s21_deg: float
+    reflection: float
+    zc_ohm: float
+
+
+@dataclass(frozen=True)
+class LineReport:
+    name: str
+    length_m: float
+    used: bool
+    quality: Ieee370
+    port_order: PortOrder | None = None
+    balance: Balance | None = None
+    repeatability: Repeatability | None = None
+
+
+def ieee370(s: Complex) -> Ieee370:
+    """The figures of scikit-rf's IEEEP370_FD_QM, without its loop over frequencies."""
+    excess = (_largest_gain(s) - 1.00001).clip(0) / 0.1
+    asymmetry = (np.abs(s[:, 1, 0] - s[:, 0, 1]) - 1e-6).clip(0) / 0.1
+    steps = np.diff(s.reshape(len(s), 4), axis=0)
+    clockwise = (steps[:-1] * np.conj(steps[1:])).imag
+    turning = np.abs(clockwise).sum(axis=0)
+    causality = np.min(clockwise.clip(0).sum(axis=0)[turning > 0] / turning[turning > 0], initial=1.0)
+    return Ieee370(*(100 * max(float(x), 0.0) for x in (1 - excess.mean(), 1 - asymmetry.mean(), causality)))
+
+
+def line_report(prepared: Prepared, mode: Mode) -> LineReport:
+    trusted, s = mode.propagation.trusted, prepared.sweep.s
+    repeatability = None
+    if prepared.reversed_sweep is not None:
+        both = s[trusted], prepared.reversed_sweep.s[trusted]
+        change = np.log(transmission(both[0]) / transmission(both[1]))
+        zc = [direct_inversion(chain(x, prepared.sweep.reference_ohm[0])) for x in both]
+        parts = (
+            DB_PER_NEPER * change.real,
+            np.degrees(change.imag),
+            (both[0] - both[1])[:, 0, 0],
+            zc[0] - zc[1],
+        )
+        repeatability = Repeatability(*(float(np.median(np.abs(part))) for part in parts))
+    return LineReport(
+        prepared.line.name,
+        prepared.line.length_m.value,
+        prepared in mode.lines,
+        ieee370(s[np.isfinite(s).all(axis=(1, 2))]),
+        prepared.port_order,
+        balance(prepared.mixed, trusted) if prepared.mixed else None,
+        repeatability,
+    )
+
+
+def signs_of_raw_data(mode: Mode) -> list[Notice]:
+    """For data that does not say whether it was calibrated."""
+    for index, prepared in enumerate(mode.lines):
+        _, s12, s21, _ = entries(mode.s(index))
+        # A running mean, so that the noise of a faint signal is not taken for a real difference.
+        ratio = s12 / s21 - 1
+        unlike = np.hypot(*(running_median(part, 15) for part in (ratio.real, ratio.imag)))
+        if (median := float(np.median(unlike))) > _NON_RECIPROCAL:
+            text = f"S21 and S12 of {prepared.line.label} differ by {median:.0%}, so the data is taken as raw"
+            return [Notice("non-reciprocal", f"{text}. Calibrate the analyzer, or give the switch terms.")]
+    lowest = slice(5)
+    s11, _, s21, _ = entries(mode.s(0)[lowest])
+    line_loss_db = (
+        DB_PER_NEPER * mode.gamma[lowest].real * max(mode.lines[0].line.length_m.value, mode.solution.span_m)
+    )
+    if np.median(-10 * np.log10(np.abs(s11) ** 2 + np.abs(s21) ** 2) - line_loss_db) > _RAW_LAUNCH_LOSS_DB:
+        text = (
+            f"More than {_RAW_LAUNCH_LOSS_DB:.0f} dB is lost outside the lines, so the data is taken as raw"
+        )
+        return [
+            Notice("uncalibrated", f"{text}. If it is calibrated, set calibrated = true under [analysis].")
+        ]
+    return []
+
+
+def quality_notices(mode: Mode, reports: Sequence[LineReport], calibrated: bool) -> list[Notice]:
+    notices = []
+    if len(mode.lines) == 1:
+        notices.append(
+            Notice(
+                "single-line",
+                "One line is taken as de-embedded: the loss and delay of any launches count as the line's, "
+                "and no interval includes them. Measure a second length to remove them.",
+            )
+        )
+    span_loss_db = DB_PER_NEPER * float(np.median(mode.gamma.real)) * mode.solution.span_m
+    for prepared, report in zip(mode.lines, (report for report in reports if report.used), strict=True):
+        label = prepared.line.label
+        if report.balance:
+            notices += balance_notices(label, report.balance, mode.propagation.band_hz[1])
+        if report.repeatability and report.repeatability.s21_db > _POOR_REPEAT * span_loss_db:
+            text = f"Reversing {label} changed its loss by {report.repeatability.s21_db:.2g} dB"
+            notices.append(Notice("poor-repeatability", f"{text}. Check the contacts, and calibrate again."))
+    return notices + (_calibrated_notices(mode) if calibrated else [])
+
+
+def _calibrated_notices(mode: Mode) -> list[Notice]:
+    """Checks that mean nothing on raw data."""
+    notices = []
+    window = len(mode.frequency_hz) // 20 + 3
+    labels = [prepared.line.label for prepared in mode.lines]
+    gains = [float(np.quantile(_largest_gain(mode.s(index)), 0.97)) for index in range(len(labels))]
+    if max(gains) > _NON_PASSIVE:
+        text = f"The data of {labels[int(np.argmax(gains))]} has a gain of {20 * np.log10(max(gains)):.2f} dB"
+        notices.append(Notice("non-passive", f"{text}, which no line has. Calibrate again."))
+
+    reflection = np.max([running_median(np.abs(mode.s(0)[:, port, port]), window) for port in (0, 1)], axis=0)
+    if (poor := reflection > 10 ** (-_POOR_RETURN_LOSS_DB / 20)).mean() > 0.1:
+        text = f"The return loss of {labels[0]} falls under {_POOR_RETURN_LOSS_DB:.0f} dB"
+        notices.append(
+            Notice(
+                "poor-launch",
+                f"{text} from {hz(mode.frequency_hz[np.argmax(poor)])}, where any difference between the "
+                "lines' launches reads as loss. Improve the launches, or lengthen the long line.",
+            )
+        )
+
+    zc = {label: z for index, label in enumerate(labels) if (z := _low_frequency_impedance(mode, index))}
+    if len(zc) > 1 and max(zc.values()) > (1 + _UNLIKE_IMPEDANCE) * min(zc.values()):
+        each = " and ".join(
+            f"{pick(zc.values()):.1f} ohm in {pick(zc, key=zc.__getitem__)}" for pick in (min, max)
+        )
+        text = f"The lines seem to differ in cross-section: Zc is about {each}."
+        notices.append(Notice("unlike-lines", f"{text} Every result assumes that they do not."))
+    return notices
+
+
+def _low_frequency_impedance(mode: Mode, index: int) -> float | None:
+    """Around the first quarter wave, and only for a line that outweighs its launches."""
+    prepared = mode.lines[index]
+    turned = mode.gamma.imag * prepared.line.length_m.value
+    near = (turned > 0.4) & (turned < 2)
+    if not near.any() or prepared.line.length_m.value < 0.15 * mode.solution.span_m:
+        return None
+    return float(
+        np.median(direct_inversion(chain(mode.s(index)[near], prepared.sweep.reference_ohm[0])).real)
+    )
+
+
+def _largest_gain(s: Complex) -> Real:
+    """The larger singular value of each 2×2 matrix."""
+    s11, s12, s21, s22 = entries(s)
+    half_power = (np.abs(s) ** 2).sum(axis=(1, 2)) / 2
+    return np.sqrt(half_power + np.sqrt((half_power**2 - np.abs(s11 * s22 - s12 * s21) ** 2).clip(0)))
