@@ -14,7 +14,8 @@ from pathlib import Path
 
 from couponbench.analysis.statistics.comparison import compare_groups
 from couponbench.analysis.statistics.trend import follow
-from couponbench.db import Archive, ResultRange, RunFilter
+from couponbench.db import ResultRange, RunFilter
+from couponbench.db.archive import Archive
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from archives import make_analysis, make_spectra, new_run, two_lines

@@ -1,6 +1,8 @@
-"""The archive: schema, migrations and queries."""
+"""The archive: schema, migrations and queries.
 
-from .archive import Archive
+The records and errors here are light to import. `db.archive.Archive` brings SQLAlchemy with it.
+"""
+
 from .errors import (
     ArchiveError,
     ArchiveInputError,
@@ -38,7 +40,6 @@ __all__ = [
     "STATUSES",
     "Amendment",
     "AnalysisSummary",
-    "Archive",
     "ArchiveError",
     "ArchiveInputError",
     "Campaign",

@@ -8,7 +8,8 @@ from ..analysis.statistics.comparison import Comparison, compare_groups
 from ..analysis.statistics.materials import Materials, summarise_materials
 from ..analysis.statistics.observations import FACTORS, Factor, Observation, Sample
 from ..analysis.statistics.trend import Axis, Trend, follow
-from ..db import Archive, Run, RunFilter, RunRef
+from ..db import Run, RunFilter, RunRef
+from ..db.archive import Archive
 from .errors import InputError
 
 

@@ -1,7 +1,7 @@
 import pytest
 from archives import postgresql_schema
 
-from couponbench.db import Archive
+from couponbench.db.archive import Archive
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

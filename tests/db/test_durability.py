@@ -9,7 +9,8 @@ import pytest
 import sqlalchemy as sa
 from archives import add_run, assert_same, connect, make_analysis, make_spectra, new_run, two_lines
 
-from couponbench.db import Archive, DiskFullError, LockedError, Step
+from couponbench.db import DiskFullError, LockedError, Step
+from couponbench.db.archive import Archive
 
 PRELUDE = """
 import os, sys

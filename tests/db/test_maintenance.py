@@ -13,7 +13,8 @@ from archives import (
     two_lines,
 )
 
-from couponbench.db import Archive, DamagedError, LocationError, MergeReport, RawSweep, RunFilter, Step
+from couponbench.db import DamagedError, LocationError, MergeReport, RawSweep, RunFilter, Step
+from couponbench.db.archive import Archive
 
 
 @pytest.fixture

@@ -14,7 +14,6 @@ from alembic.script import ScriptDirectory
 from archives import add_run, assert_same, connect, run_sql
 
 from couponbench.db import (
-    Archive,
     ArchiveError,
     LocationError,
     NewerArchiveError,
@@ -23,6 +22,7 @@ from couponbench.db import (
     schema,
 )
 from couponbench.db import location as locations
+from couponbench.db.archive import Archive
 
 
 def test_the_location_is_the_argument_then_the_variable_then_the_data_folder(tmp_path, monkeypatch):

@@ -21,7 +21,6 @@ from couponbench.analysis.notices import Notice
 from couponbench.analysis.result import METHOD_VERSION
 from couponbench.analysis.spectra import QUANTITIES, STANDARD_FREQUENCIES_HZ
 from couponbench.db import (
-    Archive,
     ArchiveError,
     ArchiveInputError,
     Description,
@@ -31,6 +30,7 @@ from couponbench.db import (
     RunFilter,
     schema,
 )
+from couponbench.db.archive import Archive
 
 
 def test_a_run_comes_back_whole_and_its_sweeps_bit_for_bit(archive, location):

@@ -8,9 +8,9 @@ import numpy as np
 from ...analysis.arrays import Mask, Real
 from ...analysis.notices import Notice
 from ...analysis.sweep import Sweep
+from ...analysis.units import hz
 from ..errors import InputError
 from .interpolation import interpolate
-from .quantities import format_frequency
 
 MIN_POINTS = 5
 _NEARLY_ALL = 0.9
@@ -95,7 +95,7 @@ def _coarsest_in_overlap(sweeps: Sequence[Sweep]) -> Real:
 
 
 def _span(grid_hz: Real) -> str:
-    return f"{len(grid_hz)} points from {format_frequency(grid_hz[0])} to {format_frequency(grid_hz[-1])}"
+    return f"{len(grid_hz)} points from {hz(grid_hz[0], 6)} to {hz(grid_hz[-1], 6)}"
 
 
 def _describe(sweeps: Sequence[Sweep], names: Sequence[str]) -> str:

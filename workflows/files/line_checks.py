@@ -6,8 +6,8 @@ import numpy as np
 
 from ...analysis.arrays import Complex, Real
 from ...analysis.sweep import Sweep
+from ...analysis.units import hz
 from .grids import MIN_POINTS
-from .quantities import format_frequency
 from .text import refusal
 
 _LOWEST_TOP_FREQUENCY_HZ = 1e6
@@ -35,7 +35,7 @@ def check_line(path: Path, sweep: Sweep) -> None:
         raise refusal(
             path,
             None,
-            f"the sweep ends at {format_frequency(top_hz)}. Check the frequency unit in the header.",
+            f"the sweep ends at {hz(top_hz, 6)}. Check the frequency unit in the header.",
         )
     if (largest := np.median(np.abs(sweep.s).max(axis=(1, 2)))) > _LARGEST_MAGNITUDE:
         raise refusal(

@@ -14,12 +14,13 @@ from skrf.network import y2s, z2s
 from ...analysis.arrays import Complex, Real
 from ...analysis.notices import Notice
 from ...analysis.sweep import Sweep
+from ...analysis.units import hz
 from ..errors import InputError
 from .citifile import read_citifile
 from .grids import align
 from .line_checks import check_line, low_band_level
 from .modes import map_ports
-from .quantities import MAX_FREQUENCY_HZ, format_frequency
+from .quantities import MAX_FREQUENCY_HZ
 from .rows import MAX_MEGABYTES, Table
 from .text import numbered_lines, read_bytes, refusal
 from .touchstone import read_touchstone
@@ -149,7 +150,7 @@ def _check_axis(path: Path, table: Table) -> None:
         raise refusal(
             path,
             int(table.lines[first]),
-            f"no analyzer measures at {format_frequency(table.frequency_hz[first])}. "
+            f"no analyzer measures at {hz(table.frequency_hz[first], 6)}. "
             "Check the frequency unit in the header, and that this is a frequency sweep.",
         )
 

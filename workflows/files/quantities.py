@@ -160,11 +160,6 @@ def parse_frequency(text: str) -> float:
     return value
 
 
-def format_frequency(frequency_hz: float) -> str:
-    unit = next((unit for unit, scale in _FREQUENCY.items() if abs(frequency_hz) >= scale), "Hz")
-    return f"{frequency_hz / _FREQUENCY[unit]:.6g} {unit}"
-
-
 def parse_duration(text: str) -> float:
     """Seconds, from "90 s" or "1 h 30 min"."""
     parts = re.split(r"(?<=[a-df-zA-DF-Z])\s*(?=[0-9])", text)

@@ -1,0 +1,55 @@
+"""Turn any failure into a short message and the right exit status."""
+
+import os
+import sys
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from typer import Abort, Exit
+
+from .output import note
+
+FAILED, WRONG_INPUT = 1, 2
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+            sys.stdout.flush()
+        except (Exit, BrokenPipeError):
+            raise
+        except (KeyboardInterrupt, Abort):
+            note("Interrupted. Whatever was captured is stored; `couponbench runs` lists it.", "red")
+            raise Exit(FAILED) from None
+        except Exception as error:
+            if os.environ.get("COUPONBENCH_DEBUG"):
+                raise
+            status, message = _explain(error)
+            note(f"Error: {message}", "red")
+            raise Exit(status) from None
+
+    return run
+
+
+def _explain(error: Exception) -> tuple[int, str]:
+    from ..analysis.notices import ImplausibleError
+    from ..db import ArchiveError, ArchiveInputError
+    from ..instruments.errors import InstrumentError, ResourceError
+    from ..workflows.errors import InputError
+
+    if isinstance(error, InputError | ImplausibleError | ArchiveInputError | ResourceError):
+        return WRONG_INPUT, str(error)
+    if isinstance(error, ArchiveError | InstrumentError):
+        return FAILED, str(error)
+    if isinstance(error, OSError) and error.filename:
+        return (
+            FAILED,
+            f"{error.filename}: {error.strerror}. Check the path, its permissions and the free space.",
+        )
+    return FAILED, (
+        f"unexpected {type(error).__name__}: {error}. Stored data is safe. "
+        "Run again with COUPONBENCH_DEBUG=1 for the details, and please report them."
+    )

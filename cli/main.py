@@ -1,0 +1,75 @@
+"""The `couponbench` command. Commands import what they need when they run, so that --help stays quick."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+from typer import Exit, Option, Typer
+
+from . import archive, files, runs
+from .failures import guarded
+from .output import tolerate_narrow_encodings
+
+_COMMANDS = (
+    *(files.init, files.analyze, files.import_, files.joint),
+    *(runs.runs, runs.show, runs.amend, runs.void, runs.reanalyze),
+)
+_GROUPS = {
+    "db": ("Back up, check and merge archives.", (archive.backup, archive.check, archive.merge)),
+}
+
+app = Typer(name="couponbench", no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in _COMMANDS:
+    app.command(command.__name__.rstrip("_"))(guarded(command))
+for name, (text, members) in _GROUPS.items():
+    group = Typer(help=text, no_args_is_help=True, rich_markup_mode=None)
+    for member in members:
+        group.command()(guarded(member))
+    app.add_typer(group, name=name)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from ..db.provenance import software_version
+
+        print(f"couponbench {software_version()}")
+        raise Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, Option("--version", is_eager=True, callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Measure PCB test coupons; extract and archive loss, impedance, Dk and Df.
+
+    \b
+    To see the whole job on a simulated bench:
+      couponbench demo
+
+    \b
+    Exit status: 0 done, 1 failed, 2 wrong input, 3 outside your limits.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    # The matrices are tiny, and threads in the linear algebra only slow them.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    tolerate_narrow_encodings()
+    app(
+        _with_two_switch_terms(list(sys.argv[1:] if arguments is None else arguments)),
+        prog_name="couponbench",
+    )
+
+
+def _with_two_switch_terms(arguments: list[str]) -> list[str]:
+    """An option has a fixed number of values, so the one file that holds both terms is given twice."""
+    if "--switch-terms" in arguments[:-1]:
+        first = arguments.index("--switch-terms") + 1
+        following = [*arguments, "-"][first + 1]
+        if following.startswith("-") or following.lower().endswith(".toml"):
+            arguments.insert(first, arguments[first])
+    return arguments

@@ -1,0 +1,102 @@
+"""Options that several commands share, and the parsing of their values."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+from typer import Argument, Option
+
+from ..workflows.errors import InputError
+from .output import warn
+
+if TYPE_CHECKING:
+    from ..db.archive import Archive
+    from ..workflows.files.coupon import Coupon
+
+T = TypeVar("T")
+
+Db = Annotated[
+    str | None,
+    Option(
+        "--db",
+        metavar="PATH|URL",
+        help="The archive. Default: COUPONBENCH_DB, else a file in your data folder.",
+    ),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+Csv = Annotated[bool, Option("--csv", help="Print CSV, in SI units.")]
+At = Annotated[
+    list[str] | None, Option("--at", metavar="FREQUENCY", help="A spot frequency, such as 10GHz. Repeatable.")
+]
+Set = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a coupon key, such as lot=2612 or temperature=23C. Repeatable.",
+    ),
+]
+RunName = Annotated[str, Argument(metavar="RUN", help="A run's number, the start of its UUID, or 'last'.")]
+
+
+def parse(option: str, text: str, parser: Callable[[str], T]) -> T:
+    try:
+        return parser(text)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def frequency(text: str) -> float:
+    from ..workflows.files.quantities import parse_frequency
+
+    return parse("--at", text, parse_frequency)
+
+
+def frequencies(at: Sequence[str] | None) -> tuple[float, ...]:
+    return tuple(dict.fromkeys(map(frequency, at or ())))
+
+
+def moment(option: str, text: str) -> datetime:
+    """A time with no offset is local."""
+    try:
+        return datetime.fromisoformat(text.strip()).astimezone()
+    except (ValueError, OverflowError, OSError):
+        raise InputError(
+            f"{option}: {text!r} is not a date. Write it as 2026-03-31 or 2026-03-31T14:30."
+        ) from None
+
+
+def split_pair(option: str, text: str, example: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"{option}: {text!r} needs an equals sign, as in {example}.")
+    return key.strip(), value
+
+
+def coupon_from(path: Path | None, settings: Sequence[str] | None, at: Sequence[str] | None) -> "Coupon":
+    """--set and --at are written into the coupon, so that a stored run keeps them."""
+    from ..workflows.files.coupon import Coupon, read_coupon
+
+    if path and path.suffix.lower() in (".s2p", ".s4p", ".ts", ".cti"):
+        raise InputError(
+            f"{path} is measured data, not a coupon file. Give it with its length: --line 50mm={path}"
+        )
+    coupon = read_coupon(path) if path else Coupon.from_document({}, "the command line")
+    spots = [f"analysis.at={'; '.join(dict.fromkeys(at))}"] if at and frequencies(at) else []
+    return with_settings(coupon, [*(settings or ()), *spots])
+
+
+def with_settings(coupon: "Coupon", settings: Sequence[str]) -> "Coupon":
+    changes = dict(split_pair("--set", text, "lot=2612") for text in settings)
+    return coupon.amended(changes) if changes else coupon
+
+
+@contextmanager
+def open_archive(db: str | None, create: bool = True) -> Iterator["Archive"]:
+    from ..db.archive import Archive
+
+    with Archive.open(db, create=create) as archive:
+        warn(archive.notices)
+        yield archive

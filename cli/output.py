@@ -1,0 +1,153 @@
+"""Everything that reaches the terminal. Results go to standard output, and all else to standard error.
+
+No text is ever read as markup, and control characters in users' names are shown, not obeyed.
+"""
+
+import codecs
+import io
+import json
+import re
+import sys
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from ..analysis.notices import Notice
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.progress import Progress
+
+_WIDEST_PROSE = 100
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_SPELLED = dict(
+    zip(
+        "αβγεδ∞Ω±→√Δµ°−≤≥",
+        [
+            "alpha",
+            "beta",
+            "gamma",
+            "eps",
+            "delta",
+            "_inf",
+            "ohm",
+            "+-",
+            "->",
+            "sqrt",
+            "d",
+            "u",
+            "deg",
+            "-",
+            "<=",
+            ">=",
+        ],
+        strict=True,
+    )
+)
+_STYLES = {"pass": "green", "marginal": "yellow", "unknown": "yellow", "fail": "red"}
+
+
+def tolerate_narrow_encodings() -> None:
+    """A cp1252 console gets "eps" for ε, where it would otherwise get a crash."""
+    codecs.register_error("spelled", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spelled")
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(_SPELLED.get(letter, "?") for letter in error.object[error.start : error.end]), error.end
+
+
+@cache
+def console(stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def harmless(text: object) -> str:
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", str(text))
+
+
+def say(text: str = "", style: str | None = None, indent: int = 0) -> None:
+    """A paragraph of the result. `indent` hangs the lines after the first."""
+    console().print(_wrapped(text, console().width, indent), style=style)
+
+
+def note(text: str, style: str | None = None) -> None:
+    """Progress or advice. In a log it stays on one line, for grep."""
+    errors = console(stderr=True)
+    errors.print(_wrapped(text, errors.width, 2) if errors.is_terminal else harmless(text), style=style)
+
+
+def warn(notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        note(f"Warning [{notice.code}]: {notice.message}", "yellow")
+
+
+def verdict_style(verdict: str | None) -> str | None:
+    return _STYLES.get(verdict or "")
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Columns are as wide as their content; a name is never cut or folded."""
+    from rich.cells import cell_len
+
+    cells = [
+        [harmless("-" if cell is None else cell).replace("\n", " ") for cell in row]
+        for row in (headings, *rows)
+    ]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    lines = [
+        "  ".join(
+            cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
+        ).rstrip()
+        for row in cells
+    ]
+    console().print(lines[0], style="bold")
+    print(*lines[1:], sep="\n", end="\n" if lines[1:] else "")
+
+
+def progress_bar() -> "Progress":
+    """Silent unless standard error is a terminal."""
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+    errors = console(stderr=True)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+    )
+    return Progress(
+        *columns, console=errors, transient=True, disable=not errors.is_terminal, redirect_stdout=False
+    )
+
+
+def print_json(document: Any) -> None:
+    from ..reports.plain import plain
+
+    print(json.dumps(document, allow_nan=False, default=plain))
+
+
+def print_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
+    """Always UTF-8, since it is meant for a file. `columns` come first, and head even an empty table."""
+    from ..reports.plain import flattened, write_csv
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    flat = [flattened(row) for row in rows]
+    write_csv(sys.stdout, flat, list(dict.fromkeys([*columns, *(key for row in flat for key in row)])))
+
+
+def _wrapped(text: str, width: int, indent: int) -> str:
+    wrapper = textwrap.TextWrapper(
+        min(width, _WIDEST_PROSE) - 1,
+        subsequent_indent=" " * indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return "\n".join(map(wrapper.fill, harmless(text).split("\n")))

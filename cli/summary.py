@@ -1,0 +1,131 @@
+"""One screen that says what a coupon measured."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from typer import Exit
+
+from ..analysis.material.headline import Material
+from ..analysis.notices import Notice
+from ..analysis.result import Analysis
+from ..analysis.spectra import QUANTITIES, Spectra
+from ..analysis.units import hz, mm
+from ..db import Run
+from ..reports.document import all_notices, result_document
+from ..reports.figures import DISPLAYS, limit_text, shown, with_error
+from .output import print_json, say, table, verdict_style, warn
+
+OUTSIDE_LIMITS = 3
+_LABEL = 11
+_PART_NAMES = {
+    "impedance": "Zc",
+    "zhang": "Zhang",
+    "torres": "Torres",
+    "delta_l": "Delta-L",
+    "common_mode": "Common",
+}
+
+
+def report_result(
+    analysis: Analysis | None,
+    run: Run | None,
+    as_json: bool,
+    at_hz: Sequence[float] = (),
+    notices: Sequence[Notice] = (),
+    title: str = "",
+) -> None:
+    """`title` heads a result that is not stored."""
+    if as_json:
+        print_json(result_document(analysis, run, at_hz, notices))
+    else:
+        say(run_title(run) if run else title, "bold", indent=2)
+        if run and run.status != "complete":
+            say(f"Status: {run.status}. {run.reason or ''}", "yellow", indent=2)
+        if analysis:
+            _print_analysis(analysis, at_hz or analysis.spot_frequencies_hz)
+    warn(all_notices(analysis, run, notices))
+
+
+def exit_by_verdict(analysis: Analysis) -> None:
+    if analysis.verdict == "fail":
+        raise Exit(OUTSIDE_LIMITS)
+
+
+def run_title(run: Run) -> str:
+    described = run.description
+    parts = [described.coupon, described.material, described.lot and f"lot {described.lot}"]
+    when = f"{run.measured_at.astimezone():%Y-%m-%d %H:%M}"
+    return f"Run {run.id}: {', '.join(filter(None, [*parts, when]))}"
+
+
+def print_spots(spectra: Spectra, at_hz: Sequence[float]) -> None:
+    present = [quantity for quantity in QUANTITIES if quantity in spectra.bands]
+    rows = [
+        [f"{f / 1e9:.4g}", *(shown(quantity, spectra.at(quantity, f)) for quantity in present)] for f in at_hz
+    ]
+    table(["GHz", *(DISPLAYS[quantity].heading for quantity in present)], rows)
+    if any(all(cell == "-" for cell in row[1:]) for row in rows):
+        say("A dash marks a frequency outside the trusted band.")
+
+
+def print_material(material: Material) -> None:
+    best, share = material.roughness[0], material.conductor_share
+    copper = best.law.capitalize().replace("-huray", " Huray")
+    if best.size_m:
+        size = "rms" if best.law == "hammerstad" else "radius"
+        copper += f", {size} {best.size_m.value * 1e6:.2g} um"
+        copper += "" if best.law == "hammerstad" else f", SR {best.model.foil.excess / 1.5:.2g}"
+    split = (
+        f"{share.value:.0%} of the loss at {hz(material.reference_hz)} ({share.low:.0%} to {share.high:.0%})"
+    )
+    labelled("Copper", f"{split}; {copper}")
+    labelled("Df budget", ", ".join(f"{entry.source} {entry.df:.1%}" for entry in material.budget[:3]))
+
+
+def labelled(label: str, text: str, style: str | None = None) -> None:
+    say(f"{label:<{_LABEL - 1}} {text}", style, indent=_LABEL)
+
+
+def _print_analysis(analysis: Analysis, at_hz: Sequence[float]) -> None:
+    lengths = ", ".join(mm(line.length_m) for line in analysis.lines if line.used)
+    low, high = analysis.band_hz
+    kind = "Pairs" if analysis.is_differential else "Lines"
+    say(f"{kind} of {lengths}; trusted from {hz(low)} to {hz(high)}. Intervals are 95 %.", indent=2)
+    say()
+    print_spots(analysis.spectra, at_hz)
+    say()
+    if analysis.material:
+        print_material(analysis.material)
+    if analysis.impedance:
+        labelled("Zc", f"by {analysis.impedance.method} ({analysis.impedance.reason})")
+    _print_papers(analysis, analysis.material.reference_hz if analysis.material else at_hz[len(at_hz) // 2])
+    for part, name in _PART_NAMES.items():
+        if part in analysis.skipped:
+            labelled(name, f"not given: {analysis.skipped[part]}")
+    for check in analysis.limits:
+        measured = shown(check.limit.quantity, check.measured)
+        labelled(
+            check.verdict.upper(), f"{limit_text(check.limit)}: {measured}", verdict_style(check.verdict)
+        )
+
+
+def _print_papers(analysis: Analysis, frequency_hz: float) -> None:
+    if analysis.torres:
+        fit = analysis.torres.least_squares
+        crossover = f", crossover {hz(fit.crossover_hz, 3)}" if fit.crossover_hz else ""
+        labelled("Torres", f"K1 {fit.k1:.3g}, n {fit.n:.3f}, K2 {fit.k2:.3g}{crossover}")
+    if zhang := analysis.zhang:
+        at_hz = float(np.clip(frequency_hz, *zhang.frequency_hz[[0, -1]]))
+        dk, df = (np.interp(at_hz, zhang.frequency_hz, curve) for curve in (zhang.dk, zhang.df))
+        labelled("Zhang", f"Dk {dk:.3f}, Df {df:.4f} at {hz(at_hz, 3)}, taking the copper as smooth")
+    if analysis.delta_l and (rows := analysis.delta_l.fits[0].table):
+        row = min(rows, key=lambda row: abs(row.frequency_hz - frequency_hz))
+        fit_text = f"uncertainty {row.uncertainty_percent:.1f}%, {analysis.delta_l.weight} weight"
+        labelled("Delta-L", f"{row.loss_db_per_in:.3f} dB/in at {hz(row.frequency_hz)}, {fit_text}")
+    if analysis.common_mode:
+        spectra = analysis.common_mode.spectra
+        loss, eps_eff = (
+            shown("loss_db_per_m", spectra.at("loss_db_per_m", frequency_hz)),
+            spectra.at("eps_eff", frequency_hz),
+        )
+        labelled("Common", f"{loss} dB/in, eps_eff {with_error(eps_eff)} at {hz(frequency_hz)}")

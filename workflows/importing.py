@@ -1,0 +1,97 @@
+"""Gather the files that a coupon names, and store them as a run."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..analysis.notices import Notice
+from ..analysis.preparation import check_distinct
+from ..db import Instrument, NewRun, RawSweep, Run
+from ..db.records import Role
+from .analysing import describe, lines_of
+from .errors import InputError
+from .files.coupon import Coupon
+from .files.networks import NetworkFile, read_line, read_network, read_switch_terms
+
+if TYPE_CHECKING:
+    from ..db.archive import Archive
+
+
+@dataclass(frozen=True)
+class Gathered:
+    sweeps: tuple[RawSweep, ...]
+    notices: tuple[Notice, ...] = ()
+    instrument: str | None = None
+
+
+def gather_fixtures(coupon: Coupon) -> Gathered:
+    """The de-embedding and switch-term files, which a capture needs as much as an import does."""
+    sweeps: list[RawSweep] = []
+    notices: list[Notice] = []
+    roles: tuple[Role, Role] = ("fixture-1", "fixture-2")
+    for number, line in enumerate(coupon.lines, start=1):
+        for role, path in zip(roles, line.fixtures, strict=False):
+            file = read_network(path)
+            if file.sweep.ports not in (2, 4):
+                raise InputError(
+                    f"{path}: a fixture has 2 or 4 ports, not {file.sweep.ports}. Give its full S-matrix."
+                )
+            sweeps.append(_raw(file, number, role))
+            notices += file.notices
+    if coupon.switch_terms:
+        terms, found = read_switch_terms(coupon.switch_terms)
+        names = " + ".join(Path(path).name for path in coupon.switch_terms)
+        sweeps.append(RawSweep(terms, None, "switch-terms", names))
+        notices += found
+    return Gathered(tuple(sweeps), tuple(notices))
+
+
+def gather_files(coupon: Coupon) -> Gathered:
+    """Read everything first, so that a bad file stores nothing."""
+    if not coupon.lines:
+        raise InputError(
+            "No lines were given. Name each with --line, as in `--line 50mm=short.s2p --line "
+            "150mm=long.s2p`, or give a coupon file with [[line]] tables (`couponbench init` writes one)."
+        )
+    files: list[tuple[NetworkFile, int, Role]] = []
+    for number, line in enumerate(coupon.lines, start=1):
+        if line.file is None:
+            raise InputError(
+                f'Line {number} of {coupon.name} names no file. Add `file = "..."`, or use --line.'
+            )
+        files.append((read_line(line.file), number, "line"))
+        if line.reversed_file:
+            files.append((read_line(line.reversed_file), number, "reversed"))
+    _refuse_repeats([file for file, _, _ in files])
+
+    extra = gather_fixtures(coupon)
+    gathered = Gathered(
+        (*(_raw(*each) for each in files), *extra.sweeps),
+        (*(notice for file, _, _ in files for notice in file.notices), *extra.notices),
+        next((file.instrument for file, _, _ in files if file.instrument), None),
+    )
+    check_distinct(lines_of(coupon, gathered.sweeps)[0])
+    return gathered
+
+
+def store_import(
+    archive: "Archive", coupon: Coupon, gathered: Gathered, measured_at: datetime | None = None
+) -> Run:
+    instrument = Instrument(gathered.instrument) if gathered.instrument else None
+    return archive.store_run(
+        NewRun("import", describe(coupon, measured_at), instrument, gathered.notices), gathered.sweeps
+    )
+
+
+def _raw(file: NetworkFile, line: int, role: Role) -> RawSweep:
+    return RawSweep(file.sweep, line, role, file.path.name, file.sha256)
+
+
+def _refuse_repeats(files: list[NetworkFile]) -> None:
+    seen: dict[str, Path] = {}
+    for file in files:
+        if (earlier := seen.get(file.sha256)) is not None:
+            what = "is given twice" if earlier == file.path else f"is the same file as {earlier}"
+            raise InputError(f"{file.path} {what}. Each line needs its own measurement.")
+        seen[file.sha256] = file.path
