@@ -1,6 +1,7 @@
 """Campaigns and the progress of their steps."""
 
 import socket
+from collections import Counter
 from typing import Any
 
 import sqlalchemy as sa
@@ -42,6 +43,8 @@ class Campaigns(Store):
         """Call this between captures: any run of the campaign left `capturing` is marked interrupted."""
         finished_at = None if state in _UNFINISHED else now()
         values = {"state": state, "reason": reason, "updated_at": now(), "finished_at": finished_at}
+        if state == "running":
+            values["host"] = socket.gethostname()
         with self._database.write() as connection:
             campaign_id = find_campaign(connection, campaign, lock=True).id
             connection.execute(campaigns.update().filter_by(id=campaign_id).values(values))
@@ -87,6 +90,21 @@ class Campaigns(Store):
                 )
                 for row in connection.execute(query.order_by(steps.c.step_index))
             ]
+
+    def backlog(self, campaign_id: int, limit: int) -> list[int]:
+        """The ids of the campaign's oldest runs that await their analysis."""
+        query = sa.select(runs.c.id).filter_by(campaign_id=campaign_id, status="captured")
+        with self._database.read() as connection:
+            return list(connection.scalars(query.order_by(runs.c.measured_at, runs.c.id).limit(limit)))
+
+    def run_counts(self, campaign_id: int) -> Counter[str]:
+        """How many of the campaign's runs have each status, and how many each verdict."""
+        query = sa.select(runs.c.status, runs.c.verdict, sa.func.count()).filter_by(campaign_id=campaign_id)
+        counts: Counter[str] = Counter()
+        with self._database.read() as connection:
+            for status, verdict, count in connection.execute(query.group_by(runs.c.status, runs.c.verdict)):
+                counts.update(dict.fromkeys(filter(None, (status, verdict)), count))
+        return counts
 
 
 def record_step(

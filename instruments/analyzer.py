@@ -46,7 +46,10 @@ class _Plan:
 
 
 class Analyzer:
-    """After a TransientError, call the same method again: it reconnects and checks the analyzer first."""
+    """After a TransientError, call the same method again: it reconnects and checks the analyzer first.
+
+    `restarts` counts the power cycles and presets noticed so far.
+    """
 
     def __init__(self, driver: Driver) -> None:
         self.identity: Identity = driver.identity
@@ -54,7 +57,7 @@ class Analyzer:
         self._driver, self._link, self._panel = driver, driver.link, Panel(driver)
         self._request = SweepRequest()
         self._plan: _Plan | None = None
-        self._restarts = 0
+        self.restarts = 0
         self._sweeping_until = 0.0
 
     @contextmanager
@@ -95,17 +98,17 @@ class Analyzer:
 
     def _configured(self) -> _Plan:
         with self._link.operation(self._recover):
-            self._restarts += self._driver.restarted()
+            self.restarts += self._driver.restarted()
             if self._plan and self._still_holds(self._plan):
                 return self._plan
-            if self._restarts and self._panel.was_corrected and self._request.calibration is None:
+            if self.restarts and self._panel.was_corrected and self._request.calibration is None:
                 raise _restart_error()
             self._plan = None
             self._plan = self._make_plan(self._request)
             return self._plan
 
     def _still_holds(self, plan: _Plan) -> bool:
-        if plan.restarts != self._restarts:
+        if plan.restarts != self.restarts:
             return False
         try:
             notices.check_unchanged(plan.as_read, self._driver.settings(plan.as_read.ports))
@@ -158,7 +161,7 @@ class Analyzer:
             )
         capture_s = settings.sweep_time_s * settings.ports * driver.cycles(settings)
         configuration = Configuration(settings, tuple(warnings), capture_s)
-        return _Plan(configuration, as_read, frequency_hz, self._restarts)
+        return _Plan(configuration, as_read, frequency_hz, self.restarts)
 
     def _measure(self, settings: Settings, progress: Progress) -> list[Complex]:
         total, done = self._driver.cycles(settings), 0
@@ -194,8 +197,8 @@ class Analyzer:
         return Capture(frequency_hz, s, switch_terms, settings)
 
     def _refuse_if_restarted(self, plan: _Plan) -> None:
-        self._restarts += self._driver.restarted()
-        if plan.restarts != self._restarts:
+        self.restarts += self._driver.restarted()
+        if plan.restarts != self.restarts:
             raise _restart_error()
 
     def _recover(self) -> None:

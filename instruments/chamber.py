@@ -18,6 +18,7 @@ SET_POINT_RESOLUTION_C = 0.06
 class Chamber:
     def __init__(self, link: Link) -> None:
         self._link = link
+        self.left_safe = False
 
     def temperature_c(self) -> float:
         with self._link.operation():
@@ -80,5 +81,6 @@ def _leave_at(chamber: Chamber, safe_c: float) -> None:
             chamber.set_temperature(safe_c)
         except TransientError:
             chamber.set_temperature(safe_c)
+        chamber.left_safe = True
     except InstrumentError as error:
         log.error("Could not return the chamber to %g C; set it by hand. %s", safe_c, error.cause)

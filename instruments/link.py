@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .address import parse_address
 from .errors import ResourceError, SetupError, StateChangedError, TransientError
-from .lock import instrument_lock
+from .lock import machine_lock
 from .prologix import PrologixWire
 from .trace import Event, Recorder
 from .wire import CHECK_THE_LINK, Tick, VisaWire, Wire
@@ -95,7 +95,7 @@ def open_link(
         address, visa_library, timeout_s
     )
     with ExitStack() as stack:
-        stack.enter_context(instrument_lock(address))
+        stack.enter_context(machine_lock(address.instrument_key(), address.text))
         if trace is not None:
             try:
                 file = stack.enter_context(Path(trace).open("a", encoding="utf-8"))

@@ -71,11 +71,11 @@ class Analyzer(Device):
         stimulus = Stimulus(start_hz, stop_hz, self.snap_points(setup.points), setup.sweep)
         for path in fixture.paths:
             name = self.calibration_name(path)
-            self.calibrations[name] = Calibration(name, stimulus, fixture.coupon.ports, path=path)
+            self.calibrations[name] = Calibration(name, stimulus, fixture.used_ports, path=path)
         channel.change_stimulus(**vars(stimulus))
         if setup.calibration:
             name = self.calibration_name(None)
-            self.calibrations[name] = Calibration(name, stimulus, fixture.coupon.ports, setup.calibration)
+            self.calibrations[name] = Calibration(name, stimulus, fixture.used_ports, setup.calibration)
             channel.recall(self.calibrations[name])
         if setup.averages > 1:
             channel.averaging, channel.average_factor = True, setup.averages

@@ -32,7 +32,8 @@ class Bench:
     """Serves on 127.0.0.1 inside a `with` block; port 0 takes a free one.
 
     `time_scale` multiplies sweep times and the chamber's lag; 0 makes both instant. `noise` is the rms error
-    of one reading at 1 kHz and −10 dBm. Entering raises OSError if a port is taken.
+    of one reading at 1 kHz and −10 dBm. Entering raises OSError if a port is taken. The lines of any
+    `others` follow those of `coupon` on the switch.
     """
 
     vna_resource: str
@@ -43,7 +44,7 @@ class Bench:
         self,
         model: str = "E8363A",
         coupon: Coupon | None = None,
-        *,
+        *others: Coupon,
         setup: OperatorSetup | None = None,
         front_end: FrontEnd = "socket",
         port: int = 0,
@@ -63,7 +64,8 @@ class Bench:
         if model.upper() not in MODELS:
             raise ValueError(f"No simulated model {model!r}. Choose from {', '.join(MODELS)}.")
         self.model, self.coupon = MODELS[model.upper()], coupon or Coupon()
-        if self.coupon.ports > self.model.ports:
+        coupons = (self.coupon, *others)
+        if any(each.ports > self.model.ports for each in coupons):
             raise ValueError(f"A differential coupon needs four ports, and the {model} has two. Use N5242B.")
         if not (time_scale >= 0 and noise >= 0):
             raise ValueError("The time scale and the noise cannot be negative.")
@@ -74,7 +76,7 @@ class Bench:
         self.record = Record() if record else None
 
         self._lock = threading.RLock()
-        self._fixture = Fixture(self.coupon, self.model.ports, unequal_paths, chamber_lag_s * time_scale)
+        self._fixture = Fixture(coupons, self.model.ports, unequal_paths, chamber_lag_s * time_scale)
         channel = Channel(self.model, self._fixture, time_scale, noise, seed)
         dialect = Pna if self.model.dialect == "scpi" else Hp8720
         self.analyzer: Analyzer = dialect(self._lock, chosen, self.faults, channel, self.record)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,8 +21,11 @@ class Conditions:
 
 
 class Fixture:
-    def __init__(self, coupon: Coupon, ports: int, unequal_paths: bool, chamber_lag_s: float) -> None:
-        self.coupon = coupon
+    def __init__(
+        self, coupons: Sequence[Coupon], ports: int, unequal_paths: bool, chamber_lag_s: float
+    ) -> None:
+        self._lines = [(coupon, line) for coupon in coupons for line in range(len(coupon.lengths_m))]
+        self.used_ports = max(coupon.ports for coupon in coupons)
         self.ports = ports
         self.unequal_paths = unequal_paths
         self.line: int | None = 0
@@ -34,7 +37,7 @@ class Fixture:
 
     @property
     def paths(self) -> range:
-        return range(1, len(self.coupon.lengths_m) + 1)
+        return range(1, len(self._lines) + 1)
 
     def connect(self, line: int | None) -> None:
         if line is not None and line + 1 not in self.paths:
@@ -64,10 +67,9 @@ class Fixture:
         fringe = 2j * np.pi * frequency_hz * 40e-15 * 50
         s = (0.995 * (1 - fringe) / (1 + fringe))[:, None, None] * np.eye(self.ports)
         if conditions.line is not None:
-            used = self.coupon.ports
-            s[:, :used, :used] = self.coupon.s_parameters(
-                conditions.line, frequency_hz, conditions.temperature_c
-            )
+            coupon, line = self._lines[conditions.line]
+            used = coupon.ports
+            s[:, :used, :used] = coupon.s_parameters(line, frequency_hz, conditions.temperature_c)
         if self.unequal_paths and conditions.path:
             s = embed(s, self.path_boxes(conditions.path, frequency_hz))
         return s

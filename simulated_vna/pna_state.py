@@ -50,7 +50,7 @@ class PnaState(Analyzer):
     def set_up(self, setup: OperatorSetup) -> None:
         super().set_up(setup)
         whole_range = Stimulus(*self.model.frequency_hz, self.snap_points(1601))
-        self.calibrations["WIDE"] = Calibration("WIDE", whole_range, self.channel.fixture.coupon.ports)
+        self.calibrations["WIDE"] = Calibration("WIDE", whole_range, self.channel.fixture.used_ports)
         self.measurements["CH1_S21_2"] = Measurement("S21", 1, 0, 2)
         self.traces[2] = "CH1_S21_2"
         self.sweep_mode = "CONT" if setup.continuous else "HOLD"

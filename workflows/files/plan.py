@@ -23,6 +23,9 @@ from .documents import (
 )
 from .quantities import parse_temperature_difference
 
+_TEN_YEARS_S = 3.2e8
+_PLACEHOLDER = re.compile(r"\{(path|index|mask)\}")
+
 
 def _moment(text: str) -> datetime:
     """In UTC. A time with no offset is local time."""
@@ -46,8 +49,8 @@ def _arguments(value: object) -> list[str]:
 def _template(text: str) -> str:
     if not text or not (text.isascii() and text.isprintable()):
         raise InputError("an instrument command is one line of plain ASCII text.")
-    if re.search("[{}]", text.replace("{path}", "")):
-        raise InputError(f"{text!r} has an unknown placeholder; only {{path}} is filled in.")
+    if re.search("[{}]", _PLACEHOLDER.sub("", text)):
+        raise InputError(f"{text!r} has an unknown placeholder; use {{path}}, {{index}} or {{mask}}.")
     return text
 
 
@@ -56,14 +59,15 @@ Template = Annotated[Text, AfterValidator(_template)]
 
 
 class SwitchCommands(Section):
-    select: Template
+    select: Annotated[tuple[Template, ...], listed()]
+    acknowledge: Template | None = None
     verify: Template | None = None
     expect: Template | None = None
     settle_s: Duration | None = Field(None, alias="settle")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if "{path}" not in self.select:
+        if not any(map(_PLACEHOLDER.search, self.select)):
             raise InputError("select must contain {path}, like 'ROUT:CLOS (@{path})'.")
         if self.expect and not self.verify:
             raise InputError("expect is the reply to a query; add that query as verify.")
@@ -96,7 +100,9 @@ class Plan(Document):
     until: Annotated[datetime, parsed(_moment)] | None = None
     duration_s: Duration | None = Field(None, alias="duration")
     operator: Text | None = None
-    retries: Annotated[Whole, Field(ge=0)] = 3
+    retries: Annotated[Whole, Field(ge=0, le=100)] = 3
+    timeout_s: Duration | None = Field(None, alias="timeout")
+    visa_library: Text | None = None
     on_failure: Command = ()
     on_complete: Command = ()
     switch_commands: SwitchCommands | None = None
@@ -111,8 +117,10 @@ class Plan(Document):
             raise InputError("coupons is empty; list at least one coupon file.")
         if self.until is not None and self.duration_s is not None:
             raise InputError("until and duration both set the end; keep one.")
-        if self.duration_s == 0:
-            raise InputError("duration must be above zero.")
+        if 0 in (self.duration_s, self.timeout_s):
+            raise InputError("duration and timeout must be above zero.")
+        if max(self.every_s, self.duration_s or 0, self.timeout_s or 0) > _TEN_YEARS_S:
+            raise InputError("every, duration or timeout is over ten years. Check its unit.")
         if self.temperatures and not self.chamber and not self.vna.casefold().startswith("sim:"):
             raise InputError("[[temperature]] steps need a chamber; give its VISA resource as chamber.")
         return self

@@ -1,0 +1,262 @@
+"""Unattended measuring: campaign run, resume and status."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from ..workflows.errors import InputError
+from .bench import Trace
+from .failures import FAILED
+from .options import Db, Json, open_archive
+from .output import console, harmless, note, print_json, say, table, warn
+
+if TYPE_CHECKING:
+    from ..db import Campaign
+    from ..db.archive import Archive
+    from ..workflows.campaign.brief import Brief
+    from ..workflows.campaign.sequence import Progress, Watcher
+    from ..workflows.campaign.status import Status
+
+CampaignName = Annotated[str | None, Argument(metavar="[ID]", help="A campaign's number or name.")]
+_FAILURES_SHOWN = 5
+
+
+def run(
+    plan_file: Annotated[Path, Argument(metavar="PLAN.toml")],
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Check the plan and estimate its time; touch no instrument.")
+    ] = False,
+    as_json: Json = False,
+    db: Db = None,
+    trace: Trace = None,
+) -> None:
+    """Measure the coupons of a plan, again and again, with nobody there.
+
+    \b
+    A plan:
+      vna = "TCPIP::192.168.1.20::5025::SOCKET"    # or "sim:E8363A"
+      switch = "TCPIP::192.168.1.21::5025::SOCKET"
+      coupons = ["a17.toml"]
+      repeat = 20
+      every = "10 min"
+
+    \b
+    Examples:
+      couponbench campaign run plan.toml --dry-run
+      couponbench campaign run plan.toml
+    """
+    from ..workflows.campaign.brief import Brief
+    from ..workflows.campaign.hooks import missing_programs
+    from ..workflows.campaign.running import enrol
+
+    brief = Brief.read(plan_file, trace)
+    if dry_run:
+        return _rehearse(brief, as_json)
+    warn(missing_programs(brief.plan, brief.folder))
+    with open_archive(db) as archive, _unattended():
+        return _conduct(archive, enrol(archive, brief), brief, as_json)
+
+
+def resume(campaign: CampaignName = None, as_json: Json = False, db: Db = None, trace: Trace = None) -> None:
+    """Finish a campaign that was stopped or killed, and retry its failed steps.
+
+    With no ID it takes the newest unfinished one. The plan and the coupons are those stored at its start.
+
+    \b
+    Examples:
+      couponbench campaign resume
+      couponbench campaign resume 3
+    """
+    from ..workflows.campaign.brief import Brief
+    from ..workflows.campaign.status import status_of
+
+    with open_archive(db) as archive:
+        if found := archive.campaign(campaign) if campaign else archive.unfinished_campaign():
+            with _unattended():
+                return _conduct(archive, found, Brief.stored(found, trace), as_json)
+        if not (finished := archive.campaigns()):
+            raise InputError(
+                f"There is no campaign to resume in {archive.location}. Name another archive with --db, or "
+                "start one with `couponbench campaign run PLAN.toml`."
+            )
+        note("Nothing to resume: every campaign has ended. This is the newest.")
+        return _print_status(status_of(archive, finished[0]), as_json)
+
+
+def status(campaign: CampaignName = None, as_json: Json = False, db: Db = None) -> None:
+    """Show how far one campaign has come, or list them all. Safe while they run.
+
+    \b
+    Examples:
+      couponbench campaign status
+      couponbench campaign status 3 --json
+    """
+    from ..workflows.campaign.status import status_of
+
+    with open_archive(db) as archive:
+        if campaign:
+            return _print_status(status_of(archive, archive.campaign(campaign)), as_json)
+        found = [status_of(archive, each) for each in archive.campaigns()]
+    if as_json:
+        return print_json([_document(each) for each in found])
+    if not found:
+        return note(f"No campaigns in {archive.location}. `couponbench campaign run PLAN.toml` starts one.")
+    rows = [
+        [
+            *(each.campaign.id, each.campaign.name, _local(each.campaign.created_at), each.state),
+            *(_done(each), each.campaign.steps_failed, each.outside_limits),
+        ]
+        for each in found
+    ]
+    return table(["ID", "Name", "Started", "State", "Done", "Failed", "Outside limits"], rows)
+
+
+@contextmanager
+def _unattended() -> Iterator[None]:
+    from .attending import log_shown, stopped_gently
+
+    with stopped_gently(), log_shown("%(asctime)s %(message)s"):
+        yield
+
+
+def _conduct(archive: "Archive", campaign: "Campaign", brief: "Brief", as_json: bool) -> None:
+    from ..workflows.campaign.running import conduct
+    from ..workflows.campaign.status import status_of
+    from .summary import OUTSIDE_LIMITS
+
+    with _progress_bar() as watcher:
+        stopped = conduct(archive, campaign, brief, watcher)
+    ended = status_of(archive, archive.campaign(campaign))
+    if stopped:  # an archive that is full or locked could not record it
+        ended = replace(ended, state="stopped", campaign=replace(ended.campaign, reason=stopped))
+    _print_status(ended, as_json)
+    if stopped or ended.failures or ended.analysis_failed:
+        raise Exit(FAILED)
+    if ended.outside_limits:
+        raise Exit(OUTSIDE_LIMITS)
+
+
+class _Countdown:
+    """Formatted at each redrawing, so it runs down between the steps."""
+
+    ends = 0.0
+
+    def __str__(self) -> str:
+        from ..workflows.campaign.schedule import span
+
+        return f"about {span(left_s)} left" if (left_s := self.ends - time.monotonic()) >= 1 else ""
+
+
+@contextmanager
+def _progress_bar() -> Iterator["Watcher"]:
+    import rich.progress as rich
+
+    errors, countdown = console(stderr=True), _Countdown()
+    columns = "Steps", rich.BarColumn(), rich.MofNCompleteColumn(), "{task.fields[left]}"
+    with rich.Progress(
+        *columns, console=errors, transient=True, disable=not errors.is_terminal, refresh_per_second=2
+    ) as bar:
+        task = bar.add_task("", total=None, left=countdown)
+
+        def watch(progress: "Progress") -> None:
+            countdown.ends = time.monotonic() + progress.left_s
+            bar.update(task, completed=progress.passed, total=progress.steps)
+
+        yield watch
+
+
+def _rehearse(brief: "Brief", as_json: bool) -> None:
+    from ..reports.document import SCHEMA
+    from ..workflows.campaign.schedule import Schedule, guessed_capture_s, span
+
+    plan, now = brief.plan, datetime.now(UTC)
+    schedule = Schedule(plan, now)
+    round_s = sum(guessed_capture_s(route.request) for job in brief.jobs for route in job.routes)
+    total_s = schedule.time_left_s(schedule.steps, round_s / len(brief.jobs), now)
+    if as_json:
+        print_json(
+            {"schema": SCHEMA, "name": plan.name, "steps": schedule.steps}
+            | {"estimated_s": total_s, "warnings": brief.notices()}
+        )
+    else:
+        steps = f"{schedule.steps} step(s)" if schedule.steps else "steps until its end time"
+        say(f"The plan {plan.name} is valid: {steps}, in about {span(total_s)}.", "bold", indent=2)
+        for job in brief.jobs:
+            lines = (f"{route}" + f" on path {route.path}" * (route.path is not None) for route in job.routes)
+            say(f"{job.coupon.name}: {', '.join(lines)}", indent=2)
+        if plan.temperatures:
+            set_points = ", ".join(f"{each.set_point_c:g}" for each in plan.temperatures)
+            say(f"Chamber: {set_points} C, then {plan.safe_temperature_c:g} C", indent=2)
+        if schedule.end:
+            say(f"No step begins after {_local(schedule.end)}.")
+        say("No instrument was contacted; `couponbench doctor RESOURCE` checks the analyzer.")
+    warn(brief.notices())
+
+
+def _print_status(found: "Status", as_json: bool) -> None:
+    from .summary import labelled
+
+    if as_json:
+        return print_json(_document(found))
+    campaign = found.campaign
+    say(f"Campaign {campaign.id}: {campaign.name}, started {_local(campaign.created_at)}", "bold", indent=2)
+    labelled("State", ". ".join(filter(None, [found.state, campaign.reason])))
+    labelled("Steps", f"{_done(found)} done, {campaign.steps_failed} failed")
+    counts = {
+        "outside their limits": found.outside_limits,
+        "awaiting analysis": found.awaiting_analysis,
+        "that could not be analysed": found.analysis_failed,
+    }
+    labelled("Runs", ", ".join([f"{found.complete} complete", *(f"{n} {x}" for x, n in counts.items() if n)]))
+    for failure in found.failures[:_FAILURES_SHOWN]:
+        labelled(f"Step {failure.step.index + 1}", f"{failure.step.coupon}: {failure.error}", "red")
+    if len(found.failures) > _FAILURES_SHOWN:
+        labelled("", f"and {len(found.failures) - _FAILURES_SHOWN} more, which --json lists")
+    print(f"{'Log':<11}{harmless(found.log)}")
+    if found.state in ("stopped", "interrupted") or (found.state == "complete" and found.failures):
+        labelled("Next", f"couponbench campaign resume {campaign.id}")
+    return labelled("Results", f"couponbench runs --campaign {campaign.id}")
+
+
+def _document(found: "Status") -> dict[str, Any]:
+    from ..reports.document import SCHEMA
+
+    campaign = found.campaign
+    return {
+        "schema": SCHEMA,
+        "campaign": campaign.id,
+        "uuid": campaign.uuid,
+        "name": campaign.name,
+        "state": found.state,
+        "reason": campaign.reason,
+        "started_at": campaign.created_at,
+        "updated_at": campaign.updated_at,
+        "finished_at": campaign.finished_at,
+        "until": found.end,
+        "steps": {"planned": found.steps, "done": campaign.steps_done, "failed": campaign.steps_failed},
+        "runs": {
+            "complete": found.complete,
+            "outside_limits": found.outside_limits,
+            "awaiting_analysis": found.awaiting_analysis,
+            "analysis_failed": found.analysis_failed,
+        },
+        "failures": [
+            {"step": each.step.index + 1, "coupon": each.step.coupon, "run": each.run_id, "error": each.error}
+            for each in found.failures
+        ],
+        "log": str(found.log),
+    }
+
+
+def _done(found: "Status") -> str:
+    return f"{found.campaign.steps_done}" + f" of {found.steps}" * bool(found.steps)
+
+
+def _local(moment: datetime) -> str:
+    return f"{moment.astimezone():%Y-%m-%d %H:%M}"

@@ -1,0 +1,103 @@
+"""Set the simulated bench up with the user's coupons."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+from ... import simulated_vna as simulator
+from ...analysis.notices import Notice
+from ...instruments import SetupError
+from ..errors import InputError
+from ..files.coupon import Coupon
+from .wiring import Wiring
+
+_USUAL_PAIR_SPACING_M = 0.3e-3
+
+
+def simulated_coupon(coupon: Coupon) -> simulator.Coupon:
+    """The simulator's own laminate, with the coupon's lengths and the nearest cross-section that it has."""
+    drawn, pair = coupon.geometry(), coupon.sweep.ports == 4
+    section: simulator.Stripline | simulator.Microstrip = simulator.Stripline()
+    if drawn:
+        base_m = drawn.width_m.value
+        trace_m = (base_m + (drawn.top_width_m or drawn.width_m).value) / 2, drawn.thickness_m.value
+        if drawn.plane_spacing_m:
+            section = simulator.Stripline(*trace_m, drawn.plane_spacing_m.value)
+        elif drawn.height_m and pair:
+            section = simulator.Stripline(*trace_m, 2 * drawn.height_m.value + drawn.thickness_m.value)
+        elif drawn.height_m:
+            section = simulator.Microstrip(*trace_m, drawn.height_m.value)
+    if pair and isinstance(section, simulator.Stripline):
+        spacing_m = drawn.spacing_m.value if drawn and drawn.spacing_m else _USUAL_PAIR_SPACING_M
+        section = replace(section, spacing_m=spacing_m)
+    return simulator.Coupon(tuple(line.length.value for line in coupon.lines), section)
+
+
+def operator_setup(coupons: Sequence[Coupon]) -> simulator.OperatorSetup:
+    """A calibration that covers every coupon's sweep. The simulator cuts it to the model's range."""
+    usual, sweeps = simulator.OperatorSetup(), [coupon.sweep for coupon in coupons]
+    starts = [each.start_hz or min(usual.start_hz, (each.stop_hz or usual.stop_hz) / 100) for each in sweeps]
+    stops = [each.stop_hz or max(usual.stop_hz, 2 * (each.start_hz or 0)) for each in sweeps]
+    first = sweeps[0]
+    return simulator.OperatorSetup(
+        min(starts), max(stops), first.points or usual.points, first.spacing or usual.sweep
+    )
+
+
+def bench_for(model: str, coupons: Sequence[Coupon], seed: int = 0) -> simulator.Bench:
+    with refusals_as_input_errors():
+        return simulator.Bench(
+            model, *map(simulated_coupon, coupons), setup=operator_setup(coupons), seed=seed
+        )
+
+
+@contextmanager
+def refusals_as_input_errors() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+@contextmanager
+def serving(bench: simulator.Bench) -> Iterator[simulator.Bench]:
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(bench)
+        except OSError as error:
+            raise SetupError(
+                f"The simulator cannot listen: {error.strerror}.",
+                "Stop the program that uses the port, or choose another; 0 takes any free one.",
+            ) from error
+        yield bench
+
+
+@contextmanager
+def live(wiring: Wiring, coupons: Sequence[Coupon], seed: int = 0) -> Iterator[Wiring]:
+    """The wiring as it is, or for sim:MODEL that of a simulated bench, which serves until the block ends."""
+    if wiring.simulated_model is None:
+        yield wiring
+        return
+    with serving(bench_for(wiring.simulated_model, coupons, seed)) as bench:
+        resources = bench.vna_resource, bench.switch_resource, bench.chamber_resource
+        yield Wiring(*resources, trace=wiring.trace, timeout_s=wiring.timeout_s)
+
+
+def departures(wiring: Wiring, coupon: Coupon) -> Iterator[Notice]:
+    """Where sim:MODEL departs from what the files describe."""
+    if wiring.simulated_model is None:
+        return
+    drawn, unused = coupon.geometry(), []
+    if drawn and drawn.kind == "stripline" and drawn.height_m:
+        unused.append("the trace's offset")
+    if drawn and (drawn.kind == "coplanar" or (drawn.kind == "microstrip" and drawn.spacing_m)):
+        unused.append("this kind of cross-section, so Dk and Df will not match its own")
+    if coupon.sweep.calibration or any(line.calibration or line.fixtures for line in coupon.lines):
+        unused.append("the named calibrations and fixtures")
+    unused += [
+        resource
+        for resource in (wiring.switch, wiring.chamber)
+        if resource and not resource.casefold().startswith("sim")
+    ]
+    if unused:
+        yield Notice("not-simulated", f"The simulated bench leaves out {'; '.join(unused)}.")

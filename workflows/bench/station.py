@@ -1,0 +1,128 @@
+"""An open bench, and the sweeps that it gives, ready for the archive."""
+
+import getpass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from statistics import fmean
+
+import numpy as np
+
+from ...analysis.notices import Notice
+from ...analysis.sweep import Sweep
+from ...db import Instrument, RawSweep
+from ...instruments import Analyzer, Chamber, Configuration, SetupError, Switch, open_analyzer, open_switch
+from ...instruments.notices import check_unchanged
+from ..files.coupon import Coupon
+from ..files.grids import MIN_POINTS
+from .jobs import Job, Route
+from .wiring import Wiring
+
+_REFERENCE_OHM = 50.0
+_SIMULATED = Notice("simulated", "The data comes from the simulated bench, and describes no real coupon.")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One line. `sweeps` ends with the line's own, after any switch terms."""
+
+    sweeps: tuple[RawSweep, ...]
+    temperatures_c: tuple[float, ...]
+
+    @property
+    def sweep(self) -> Sweep:
+        return self.sweeps[-1].sweep
+
+
+@dataclass(frozen=True)
+class Station:
+    analyzer: Analyzer
+    switch: Switch | None
+    chamber: Chamber | None
+
+    def configure(self, job: Job) -> list[Configuration]:
+        """Try each line's settings, so that what cannot work fails before the first sweep."""
+        configurations = [self.analyzer.configure(route.request) for route in job.routes]
+        if len({each.settings.correction for each in configurations}) > 1:
+            raise SetupError(
+                f"Some lines of {job.coupon.name} would be corrected and others raw.",
+                "Give every line a calibration that covers the sweep.",
+            )
+        if (points := min(each.settings.points for each in configurations)) < MIN_POINTS:
+            raise SetupError(f"The sweep has only {points} points.", "Use some hundreds.")
+        return configurations
+
+    def read(
+        self, route: Route, expected: Configuration, progress: Callable[[float], None] | None = None
+    ) -> Reading:
+        """Nothing is returned unless the analyzer was as `expected`, before the sweep and after it."""
+        if self.switch and route.path is not None:
+            self.switch.select(route.path)
+        check_unchanged(expected.settings, self.analyzer.configure(route.request).settings)
+        before_c = self._temperature_c()
+        capture = self.analyzer.capture(progress)
+        temperatures_c = (*before_c, *self._temperature_c())
+        settings = asdict(capture.settings) | {
+            "path": route.path,
+            "temperature_c": round(fmean(temperatures_c), 3) if temperatures_c else None,
+        }
+        reference_ohm, now = np.full(capture.settings.ports, _REFERENCE_OHM), datetime.now(UTC)
+        sweep = Sweep(capture.frequency_hz, capture.s, reference_ohm)
+        sweeps = [RawSweep(sweep, route.line, settings=settings, taken_at=now)]
+        if capture.switch_terms:
+            terms = np.zeros_like(capture.s)
+            terms[:, 1, 0], terms[:, 0, 1] = capture.switch_terms
+            sweep = Sweep(capture.frequency_hz, terms, reference_ohm)
+            sweeps.insert(0, RawSweep(sweep, route.line, "switch-terms", taken_at=now))
+        return Reading(tuple(sweeps), temperatures_c)
+
+    def instrument(self, configurations: Sequence[Configuration]) -> Instrument:
+        identity = self.analyzer.identity
+        return Instrument(str(identity), identity.model, identity.serial, asdict(configurations[0].settings))
+
+    def notices(self, job: Job, configurations: Sequence[Configuration]) -> tuple[Notice, ...]:
+        simulated = [_SIMULATED] if self.analyzer.identity.serial.startswith("SIM") else []
+        warnings = [Notice(*warning) for each in configurations for warning in each.warnings]
+        if any(raw.role == "switch-terms" for raw in job.files):
+            warnings = [warning for warning in warnings if warning.code != "no-switch-terms"]
+        return tuple(dict.fromkeys([*simulated, *job.notices, *warnings]))
+
+    def _temperature_c(self) -> tuple[float, ...]:
+        return (self.chamber.temperature_c(),) if self.chamber else ()
+
+
+@contextmanager
+def open_station(wiring: Wiring, chamber: Chamber | None = None) -> Iterator[Station]:
+    """The caller opens the chamber, which must be made safe even when the analyzer cannot be opened."""
+    library, timeout_s = wiring.visa_library, wiring.timeout_s
+    with ExitStack() as stack:
+        analyzer = stack.enter_context(
+            open_analyzer(wiring.vna, visa_library=library, trace=wiring.trace, timeout_s=timeout_s)
+        )
+        switch = None
+        if wiring.switch:
+            switch = stack.enter_context(
+                open_switch(wiring.switch, wiring.switch_templates, visa_library=library, timeout_s=timeout_s)
+            )
+        yield Station(analyzer, switch, chamber)
+
+
+def files_to_store(job: Job, configurations: Sequence[Configuration]) -> list[RawSweep]:
+    """Switch terms from files would spoil corrected data, from which the analyzer has removed its own."""
+    corrected = configurations[0].settings.corrected
+    return [raw for raw in job.files if not (corrected and raw.role == "switch-terms")]
+
+
+def as_measured(coupon: Coupon, temperatures_c: Sequence[float] = (), operator: str | None = None) -> Coupon:
+    changes = {"temperature": f"{fmean(temperatures_c):.2f} C"} if temperatures_c else {}
+    if name := operator or coupon.operator or _login_name():
+        changes["operator"] = name
+    return coupon.amended(changes)
+
+
+def _login_name() -> str | None:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):  # an account with no name, as in some containers
+        return None

@@ -1,0 +1,1 @@
+"""Measure coupons by a plan, with nobody there."""

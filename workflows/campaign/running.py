@@ -1,0 +1,138 @@
+"""Start a campaign and conduct it. A first run and a resumed one take the same path."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from ...db import ArchiveError, Campaign
+from ...db.archive import Archive
+from ...db.interrupts import interrupts_held
+from ...instruments import Chamber, InstrumentError, SetupError, open_chamber
+from ..bench.retries import archive_is_busy, is_glitch, retried
+from ..bench.simulation import live
+from ..bench.station import open_station
+from ..bench.wiring import Wiring
+from .analyst import Analyst
+from .baseline import record_baseline, return_to_baseline
+from .brief import Brief, schedule_of
+from .climate import Climate
+from .hooks import Hooks
+from .journal import log_path, logged_to
+from .sequence import Sequencer, Watcher
+from .status import claim
+from .steps import Stepper
+
+log = logging.getLogger(__name__)
+
+_ANALYSIS_AFTER_A_STOP_S = 5.0
+
+
+def enrol(archive: Archive, brief: Brief) -> Campaign:
+    """Record the plan, and how the bench is set. A bench that cannot do the plan leaves no campaign."""
+    try:
+        with (
+            live(brief.wiring, brief.coupons) as wiring,
+            _chamber(wiring, safe_c=None),
+            open_station(wiring) as station,
+        ):
+            baseline = retried(lambda: record_baseline(station, brief.jobs), is_glitch, brief.plan.retries)
+        return archive.create_campaign(brief.plan.name, brief.document() | baseline)
+    except (InstrumentError, ArchiveError) as error:
+        hooks = Hooks(brief.plan, brief.folder, None)
+        hooks.tell("stopped", f"The campaign could not start. {error}")
+        hooks.wait()
+        raise
+
+
+def conduct(
+    archive: Archive, campaign: Campaign, brief: Brief, watcher: Watcher = lambda _: None
+) -> str | None:
+    """Take the steps that are not done, and analyse every run. Gives the reason if it stopped short."""
+    hooks, retries = Hooks(brief.plan, brief.folder, campaign.id), brief.plan.retries
+    with claim(campaign), logged_to(path := log_path(archive, campaign)), ExitStack() as stack:
+        stack.callback(hooks.wait)
+        log.info("Campaign %d (%s) is running. Its log is %s", campaign.id, campaign.name, path)
+        analyst = stack.enter_context(Analyst(archive, campaign.id, hooks, retries))
+        try:
+            retried(lambda: archive.set_campaign_state(campaign, "running"), archive_is_busy, retries)
+            _measure(archive, campaign, brief, watcher, analyst, hooks)
+            if waiting := archive.run_counts(campaign.id)["captured"]:
+                log.info("The sweeps are done; %d run(s) still await analysis.", waiting)
+            if failure := analyst.drain():
+                raise failure
+            ended = retried(
+                lambda: archive.set_campaign_state(campaign, "complete"), archive_is_busy, retries
+            )
+        except (KeyboardInterrupt, Exception) as error:
+            reason = _stop(archive, campaign, error, hooks)
+            if not isinstance(error, KeyboardInterrupt | InstrumentError | ArchiveError):
+                raise
+            analyst.drain(float("inf") if isinstance(error, InstrumentError) else _ANALYSIS_AFTER_A_STOP_S)
+            return reason
+        log.info(message := f"Complete: {ended.steps_done} step(s) done and {ended.steps_failed} failed.")
+        hooks.tell("complete", message)
+        return None
+
+
+def _measure(
+    archive: Archive, campaign: Campaign, brief: Brief, watcher: Watcher, analyst: Analyst, hooks: Hooks
+) -> None:
+    plan, schedule = brief.plan, schedule_of(campaign)
+    sequencer = Sequencer(schedule, archive.steps(campaign), watcher)
+    if not (sequencer.has_steps() or plan.temperatures):
+        return
+    with ExitStack() as stack:
+        # A simulated bench must not repeat its noise after a resume.
+        wiring = stack.enter_context(live(brief.wiring, brief.coupons, seed=campaign.steps_done))
+        # First to open, so that it is made safe even if nothing else answers; and first to close.
+        heating = stack.enter_context(ExitStack())
+        chamber = heating.enter_context(
+            _chamber(wiring, plan.safe_temperature_c if plan.temperatures else None)
+        )
+        if sequencer.has_steps():
+            station = stack.enter_context(open_station(wiring, chamber))
+            stack.callback(heating.close)
+            assignments = retried(
+                lambda: return_to_baseline(station.analyzer, brief.jobs, campaign.plan),
+                is_glitch,
+                plan.retries,
+            )
+            notices = (station.notices(each.job, each.configurations) for each in assignments)
+            for notice in dict.fromkeys(notice for some in notices for notice in some):
+                log.warning("Warning [%s]: %s", notice.code, notice.message)
+            stepper = Stepper(
+                archive, campaign.id, plan, station, Climate(chamber, plan.retries, schedule.end)
+            )
+            sequencer.run(stepper, assignments, analyst, hooks)
+    if chamber and plan.temperatures and not chamber.left_safe:
+        raise SetupError("The chamber did not take its safe set point.", "Set it by hand.")
+
+
+@contextmanager
+def _chamber(wiring: Wiring, safe_c: float | None) -> Iterator[Chamber | None]:
+    if wiring.chamber is None:
+        yield None
+        return
+    with ExitStack() as stack:
+        chamber = stack.enter_context(
+            open_chamber(
+                wiring.chamber, safe_c=safe_c, visa_library=wiring.visa_library, timeout_s=wiring.timeout_s
+            )
+        )
+        try:
+            yield chamber
+        finally:
+            with interrupts_held():
+                stack.close()
+            if chamber.left_safe:
+                log.info("Chamber: left heading for %g C.", safe_c)
+
+
+def _stop(archive: Archive, campaign: Campaign, error: BaseException, hooks: Hooks) -> str:
+    reason = "It was interrupted." if isinstance(error, KeyboardInterrupt) else str(error) or repr(error)
+    log.error(message := f"Campaign {campaign.id} has stopped. {reason}")
+    hooks.tell("stopped", message)
+    # The archive may be what failed. It then shows the campaign as interrupted, which resumes just the same.
+    with suppress(ArchiveError):
+        archive.set_campaign_state(campaign, "stopped", reason)
+    return reason

@@ -1,0 +1,82 @@
+"""How far a campaign has come, and whether anything is running it."""
+
+import socket
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from ...db import Campaign, StepOutcome
+from ...db.archive import Archive
+from ...instruments import BusyError
+from ...instruments.lock import machine_lock
+from .brief import schedule_of
+from .journal import log_path
+
+# Long enough to outlast another process's look at the lock.
+_LOCK_WAIT_S = 0.5
+_QUIET_S = 600.0
+
+
+@dataclass(frozen=True)
+class Status:
+    """`state` is the campaign's own, or `interrupted` where its process died without a word."""
+
+    campaign: Campaign
+    state: str
+    steps: int | None
+    end: datetime | None
+    complete: int
+    awaiting_analysis: int
+    analysis_failed: int
+    outside_limits: int
+    failures: tuple[StepOutcome, ...]
+    log: Path
+
+
+def status_of(archive: Archive, campaign: Campaign) -> Status:
+    schedule, counts = schedule_of(campaign), archive.run_counts(campaign.id)
+    outcomes = archive.steps(campaign) if campaign.steps_failed else []
+    return Status(
+        campaign,
+        "interrupted" if campaign.state == "running" and not _is_alive(campaign) else campaign.state,
+        schedule.steps,
+        schedule.end,
+        complete=counts["complete"],
+        awaiting_analysis=counts["captured"],
+        analysis_failed=counts["analysis-failed"],
+        outside_limits=counts["fail"],
+        failures=tuple(outcome for outcome in outcomes if outcome.state == "failed"),
+        log=log_path(archive, campaign),
+    )
+
+
+def claim(campaign: Campaign) -> AbstractContextManager[None]:
+    """Only one process may run a campaign."""
+    if _is_alive_elsewhere(campaign):
+        raise BusyError(
+            f"Campaign {campaign.id} seems to be running on {campaign.host}.",
+            "Resume it there, or wait until `couponbench campaign status` calls it interrupted.",
+        )
+    return _lock(campaign, _LOCK_WAIT_S)
+
+
+def _lock(campaign: Campaign, wait_s: float) -> AbstractContextManager[None]:
+    return machine_lock(campaign.uuid, f"Campaign {campaign.id}", wait_s)
+
+
+def _is_alive(campaign: Campaign) -> bool:
+    try:
+        with _lock(campaign, 0):
+            return _is_alive_elsewhere(campaign)
+    except BusyError:
+        return True
+
+
+def _is_alive_elsewhere(campaign: Campaign) -> bool:
+    """Another computer's lock cannot be seen, so its silence must outlast the plan's longest pause."""
+    if campaign.state != "running" or campaign.host == socket.gethostname():
+        return False
+    plan = schedule_of(campaign).plan
+    pause_s = plan.every_s + max((each.timeout_s + each.soak_s for each in plan.temperatures), default=0)
+    return (datetime.now(UTC) - campaign.updated_at).total_seconds() < pause_s + _QUIET_S
