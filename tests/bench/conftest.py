@@ -1,0 +1,1 @@
+from benches import archive, bench, no_pauses  # noqa: F401
