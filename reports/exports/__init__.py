@@ -1,0 +1,1 @@
+"""Files for other programs. Each exporter returns text and touches no disk."""

@@ -1,0 +1,95 @@
+"""Touchstone files: the raw sweeps, and the fitted line."""
+
+import math
+
+import numpy as np
+
+from ...analysis.notices import NotApplicableError
+from ...analysis.sweep import Sweep
+from ...analysis.units import hz, mm
+from ...db import RawSweep
+from ..record import RunRecord
+from ..saving import safe_name
+from .common import (
+    Export,
+    Statement,
+    analysis_of,
+    comments,
+    line_model_of,
+    mode_remarks,
+    origin,
+    void_notices,
+)
+
+_USUAL_STEP_HZ = 10e6
+_POINTS_A_TURN = 8
+_FEWEST_STEPS = 400
+
+
+def raw_sweeps(record: RunRecord) -> Export:
+    if not record.sweeps:
+        raise NotApplicableError(
+            f"Run {record.run.id} is {record.run.status}, and stored no sweep. Measure again."
+        )
+    files: dict[str, str] = {}
+    for index, raw in enumerate(record.sweeps, start=1):
+        stem = safe_name(f"run{record.run.id}-{record.label(raw).replace(' mm', 'mm').replace(' ', '-')}")
+        suffix = f".s{raw.sweep.ports}p"
+        name = f"{stem}-{index}{suffix}" if stem + suffix in files else stem + suffix
+        files[name] = comments("!", _raw_header(record, raw, index)) + touchstone(raw.sweep)
+    return Export(files, notices=void_notices(record))
+
+
+def fitted_line(record: RunRecord, length_m: float) -> Export:
+    """From 0 Hz in even steps, as time-domain tools want, and fine enough to follow the line's phase."""
+    model, analysis = line_model_of(record), analysis_of(record)
+    top_hz, reference_ohm = analysis.band_hz[1], analysis.reference_ohm
+    turns = model.gamma(np.array([top_hz]))[0].imag * length_m / (2 * np.pi)
+    steps = max(top_hz / _USUAL_STEP_HZ, _POINTS_A_TURN * turns, _FEWEST_STEPS)
+    frequency_hz = np.linspace(0, top_hz, math.ceil(steps) + 1)
+    sweep = Sweep(
+        frequency_hz, model.s_parameters(frequency_hz, length_m, reference_ohm), np.full(2, reference_ohm)
+    )
+    statement = Statement.of(record, model).adding(
+        {"length_m": length_m, "reference_ohm": reference_ohm, "band_hz": (0.0, top_hz)},
+        [
+            f"{mm(length_m)} of the fitted line, with no launches, from 0 Hz to {hz(top_hz)}.",
+            *mode_remarks(record),
+        ],
+    )
+    return statement.export(record, "fitted line", "!", touchstone(sweep))
+
+
+def touchstone(sweep: Sweep) -> str:
+    """Version 1 where it can hold the sweep, else version 2. Every number reads back to the same bits."""
+    # A mixed-mode file gives the single-ended references, which is half the differential mode's.
+    ohms = (np.tile(sweep.reference_ohm[:2] / 2, 2) if sweep.mixed_mode else sweep.reference_ohm).tolist()
+    s = sweep.s.transpose(0, 2, 1) if sweep.ports == 2 else sweep.s
+    numbers = np.ascontiguousarray(s, dtype=complex).reshape(len(s), -1).view(float)
+    width = 2 * sweep.ports if sweep.ports > 2 else numbers.shape[1]
+    row = "%r " + "\n  ".join([" ".join(["%r"] * width)] * (numbers.shape[1] // width))
+    data = [row % tuple(values) for values in np.column_stack([sweep.frequency_hz, numbers]).tolist()]
+    options = f"# Hz S RI R {ohms[0]!r}"
+    if len(set(ohms)) == 1 and not sweep.mixed_mode:
+        return "\n".join([options, *data, ""])
+    keywords = [
+        f"[Number of Ports] {sweep.ports}",
+        *["[Two-Port Data Order] 21_12"] * (sweep.ports == 2),
+        f"[Number of Frequencies] {len(s)}",
+        f"[Reference] {' '.join(map(repr, ohms))}",
+        *["[Mixed-Mode Order] D1,3 D2,4 C1,3 C2,4"] * sweep.mixed_mode,
+    ]
+    return "\n".join(["[Version] 2.0", options, *keywords, "[Network Data]", *data, "[End]", ""])
+
+
+def _raw_header(record: RunRecord, raw: RawSweep, index: int) -> list[str]:
+    instrument = record.run.instrument
+    lines = [
+        f"couponbench sweep {index} of {record.run.uuid}",
+        *origin(record),
+        f"Sweep: {record.label(raw)}, exactly as stored",
+        raw.file_name and f"Read from: {raw.file_name}",
+        instrument and f"Instrument: {instrument.identity}",
+        "The forward term is S21, and the reverse term S12." if raw.role == "switch-terms" else None,
+    ]
+    return [line for line in lines if line]

@@ -1,0 +1,183 @@
+"""The page of one run: the verdict and the headline first, then the evidence, then the provenance."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...analysis.result import Analysis
+from ...analysis.spectra import QUANTITIES, Quantity
+from ...analysis.units import hz, mm
+from ...db import Amendment
+from ..document import all_notices
+from ..fidelity import Fidelity, impedance_source
+from ..figures import DISPLAYS, shown
+from ..record import RunRecord
+from . import run_tables as tables
+from .parts import (
+    VERDICT_TONES,
+    Badge,
+    Block,
+    Page,
+    Section,
+    Tile,
+    counted,
+    name_of,
+    typeset,
+    warnings_section,
+    when,
+)
+from .provenance import provenance
+from .run_charts import RunCharts, s_parameter_charts
+
+_TILE_ORDER: tuple[Quantity, ...] = ("loss_db_per_m", "dk", "df", "zc_ohm", "eps_eff")
+_USUAL_HZ = 10e9
+_LIMIT_OUTCOMES = {
+    "fail": "not met",
+    "marginal": "marginal (the 95 % interval straddles the limit)",
+    "unknown": "unchecked (the data gives no value there)",
+    "pass": "met",
+}
+_WITHOUT_ANALYSIS = {
+    "capturing": "The capture has not ended.",
+    "captured": "The sweeps are stored but not yet analysed: run `couponbench reanalyze`.",
+}
+
+
+@np.errstate(all="ignore")  # untrusted points are drawn too
+def run_page(record: RunRecord, amendments: Sequence[Amendment] = ()) -> Page:
+    run, analysis = record.run, record.analysis
+    fidelity = Fidelity.of(analysis.model, analysis.propagation) if analysis and analysis.model else None
+    notices = all_notices(analysis, run) + (fidelity.notices if fidelity else [])
+    verdict, summary = _verdict(record)
+    if notices:
+        summary += f" Read the {counted(len(notices), 'warning')} below."
+
+    sections = [*warnings_section(notices), *_measured(record)]
+    if analysis:
+        charts = RunCharts(analysis)
+        sections = [_headline(analysis, charts), *sections, *_evidence(analysis, charts, fidelity)]
+    described = run.description
+    subtitle = [f"Run {run.id}", when(run.measured_at), described.layer and f"layer {described.layer}"]
+    subtitle += [described.direction, described.foil, analysis and _lines(analysis)]
+    return Page(
+        "Coupon report",
+        record.title,
+        " · ".join(filter(None, subtitle)),
+        verdict,
+        summary,
+        _tiles(analysis) if analysis else [],
+        [*sections, provenance(record, amendments)],
+    )
+
+
+def _verdict(record: RunRecord) -> tuple[Badge, str]:
+    run, analysis = record.run, record.analysis
+    if run.status != "complete" or analysis is None:
+        reason = (run.reason or _WITHOUT_ANALYSIS.get(run.status, "No reason was recorded")).rstrip(".")
+        kept = (
+            "Do not rely on these figures." if analysis else "There are no results; what was stored is below."
+        )
+        return Badge(run.status.replace("-", " "), "bad"), f"{reason}. {kept}"
+    band = "The data is trusted from {} to {}.".format(*map(hz, analysis.band_hz))
+    if analysis.verdict is None:
+        return Badge("measured", "neutral"), f"No limits were set, so there is no pass or fail. {band}"
+    counts = Counter[str](check.verdict for check in analysis.limits)
+    outcomes = ", ".join(f"{counts[key]} {words}" for key, words in _LIMIT_OUTCOMES.items() if counts[key])
+    summary = f"Of {counted(len(analysis.limits), 'limit')}: {outcomes}. {band}"
+    return Badge(analysis.verdict, VERDICT_TONES[analysis.verdict]), summary
+
+
+def _lines(analysis: Analysis) -> str:
+    lengths = [mm(line.length_m) for line in analysis.lines if line.used]
+    kind = "differential pair" if analysis.is_differential else "line"
+    return f"{kind}{'s' * (len(lengths) > 1)} of {', '.join(lengths)}" if lengths else ""
+
+
+def _tiles(analysis: Analysis) -> list[Tile]:
+    """At the spot frequency nearest to the one that data sheets quote."""
+    spectra = analysis.spectra
+    inside = [f for f in analysis.spot_frequencies_hz if any(spectra.spot(f).values())]
+    at_hz = min(inside or spectra.default_spots(), key=lambda f: abs(f - _USUAL_HZ))
+    return [
+        Tile(f"{name_of(x)} at {hz(at_hz)}", shown(x, interval), _tile_detail(x, interval.value))
+        for x in _TILE_ORDER
+        if (interval := spectra.at(x, at_hz))
+    ]
+
+
+def _tile_detail(quantity: Quantity, value: float) -> str:
+    if quantity == "loss_db_per_m":
+        return f"dB/in ({value / 100:.3g} dB/cm)"
+    words = {"dk": "of the laminate", "df": "of the laminate", "eps_eff": "of the line"}
+    return words.get(quantity) or typeset(DISPLAYS[quantity].unit)
+
+
+def _headline(analysis: Analysis, charts: RunCharts) -> Section:
+    blocks: list[Block] = [charts.loss(), tables.spots(analysis)]
+    if analysis.limits:
+        blocks.append(tables.limits(analysis))
+    present = [quantity for quantity in QUANTITIES if quantity in analysis.spectra.bands]
+    blocks += [charts.laminate(quantity) for quantity in present if quantity in ("dk", "df")]
+    blocks += [charts.eps_eff()] if "eps_eff" in present else []
+    blocks += [charts.zc()] if "zc_ohm" in present else []
+    return Section("", blocks)
+
+
+def _measured(record: RunRecord) -> Iterator[Section]:
+    blocks: list[Block] = [*s_parameter_charts(record)]
+    text = "As stored, with the launches included."
+    if record.analysis and record.analysis.lines:
+        blocks.append(tables.line_quality(record.analysis))
+        if not record.analysis.calibrated:
+            text += " The data is uncalibrated, so these curves include the analyzer and its cables."
+    if blocks:
+        yield Section("S-parameters", blocks, text)
+
+
+def _evidence(analysis: Analysis, charts: RunCharts, fidelity: Fidelity | None) -> Iterator[Section]:
+    if material := analysis.material:
+        text = "What limits the certainty of Dk and Df, and how the loss divides between copper and laminate."
+        yield Section("Uncertainty and copper", [tables.budget(material), tables.copper(material)], text)
+
+    if impedance := analysis.impedance:
+        text = f"The reported Zc is by the {impedance.method} method ({impedance.reason})."
+        yield Section("Impedance", [charts.zc_methods(impedance), tables.zc_methods(impedance)], text)
+    elif reason := analysis.skipped.get("impedance"):
+        yield Section("Impedance", text=f"Zc is not given: {reason}.")
+
+    source = typeset(impedance_source(analysis)[1])
+    if impedance or material:
+        text = f"Per metre of line. They rest on Zc, which is {source}."
+        if impedance:
+            error = impedance.curves[impedance.method].phase_error_rad
+            text += f" Its phase divides the loss between R and G, and leaves G/ωC uncertain by ±{error:.2g}."
+        yield Section("RLGC", charts.rlgc(), text)
+
+    if analysis.model and fidelity:
+        text = f"The fitted line is the causal model that the exports hold. {fidelity.sentence}"
+        if not material:
+            text += " It describes this line only, and says nothing of the laminate or the copper."
+        yield Section("Model against measurement", charts.against_model(analysis.model), text)
+
+    if analysis.common_mode:
+        text = "Every other figure in this report is of the differential mode."
+        yield Section("Common mode", charts.modes(analysis.common_mode), text)
+    yield from _papers(analysis, charts)
+
+
+def _papers(analysis: Analysis, charts: RunCharts) -> Iterator[Section]:
+    blocks: list[Block] = []
+    if analysis.delta_l:
+        blocks += tables.delta_l(analysis.delta_l)
+    if analysis.torres:
+        blocks += [charts.torres(analysis.torres), tables.torres(analysis.torres)]
+    if analysis.zhang:
+        blocks += [*charts.zhang(analysis.zhang), tables.zhang(analysis.zhang)]
+    names = {"delta_l": "Delta-L", "torres": "The Torres-Torres method", "zhang": "Zhang's method"}
+    missing = [
+        f"{name} did not run: {analysis.skipped[x]}." for x, name in names.items() if x in analysis.skipped
+    ]
+    if blocks or missing:
+        text = "For comparison with other laboratories. None of these replaces the figures at the top."
+        yield Section("Published methods", blocks, " ".join([text, *missing]))

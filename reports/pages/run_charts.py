@@ -1,0 +1,220 @@
+"""The plots of one run."""
+
+from collections.abc import Callable, Sequence
+from itertools import cycle
+
+import numpy as np
+
+from ...analysis.arrays import Complex, Real
+from ...analysis.constants import DB_PER_NEPER, METRES_PER_INCH
+from ...analysis.differential import detect_port_order, to_mixed_mode
+from ...analysis.gamma.propagation import Propagation, effective_permittivity
+from ...analysis.impedance.choice import Impedance
+from ...analysis.material.laws import LineModel
+from ...analysis.papers.torres import Torres
+from ...analysis.papers.zhang import Zhang
+from ...analysis.result import Analysis, CommonMode
+from ...analysis.spectra import Quantity, Spectra
+from ...analysis.units import mm
+from ..figures import DISPLAYS
+from ..record import RunRecord
+from .parts import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, PINK, RED, Chart, Series, Style, heading
+
+_DB_PER_INCH = DB_PER_NEPER * METRES_PER_INCH
+_SHADING_STEPS = 1000
+_FEW_POINTS = 60
+
+
+def band_series(spectra: Spectra, quantity: Quantity, label: str, colour: str = BLUE) -> list[Series]:
+    """Empty where the data does not give the quantity."""
+    if (band := spectra.bands.get(quantity)) is None:
+        return []
+    value, low, high = (curve * DISPLAYS[quantity].scale for curve in (band.value, band.low, band.high))
+    return [Series(label, spectra.frequency_hz / 1e9, value, colour, interval=(low, high))]
+
+
+def untrusted_ghz(propagation: Propagation) -> list[tuple[float, float]]:
+    """The stretches to shade, as finely as a plot can show them."""
+    above_dc = propagation.frequency_hz > 0
+    ghz = propagation.frequency_hz[above_dc] / 1e9
+    edges = np.linspace(ghz[0], ghz[-1], _SHADING_STEPS + 1)
+    doubted = np.interp((edges[1:] + edges[:-1]) / 2, ghz, propagation.trusted[above_dc]) < 0.5
+    changes = edges[np.flatnonzero(np.diff(doubted, prepend=False, append=False))]
+    return [(float(start), float(end)) for start, end in changes.reshape(-1, 2)]
+
+
+def s_parameter_charts(record: RunRecord) -> list[Chart]:
+    """Of the lines as stored, so they exist even for a run with no analysis."""
+    analysis, through, back, mode = record.analysis, [], [], ""
+    order = next((line.port_order for line in analysis.lines), None) if analysis else None
+    for raw, colour in zip((raw for raw in record.sweeps if raw.role == "line"), cycle(PALETTE)):
+        if (sweep := raw.sweep).ports == 4:
+            mode = "dd"
+            sweep = sweep if sweep.mixed_mode else to_mixed_mode(sweep, order or detect_port_order(sweep))
+        ghz, label = sweep.frequency_hz / 1e9, record.label(raw)
+        through.append(Series(label, ghz, _db(sweep.s[:, min(1, sweep.ports - 1), 0]), colour, "noisy"))
+        back.append(Series(label, ghz, _db(sweep.s[:, 0, 0]), colour, "noisy"))
+    shading = untrusted_ghz(analysis.propagation) if analysis else []
+    charts = [
+        Chart("s21", f"Transmission, |S{mode}21| (dB)", through, untrusted=shading, from_zero=True),
+        Chart("s11", f"Reflection, |S{mode}11| (dB)", back, untrusted=shading, from_zero=True),
+    ]
+    return charts if through else []
+
+
+class RunCharts:
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, propagation = analysis, analysis.propagation
+        self._untrusted = untrusted_ghz(propagation)
+        self._grid_hz = analysis.spectra.frequency_hz
+        self._measured_hz = propagation.frequency_hz[propagation.gamma != 0]
+        self._gamma = propagation.gamma[propagation.gamma != 0]
+
+    def loss(self) -> Chart:
+        """The copper's share is shown only where a cross-section gives it a meaning."""
+        analysis = self._analysis
+        series = [self._measured(self._gamma.real * _DB_PER_INCH), *self._quantity("loss_db_per_m", "total")]
+        if analysis.material and analysis.model:
+            total = analysis.spectra.bands["loss_db_per_m"].value * METRES_PER_INCH
+            copper = total * analysis.model.conductor_share(self._grid_hz)
+            series[2:2] = [
+                self._on_grid("conductor", copper, ORANGE),
+                self._on_grid("dielectric", total - copper, GREEN),
+            ]
+        return self._chart("loss", heading("loss_db_per_m"), series, from_zero=True)
+
+    def eps_eff(self) -> Chart:
+        measured = self._measured(effective_permittivity(self._measured_hz, self._gamma))
+        series = [measured, *self._quantity("eps_eff", "smoothed")]
+        return self._chart("eps-eff", "Effective permittivity, εeff", series)
+
+    def laminate(self, quantity: Quantity) -> Chart:
+        series, title = self._quantity(quantity, "causal fit"), heading(quantity)
+        return self._chart(quantity, title, series, from_zero=quantity == "df")
+
+    def zc(self) -> Chart:
+        return self._chart("zc", heading("zc_ohm"), self._quantity("zc_ohm", "reported"))
+
+    def zc_methods(self, impedance: Impedance) -> Chart:
+        series, colours = [], cycle(PALETTE[1:])
+        for name, curve in impedance.curves.items():
+            style: Style = "points" if len(curve.points) < _FEW_POINTS else "faint"
+            look = (BLUE, "line") if name == impedance.method else (next(colours), style)
+            ghz = self._analysis.propagation.frequency_hz[curve.points] / 1e9
+            series.append(Series(name, ghz, curve.zc_ohm.real, *look))
+        return self._chart("zc-methods", "Zc by each method, real part (Ω)", series)
+
+    def rlgc(self) -> list[Chart]:
+        """From the measured Zc where there is one, beside the fitted line's."""
+        analysis, impedance = self._analysis, self._analysis.impedance
+        sources: list[tuple[str, Real, Complex, Complex, str, Style]] = []
+        if impedance:
+            curve, propagation = impedance.curves[impedance.method], analysis.propagation
+            f, gamma = propagation.frequency_hz[curve.points], propagation.gamma[curve.points]
+            sources.append(("measured", f, gamma * curve.zc_ohm, gamma / curve.zc_ohm, GREY, "noisy"))
+        if model := analysis.model:
+            f = self._grid_hz
+            sources.append(("fitted line", f, model.series(f), model.shunt(f), BLUE, "line"))
+        if rlgc := analysis.torres and analysis.torres.rlgc:
+            sources.append(("Torres-Torres", rlgc.frequency_hz, rlgc.series(), rlgc.shunt(), PINK, "dashed"))
+        parts: dict[str, Callable[[Real, Complex, Complex], Real]] = {
+            "R (Ω/m)": lambda omega, z, y: z.real,
+            "L (nH/m)": lambda omega, z, y: z.imag / omega * 1e9,
+            "G (mS/m)": lambda omega, z, y: y.real * 1e3,
+            "C (pF/m)": lambda omega, z, y: y.imag / omega * 1e12,
+        }
+        return [
+            self._chart(
+                f"rlgc-{title[0].lower()}",
+                title,
+                [Series(name, f / 1e9, part(2 * np.pi * f, z, y), *look) for name, f, z, y, *look in sources],
+                from_zero=title[0] in "RG",
+            )
+            for title, part in parts.items()
+        ]
+
+    def against_model(self, model: LineModel) -> list[Chart]:
+        fitted, error = model.gamma(self._grid_hz), self._gamma - model.gamma(self._measured_hz)
+        zero = self._on_grid("", np.zeros(len(self._grid_hz)), INK)
+        delay = 1e12 * METRES_PER_INCH / (2 * np.pi)
+
+        def overlay(name: str, title: str, measured: Real, modelled: Real) -> Chart:
+            series = [self._measured(measured, "noisy"), self._on_grid("fitted line", modelled, BLUE)]
+            return self._chart(name, title, series)
+
+        def residual(name: str, title: str, values: Real) -> Chart:
+            series = Series("measured − fitted", self._measured_hz / 1e9, values, ORANGE, "noisy")
+            return self._chart(name, title, [series, zero])
+
+        delays = self._gamma.imag / self._measured_hz * delay, fitted.imag / self._grid_hz * delay
+        return [
+            overlay(
+                "model-loss", "Loss (dB/in)", self._gamma.real * _DB_PER_INCH, fitted.real * _DB_PER_INCH
+            ),
+            residual("residual-loss", "Residual of loss (dB/in)", error.real * _DB_PER_INCH),
+            overlay("model-delay", "Phase delay (ps/in)", *delays),
+            residual("residual-phase", "Residual of phase (°/in)", np.degrees(error.imag) * METRES_PER_INCH),
+        ]
+
+    def torres(self, torres: Torres) -> Chart:
+        fit, f = torres.least_squares, self._grid_hz
+        first, second = fit.conductor(f) * _DB_PER_INCH, fit.dielectric(f) * _DB_PER_INCH
+        series = [
+            self._measured(self._gamma.real * _DB_PER_INCH),
+            self._on_grid("sum", first + second, BLUE, "line"),
+            self._on_grid("K1·f^n", first, ORANGE),
+            self._on_grid("K2·f", second, GREEN),
+        ]
+        return self._chart("torres", "Torres-Torres split of the loss (dB/in)", series, from_zero=True)
+
+    def zhang(self, zhang: Zhang) -> list[Chart]:
+        ghz, length_m = zhang.frequency_hz / 1e9, max(line.length_m for line in self._analysis.lines)
+        debye, (measured, modelled) = zhang.debye.permittivity(zhang.frequency_hz), zhang.s21(length_m)
+        df = [
+            *band_series(self._analysis.spectra, "df", "causal fit"),
+            Series("Zhang", ghz, zhang.df, ORANGE, "noisy"),
+            Series("its Debye fit", ghz, -debye.imag / debye.real, INK, "dashed"),
+        ]
+        s21 = [
+            Series("measured", ghz, _db(measured), GREY),
+            Series("Debye fit", ghz, _db(modelled), INK, "dashed"),
+        ]
+        return [
+            self._chart("zhang-df", "Zhang: Df with the copper taken as smooth", df, from_zero=True),
+            self._chart("zhang-s21", f"Zhang: |S21| of a matched {mm(length_m)} line (dB)", s21),
+        ]
+
+    def modes(self, common: CommonMode) -> list[Chart]:
+        quantities: dict[str, Quantity] = {"modes-loss": "loss_db_per_m", "modes-eps-eff": "eps_eff"}
+        return [
+            self._chart(name, heading(quantity), series)
+            for name, quantity in quantities.items()
+            if (
+                series := band_series(self._analysis.spectra, quantity, "differential")
+                + band_series(common.spectra, quantity, "common", ORANGE)
+            )
+        ]
+
+    def _chart(self, name: str, title: str, series: Sequence[Series], from_zero: bool = False) -> Chart:
+        return Chart(name, title, series, untrusted=self._untrusted, from_zero=from_zero)
+
+    def _measured(self, values: Real, style: Style = "faint") -> Series:
+        return Series("measured", self._measured_hz / 1e9, values, GREY, style)
+
+    def _on_grid(self, label: str, values: Real, colour: str, style: Style = "dashed") -> Series:
+        return Series(label, self._grid_hz / 1e9, values, colour, style)
+
+    def _quantity(self, quantity: Quantity, label: str) -> list[Series]:
+        """Its band, and the customer's limits on it."""
+        series = band_series(self._analysis.spectra, quantity, label)
+        limits = [check.limit for check in self._analysis.limits if check.limit.quantity == quantity]
+        sides: tuple[Style, ...] = ("maximum", "minimum")
+        for side in sides:
+            if marks := [(x.frequency_hz, bound) for x in limits if (bound := getattr(x, side)) is not None]:
+                at_hz, bounds = np.transpose(marks)
+                series.append(Series(side[:3], at_hz / 1e9, bounds * DISPLAYS[quantity].scale, RED, side))
+        return series
+
+
+def _db(s: Complex) -> Real:
+    return 20 * np.log10(np.maximum(np.abs(s), 1e-8))

@@ -1,0 +1,184 @@
+"""The tables of one run."""
+
+import numpy as np
+
+from ...analysis.impedance.choice import Impedance
+from ...analysis.limits import LimitCheck
+from ...analysis.material.headline import Material, RoughnessFit
+from ...analysis.papers.delta_l import DeltaL
+from ...analysis.papers.torres import Torres
+from ...analysis.papers.zhang import Zhang
+from ...analysis.quality import LineReport
+from ...analysis.result import Analysis
+from ...analysis.spectra import QUANTITIES, Interval
+from ...analysis.units import hz, mm
+from ..figures import limit_text, shown
+from .parts import Badge, Bar, Cell, Facts, Table, heading, typeset, verdict_badge
+
+_LAW_NAMES = {
+    "smooth": "Smooth",
+    "huray": "Huray",
+    "two-size-huray": "Two-size Huray",
+    "hammerstad": "Hammerstad",
+}
+
+
+def spots(analysis: Analysis) -> Table:
+    spectra = analysis.spectra
+    present = [quantity for quantity in QUANTITIES if quantity in spectra.bands]
+    rows = [
+        [f"{f / 1e9:.4g}", *((value := spectra.at(x, f)) and shown(x, value) for x in present)]
+        for f in analysis.spot_frequencies_hz
+    ]
+    caption = "Every ± and every coloured band is a 95 % interval."
+    if any(None in row for row in rows):
+        caption += " A dash marks a frequency at which the data gives no trusted value."
+    if analysis.material is None:
+        caption += " εeff is the line's, and is not the laminate's Dk."
+    return Table("Spot frequencies", ["GHz", *map(heading, present)], rows, caption, labels=0)
+
+
+def limits(analysis: Analysis) -> Table:
+    def row(check: LimitCheck) -> list[Cell]:
+        measured = check.measured and shown(check.limit.quantity, check.measured)
+        return [typeset(limit_text(check.limit)), measured, verdict_badge(check.verdict)]
+
+    return Table("Limits", ["Limit", "Measured", "Verdict"], [row(x) for x in analysis.limits], wide=True)
+
+
+def line_quality(analysis: Analysis) -> Table:
+    def row(line: LineReport) -> dict[str, Cell]:
+        cells: dict[str, Cell] = {
+            "Line": f"{mm(line.length_m)} {line.name}",
+            "Used": "yes" if line.used else Badge("left out", "doubtful"),
+            **{name.capitalize(): f"{score:.1f} %" for name, score in vars(line.quality).items()},
+        }
+        if line.balance:
+            cells["Skew"] = f"{line.balance.skew_s * 1e12:.2f} ps"
+            cells["Mode conversion"] = f"{line.balance.conversion_db:.0f} dB"
+        if repeat := line.repeatability:
+            cells["S21 when reversed"] = f"{repeat.s21_db:.3f} dB, {repeat.s21_deg:.2f}°"
+        return cells
+
+    rows = [row(line) for line in analysis.lines]
+    headings = list(dict.fromkeys(name for cells in rows for name in cells))
+    caption = "These are the IEEE 370 figures. Good real data often scores low, so no result rests on them."
+    return Table("Quality", headings, [[x.get(name) for name in headings] for x in rows], caption, wide=True)
+
+
+def budget(material: Material) -> Table:
+    most_dk = max((entry.dk for entry in material.budget), default=0) or 1
+    most_df = max((entry.df for entry in material.budget), default=0) or 1
+    rows: list[list[Cell]] = [
+        [x.source.capitalize(), Bar(f"{x.dk:.3%}", x.dk / most_dk), Bar(f"{x.df:.1%}", x.df / most_df)]
+        for x in material.budget
+    ]
+    caption = (
+        "Each source's part of the 95 % interval; they add as squares. The longest bar is the one to improve."
+    )
+    return Table(f"Uncertainty budget at {hz(material.reference_hz)}", ["Source", "Dk", "Df"], rows, caption)
+
+
+def copper(material: Material) -> Table:
+    def span(interval: Interval, scale: float, offset: float = 0.0) -> str:
+        value, low, high = (x * scale + offset for x in (interval.value, interval.low, interval.high))
+        return f"{value:.2f} ({low:.2f} to {high:.2f})"
+
+    def row(fit: RoughnessFit) -> list[Cell]:
+        cells: list[Cell] = [_LAW_NAMES[fit.law], f"{fit.probability:.0%}", None, None]
+        if fit.size_m and fit.excess:
+            factor = span(fit.excess, 1, 1) if fit.law == "hammerstad" else span(fit.excess, 1 / 1.5)
+            cells[2:] = span(fit.size_m, 1e6), factor
+        return cells
+
+    share = material.conductor_share
+    caption = (
+        f"The copper causes {share.value:.0%} of the loss at {hz(material.reference_hz)} ({share.low:.0%} to "
+        f"{share.high:.0%}). The first law is the fitted line's. Size and factor are the nodule radius and "
+        "surface ratio for Huray, and the rms height and roughness factor for Hammerstad. They are effective "
+        "values that reproduce the loss, not a measurement of the foil's profile."
+    )
+    headings = ["Law", "Probability", "Size (µm)", "Factor"]
+    return Table("Roughness", headings, [row(fit) for fit in material.roughness], caption)
+
+
+def zc_methods(impedance: Impedance) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            Badge(name, "neutral") if name == impedance.method else name,
+            f"{np.median(curve.zc_ohm.real):.2f}",
+            f"±{curve.error:.1%}",
+            f"±{np.degrees(curve.phase_error_rad):.2f}°",
+        ]
+        for name, curve in sorted(impedance.curves.items(), key=lambda item: item[1].error)
+    ]
+    missing = [f"No {name}: {reason}." for name, reason in impedance.skipped.items()]
+    caption = " ".join(
+        ["All but the launch fit are from Blando et al. (2011). Launches cause the ripple.", *missing]
+    )
+    return Table("Methods", ["Method", "Median (Ω)", "Error", "Phase error"], rows, caption)
+
+
+def delta_l(result: DeltaL) -> list[Table | Facts]:
+    rows = [
+        [
+            fit.lines,
+            f"{row.frequency_hz / 1e9:.4g}",
+            f"{row.loss_db_per_in:.3f}",
+            f"{row.uncertainty_percent:.1f} %",
+        ]
+        for fit in result.fits
+        for row in fit.table
+    ]
+    caption = "This uncertainty says how well the curve fits within ±1 GHz. It is not an interval."
+    if not rows:
+        caption = "No customary frequency lies in the trusted band."
+    fit = result.fits[0]
+    method = [
+        ("Method", "After IPC-TM-650 2.5.5.14. No compliance is claimed."),
+        ("De-embedding", "Eigenvalue method"),
+        ("Curve, in dB/in", f"IL0 + a·x^b + c·x² + d·x\nx = f − {hz(fit.f0_hz)}, in GHz"),
+        ("Coefficients", f"IL0 {fit.il0:.4g}, a {fit.a:.4g}, b {fit.b:.4g}, c {fit.c:.4g}, d {fit.d:.4g}"),
+        ("Weight", "uniform" if result.weight == "uniform" else "low-frequency, (1 − f/fmax)³"),
+    ]
+    return [
+        Table("Delta-L", ["Lines", "GHz", "Loss (dB/in)", "Uncertainty"], rows, caption),
+        Facts("Delta-L fit", method),
+    ]
+
+
+def torres(result: Torres) -> Table:
+    fits = {"Least squares": result.least_squares, "Derivative": result.derivative, "n fixed": result.plain}
+    rows = [
+        [
+            name,
+            f"{fit.k1:.3g}",
+            f"{fit.n:.3f}",
+            f"{fit.k2:.3g}",
+            hz(fit.crossover_hz, 3) if fit.crossover_hz else None,
+        ]
+        for name, fit in fits.items()
+        if fit
+    ]
+    caption = (
+        "α = K1·f^n + K2·f, in Np/m and Hz. The paper takes the first term as the copper's and the second as "
+        "the dielectric's, so loss that roughness adds in proportion to f counts as the dielectric's."
+    )
+    return Table(
+        "Torres-Torres and Sejas-García (2010)", ["Route", "K1", "n", "K2", "Crossover"], rows, caption
+    )
+
+
+def zhang(result: Zhang) -> Facts:
+    debye, middle = result.debye, int(np.abs(result.frequency_hz - 10e9).argmin())
+    terms = (f"Δε {a:.4f}, τ {tau * 1e12:.4g} ps" for a, tau in zip(debye.strength, debye.tau_s, strict=True))
+    figures = f"Dk {result.dk[middle]:.3f}, Df {result.df[middle]:.4f}. On rough copper this Df reads high."
+    rows = [
+        (f"At {hz(result.frequency_hz[middle], 3)}", figures),
+        (
+            "Debye fit",
+            "; ".join([f"ε∞ {debye.eps_infinity:.4f}", *terms, f"σ {debye.conductivity_s_per_m:.3g} S/m"]),
+        ),
+        ("First higher mode", hz(result.cutoff_hz, 3)),
+    ]
+    return Facts("Zhang et al. (2006)", rows, wide=True)

@@ -1,0 +1,148 @@
+"""The page of a trend: a control chart and what it shows."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from ...analysis.arrays import Real
+from ...analysis.spectra import Interval
+from ...analysis.statistics.trend import Trend, TrendPoint, TrendVerdict
+from ...analysis.units import hz
+from ..figures import DISPLAYS, shown
+from .parts import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Badge,
+    Block,
+    Cell,
+    Chart,
+    Page,
+    Section,
+    Series,
+    Style,
+    Table,
+    Tile,
+    counted,
+    heading,
+    name_of,
+    typeset,
+    warnings_section,
+    when,
+)
+
+TREND_BADGES: dict[TrendVerdict, Badge] = {
+    "steady": Badge("steady", "good"),
+    "changing": Badge("changing", "doubtful"),
+    "unknown": Badge("no verdict", "neutral"),
+}
+_MOST_INTERVALS = 40
+
+
+def trend_page(trend: Trend, title: str) -> Page:
+    sections = warnings_section(trend.notices)
+    if trend.points:
+        sections = [Section("", [trend_chart(trend, "trend", wide=True)]), *sections, _listing(trend)]
+    subtitle = f"{name_of(trend.quantity)} at {hz(trend.frequency_hz)} over {trend.over}"
+    return Page(
+        "Trend report",
+        title,
+        subtitle,
+        TREND_BADGES[trend.verdict],
+        summary_of(trend),
+        _tiles(trend),
+        sections,
+    )
+
+
+def summary_of(trend: Trend) -> str:
+    in_si = trend.quantity == "loss_db_per_m" and trend.verdict != "unknown" and "dB/" not in trend.summary
+    return trend.summary + " These changes are in dB/m." * in_si
+
+
+def trend_chart(trend: Trend, name: str, wide: bool = False) -> Chart:
+    scale = DISPLAYS[trend.quantity].scale
+
+    def along(points: Sequence[TrendPoint]) -> Real:
+        return np.array([_days(x.measured_at) if trend.over == "time" else x.temperature_c for x in points])
+
+    def columns(intervals: Sequence[Interval]) -> Real:
+        return np.array([(x.value, x.low, x.high) for x in intervals]).T * scale
+
+    groups: dict[tuple[str, str, Style], list[TrendPoint]] = {
+        ("run", BLUE, "points"): [x for x in trend.points if not (x.outlier or x.beyond_limits)],
+        ("beyond limits", RED, "points"): [x for x in trend.points if x.beyond_limits and not x.outlier],
+        ("outlier", ORANGE, "crosses"): [x for x in trend.points if x.outlier],
+    }
+    limited = [x for x in trend.points if x.limits]
+    # A run's own interval is mostly shared with the others, and would hide the limits that they are held to.
+    with_intervals = not limited and len(trend.points) <= _MOST_INTERVALS
+    series = []
+    for (label, colour, style), points in groups.items():
+        if points:
+            value, low, high = columns([x.measured for x in points])
+            series.append(
+                Series(label, along(points), value, colour, style, (low, high) if with_intervals else None)
+            )
+    if trend.batches and trend.level != "run":
+        days, means = np.transpose([(_days(x.measured_at), x.mean * scale) for x in trend.batches])
+        series.append(Series(f"{trend.level} mean", days, means, INK, "noisy"))
+    caption = "Bars are each run's 95 % interval." * with_intervals
+    if limited:
+        centre, low, high = columns([x.limits for x in limited if x.limits])
+        x = along(limited)
+        series += [Series("centre", x, centre, GREY), Series("control limits", x, low, RED, "dashed")]
+        series.append(Series("", x, high, RED, "dashed"))
+        caption = "Control limits come from the scatter of these runs. They are not a specification." * wide
+    title = f"{heading(trend.quantity)} at {hz(trend.frequency_hz)}"
+    return Chart(
+        name, title, series, caption, "time" if trend.over == "time" else "Temperature (°C)", wide=wide
+    )
+
+
+def _days(moment: datetime) -> float:
+    return moment.timestamp() / 86_400
+
+
+def _tiles(trend: Trend) -> list[Tile]:
+    display, points = DISPLAYS[trend.quantity], trend.points
+    unit, kept = typeset(display.unit), [x.measured.value * display.scale for x in points if not x.outlier]
+    if not kept:
+        return []
+    batches = counted(len(trend.batches), trend.level) if trend.batches and trend.level != "run" else ""
+    tiles = [
+        Tile("Runs", f"{len(points):,}", batches),
+        Tile("Median", f"{np.median(kept):.4g}", f"{min(kept):.4g} to {max(kept):.4g} {unit}"),
+    ]
+    if trend.drift and trend.drift.change:
+        tiles.append(Tile("Change", shown(trend.quantity, trend.drift.change), f"{unit} {trend.drift.kind}"))
+    if trend.slope:
+        tiles.append(Tile("Slope", shown(trend.quantity, trend.slope.per_degree), f"{unit} per °C"))
+    beyond, outliers = sum(x.beyond_limits for x in points), sum(x.outlier for x in points)
+    if any(x.limits for x in points):
+        tiles.append(Tile("Beyond control limits", str(beyond), counted(outliers, "outlier")))
+    return tiles
+
+
+def _listing(trend: Trend) -> Section:
+    def row(point: TrendPoint) -> list[Cell]:
+        flag = Badge("outlier", "doubtful") if point.outlier else Badge("beyond limits", "bad")
+        return [
+            str(point.run),
+            when(point.measured_at),
+            point.lot,
+            point.coupon,
+            None if point.temperature_c is None else f"{point.temperature_c:g}",
+            shown(trend.quantity, point.measured),
+            flag if point.outlier or point.beyond_limits else "",
+        ]
+
+    ordered = sorted(trend.points, key=lambda x: (x.outlier or x.beyond_limits, x.measured_at), reverse=True)
+    headings = ["Run", "Measured", "Lot", "Coupon", "°C", heading(trend.quantity), ""]
+    blocks: list[Block] = [Table("", headings, [row(x) for x in ordered], labels=4, wide=True)]
+    return Section(
+        "Runs", blocks, "Flagged runs come first. An outlier counts in no estimate. ± is a 95 % interval."
+    )

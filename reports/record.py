@@ -1,0 +1,38 @@
+"""A stored run, with everything that its page and its exports draw on."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ..analysis.result import Analysis
+from ..analysis.units import mm
+from ..db import RawSweep, Run
+
+# Control characters, line separators, lone surrogates and the two code points that XML forbids.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
+
+
+@dataclass(frozen=True, eq=False)
+class RunRecord:
+    """`lengths_m` is keyed by the line's number in the coupon."""
+
+    run: Run
+    sweeps: Sequence[RawSweep]
+    analysis: Analysis | None
+    lengths_m: Mapping[int, float]
+
+    @property
+    def title(self) -> str:
+        described = self.run.description
+        names = [described.coupon, described.material, described.lot and f"lot {described.lot}"]
+        return ", ".join(filter(None, names)) or f"Run {self.run.id}"
+
+    def label(self, raw: RawSweep) -> str:
+        """Such as "150 mm", "150 mm reversed" or "switch-terms"."""
+        line = mm(self.lengths_m[raw.line]) if raw.line in self.lengths_m else raw.line and f"line {raw.line}"
+        return " ".join(word for word in (line, raw.role != "line" and raw.role) if word) or "line"
+
+
+def one_line(text: object) -> str:
+    """Users' text for a label or a comment, which a line break would end."""
+    return _UNPRINTABLE.sub(" ", str(text))
