@@ -11,7 +11,11 @@ class Notice:
     message: str
 
 
-class ImplausibleError(ValueError):
+class InputError(ValueError):
+    """The user must correct something. The message names the file or option, the cause and the remedy."""
+
+
+class ImplausibleError(InputError):
     """The lines, as described, cannot give a meaningful result."""
 
 

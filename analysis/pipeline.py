@@ -10,7 +10,7 @@ import numpy as np
 from .differential import one_mode
 from .gamma.mode import Mode, measure_mode
 from .geometry import CrossSection
-from .impedance.choice import find_impedance
+from .impedance.choice import Impedance, find_impedance
 from .limits import Limit, check_limit
 from .line import Line
 from .material import headline
@@ -19,7 +19,7 @@ from .material.posterior import Posterior
 from .material.search import search
 from .material.specimen import Specimen
 from .material.structure import outline_of, solve_structure, unknown_structure
-from .notices import ImplausibleError, NotApplicableError
+from .notices import ImplausibleError, NotApplicableError, Notice
 from .options import Options
 from .papers.delta_l import DeltaL, delta_l
 from .papers.torres import torres
@@ -54,6 +54,17 @@ class _Steps:
         return None
 
 
+@dataclass(frozen=True, eq=False)
+class _Characterised:
+    """The parts that lean on each other: the causal fit judges the Zc methods, and Zc checks the drawing."""
+
+    model: LineModel | None
+    material: headline.Material | None
+    impedance: Impedance | None
+    bands: dict[str, Band]
+    notices: list[Notice]
+
+
 @np.errstate(all="ignore")  # a corrupt sample becomes an untrusted point, not a warning on the terminal
 def analyze(
     lines: Sequence[Line],
@@ -65,55 +76,35 @@ def analyze(
     """Raises `ImplausibleError` where not even γ can be had."""
     options, steps = options or Options(), _Steps()
     prepared, notices = prepare(lines, options)
-    mode = measure_mode(prepared, options)
+    try:
+        mode = measure_mode(prepared, options)
+    except ImplausibleError as refusal:
+        raise ImplausibleError(" ".join([*(notice.message for notice in notices), str(refusal)])) from None
     raw_signs = [] if is_declared_raw(lines, options) else signs_of_raw_data(mode)
     calibrated = options.calibrated or not (raw_signs or is_declared_raw(lines, options))
     reports = tuple(line_report(line, mode) for line in prepared)
-    notices += mode.notices + raw_signs + quality_notices(mode, reports, calibrated)
-    reference_ohm = (
-        float(prepared[0].sweep.reference_ohm[0]) if calibrated else 100.0 if prepared[0].mixed else 50.0
-    )
-    bands = dict(mode.bands)
-
-    material = posterior = None
-    if "headline" in options.methods:
-        posterior = steps.run(
-            "material", lambda: Posterior(search([specimen_of(mode, section)], options.roughness))
-        )
-    if posterior:
-        material = headline.describe(posterior)
-        bands["dk"], bands["df"] = headline.dk_df_bands(posterior, mode.grid_hz)
-        notices += headline.material_notices(posterior, material)
-    model = steps.run("model", lambda: headline.line_model(posterior or _describe_line(mode, reference_ohm)))
-
-    impedance = None
-    if found := steps.run(
-        "impedance", lambda: find_impedance(mode, _for_impedance(model, calibrated), options)
-    ):
-        impedance, bands["zc_ohm"] = found
-    if model and (found or not material):
-        model = _with_impedance(model, mode, bands.get("zc_ohm"), reference_ohm)
-    zc_ohm = float(np.nanmedian(bands["zc_ohm"].value)) if impedance else None
-    c0 = _low_frequency_capacitance(mode, model, options, measured=bool(impedance), drawn=bool(material))
+    nominal_ohm = 100.0 if prepared[0].mixed else 50.0
+    reference_ohm = float(prepared[0].sweep.reference_ohm[0]) if calibrated else nominal_ohm
+    line = _characterise(mode, section, options, calibrated, reference_ohm, steps)
+    notices += mode.notices + raw_signs + quality_notices(mode, reports, calibrated) + line.notices
 
     def paper(name: str, step: Callable[[], T]) -> T | None:
         return steps.run(name, step) if name.replace("_", "-") in options.methods else None
 
-    spectra = _spectra(mode, bands)
-    spot_hz = tuple(at_hz) or tuple(sorted({*spectra.default_spots(), *(x.frequency_hz for x in limits)}))
+    spectra = _spectra(mode, mode.bands | line.bands)
     analysis = Analysis(
         spectra,
         mode.propagation,
-        spot_hz,
+        tuple(at_hz) or tuple(sorted({*spectra.default_spots(), *(x.frequency_hz for x in limits)})),
         tuple(check_limit(limit, spectra) for limit in limits),
         lines=reports,
         calibrated=calibrated,
         reference_ohm=reference_ohm,
-        model=model,
-        material=material,
-        impedance=impedance,
-        torres=paper("torres", lambda: torres(mode.frequency_hz, mode.gamma, c0)),
-        zhang=paper("zhang", lambda: _zhang(mode, section, zc_ohm, options)),
+        model=line.model,
+        material=line.material,
+        impedance=line.impedance,
+        torres=paper("torres", lambda: torres(mode.frequency_hz, mode.gamma, _c0(mode, line, options))),
+        zhang=paper("zhang", lambda: _zhang(mode, section, line.bands.get("zc_ohm"), options)),
         delta_l=paper("delta_l", lambda: _delta_l(mode, options, tuple(at_hz))),
         common_mode=steps.run("common_mode", lambda: _common_mode(mode, options))
         if prepared[0].mixed
@@ -121,6 +112,39 @@ def analyze(
         skipped=steps.skipped,
     )
     return replace(analysis, notices=(*notices, *remarks(analysis, section)))
+
+
+def _characterise(
+    mode: Mode,
+    section: CrossSection | None,
+    options: Options,
+    calibrated: bool,
+    reference_ohm: float,
+    steps: _Steps,
+) -> _Characterised:
+    def fit_laminate(mismatch: float = 0.0) -> Posterior:
+        specimen = specimen_of(mode, section)
+        if mismatch:
+            specimen = replace(specimen, structure=specimen.structure.doubted(mismatch))
+        return Posterior(search([specimen], options.roughness))
+
+    posterior = steps.run("material", fit_laminate) if "headline" in options.methods else None
+    model = steps.run("model", lambda: headline.line_model(posterior or _describe_line(mode, reference_ohm)))
+    found = steps.run("impedance", lambda: find_impedance(mode, _for_impedance(model, calibrated), options))
+    impedance, bands = (found[0], {"zc_ohm": found[1]}) if found else (None, {})
+
+    material, notices = None, []
+    if posterior:
+        material = headline.describe(posterior)
+        if mismatch := material.mismatch(_spectra(mode, bands).at("zc_ohm", material.reference_hz)):
+            posterior = fit_laminate(mismatch)
+            material, model = headline.describe(posterior), headline.line_model(posterior)
+        bands["dk"], bands["df"] = headline.dk_df_bands(posterior, mode.grid_hz)
+        notices = headline.material_notices(posterior, material)
+    if model and (impedance or not material):
+        wanted = bands["zc_ohm"].value if impedance else reference_ohm
+        model = model.rescaled(float(np.nanmedian(wanted / model.zc_ohm(mode.grid_hz).real)))
+    return _Characterised(model, material, impedance, bands, notices)
 
 
 def specimen_of(mode: Mode, section: CrossSection | None) -> Specimen:
@@ -152,31 +176,25 @@ def _for_impedance(model: LineModel | None, calibrated: bool) -> LineModel:
     return model
 
 
-def _with_impedance(model: LineModel, mode: Mode, measured: Band | None, reference_ohm: float) -> LineModel:
-    wanted = measured.value if measured else reference_ohm
-    return model.rescaled(float(np.nanmedian(wanted / model.zc_ohm(mode.grid_hz).real)))
-
-
-def _low_frequency_capacitance(
-    mode: Mode, model: LineModel | None, options: Options, measured: bool, drawn: bool
-) -> tuple[float, str] | None:
+def _c0(mode: Mode, line: _Characterised, options: Options) -> tuple[float, str] | None:
+    """The low-frequency capacitance that Torres-Torres needs, and where it came from."""
     if options.capacitance_f_per_m:
         return options.capacitance_f_per_m.value, "the coupon file"
-    if model is None or not (measured or drawn):
+    if line.model is None or not (line.impedance or line.material):
         return None
-    # In the middle of the first 1 GHz window, where Torres-Torres's (13) uses it.
-    c0_f = float(model.capacitance(mode.frequency_hz[:1] + 0.5e9)[0].real)
-    return c0_f, "the measured Zc" if measured else "the cross-section"
+    # In the middle of the first 1 GHz window, where (13) uses it.
+    c0_f = float(line.model.capacitance(mode.frequency_hz[:1] + 0.5e9)[0].real)
+    return c0_f, "the measured Zc" if line.impedance else "the cross-section"
 
 
-def _zhang(mode: Mode, section: CrossSection | None, zc_ohm: float | None, options: Options) -> Zhang:
+def _zhang(mode: Mode, section: CrossSection | None, measured: Band | None, options: Options) -> Zhang:
     if section is None or mode.lines[0].mixed:
         raise NotApplicableError("it needs the [cross_section] of a single-ended stripline")
     _require_phase(mode)
     data = mode.condensed
     above = data.frequency_hz >= min(_ZHANG_LOWEST_HZ, data.frequency_hz[-1] / 10)
     conductivity = section.conductivity_s_per_m.value
-    outline = outline_of(section)
+    outline, zc_ohm = outline_of(section), float(np.nanmedian(measured.value)) if measured else None
     return zhang(
         data.frequency_hz[above], data.gamma[above], outline, conductivity, zc_ohm, options.debye_terms
     )

@@ -14,17 +14,16 @@ def remarks(analysis: Analysis, section: CrossSection | None) -> list[Notice]:
     if reason := analysis.skipped.get("material"):
         code = "no-material-fit" if section else "no-cross-section"
         notices.append(Notice(code, f"Dk, Df and roughness are not given: {reason}."))
-    if material and (measured := analysis.spectra.at("zc_ohm", material.reference_hz)):
-        drawn = material.drawing_zc_ohm
-        if abs(measured.value - drawn.value) > 1.5 * (measured.half_width + drawn.half_width):
-            notices.append(
-                Notice(
-                    "cross-section-mismatch",
-                    f"The cross-section gives {drawn.value:.1f} ohm, but the line measures "
-                    f"{measured.value:.1f} ohm. Dk and Df rest on that cross-section, so check its "
-                    "dimensions and units.",
-                )
+    measured = analysis.spectra.at("zc_ohm", material.reference_hz) if material else None
+    if material and measured and material.mismatch(measured):
+        notices.append(
+            Notice(
+                "cross-section-mismatch",
+                f"The cross-section gives {material.drawing_zc_ohm.value:.1f} ohm, but the line measures "
+                f"{measured.value:.1f} ohm, so the intervals of Dk and Df were widened. Check the "
+                "dimensions, their units and the lengths.",
             )
+        )
     if material and section and section.kind == "stripline":
         cutoff = cutoff_hz(outline_of(section), material.dk.value)
         if analysis.band_hz[1] > cutoff:

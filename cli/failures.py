@@ -35,12 +35,11 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _explain(error: Exception) -> tuple[int, str]:
-    from ..analysis.notices import ImplausibleError
     from ..db import ArchiveError, ArchiveInputError
     from ..instruments.errors import InstrumentError, ResourceError
     from ..workflows.errors import InputError
 
-    if isinstance(error, InputError | ImplausibleError | ArchiveInputError | ResourceError):
+    if isinstance(error, InputError | ArchiveInputError | ResourceError):
         return WRONG_INPUT, str(error)
     if isinstance(error, ArchiveError | InstrumentError):
         return FAILED, str(error)

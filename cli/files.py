@@ -106,7 +106,7 @@ def import_(
     from .summary import exit_by_verdict, report_result
 
     coupon = _coupon(coupon_file, line, switch_terms, port_order, at, settings)
-    measured_at = options.moment("--date", date) if date else None
+    measured_at = options.date(date)
     gathered = gather_files(coupon)
     with options.open_archive(db) as archive:
         run, analysis = analyze_run(archive, store_import(archive, coupon, gathered, measured_at))

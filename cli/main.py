@@ -7,15 +7,22 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from . import archive, files, runs
+from . import archive, bench, campaign, files, handover, history, runs
 from .failures import guarded
 from .output import tolerate_narrow_encodings
 
 _COMMANDS = (
-    *(files.init, files.analyze, files.import_, files.joint),
+    *(bench.demo, files.init, bench.measure, bench.doctor, bench.simulate),
+    *(files.analyze, files.import_, files.joint),
     *(runs.runs, runs.show, runs.amend, runs.void, runs.reanalyze),
+    *(history.materials, history.trend, history.compare),
+    *(handover.report, handover.export),
 )
 _GROUPS = {
+    "campaign": (
+        "Run, resume and watch unattended campaigns.",
+        (campaign.run, campaign.resume, campaign.status),
+    ),
     "db": ("Back up, check and merge archives.", (archive.backup, archive.check, archive.merge)),
 }
 

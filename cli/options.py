@@ -58,14 +58,10 @@ def frequencies(at: Sequence[str] | None) -> tuple[float, ...]:
     return tuple(dict.fromkeys(map(frequency, at or ())))
 
 
-def moment(option: str, text: str) -> datetime:
-    """A time with no offset is local."""
-    try:
-        return datetime.fromisoformat(text.strip()).astimezone()
-    except (ValueError, OverflowError, OSError):
-        raise InputError(
-            f"{option}: {text!r} is not a date. Write it as 2026-03-31 or 2026-03-31T14:30."
-        ) from None
+def date(text: str | None) -> datetime | None:
+    from ..workflows.run_filters import parse_moment
+
+    return parse("--date", text, parse_moment) if text else None
 
 
 def split_pair(option: str, text: str, example: str) -> tuple[str, str]:

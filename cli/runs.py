@@ -38,8 +38,8 @@ def runs(
       couponbench runs --since 2026-01-01 --where "df@10GHz>0.01" --csv
     """
     from ..analysis.units import hz
-    from ..reports.document import run_row
-    from ..reports.plain import plain
+    from ..reports.document import run_rows
+    from ..reports.figures import rounded
 
     frequency_hz, paged = options.frequency(at), limit is None and not (as_json or as_csv)
     with options.open_archive(db) as archive:
@@ -47,16 +47,10 @@ def runs(
         more, found = (len(found) > _PAGE, found[:_PAGE]) if paged else (False, found)
         spots = archive.spots(found, frequency_hz)
     if as_json or as_csv:
-        rows = [
-            plain({**run_row(run), "frequency_hz": frequency_hz, **spot})
-            for run, spot in zip(found, spots, strict=True)
-        ]
+        rows = run_rows(found, frequency_hz, spots)
         return print_json(rows) if as_json else print_csv(rows, ["run", "status"])
     if not found:
         return note(f"No runs match in {archive.location}. `couponbench import` and `measure` add runs.")
-
-    def figure(spot: dict, quantity: str, form: str, scale: float = 1.0) -> str | None:  # type: ignore[type-arg]
-        return format(spot[quantity].value * scale, form) if spot[quantity] else None
 
     table(
         ["Run", "Measured", "Coupon", "Material", "Lot", "dB/in", "Dk", "Df", "Status"],
@@ -67,9 +61,7 @@ def runs(
                 run.description.coupon,
                 run.description.material,
                 run.description.lot,
-                figure(spot, "loss_db_per_m", ".3f", 0.0254),
-                figure(spot, "dk", ".3f"),
-                figure(spot, "df", ".4f"),
+                *(rounded(quantity, spot[quantity]) for quantity in ("loss_db_per_m", "dk", "df")),
                 _state(run),
             ]
             for run, spot in zip(found, spots, strict=True)
@@ -141,9 +133,7 @@ def amend(
         raise InputError("Nothing to amend. Give KEY=VALUE, such as lot=2612 or line.2.length=152.4mm.")
     keys = dict(options.split_pair("amend", text, "lot=2612") for text in changes or ())
     with options.open_archive(db) as archive:
-        run = corrections.amend(
-            archive, run_name, keys, reason, options.moment("--date", date) if date else None
-        )
+        run = corrections.amend(archive, run_name, keys, reason, options.date(date))
         report_result(archive.analysis(run), run, as_json)
     if run.status == "analysis-failed":
         raise Exit(1)

@@ -1,6 +1,6 @@
 """The JSON result. Its keys are kept for good, so each is spelled out here and none leaks from a class."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..analysis.papers.torres import Attenuation, Torres
 from ..analysis.papers.zhang import Zhang
 from ..analysis.result import METHOD_VERSION, Analysis
 from ..analysis.smoothing import thinned
-from ..analysis.spectra import Interval, Spectra
+from ..analysis.spectra import Interval, Quantity, Spectra
 from ..db import Run
 from .plain import plain
 
@@ -70,6 +70,16 @@ def run_row(run: Run) -> Document:
         **{label: getattr(described, label) for label in (*labels, "temperature_c", "humidity_percent")},
         "instrument": run.instrument.identity if run.instrument else None,
     }
+
+
+def run_rows(
+    runs: Sequence[Run], frequency_hz: float, spots: Sequence[Mapping[Quantity, Any]]
+) -> list[Document]:
+    """`spots` holds each run's results at `frequency_hz`."""
+    return [
+        plain(run_row(run)) | {"frequency_hz": frequency_hz} | plain(spot)
+        for run, spot in zip(runs, spots, strict=True)
+    ]
 
 
 def joint_document(fit: JointFit, at_hz: Sequence[float]) -> Document:

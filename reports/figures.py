@@ -48,6 +48,13 @@ def shown(quantity: Quantity, interval: Interval | None) -> str:
     return with_error(interval, DISPLAYS[quantity].scale)
 
 
+def rounded(quantity: Quantity, interval: Interval | None) -> str:
+    """The value alone, for lists."""
+    return (
+        f"{interval.value * DISPLAYS[quantity].scale:.{4 if quantity == 'df' else 3}f}" if interval else "-"
+    )
+
+
 def limit_text(limit: Limit) -> str:
     display = DISPLAYS[limit.quantity]
     bounds = (("min", limit.minimum), ("max", limit.maximum))

@@ -39,7 +39,7 @@ def write_csv(stream: TextIO, rows: Iterable[Mapping[str, Any]], columns: Sequen
 
 def flattened(row: Mapping[str, Any]) -> dict[str, Any]:
     """An interval under `df` becomes the columns `df`, `df_low` and `df_high`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in plain(row).items():
         if isinstance(value, dict):
             flat |= {key if part == "value" else f"{key}_{part}": x for part, x in flattened(value).items()}

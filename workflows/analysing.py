@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from ..analysis.line import Line
-from ..analysis.notices import ImplausibleError, Notice
+from ..analysis.notices import Notice
 from ..analysis.options import Options
 from ..analysis.pipeline import analyze
 from ..analysis.result import Analysis
@@ -18,6 +18,8 @@ from .files.grids import align
 
 if TYPE_CHECKING:
     from ..db.archive import Archive
+
+_UNEXPECTED = "The analysis failed through a fault in the program"
 
 
 def describe(coupon: Coupon, measured_at: datetime | None = None) -> Description:
@@ -92,10 +94,10 @@ def attempt_analysis(run: Run, sweeps: Sequence[RawSweep]) -> Analysis | str:
     """The analysis, or why there is none. It touches no archive, so it can run in another process."""
     try:
         return analyze_sweeps(coupon_of(run), sweeps)
-    except (ImplausibleError, InputError) as refusal:
+    except InputError as refusal:
         return str(refusal)
     except Exception as fault:  # the run must get an honest status whatever went wrong
-        return f"The analysis failed unexpectedly ({type(fault).__name__}: {fault}). Please report this."
+        return f"{_UNEXPECTED} ({type(fault).__name__}: {fault})."
 
 
 def store_attempt(archive: "Archive", run: Run, attempt: Analysis | str) -> Run:
@@ -108,6 +110,8 @@ def analyze_run(archive: "Archive", run: Run) -> tuple[Run, Analysis]:
     """Analyse a stored run from its stored sweeps. A refusal is recorded before it is raised."""
     attempt = attempt_analysis(run, archive.sweeps(run))
     run = store_attempt(archive, run, attempt)
+    if isinstance(attempt, str) and attempt.startswith(_UNEXPECTED):
+        raise RuntimeError(f"{attempt} The raw sweeps are safe as run {run.id}")
     if isinstance(attempt, str):
         raise InputError(
             f"{attempt}\nThe raw sweeps are safe as run {run.id}. A wrong length or other key can be "

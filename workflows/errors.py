@@ -1,5 +1,5 @@
-"""The error for input that the user must correct."""
+"""The error for input that the user must correct. The analysis raises it too, so it is defined there."""
 
+from ..analysis.notices import InputError
 
-class InputError(ValueError):
-    """The message names the file or option, the cause and the remedy."""
+__all__ = ["InputError"]

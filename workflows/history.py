@@ -1,16 +1,20 @@
 """Answer questions about materials from the archive. No raw sweep is read."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 from ..analysis.notices import Notice
 from ..analysis.spectra import QUANTITIES, Quantity
 from ..analysis.statistics.comparison import Comparison, compare_groups
 from ..analysis.statistics.materials import Materials, summarise_materials
-from ..analysis.statistics.observations import FACTORS, Factor, Observation, Sample
+from ..analysis.statistics.observations import FACTORS, Observation, Sample
 from ..analysis.statistics.trend import Axis, Trend, follow
 from ..db import Run, RunFilter, RunRef
 from ..db.archive import Archive
 from .errors import InputError
+
+Name = TypeVar("Name", bound=str)
+_AXES: tuple[Axis, ...] = ("time", "temperature")
 
 
 def materials(archive: Archive, frequency_hz: float, where: RunFilter | None = None) -> Materials:
@@ -23,32 +27,30 @@ def trend(
     quantity: Quantity,
     frequency_hz: float,
     where: RunFilter | None = None,
-    over: Axis = "time",
+    over: str = "time",
 ) -> Trend:
     """A quantity over time or temperature, with control limits, outliers and a verdict."""
-    _require("quantity", [quantity], QUANTITIES)
-    _require("axis", [over], ("time", "temperature"))
-    return follow(_sample(archive, archive.runs(where), frequency_hz), quantity, over)
+    quantity, axis = _one_of("quantity", quantity, QUANTITIES), _one_of("axis", over, _AXES)
+    return follow(_sample(archive, archive.runs(where), frequency_hz), quantity, axis)
 
 
 def compare(
     archive: Archive,
-    by: Factor,
+    by: str,
     frequency_hz: float,
     where: RunFilter | None = None,
     quantities: Sequence[Quantity] = QUANTITIES,
 ) -> Comparison:
     """Groups of runs side by side, and whether each difference exceeds its uncertainty."""
-    _require("grouping", [by], FACTORS)
-    _require("quantity", quantities, QUANTITIES)
-    return compare_groups(_sample(archive, archive.runs(where), frequency_hz), by, quantities)
+    factor = _one_of("grouping", by, FACTORS)
+    quantities = [_one_of("quantity", name, QUANTITIES) for name in quantities]
+    return compare_groups(_sample(archive, archive.runs(where), frequency_hz), factor, quantities)
 
 
 def compare_runs(
     archive: Archive, runs: Sequence[RunRef], frequency_hz: float, quantities: Sequence[Quantity] = QUANTITIES
 ) -> Comparison:
     """Single runs side by side, judged by their own intervals."""
-    _require("quantity", quantities, QUANTITIES)
     chosen = list({run.id: run for run in map(archive.run, runs)}.values())
     if len(chosen) < 2:
         raise InputError("A comparison needs two different runs or more. `couponbench runs` lists them.")
@@ -60,10 +62,11 @@ def compare_runs(
     return compare_groups(_sample(archive, chosen, frequency_hz), "run", quantities)
 
 
-def _require(what: str, given: Sequence[str], known: Sequence[str]) -> None:
-    for name in given:
-        if name not in known:
-            raise InputError(f"{name!r} is not a known {what}. Choose from {', '.join(known)}.")
+def _one_of(what: str, given: str, known: Sequence[Name]) -> Name:
+    for name in known:
+        if name == given:
+            return name
+    raise InputError(f"{given!r} is not a known {what}. Choose from {', '.join(known)}.")
 
 
 def _sample(archive: Archive, runs: list[Run], frequency_hz: float) -> Sample:

@@ -74,10 +74,10 @@ def check_lengths(solution: Solution, labels: Sequence[str]) -> list[Notice]:
 
 
 def _slip(eps_eff: float) -> str:
-    for slip, factor in _LENGTH_SLIPS.items():
-        if 1.8 < eps_eff / factor**2 < _USUAL_MOST_EPS_EFF:
-            return f" (were they {slip}, ε_eff would be {eps_eff / factor**2:.3g})"
-    return ""
+    would_be = {slip: eps_eff / factor**2 for slip, factor in _LENGTH_SLIPS.items()}
+    slip = min(would_be, key=lambda name: abs(np.log(would_be[name] / 3.5)))
+    plausible = 1.8 < would_be[slip] < _USUAL_MOST_EPS_EFF
+    return f" (were they {slip}, ε_eff would be {would_be[slip]:.3g})" if plausible else ""
 
 
 def check_agreement(solution: Solution, labels: Sequence[str], sigma_m: Sequence[float]) -> Agreement:

@@ -5,6 +5,7 @@ Every later fit and interval starts here, so its cost does not depend on the num
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -56,11 +57,11 @@ class Bins:
         self._starts = np.flatnonzero(np.diff(index, prepend=-1))
         self._weight = trust.noise[trust.trusted] ** -2.0
         self.precision = np.add.reduceat(self._weight, self._starts)
-        self.frequency_hz = self.mean(frequency_hz).real
+        self.frequency_hz = self.mean(frequency_hz)
 
-    def mean(self, values: Real | Complex) -> Complex:
+    def mean(self, values: Real | Complex) -> Any:
         weighted = values[..., self._trusted] * self._weight
-        return np.add.reduceat(weighted + 0j, self._starts, axis=-1) / self.precision
+        return np.add.reduceat(weighted, self._starts, axis=-1) / self.precision
 
 
 def condense(
@@ -84,9 +85,9 @@ def condense(
     white = 1 / np.sqrt(bins.precision) / span_m
     sigma = _scatter(position, departure.real, white) + 1j * _scatter(position, departure.imag, white)
 
-    weights = bins.mean(solution.slope_weights()).real
+    weights = bins.mean(solution.slope_weights())
     nearby = kernel_mean(position, position, 2 * _SMOOTHING_WIDTH)
-    launches = _launch_errors(frequency_hz, nearby @ bins.mean(reflection).real, launch_repeatability)
+    launches = _launch_errors(frequency_hz, nearby @ bins.mean(reflection), launch_repeatability)
     systematics = {
         "length": weights * np.array(length_sigma_m)[:, None] * gamma,
         "launch repeatability": launches * np.linalg.norm(weights, axis=0),

@@ -71,11 +71,17 @@ def find_trusted(frequency_hz: Real, exponent: Complex, allowed: Mask) -> Trust:
 
 
 def _loss_basis(x: Real) -> Real:
-    return np.stack([np.ones_like(x), np.sqrt(x), x**0.75, x, x**2, x**4], axis=-1)
+    return np.column_stack([np.ones_like(x), np.sqrt(x), x**0.75, x, x**2, x**4, _relaxations(x).real])
 
 
 def _phase_basis(x: Real) -> Real:
-    return np.stack([np.sqrt(x), x, x * np.log(x), x**2, x**3], axis=-1)
+    return np.column_stack([np.sqrt(x), x, x * np.log(x), x**2, x**3, _relaxations(x).imag])
+
+
+def _relaxations(x: Real) -> Complex:
+    """What Debye poles in the lower part of the band add to γ."""
+    ratio = 1j * x[:, None] / np.array([0.003, 0.01, 0.03, 0.1])
+    return ratio / (1 + ratio)
 
 
 def _noise(frequency_hz: Real, exponent: Complex, window: int) -> Real:

@@ -102,7 +102,7 @@ def frequency_adjustment(frequency_hz: Real, m: Matrix, turned: Real) -> Complex
 
 
 def _nearest(turned: Real, offset: float) -> Points:
-    """The points nearest to βl = offset + kπ. The phase finds them where a search for peaks trips on noise."""
+    """The points nearest to βl = offset + kπ: the phase finds peaks that noise would hide."""
     targets = offset + np.pi * np.arange(np.ceil((turned[0] - offset) / np.pi), (turned[-1] - offset) / np.pi)
     targets = targets[targets > 0]
     points = np.rint(np.interp(targets, turned, np.arange(len(turned)))).astype(np.intp)

@@ -55,6 +55,15 @@ class Material:
     misfit: float  # the smooth departure from the laws that had to be allowed, as a share of α
     drawing_zc_ohm: Interval  # at the reference frequency, from the cross-section and the fitted Dk
 
+    def mismatch(self, measured: Interval | None) -> float:
+        """|ln| of the measured Zc over the drawing's, where tolerances cannot explain it; otherwise 0."""
+        drawn = self.drawing_zc_ohm
+        if measured is None or abs(measured.value - drawn.value) < 1.5 * (
+            measured.half_width + drawn.half_width
+        ):
+            return 0.0
+        return abs(float(np.log(measured.value / drawn.value)))
+
 
 def line_model(posterior: Posterior, specimen: int = 0) -> LineModel:
     return _best(posterior, causal=True).line_model(specimen)

@@ -40,6 +40,15 @@ class Structure:
     conductivity_s_per_m: float
     nuisances: tuple[Nuisance, ...]
 
+    def doubted(self, mismatch: float) -> "Structure":
+        """For a drawing whose Zc is off the measured one by `mismatch`, in ln: its dimensions mean little."""
+        open_share = self.filling.factor * (1 - self.filling.factor)
+        extra = (
+            Nuisance("cross-section mismatch", loss_factor=1.5 * mismatch, dc_resistance=2 * mismatch),
+            Nuisance("cross-section mismatch", eps_eff=0.5 * mismatch * open_share * self.permittivity),
+        )
+        return replace(self, nuisances=self.nuisances + extra)
+
 
 def outline_of(section: CrossSection) -> Outline:
     def value(dimension: Toleranced | None) -> float | None:

@@ -134,7 +134,7 @@ def _over_temperature(trend: Trend, readings: list[Reading]) -> Trend:
     return replace(
         trend,
         verdict="changing" if slope.exceeds_uncertainty else "steady",
-        summary=f"{finding}: {_signed(slope.per_degree)} per °C.",
+        summary=f"{finding}: {_signed(slope.per_degree, chart)} per °C.",
         points=_points(readings, chart, baseline, offsets),
         notices=tuple(notices),
         level=chart.level,
@@ -174,15 +174,19 @@ def _shifted(interval: Interval, offset: float) -> Interval:
 def _drift_in_words(drift: Drift, chart: Chart) -> str:
     level, count = chart.level, len(chart.batches)
     relation = "differs from" if drift.last_differs else "is within the scatter of"
-    last = f"The last {level} ({drift.last}) {relation} those before it: {_signed(drift.last_change)}."
+    last = f"The last {level} ({drift.last}) {relation} those before it: {_signed(drift.last_change, chart)}."
     if drift.change is None:
         return f"No drift is seen over {count} {level}s. {last}"
     if drift.kind == "gradual":
-        return f"Drifting: {_signed(drift.change)} over {count} {level}s. {last}"
+        return f"Drifting: {_signed(drift.change, chart)} over {count} {level}s. {last}"
     return (
-        f"Shifted by {_signed(drift.change)} since {level} {drift.since}." if drift.kind == "step" else last
+        f"Shifted by {_signed(drift.change, chart)} since {level} {drift.since}."
+        if drift.kind == "step"
+        else last
     )
 
 
-def _signed(interval: Interval) -> str:
-    return f"{interval.value:+.3g} ± {interval.half_width:.2g}"
+def _signed(change: Interval, chart: Chart) -> str:
+    """In per cent of the mean level, which reads the same whatever unit the quantity is shown in."""
+    percent = 100 / (abs(float(chart.means.mean())) or 1.0)
+    return f"{change.value * percent:+.3g} ± {change.half_width * percent:.2g} %"

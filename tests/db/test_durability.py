@@ -17,6 +17,7 @@ import os, sys
 import numpy as np
 from couponbench.analysis.sweep import Sweep
 from couponbench.db import *
+from couponbench.db.archive import Archive
 def capture(archive, number, **options):
     sweep = Sweep(np.arange(1.0, 4), np.full((3, 2, 2), number, complex), np.full(2, 50.0))
     new = NewRun("campaign", Description({}, lot=str(number)))

@@ -107,11 +107,13 @@ class Stripline:
     conductivity: float = 5.8e7
     launches: tuple = (Launch(60e-12, 40e-15), Launch(40e-12, 55e-15))
 
+    def receded_impedance(self, depth):
+        return air_impedance(self.width - 2 * depth, self.thickness - 2 * depth, self.spacing + 2 * depth)
+
     def constants(self):
         """L_ext, Wheeler's g and R_dc."""
         n = 1e-9
-        z = air_impedance(self.width, self.thickness, self.spacing)
-        receded = air_impedance(self.width - 2 * n, self.thickness - 2 * n, self.spacing + 2 * n)
+        z, receded = self.receded_impedance(0.0), self.receded_impedance(n)
         return z / C0, (receded - z) / (n * C0 * MU0), 1 / (self.conductivity * self.width * self.thickness)
 
     def series_shunt(self, f):

@@ -1,0 +1,218 @@
+"""couponbench for notebooks and scripts. Only these names are kept from release to release.
+
+Results are plain dictionaries and lists with the keys that `--json` prints. Quantities are given as text with
+their unit, as in a coupon file. See docs/python.md.
+"""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from skrf import Frequency, Network
+
+from .analysis.notices import Notice
+from .analysis.result import Analysis
+from .analysis.spectra import QUANTITIES
+from .analysis.sweep import Sweep
+from .db import ArchiveError, RawSweep, Run
+from .db.archive import Archive as _Archive
+from .reports import document
+from .reports.history_documents import history_document
+from .workflows import history
+from .workflows.analysing import analyze_run, analyze_sweeps
+from .workflows.errors import InputError
+from .workflows.files.coupon import Coupon, read_coupon
+from .workflows.files.line_checks import check_line
+from .workflows.files.networks import read_network as _read_network
+from .workflows.files.quantities import parse_frequency, parse_length, parse_quantity_name
+from .workflows.importing import Gathered, gather_files, gather_fixtures, store_import
+from .workflows.run_filters import run_filter
+
+__all__ = ["Archive", "ArchiveError", "InputError", "Result", "analyze", "read_network"]
+
+_CouponSource = str | Path | Mapping[str, Any] | None
+_Lines = Mapping[str, Network] | None
+_SwitchTerms = tuple[Network, Network] | None
+
+
+class Result:
+    """One analysis. Get one from `analyze`, `Archive.add` or `Archive.result`."""
+
+    def __init__(self, analysis: Analysis, run: Run | None, notices: Sequence[Notice]) -> None:
+        self._analysis, self._run, self._notices = analysis, run, notices
+
+    def to_dict(self, at: Sequence[str] = ()) -> dict[str, Any]:
+        """Everything, as `--json` prints it. `at` chooses the spot frequencies."""
+        at_hz = [parse_frequency(text) for text in ([at] if isinstance(at, str) else at)]
+        return document.result_document(self._analysis, self._run, at_hz, self._notices)
+
+    def at(self, frequency: str) -> dict[str, Any]:
+        """Loss, ε_eff, Zc, Dk and Df at one frequency, each with its interval, or None."""
+        return self.to_dict([frequency])["spot"][0]
+
+    def line(self, length: str) -> Network:
+        """The fitted line at any length, at the trusted frequencies; for a pair, its differential mode."""
+        analysis = self._analysis
+        if analysis.model is None:
+            raise InputError(f"No line model was fitted: {analysis.skipped.get('model')}.")
+        frequency_hz = analysis.propagation.frequency_hz[analysis.propagation.trusted]
+        s = analysis.model.s_parameters(frequency_hz, parse_length(length).value, analysis.reference_ohm)
+        return _network(Sweep(frequency_hz, s, np.full(2, analysis.reference_ohm)), f"line of {length}")
+
+
+def read_network(path: str | Path) -> Network:
+    """Read Touchstone or CITIfile with all of couponbench's checks.
+
+    Unlike `skrf.Network`, it never unpickles.
+    """
+    file = _read_network(path)
+    return _network(file.sweep, file.path.stem)
+
+
+def analyze(
+    lines: _Lines = None, coupon: _CouponSource = None, *, switch_terms: _SwitchTerms = None
+) -> Result:
+    """Analyse lines given as {"50 mm": network, …}, or the files that the coupon names. Nothing is stored.
+
+    `coupon` is a coupon file, or a dictionary of its keys. `switch_terms` are one-ports: forward, then
+    reverse.
+    """
+    described, gathered = _gather(lines, coupon, switch_terms)
+    analysis = analyze_sweeps(described, gathered.sweeps)
+    return Result(analysis, None, gathered.notices)
+
+
+class Archive:
+    """A path or URL; by default COUPONBENCH_DB, else the file in your data folder.
+
+    `**filters` are the options of `couponbench runs`: material, lot, coupon, tag, layer, direction, foil,
+    campaign, instrument, status, verdict, since, until, and `where`, a list such as ["df@10GHz<0.01"].
+    """
+
+    def __init__(self, location: str | Path | None = None) -> None:
+        self._archive = _Archive.open(location)
+
+    def close(self) -> None:
+        self._archive.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self.close()
+
+    def add(
+        self,
+        lines: _Lines = None,
+        coupon: _CouponSource = None,
+        *,
+        switch_terms: _SwitchTerms = None,
+        measured_at: datetime | None = None,
+    ) -> Result:
+        """As `analyze`, and stored as a run. A time with no zone is local."""
+        described, gathered = _gather(lines, coupon, switch_terms)
+        stored = store_import(
+            self._archive, described, gathered, measured_at.astimezone() if measured_at else None
+        )
+        return self.result(analyze_run(self._archive, stored)[0].id)
+
+    def result(self, run: int | str) -> Result:
+        found = self._archive.run(run)
+        if (analysis := self._archive.analysis(found)) is None:
+            raise InputError(f"Run {found.id} is {found.status}, and has no result. {found.reason or ''}")
+        return Result(analysis, found, ())
+
+    def networks(self, run: int | str) -> list[Network]:
+        """The raw sweep of each line, in the coupon's order."""
+        lines = [raw for raw in self._archive.sweeps(run) if raw.role == "line" and not raw.superseded]
+        lines.sort(key=lambda raw: raw.line or 0)
+        return [_network(raw.sweep, raw.file_name or f"line {raw.line}") for raw in lines]
+
+    def runs(self, at: str = "10 GHz", *, limit: int | None = None, **filters: Any) -> list[dict[str, Any]]:
+        """Newest first, with each run's results at one frequency."""
+        found, frequency_hz = self._archive.runs(run_filter(**filters), limit=limit), parse_frequency(at)
+        return document.run_rows(found, frequency_hz, self._archive.spots(found, frequency_hz))
+
+    def materials(self, at: str = "10 GHz", **filters: Any) -> dict[str, Any]:
+        return history_document(history.materials(self._archive, parse_frequency(at), run_filter(**filters)))
+
+    def trend(
+        self, quantity: str = "df", at: str = "10 GHz", *, over: str = "time", **filters: Any
+    ) -> dict[str, Any]:
+        found = history.trend(
+            self._archive, parse_quantity_name(quantity), parse_frequency(at), run_filter(**filters), over
+        )
+        return history_document(found)
+
+    def compare(
+        self,
+        by: str | Sequence[int | str],
+        at: str = "10 GHz",
+        *,
+        quantities: Sequence[str] = (),
+        **filters: Any,
+    ) -> dict[str, Any]:
+        """`by` is a grouping, such as "lot" or "direction", or a list of runs."""
+        chosen, frequency_hz = tuple(map(parse_quantity_name, quantities)) or QUANTITIES, parse_frequency(at)
+        if isinstance(by, str):
+            found = history.compare(self._archive, by, frequency_hz, run_filter(**filters), chosen)
+        else:
+            found = history.compare_runs(self._archive, by, frequency_hz, chosen)
+        return history_document(found)
+
+
+def _gather(lines: _Lines, source: _CouponSource, switch_terms: _SwitchTerms) -> tuple[Coupon, Gathered]:
+    coupon = (
+        read_coupon(source)
+        if isinstance(source, str | Path)
+        else Coupon.from_document(source or {}, "coupon")
+    )
+    if not lines:
+        gathered = gather_files(coupon)
+    else:
+        coupon = Coupon.from_document(coupon.document() | {"line": [{"length": x} for x in lines]}, "lines")
+        sweeps = [
+            RawSweep(_sweep(network), n, "line", network.name) for n, network in enumerate(lines.values(), 1)
+        ]
+        for raw, length in zip(sweeps, lines, strict=True):
+            check_line(Path(raw.file_name or length), raw.sweep)
+        extra = gather_fixtures(coupon)
+        gathered = Gathered((*sweeps, *extra.sweeps), extra.notices)
+    if switch_terms is None:
+        return coupon, gathered
+    forward, reverse = map(_sweep, switch_terms)
+    if (forward.ports, reverse.ports) != (1, 1) or not np.array_equal(
+        forward.frequency_hz, reverse.frequency_hz
+    ):
+        raise InputError("switch_terms must be two one-ports on one frequency grid: forward, then reverse.")
+    terms = Sweep(
+        forward.frequency_hz, forward.s * [[0, 0], [1, 0]] + reverse.s * [[0, 1], [0, 0]], np.full(2, 50.0)
+    )
+    return coupon, Gathered((*gathered.sweeps, RawSweep(terms, None, "switch-terms")), gathered.notices)
+
+
+def _sweep(network: Network) -> Sweep:
+    if not isinstance(network, Network):
+        raise InputError(
+            f"{network!r} is not a scikit-rf Network. Read a file with couponbench.api.read_network."
+        )
+    name, z0, modes = network.name or "a network", network.z0, "".join(network.port_modes)
+    if not len(z0) or (z0 != z0[0].real).any():
+        raise InputError(f"{name} needs one real reference impedance a port. Renormalise it first.")
+    if (np.diff(network.f) <= 0).any() or not np.isfinite(network.s).all():
+        raise InputError(f"{name} has NaN, or frequencies that do not rise. Remove those points.")
+    if modes.strip("S") and modes != "DDCC":
+        raise InputError(f"{name} has its modes in the order {modes}. Give them as DDCC, as se2gmm does.")
+    return Sweep(np.array(network.f, float), np.array(network.s, complex), z0[0].real.copy(), modes == "DDCC")
+
+
+def _network(sweep: Sweep, name: str) -> Network:
+    frequency = Frequency.from_f(sweep.frequency_hz, unit="Hz")
+    network = Network(
+        frequency=frequency, s=sweep.s, z0=np.tile(sweep.reference_ohm, (len(sweep.s), 1)), name=name
+    )
+    if sweep.mixed_mode:
+        network.port_modes = np.array(list("DDCC"))
+    return network

@@ -1,0 +1,105 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+import skrf
+from coupons import NO_LAUNCHES, TO_20_GHZ, Launch, Stripline
+from skrf.media import DistributedCircuit
+
+from couponbench.analysis.options import Options
+from couponbench.analysis.pipeline import analyze
+
+F = np.linspace(25e6, 20e9, 800)
+METHODS = {
+    "direct",
+    "renormalisation",
+    "error-model",
+    "maxima",
+    "rebuilt",
+    "frequency-adjustment",
+    "launch-fit",
+}
+
+
+def blando_launches(capacitance):
+    return Launch(30e-12, capacitance), Launch(10e-12, capacitance)
+
+
+@cache
+def errors(launches, **options):
+    """Each method's relative error from 1 GHz up, and the analysis."""
+    line = Stripline(width=0.28e-3, launches=launches)
+    result = analyze(line.lines(F), options=Options(methods=("blando",), **options))
+    curves = result.impedance.curves.items()
+    return {
+        name: np.abs(x.zc_ohm / line.zc(F[x.points]) - 1)[F[x.points] >= 1e9] for name, x in curves
+    }, result
+
+
+def test_every_method_is_exact_on_a_clean_line():
+    found, _ = errors(NO_LAUNCHES)
+    assert set(found) == METHODS
+    assert all(error.max() < 1e-3 for error in found.values())
+
+
+def test_small_launches_rank_the_methods_as_the_paper_does():
+    found, result = errors(blando_launches(0.5e-15))
+    direct = np.median(found["direct"])
+    assert direct == pytest.approx(0.024, rel=0.25)
+    assert np.median(found["maxima"]) < direct / 2
+    assert np.median(found["frequency-adjustment"]) < direct / 10
+    assert np.median(found["renormalisation"]) < direct
+    assert found["error-model"].max() < 1e-4 and found["launch-fit"].max() < 1e-4
+    assert result.impedance.method in ("error-model", "launch-fit")
+
+
+def test_large_launches_defeat_all_but_the_launch_fit():
+    found, result = errors(blando_launches(50e-15))
+    assert np.median(found["error-model"]) == pytest.approx(0.027, rel=0.25)
+    assert found["launch-fit"].max() < 1e-4
+    assert result.impedance.method == "launch-fit"
+
+
+def test_the_error_model_uses_a_known_launch_capacitance():
+    without, given = (
+        errors(blando_launches(50e-15), launch_capacitance_f=c)[0]["error-model"] for c in (0, 50e-15)
+    )
+    assert np.median(given) < np.median(without) / 2
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_reported_impedance_holds_behind_connectors_and_noise(seed):
+    random = np.random.default_rng(seed)
+    launches = tuple(Launch(*random.uniform(0, [150e-12, 100e-15, 0.05, 100e-12])) for _ in range(2))
+    line = Stripline(width=random.uniform(0.2e-3, 0.5e-3), launches=launches)
+    lines = line.lines(TO_20_GHZ, noise=1e-3, unlike=0.02, seed=seed)
+    offsets = [replace(x, length_m=replace(x.length_m, value=x.length_m.value - 0.05)) for x in lines]
+    found = analyze(offsets, options=Options(methods=("blando",))).spectra.at("zc_ohm", 1e10)
+    assert found.low < line.zc(1e10).real < found.high and found.half_width < 1.5
+
+
+def test_rlgc_is_the_lines_own_and_rebuilds_its_s_parameters():
+    _, result = errors(blando_launches(50e-15))
+    line = Stripline(width=0.28e-3, launches=NO_LAUNCHES)
+    rlgc = result.impedance.curves[result.impedance.method].rlgc(result.propagation)
+    z, y = line.series_shunt(rlgc.frequency_hz)
+    assert rlgc.r_ohm == pytest.approx(z.real, rel=0.02)
+    assert rlgc.c_f == pytest.approx(y.imag / (2 * np.pi * rlgc.frequency_hz), rel=1e-3)
+    assert np.abs(rlgc.tan_delta - y.real / y.imag).max() < rlgc.tan_delta_error
+    frequency = skrf.Frequency.from_f(rlgc.frequency_hz, unit="Hz")
+    medium = DistributedCircuit(frequency, z0_port=50, R=rlgc.r_ohm, L=rlgc.l_h, G=rlgc.g_s, C=rlgc.c_f)
+    assert np.abs(medium.line(0.15, "m").s - line.lines(rlgc.frequency_hz)[1].sweep.s).max() < 1e-3
+
+
+def test_a_method_can_be_chosen():
+    _, result = errors(blando_launches(0.5e-15), zc_method="maxima")
+    assert (result.impedance.method, result.impedance.reason) == ("maxima", "as asked")
+
+
+def test_raw_data_gives_no_impedance():
+    line = Stripline()
+    result = analyze(line.lines(TO_20_GHZ), line.drawing(), Options(calibrated=False))
+    assert result.impedance is None and "zc_ohm" not in result.spectra.bands
+    assert "raw" in result.skipped["impedance"]
+    assert result.material and result.torres.rlgc.c0_source == "the cross-section"

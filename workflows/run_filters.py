@@ -1,0 +1,54 @@
+"""Choose runs by what a user typed."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from ..db import STATUSES, ResultRange, RunFilter
+from .errors import InputError
+from .files.quantities import parse_frequency, parse_quantity_name, parse_quantity_value
+
+_BOUND = re.compile(r"([^@]+)@([^<>]+)([<>])=?(.+)")
+
+
+def run_filter(
+    since: str | date | None = None,
+    until: str | date | None = None,
+    where: Sequence[str] | None = None,
+    **labels: Any,
+) -> RunFilter:
+    """`until` includes the whole of a day given without a time."""
+    for name, known in (("status", STATUSES), ("verdict", ("pass", "marginal", "fail", "unknown"))):
+        if labels.get(name) not in (None, *known):
+            raise InputError(f"{labels[name]!r} is not a known {name}. Choose from {', '.join(known)}.")
+    whole_day = timedelta(days=len(str(until).strip()) <= len("2026-03-31"))
+    return RunFilter(
+        **{name: str(value) for name, value in labels.items() if value is not None},  # type: ignore[arg-type]
+        since=parse_moment(str(since)) if since else None,
+        until=parse_moment(str(until)) + whole_day if until else None,
+        ranges=tuple(map(_result_range, [where] if isinstance(where, str) else where or ())),
+    )
+
+
+def parse_moment(text: str) -> datetime:
+    """A time with no offset is local."""
+    try:
+        moment = datetime.fromisoformat(text.strip()).astimezone()
+    except (ValueError, OverflowError, OSError):
+        moment = None
+    if moment is None or moment.year > 9000:
+        raise InputError(f"{text!r} is not a date. Write it as 2026-03-31 or 2026-03-31T14:30.")
+    return moment
+
+
+def _result_range(text: str) -> ResultRange:
+    if not (match := _BOUND.fullmatch(text)):
+        raise InputError(
+            f'{text!r} is not a bound. Write it in quotes, as "df@10GHz<0.01" or "loss@4GHz>0.4dB/in".'
+        )
+    quantity = parse_quantity_name(match[1])
+    bound = parse_quantity_value(quantity, match[4])
+    return ResultRange(
+        quantity, parse_frequency(match[2]), *((None, bound) if match[3] == "<" else (bound, None))
+    )
