@@ -162,7 +162,9 @@ def _port(what: str) -> Any:
 
 
 def simulate(
-    model: Annotated[str, Option(help="E8363A, N5242B, 8720ES, 8722ES or 8753ES.")] = "E8363A",
+    model: Annotated[
+        str, Option("--model", metavar="MODEL", help="E8363A, N5242B, 8720ES, 8722ES or 8753ES.")
+    ] = "E8363A",
     port: Annotated[int, _port("analyzer")] = 5025,
     switch_port: Annotated[int, _port("switch")] = 0,
     chamber_port: Annotated[int, _port("chamber")] = 0,

@@ -51,12 +51,14 @@ def run(
       couponbench campaign run plan.toml --dry-run
       couponbench campaign run plan.toml
     """
+    from ..db.location import locate
     from ..workflows.campaign.brief import Brief
     from ..workflows.campaign.hooks import missing_programs
     from ..workflows.campaign.running import enrol
 
     brief = Brief.read(plan_file, trace)
     if dry_run:
+        locate(db)
         return _rehearse(brief, as_json)
     warn(missing_programs(brief.plan, brief.folder))
     with open_archive(db) as archive, _unattended():

@@ -132,6 +132,20 @@ def test_resume_refuses_another_analyzer_and_still_cools_the_chamber(tmp_path, b
     assert (status, bench.set_point_c) == (1, 20) and "serial OTHER" in found["reason"]
 
 
+def test_a_chamber_that_stays_hot_is_the_reason_given(tmp_path, bench, monkeypatch):
+    def jam():
+        bench.chamber.range_c = (85, 85)
+        interrupt()
+
+    after_captures(monkeypatch, 0, jam)
+    _, found = campaign(
+        "run", plan_file(tmp_path, bench, HOT, chamber=bench.chamber_resource, timeout="0.5 s")
+    )
+    assert found["reason"].endswith(
+        "safe set point of 25 C. Set it by hand. Before that: It was interrupted."
+    )
+
+
 def test_a_simulated_campaign_resumes_with_fresh_noise(tmp_path, archive, monkeypatch):
     after_captures(monkeypatch, 2, interrupt)
     campaign("run", plan_file(tmp_path, None, repeat=2))
@@ -160,7 +174,7 @@ def test_a_bench_that_goes_away_stops_the_campaign_and_calls_the_hook(tmp_path, 
     tell = (
         "import os; print(os.environ['COUPONBENCH_MESSAGE'], file=open(os.environ['COUPONBENCH_EVENT'], 'w'))"
     )
-    plan = plan_file(tmp_path, bench, repeat=50, on_failure=[sys.executable, "-c", tell])
+    plan = plan_file(tmp_path, bench, repeat=50, timeout="1 s", on_failure=[sys.executable, "-c", tell])
     status, found = campaign("run", plan)
     assert (status, found["state"], found["steps"]) == (1, "stopped", {"planned": 50, "done": 1, "failed": 3})
     assert "Cannot connect" in (tmp_path / "stopped").read_text(encoding="utf-8")

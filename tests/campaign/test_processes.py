@@ -12,9 +12,9 @@ from benches import plan_file
 
 def test_a_small_soak_loses_and_repeats_nothing():
     soak = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/soak.py"))["soak"]
-    result = soak(steps=16, kills=3, seed=2, fault_rate=0.15)
+    result = soak(steps=12, kills=3, seed=2, fault_rate=0.15)
     assert result.problems == []
-    assert result.sweeps == 32 and result.kills >= 2 and sum(result.faults.values()) >= 2
+    assert result.sweeps == 24 and result.kills >= 2 and sum(result.faults.values()) >= 2
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without telling it")

@@ -122,7 +122,7 @@ def _uncorrected_paths(coupon: Coupon) -> Iterator[Notice]:
     if bare and len(coupon.lines) > 1:
         yield Notice(
             "unequal-paths",
-            f"The switch path of line {' and '.join(bare)} has no calibration or fixtures of its own. Any "
+            f"No calibration or fixtures of its own correct the switch path of line {' or '.join(bare)}. Any "
             "difference between the paths passes for loss and delay in the line, and the intervals do not "
             "include it. Give each [[line]] a `calibration` or `fixtures`.",
         )

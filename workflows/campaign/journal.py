@@ -21,7 +21,7 @@ class _File(logging.FileHandler):
 
 
 def log_path(archive: Archive, campaign: Campaign) -> Path:
-    return companion_path(archive, f"campaign-{campaign.id}.log")
+    return companion_path(archive, f"campaign-{campaign.id}-{campaign.uuid[:6]}.log")
 
 
 @contextmanager

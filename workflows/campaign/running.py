@@ -1,6 +1,7 @@
 """Start a campaign and conduct it. A first run and a resumed one take the same path."""
 
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
@@ -79,7 +80,8 @@ def _measure(
 ) -> None:
     plan, schedule = brief.plan, schedule_of(campaign)
     sequencer = Sequencer(schedule, archive.steps(campaign), watcher)
-    if not (sequencer.has_steps() or plan.temperatures):
+    may_be_hot = plan.temperatures and campaign.state != "complete"
+    if not (sequencer.has_steps() or may_be_hot):
         return
     with ExitStack() as stack:
         # A simulated bench must not repeat its noise after a resume.
@@ -104,8 +106,6 @@ def _measure(
                 archive, campaign.id, plan, station, Climate(chamber, plan.retries, schedule.end)
             )
             sequencer.run(stepper, assignments, analyst, hooks)
-    if chamber and plan.temperatures and not chamber.left_safe:
-        raise SetupError("The chamber did not take its safe set point.", "Set it by hand.")
 
 
 @contextmanager
@@ -126,10 +126,21 @@ def _chamber(wiring: Wiring, safe_c: float | None) -> Iterator[Chamber | None]:
                 stack.close()
             if chamber.left_safe:
                 log.info("Chamber: left heading for %g C.", safe_c)
+            elif safe_c is not None:
+                # This outranks whatever else went wrong, so it becomes the reason that people are told.
+                earlier = sys.exception()
+                raise SetupError(
+                    f"The chamber did not take its safe set point of {safe_c:g} C.",
+                    "Set it by hand." + (f" Before that: {_reason(earlier)}" if earlier else ""),
+                )
+
+
+def _reason(error: BaseException) -> str:
+    return "It was interrupted." if isinstance(error, KeyboardInterrupt) else str(error) or repr(error)
 
 
 def _stop(archive: Archive, campaign: Campaign, error: BaseException, hooks: Hooks) -> str:
-    reason = "It was interrupted." if isinstance(error, KeyboardInterrupt) else str(error) or repr(error)
+    reason = _reason(error)
     log.error(message := f"Campaign {campaign.id} has stopped. {reason}")
     hooks.tell("stopped", message)
     # The archive may be what failed. It then shows the campaign as interrupted, which resumes just the same.
