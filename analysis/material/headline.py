@@ -15,7 +15,8 @@ from .laws import LineModel, surface_impedance
 from .posterior import MODEL_CHOICE, Member, Posterior, mixture_quantiles
 from .search import MISFITS
 
-_LAWS_IN_DOUBT = "laws in doubt"
+_OTHER_LAWS = "other roughness laws"
+_ROUGHNESS_IN_DOUBT = 0.1
 _UNIDENTIFIED = 0.30  # the relative half-width of Df past which the split means little
 _LEAST_DF = 2e-4
 _MOST_EXCESS = 12.0
@@ -66,11 +67,11 @@ class Material:
 
 
 def line_model(posterior: Posterior, specimen: int = 0) -> LineModel:
-    return _best(posterior, causal=True).line_model(specimen)
+    return posterior.best_causal.line_model(specimen)
 
 
 def dk_df_bands(posterior: Posterior, frequency_hz: Real) -> tuple[Band, Band]:
-    value = np.exp(_best(posterior, causal=False).log_dk_df(frequency_hz)[0])
+    value = np.exp(posterior.best.log_dk_df(frequency_hz)[0])
     low, high = np.exp(posterior.log_dk_df_quantiles(frequency_hz, [0.025, 0.975]))
     doubt = _doubt(posterior, frequency_hz)
     below, above = np.hypot((value - low).clip(0), doubt), np.hypot((high - value).clip(0), doubt)
@@ -83,7 +84,7 @@ def describe(posterior: Posterior, specimen: int = 0) -> Material:
     dk, df = (
         Interval(*(float(x[0]) for x in (b.value, b.low, b.high))) for b in dk_df_bands(posterior, reference)
     )
-    best = _best(posterior, causal=True)
+    best = posterior.best_causal
     model = best.line_model(specimen)
     # The total loss is measured, so the copper's share is as uncertain as the dielectric's.
     dielectric = 1 - float(model.conductor_share(reference)[0])
@@ -94,7 +95,7 @@ def describe(posterior: Posterior, specimen: int = 0) -> Material:
         BudgetEntry(source, *map(float, x)) for source, x in posterior.budget(posterior.reference_hz).items()
     ]
     if (doubt := _doubt(posterior, reference)[:, 0]).any():
-        budget.append(BudgetEntry(_LAWS_IN_DOUBT, float(doubt[0] / dk.value), float(doubt[1] / df.value)))
+        budget.append(BudgetEntry(_OTHER_LAWS, float(doubt[0] / dk.value), float(doubt[1] / df.value)))
     structure = best.fit.problem.specimens[specimen].structure
     zc = float(
         model.rescaled(structure.inductance_h_per_m / model.inductance_h_per_m).zc_ohm(reference)[0].real
@@ -113,12 +114,12 @@ def describe(posterior: Posterior, specimen: int = 0) -> Material:
 
 
 def material_notices(posterior: Posterior, material: Material, specimen: int = 0) -> list[Notice]:
-    notices, best = [], _best(posterior, causal=False)
+    notices, best = [], posterior.best
     if (spread := material.df.half_width / material.df.value) > _UNIDENTIFIED:
         worst = material.budget[0].source
         remedy = (
             "Widen the sweep, or fit this coupon jointly with one of another trace width or foil."
-            if worst in (MODEL_CHOICE, _LAWS_IN_DOUBT)
+            if worst in (MODEL_CHOICE, _OTHER_LAWS)
             else f"The largest part of the budget is: {worst}."
         )
         text = f"The data cannot separate copper from dielectric loss: Df is known only to ±{spread:.0%}"
@@ -158,12 +159,6 @@ def material_notices(posterior: Posterior, material: Material, specimen: int = 0
     return notices
 
 
-def _best(posterior: Posterior, causal: bool) -> Member:
-    best = posterior.representative(lambda member: member.is_causal or not causal)
-    assert best is not None  # every search includes causal hypotheses
-    return best
-
-
 def _laws_in_doubt(posterior: Posterior) -> bool:
     shapeless = posterior.belief(lambda member: member.fit.problem.dielectric.is_shapeless)
     non_causal = posterior.belief(lambda member: not member.is_causal)
@@ -171,32 +166,34 @@ def _laws_in_doubt(posterior: Posterior) -> bool:
 
 
 def _doubt(posterior: Posterior, frequency_hz: Real) -> Real:
-    """Further half-widths of [Dk, Df] for when the fit's own say little, because its laws do not hold.
+    """Further half-widths of [Dk, Df], for roughness that follows none of the fitted laws.
 
-    Roughness is then as good as unknown: it may add as much loss again as smooth copper has, and about twice
-    that in inductance.
+    Such roughness can pass for dielectric loss and leave no misfit, so a share of the fitted roughness loss
+    is always in doubt. Where the laws visibly fail, as much loss again as smooth copper has is in doubt too.
+    Copper loss comes with about twice its size in inductance, which passes for Dk.
     """
-    if not _laws_in_doubt(posterior):
-        return np.zeros((2, len(frequency_hz)))
-    best = _best(posterior, causal=True)
-    model = min(
-        map(best.line_model, range(len(best.fit.problem.specimens))), key=lambda m: m.loss_factor_per_m
-    )
-    smooth = model.loss_factor_per_m * surface_impedance(frequency_hz, model.foil.conductivity_s_per_m).real
-    tangent = smooth / (2 * np.pi * frequency_hz * model.inductance_h_per_m)
-    return np.array([2 * tangent * model.dielectric.permittivity(frequency_hz).real, tangent])
+    best = posterior.best_causal
+    models = [best.line_model(index) for index in range(len(best.fit.problem.specimens))]
+
+    def as_tangent(model: LineModel) -> Real:
+        smooth = surface_impedance(frequency_hz, model.foil.conductivity_s_per_m).real
+        rough = model.foil.impedance(frequency_hz).real - smooth
+        in_doubt = _ROUGHNESS_IN_DOUBT * rough + _laws_in_doubt(posterior) * smooth
+        return model.loss_factor_per_m * in_doubt / (2 * np.pi * frequency_hz * model.inductance_h_per_m)
+
+    tangent = np.min([as_tangent(model) for model in models], axis=0)
+    return np.array([2 * tangent * models[0].dielectric.permittivity(frequency_hz).real, tangent])
 
 
 def _roughness_fit(posterior: Posterior, specimen: int, law: Roughness) -> RoughnessFit | None:
     def follows(member: Member) -> bool:
         return member.is_causal and member.foil_law(specimen) == law
 
-    if (best := posterior.representative(follows)) is None:
+    if not (members := list(filter(follows, posterior.everyone))):
         return None
-    model, probability = best.line_model(specimen), posterior.belief(follows)
+    model, probability = posterior.representative(members).line_model(specimen), posterior.belief(follows)
     if law == "smooth":
         return RoughnessFit(law, probability, model, None, None)
-    members = list(filter(follows, posterior.everyone))
     evidence = np.array([member.fit.log_evidence[member.row] for member in members])
     own = [
         member.fit.problem.foil_index(member.fit.problem.specimens[specimen]) + np.arange(2)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -96,6 +97,20 @@ class Posterior:
         self._weights = np.array([member.weight for member in self.members])
         self._weights /= self._weights.sum()
 
+    @cached_property
+    def best(self) -> Member:
+        """The source of the reported Dk and Df."""
+        return self.representative(self.everyone)
+
+    @cached_property
+    def best_causal(self) -> Member:
+        """The source of the line model: the same, unless the data is not causal."""
+        return self.representative([member for member in self.everyone if member.is_causal])
+
+    @cached_property
+    def _median(self) -> Real:
+        return self.log_dk_df_quantiles(np.array([self.reference_hz]), [0.5])[0, :, 0]
+
     def belief(self, holds: Callable[[Member], bool]) -> float:
         return float(self._weights @ [holds(member) for member in self.members])
 
@@ -106,13 +121,12 @@ class Posterior:
         sigma = np.sqrt([member.variance(gradient) for member, _, gradient in each])
         return mixture_quantiles(self._weights, mean, sigma, levels)
 
-    def representative(self, among: Callable[[Member], bool]) -> Member | None:
+    def representative(self, among: Sequence[Member]) -> Member:
         """The likeliest single model whose Dk and Df, at the reference frequency, are the average's medians.
 
         A user who copies its parameters into a simulator gets back the reported numbers.
         """
-        reference = np.array([self.reference_hz])
-        median = self.log_dk_df_quantiles(reference, [0.5])[0, :, 0]
+        reference, median = np.array([self.reference_hz]), self._median
 
         def moved(member: Member) -> tuple[float, Member]:
             value, gradient = (x[:, 0] for x in member.log_dk_df(reference))
@@ -126,8 +140,8 @@ class Posterior:
             )
             return density, replace(member, parameters=member.parameters + step)
 
-        rivals = sorted(filter(among, self.everyone), key=lambda member: -member.fit.log_evidence[member.row])
-        return max(map(moved, rivals[:12]), key=lambda pair: pair[0])[1] if rivals else None
+        rivals = sorted(among, key=lambda member: -member.fit.log_evidence[member.row])
+        return max(map(moved, rivals[:12]), key=lambda pair: pair[0])[1]
 
     def budget(self, frequency_hz: float) -> dict[str, Real]:
         """By source, the relative 95 % half-widths of [Dk, Df]. They add in squares."""

@@ -1,43 +1,39 @@
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import skrf
-from coupons import TO_20_GHZ, Stripline
-from scipy.special import ellipk
+from coupons import TO_20_GHZ, Launch, measure
 
-from couponbench.analysis.geometry import Toleranced
+from couponbench.analysis.geometry import CrossSection, Toleranced
 from couponbench.analysis.options import Options
 from couponbench.analysis.pipeline import analyze
 from couponbench.analysis.sweep import Sweep
+from couponbench.simulated_vna import Coupon, Stripline
 
 F, GAP = TO_20_GHZ, 0.2e-3
 GAMMA_ONLY = Options(methods=())
 
 
-@dataclass(frozen=True)
-class CoupledMode(Stripline):
-    """One trace's odd or even mode: Cohn's exact thin-strip coupling, on Wheeler's thick single strip."""
-
-    odd: bool = True
-
-    def receded_impedance(self, depth):
-        width, gap, planes = self.width - 2 * depth, GAP + 2 * depth, self.spacing + 2 * depth
-        near, far = (np.tanh(np.pi * x / (2 * planes)) for x in (width, width + gap))
-        coupled, alone = (
-            ellipk(1 - k**2) / ellipk(k**2) for k in (near / far if self.odd else near * far, near)
-        )
-        return super().receded_impedance(depth) * coupled / alone
+# The simulated bench's pair, whose field is solved by other code than the analysis uses.
+PAIR = Coupon(section=Stripline(0.25e-3, 18e-6, 0.75e-3, GAP), dk=3.7, df=0.009)
+SECTION = CrossSection(
+    "stripline",
+    *(Toleranced(x, 0.08 * x) for x in (0.25e-3, 18e-6, 0.75e-3)),
+    spacing_m=Toleranced(GAP, 2e-5),
+)
 
 
-ODD, EVEN = CoupledMode(thickness=18e-6), CoupledMode(thickness=18e-6, odd=False)
-SECTION = replace(ODD.drawing(), spacing_m=Toleranced(GAP, 2e-5))
+def mode_lines(mode, seed):
+    launches = Launch(60e-12, 40e-15), Launch(40e-12, 55e-15)
+    gamma, zc = PAIR.gamma(F, mode=mode), PAIR.impedance_ohm(F, mode=mode)
+    return measure(F, gamma, zc, PAIR.lengths_m, launches, noise=3e-4, seed=seed)
 
 
 def pairs(order="13-24", skew_s=0.0, mixed=False):
     """scikit-rf turns the two modes into four single-ended ports."""
     lines = []
-    for odd, even in zip(ODD.lines(F, noise=3e-4), EVEN.lines(F, noise=3e-4, seed=1), strict=True):
+    for odd, even in zip(mode_lines("odd", 0), mode_lines("even", 1), strict=True):
         s = np.zeros((len(F), 4, 4), complex)
         s[:, :2, :2], s[:, 2:, 2:] = odd.sweep.s, even.sweep.s
         if mixed:
@@ -56,11 +52,13 @@ def pairs(order="13-24", skew_s=0.0, mixed=False):
 def test_a_coupled_stripline_gives_both_modes_and_its_laminate(order):
     result = analyze(pairs(order, mixed=order is None), SECTION)
     assert [line.port_order for line in result.lines] == [order, order]
-    assert np.abs(result.propagation.gamma - ODD.gamma(F)).max() < 0.02
-    assert np.abs(result.common_mode.propagation.gamma - EVEN.gamma(F)).max() < 0.02
+    assert np.abs(result.propagation.gamma - PAIR.gamma(F)).max() < 0.02
+    assert np.abs(result.common_mode.propagation.gamma - PAIR.gamma(F, mode="even")).max() < 0.02
     assert result.material.dk.value == pytest.approx(3.7, rel=2e-3)
     assert result.material.df.value == pytest.approx(0.009, rel=0.03)
-    assert result.spectra.at("zc_ohm", 1e10).value == pytest.approx(2 * ODD.zc(1e10).real, rel=5e-3)
+    assert result.spectra.at("zc_ohm", 1e10).value == pytest.approx(
+        2 * PAIR.impedance_ohm(1e10).real, rel=5e-3
+    )
     assert result.notices == ()
 
 
@@ -79,5 +77,5 @@ def test_skew_is_measured_and_warned_of():
 
 
 def test_a_pair_is_not_fitted_as_a_single_trace():
-    result = analyze(pairs(), ODD.drawing())
+    result = analyze(pairs(), replace(SECTION, spacing_m=None))
     assert result.material is None and "spacing" in result.skipped["material"]

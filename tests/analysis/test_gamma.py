@@ -6,6 +6,7 @@ import skrf
 from coupons import NO_LAUNCHES, TO_20_GHZ, TO_40_GHZ, Launch, Stripline, measure, smooth, wideband
 from hypothesis import given
 from hypothesis import strategies as st
+from measured import as_network
 from skrf.calibration.calibration import terminate
 from skrf.media import MLine
 
@@ -40,10 +41,6 @@ def with_s(line, s):
 
 def with_lengths(lines, lengths_m):
     return [replace(line, length_m=Toleranced(m, 50e-6)) for line, m in zip(lines, lengths_m, strict=True)]
-
-
-def as_network(f, s):
-    return skrf.Network(frequency=skrf.Frequency.from_f(f, unit="Hz"), s=s)
 
 
 @given(

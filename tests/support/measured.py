@@ -41,6 +41,10 @@ def network(path):
     return result
 
 
+def as_network(f, s):
+    return skrf.Network(frequency=skrf.Frequency.from_f(f, unit="Hz"), s=s)
+
+
 def multiline_gamma(lines, lengths_m, eps_eff_guess, switch_terms=None):
     calibration = TUGMultilineTRL(
         line_meas=lines, line_lengths=list(lengths_m), er_est=eps_eff_guess + 0j, switch_terms=switch_terms
