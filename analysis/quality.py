@@ -14,6 +14,7 @@ from .notices import Notice
 from .options import PortOrder
 from .preparation import Prepared
 from .smoothing import running_median
+from .spectra import Interval
 from .twoport import chain, entries, transmission
 from .units import hz
 
@@ -21,7 +22,7 @@ _NON_RECIPROCAL = 0.03
 _NON_PASSIVE = 1.02
 _POOR_RETURN_LOSS_DB = 10.0
 _RAW_LAUNCH_LOSS_DB = 3.0
-_UNLIKE_IMPEDANCE = 0.05
+_LIKE_IMPEDANCE, _LAUNCH_IMBALANCE_S = 0.012, 5e-12
 _POOR_REPEAT = 0.03  # of the loss between the lines
 
 
@@ -158,26 +159,37 @@ def _calibrated_notices(mode: Mode) -> list[Notice]:
             )
         )
 
-    zc = {label: z for index, label in enumerate(labels) if (z := _low_frequency_impedance(mode, index))}
-    if len(zc) > 1 and max(zc.values()) > (1 + _UNLIKE_IMPEDANCE) * min(zc.values()):
-        each = " and ".join(
-            f"{pick(zc.values()):.1f} ohm in {pick(zc, key=zc.__getitem__)}" for pick in (min, max)
-        )
-        text = f"The lines seem to differ in cross-section: Zc is about {each}."
-        notices.append(Notice("unlike-lines", f"{text} Every result assumes that they do not."))
+    apparent = {
+        label: found for index, label in enumerate(labels) if (found := _apparent_impedance(mode, index))
+    }
+    if len(apparent) > 1:
+        lowest = min(apparent, key=lambda label: apparent[label].high)
+        highest = max(apparent, key=lambda label: apparent[label].low)
+        if apparent[highest].low > apparent[lowest].high:
+            each = " and ".join(f"{apparent[label].value:.1f} ohm in {label}" for label in (lowest, highest))
+            text = f"The lines seem to differ in cross-section: Zc is about {each}."
+            notices.append(Notice("unlike-lines", f"{text} Every result assumes that they do not."))
     return notices
 
 
-def _low_frequency_impedance(mode: Mode, index: int) -> float | None:
-    """Around the first quarter wave, and only for a line that outweighs its launches."""
+def _apparent_impedance(mode: Mode, index: int) -> Interval | None:
+    """One line's Zc around its first quarter wave, with what its launches and the noise could make of it."""
     prepared = mode.lines[index]
     turned = mode.gamma.imag * prepared.line.length_m.value
     near = (turned > 0.4) & (turned < 2)
-    if not near.any() or prepared.line.length_m.value < 0.15 * mode.solution.span_m:
+    if not near.any():
         return None
-    return float(
-        np.median(direct_inversion(chain(mode.s(index)[near], prepared.sweep.reference_ohm[0])).real)
+    s, reference_ohm = mode.s(index)[near], prepared.sweep.reference_ohm[0]
+    each = direct_inversion(chain(s, reference_ohm)).real
+    value, delay_s = (
+        float(np.median(each)),
+        float(np.median(turned[near] / (2 * np.pi * mode.frequency_hz[near]))),
     )
+    # A connector's matched length pulls the reading toward the reference, and its L or C away from it.
+    connectors = float(np.median(np.abs(np.angle(s[:, 1, 0] * np.exp(1j * turned[near]))) / turned[near]))
+    error = _LIKE_IMPEDANCE + _LAUNCH_IMBALANCE_S / delay_s + connectors * abs(np.log(value / reference_ohm))
+    half_width = float(value * error + 2 * each.std() / np.sqrt(len(each)))
+    return Interval(value, value - half_width, value + half_width)
 
 
 def _largest_gain(s: Complex) -> Real:

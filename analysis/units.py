@@ -1,11 +1,11 @@
 """Quantities as messages print them."""
 
+_PREFIXES = ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"))
+
 
 def hz(frequency_hz: float, digits: int = 4) -> str:
-    for factor, unit in ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz")):
-        if abs(frequency_hz) >= factor:
-            return f"{frequency_hz / factor:.{digits}g} {unit}"
-    return f"{frequency_hz:.{digits}g} Hz"
+    factor, unit = next((pair for pair in _PREFIXES if abs(frequency_hz) >= pair[0]), (1.0, "Hz"))
+    return f"{float(f'{frequency_hz / factor:.{digits}g}'):g} {unit}"
 
 
 def mm(length_m: float) -> str:

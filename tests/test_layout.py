@@ -14,7 +14,7 @@ MAY_IMPORT = {
     "db": {"analysis"},
     "reports": {"analysis", "db"},
     "workflows": {"analysis", "db", "instruments", "reports", "simulated_vna"},
-    "cli": {"analysis", "db", "instruments", "reports", "workflows"},
+    "cli": {"analysis", "db", "instruments", "reports", "simulated_vna", "workflows"},
 }
 
 

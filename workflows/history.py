@@ -95,4 +95,8 @@ def _sample(archive: Archive, runs: list[Run], frequency_hz: float) -> Sample:
             "the material. Run `couponbench reanalyze` on them."
         )
         notices.append(Notice("mixed-methods", message))
+    simulated = sum(any(notice.code == "simulated" for notice in run.notices) for run in complete)
+    if 0 < simulated < len(complete):
+        message = f"{simulated} of these runs are simulated. Void them, or choose a real --instrument."
+        notices.append(Notice("mixed-simulated", message))
     return Sample(frequency_hz, observations, left_out, tuple(notices))

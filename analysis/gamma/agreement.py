@@ -42,8 +42,6 @@ def check_lengths(solution: Solution, labels: Sequence[str]) -> list[Notice]:
     frequency_hz, gamma = solution.frequency_hz[lower], solution.gamma()[lower]
     slowness = float(np.median(gamma.imag * C0 / (2 * np.pi * frequency_hz)))
     eps_eff, loses = slowness**2, float(np.median(gamma.real)) > 0
-    step_hz = float(np.median(np.diff(solution.frequency_hz)))
-    widest_hz = C0 / (2 * solution.span_m * 2.1)  # for ε_eff up to 4.4
     both = f"{labels[0]} and {labels[-1]}" if len(labels) > 1 else labels[0]
 
     if abs(slowness) < 1e-3 and abs(float(np.median(gamma.imag))) * solution.span_m < 0.02:
@@ -56,21 +54,27 @@ def check_lengths(solution: Solution, labels: Sequence[str]) -> list[Notice]:
             "Exchange them."
         )
     if slowness < np.sqrt(_LEAST_EPS_EFF):
-        causes = []
-        if step_hz > widest_hz:
-            causes.append(
-                f"the phase is aliased: steps of {hz(step_hz)} are too wide for {mm(solution.span_m)} of "
-                f"line, so sweep again with steps under {hz(widest_hz)}"
-            )
-        causes.append(f"the lengths are wrong{_slip(eps_eff) if slowness > 0 else ' or swapped'}")
+        wrong = f"the lengths are wrong{_slip(eps_eff) if slowness > 0 else ' or swapped'}"
         seen = f"ε_eff = {eps_eff:.2g}, faster than light" if slowness > 0 else "a negative delay"
-        raise ImplausibleError(f"The data of {both} gives {seen}. Probably {'; or '.join(causes)}.")
+        raise ImplausibleError(f"The data of {both} gives {seen}. Probably {_aliasing(solution)}{wrong}.")
     text = f"The data of {both} gives ε_eff = {eps_eff:.3g}"
     if eps_eff > _MOST_EPS_EFF:
         raise ImplausibleError(f"{text}, which no board has. Probably the lengths are wrong{_slip(eps_eff)}.")
     if eps_eff > _USUAL_MOST_EPS_EFF or eps_eff < 1.5:
         return [Notice("unusual-permittivity", f"{text}, which is unusual for a board. Check the lengths.")]
     return []
+
+
+def _aliasing(solution: Solution) -> str:
+    """The start of a list of causes, where steps this wide could alias on some laminate."""
+    step_hz = float(np.median(np.diff(solution.frequency_hz)))
+    safe_hz = C0 / (2 * solution.span_m * np.sqrt(_USUAL_MOST_EPS_EFF))
+    if step_hz < safe_hz:
+        return ""
+    return (
+        f"the phase is aliased: steps of {hz(step_hz)} may be too wide for {mm(solution.span_m)} of line, "
+        f"so sweep again with steps under {hz(safe_hz, 2)}; or "
+    )
 
 
 def _slip(eps_eff: float) -> str:
@@ -101,7 +105,8 @@ def check_agreement(solution: Solution, labels: Sequence[str], sigma_m: Sequence
         "lengths, the files and the launches, and analyse again without the faulty line."
     )
     if worst > _GROSS:
-        raise ImplausibleError(text)
+        aliasing = _aliasing(solution)
+        raise ImplausibleError(f"Either {aliasing}t{text[1:]}" if aliasing else text)
     return Agreement(
         everyone, without, [Notice("line-disagrees", f"{text} The intervals allow for any of them.")]
     )

@@ -68,6 +68,11 @@ def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impe
     """Each method is judged by its scatter about the course that `model` says a real line's Zc must take."""
     frequency_hz, indices = mode.frequency_hz, np.flatnonzero(mode.propagation.trusted)
     course = model.zc_ohm(frequency_hz)
+    yardsticks = [course]
+    if (
+        len(mode.lines) > 1
+    ):  # with no launches, the shortest line agrees with the longest whatever the model says
+        yardsticks.append(blando.direct_inversion(chain(mode.s(0), mode.lines[0].sweep.reference_ohm[0])))
     curves: dict[ZcMethod, ZcCurve] = {}
     bands: dict[ZcMethod, Band] = {}
     skipped: dict[str, str] = {}
@@ -75,6 +80,7 @@ def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impe
     try:
         correction = _launch_fit(mode, course)
         course = course * correction.factor(frequency_hz)
+        yardsticks.append(course)
         sigma = Z95 * correction.sigma(frequency_hz)
         curves["launch-fit"] = _curve(
             indices, course, float(np.median(sigma.real)), float(np.median(sigma.imag))
@@ -92,12 +98,7 @@ def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impe
             skipped[name] = str(reason)
             continue
         points, zc = points[np.isfinite(zc)], zc[np.isfinite(zc)]
-        ratio = zc / course[points]
-        ratio /= np.median(ratio.real[: len(ratio) // 5 + 1])
-        # Three points lie on almost any course, so a method with few earns no credit for it.
-        few = 0.1 / len(ratio) ** 2
-        scatter = (float(np.quantile(np.abs(x), 0.95)) + few for x in (ratio - 1, np.angle(ratio)))
-        curves[name] = _curve(indices[points], zc, *scatter)
+        curves[name] = _curve(indices[points], zc, *min(_scatter(zc / x[points]) for x in yardsticks))
         level = running_median((zc / course[points]).real, len(zc) // 20 + 1) * course[points].real
         on_grid = np.interp(mode.grid_hz, frequency_hz[points], level, left=np.nan, right=np.nan)
         bands[name] = Band.around(on_grid, on_grid * curves[name].error)
@@ -113,6 +114,14 @@ def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impe
     return Impedance(chosen, why, {str(name): curve for name, curve in curves.items()}, skipped), bands[
         chosen
     ]
+
+
+def _scatter(ratio: Complex) -> tuple[float, float]:
+    """Of the size and the phase, about the level at the lowest frequencies, where launches count least."""
+    ratio = ratio / np.median(ratio.real[: len(ratio) // 5 + 1])
+    few = 0.1 / len(ratio) ** 2  # three points lie on almost any course, and earn no credit for it
+    size, phase = (float(np.quantile(np.abs(x), 0.95)) + few for x in (ratio - 1, np.angle(ratio)))
+    return (size, phase) if np.isfinite(size) else (1.0, 1.0)
 
 
 def _curve(points: blando.Points, zc_ohm: Complex, error: float, phase_error_rad: float) -> ZcCurve:

@@ -19,6 +19,7 @@ from ..twoport import transmission
 # normalised to the reference. A series resistance cannot be told from Zc, and is left out.
 _PRIOR_MEAN = np.array([0, 0, 30, 0, 0, 0.0])
 _PRIOR_SIGMA = np.array([1, 0.003, 100, 20, 20, 20])
+_LUMPED_BELOW_HZ = 1e9
 _FEWEST_POINTS = 12
 _MOST_POINTS = 150
 
@@ -39,6 +40,15 @@ class Correction:
         terms = _terms(frequency_hz, self.reference_hz)
         size, phase = (np.sqrt((x * (self.covariance @ x)).sum(axis=0)) for x in (terms.real, terms.imag))
         return size + 1j * phase
+
+
+@dataclass(frozen=True, eq=False)
+class _Band:
+    """One port's fit over one band; `z` holds the parameters in units of their priors."""
+
+    z: Real
+    covariance: Real
+    noise: float
 
 
 def fit_launches(
@@ -92,7 +102,7 @@ def _endless_reflection(
 def _fit_port(
     frequency_hz: Real, measured: Complex, weight: Real, guess: Complex, terms: Complex, turned: Real
 ) -> tuple[Real, Real]:
-    from scipy.optimize import leastsq
+    from scipy.optimize import approx_fprime, leastsq
 
     def misfit(z: Real, points: np.ndarray, noise: float) -> Real:
         size, tangent, delay, outer, series, inner = _PRIOR_MEAN + _PRIOR_SIGMA * z
@@ -104,25 +114,39 @@ def _fit_port(
         ]
         return np.concatenate([error.real / noise, error.imag / noise, z])
 
-    # The first band holds two half waves of the lines' difference: less says nothing of Zc.
-    count = max(int(np.searchsorted(turned, turned[0] + 2 * np.pi)), _FEWEST_POINTS)
-    z, noise, fits = np.zeros(len(_PRIOR_MEAN)), 1e-3, []
-    while True:
+    def fitted(z: Real, count: int, noise: float = 1e-3) -> _Band:
         points = thinned(min(count, len(frequency_hz)), _MOST_POINTS)
         for _ in range(2):
-            z, covariance, *_ = leastsq(misfit, z, (points, noise), full_output=True, ftol=1e-4, maxfev=300)
+            z = leastsq(misfit, z, (points, noise), full_output=True, ftol=1e-4, maxfev=300)[0]
             residual = misfit(z, points, 1.0)[: -len(z)]
-            used, noise = noise, max(float(np.sqrt(residual @ residual / (len(residual) - 4))), 1e-6)
-        # A residual that drifts from point to point is a poor model, and does not average out.
+            noise = max(float(np.sqrt(residual @ residual / (len(residual) - 4))), 1e-6)
+        jacobian = approx_fprime(z, misfit, 1e-7, points, noise)
+        covariance = np.linalg.pinv(jacobian.T @ jacobian)[:2, :2] * np.outer(
+            _PRIOR_SIGMA[:2], _PRIOR_SIGMA[:2]
+        )
+        # A residual that drifts from point to point is a poor model. It does not average out, and it tells
+        # little of what happens below the sweep, or of the loss tangent.
         drift = float(np.clip(residual[1:] @ residual[:-1] / (residual @ residual + 1e-300), 0, 0.98))
-        if covariance is not None:
-            scale = (
-                np.outer(_PRIOR_SIGMA[:2], _PRIOR_SIGMA[:2]) * (noise / used) ** 2 * (1 + drift) / (1 - drift)
-            )
-            fits.append((_PRIOR_SIGMA[:2] * z[:2], covariance[:2, :2] * scale))
-        if count >= len(frequency_hz) or (len(fits) > 1 and fits[-1][1][0, 0] > 2 * fits[-2][1][0, 0]):
-            break
+        unexplained = drift * np.array([noise * frequency_hz[0] / _LUMPED_BELOW_HZ, min(20 * noise, 1e-3)])
+        return _Band(z, covariance * (1 + drift) / (1 - drift) + np.diag(unexplained**2), noise)
+
+    # The first band holds two half waves of the lines' difference: less says nothing of Zc.
+    count = max(int(np.searchsorted(turned, turned[0] + 2 * np.pi)), _FEWEST_POINTS)
+    start: Real = np.zeros(len(_PRIOR_MEAN))
+    ambiguity = 0.0
+    if frequency_hz[0] > _LUMPED_BELOW_HZ / 2:
+        # A delay turns a low impedance into a high one, so from up here the fit has several minima.
+        count = max(count, int(np.searchsorted(frequency_hz, 2 * frequency_hz[0])))
+        rivals = [fitted(start + np.eye(len(start))[2] * delay, count) for delay in np.linspace(-0.3, 1.7, 9)]
+        best = min(rivals, key=lambda rival: rival.noise)
+        start = best.z
+        ambiguity = max(abs(x.z[0] - best.z[0]) for x in rivals if x.noise < 1.1 * best.noise)
+
+    bands = [fitted(start, count)]
+    while count < len(frequency_hz) and bands[-1].covariance[0, 0] <= 2 * min(
+        x.covariance[0, 0] for x in bands
+    ):
         count *= 3
-    if not fits:
-        raise np.linalg.LinAlgError("the launch fit did not converge")
-    return min(fits, key=lambda fit: fit[1][0, 0])
+        bands.append(fitted(bands[-1].z, count, bands[-1].noise))
+    best = min(bands, key=lambda band: band.covariance[0, 0])
+    return _PRIOR_SIGMA[:2] * best.z[:2], best.covariance + np.diag([(ambiguity / 2) ** 2, 0])

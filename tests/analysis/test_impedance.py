@@ -103,3 +103,13 @@ def test_raw_data_gives_no_impedance():
     assert result.impedance is None and "zc_ohm" not in result.spectra.bands
     assert "raw" in result.skipped["impedance"]
     assert result.material and result.torres.rlgc.c0_source == "the cross-section"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_sweep_that_starts_high_gives_no_confident_wrong_impedance(seed):
+    random = np.random.default_rng(seed)
+    launches = tuple(Launch(*random.uniform(0, [250e-12, 150e-15, 0.05, 150e-12])) for _ in range(2))
+    line = Stripline(width=random.uniform(0.15e-3, 0.6e-3), launches=launches)
+    lines = line.lines(np.linspace(3e9, 9e9, 301), noise=3e-3, unlike=0.01, seed=seed)
+    found = analyze(lines, options=Options(methods=("blando",))).spectra.at("zc_ohm", 6e9)
+    assert found is None or found.low < line.zc(6e9).real < found.high

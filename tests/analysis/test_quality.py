@@ -26,6 +26,11 @@ def test_good_lines_draw_no_warning():
     assert analyze(LINE.lines(TO_20_GHZ, noise=1e-3, unlike=0.02), LINE.drawing()).notices == ()
 
 
+def test_short_lines_behind_large_launches_are_not_taken_for_unlike_ones():
+    line = Stripline(width=0.45e-3, launches=(Launch(200e-12, 10e-15, 0, 100e-12),) * 2)
+    assert "unlike-lines" not in analysed(line.lines(TO_20_GHZ, (0.015, 0.1), noise=1e-3))[1]
+
+
 def test_ieee_370_figures_equal_scikit_rfs():
     s = LINE.lines(TO_20_GHZ, noise=0.02)[0].sweep.s * 1.03
     reference = IEEEP370_FD_QM().check_se_quality(

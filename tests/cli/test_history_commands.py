@@ -1,12 +1,14 @@
 import csv
 import io
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
-from archives import add_run, make_spectra
+from archives import add_run, make_analysis, make_spectra, new_run, two_lines
 from commands import couponbench
 
+from couponbench.analysis.notices import Notice
 from couponbench.db.archive import Archive
 
 NAMES = ["<b>Rø'ger\"s</b> 100%", "=1+1", "[red]x"]
@@ -125,3 +127,12 @@ def test_backup_check_and_merge(year, tmp_path):
     ] == [24, 0]
     assert couponbench("db", "check", "--db", tmp_path / "none.sqlite").status == 2
     assert couponbench("show", 99).status == 2
+
+
+def test_simulated_runs_among_real_ones_are_pointed_out(year):
+    with Archive.open() as archive:
+        run = archive.store_run(
+            replace(new_run(material="M"), notices=(Notice("simulated", ""),)), two_lines()
+        )
+        archive.store_analysis(run, make_analysis())
+    assert "mixed-simulated" in couponbench("materials").err

@@ -59,6 +59,7 @@ def test_the_stripline_from_10_ghz_needs_no_guess(shared, tmp_path):
         options += ["--line", f"{length}m={tmp_path / file}"]
     (spot,) = couponbench("analyze", *options, "--at", "20GHz", "--json").json["spot"]
     assert spot["eps_eff"]["value"] == pytest.approx(3.245, abs=0.005)
+    assert spot["zc_ohm"] is None or spot["zc_ohm"]["low"] < 39.5 < spot["zc_ohm"]["high"]
 
 
 def test_fr4_gives_its_authors_dk_and_df(shared, tmp_path):
@@ -93,3 +94,6 @@ def test_the_differential_pair_in_either_port_order(shared, tmp_path, order):
     result = couponbench("analyze", *options, "--json").json
     assert [line["port_order"] for line in result["lines"]] == [order, order]
     assert_agrees(result, modes, files, band_hz, 2.7)
+    # These lines have no launches, so either one's chain matrix gives Zc.
+    chain, (spot,) = modes[0]["10ghz"].a[0], [x for x in result["spot"] if x["frequency_hz"] == 10e9]
+    assert spot["zc_ohm"]["value"] == pytest.approx(np.sqrt(chain[0, 1] / chain[1, 0]).real, rel=1e-3)
