@@ -5,9 +5,6 @@ them are left out without it. It exits with 1 if a target is missed.
 """
 
 import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import subprocess
 import sys
 import tempfile
@@ -21,8 +18,7 @@ from couponbench.analysis.gamma.propagation import solve
 from couponbench.analysis.gamma.trust import find_trusted
 from couponbench.analysis.pipeline import analyze
 
-ROOT = Path(__file__).parents[1]
-sys.path.insert(0, str(ROOT / "tests" / "support"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from commands import write_coupon
 from coupons import Stripline
 from history import build_archive
@@ -143,7 +139,7 @@ def rows(data, folder):
 
 def main():
     warnings.filterwarnings("ignore", "No switch terms")
-    data, missed = Path(sys.argv[1] if len(sys.argv) > 1 else ROOT.parent / "shared"), False
+    data, missed = Path(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parents[2] / "shared"), False
     print("| Work | Measured | Target |\n| --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
         for work, figure, sense, target in rows(data, Path(folder)):

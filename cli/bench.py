@@ -29,7 +29,7 @@ _RESOURCE_HELP = "A VISA resource, or sim:MODEL for a simulated bench."
 
 
 def demo(at: At = None, as_json: Json = False, db: Db = None) -> None:
-    """Measure, store, analyse and report a coupon on a simulated bench.
+    """Do the whole job on a simulated bench.
 
     \b
     Example:
@@ -120,7 +120,7 @@ def doctor(
     trace: Trace = None,
     visa_library: VisaLibrary = None,
 ) -> None:
-    """Check the connection to an analyzer step by step, and say what to fix.
+    """Check the connection to an analyzer, and say what to fix.
 
     It takes one sweep, stores nothing, and restores the front panel.
 

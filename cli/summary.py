@@ -78,7 +78,8 @@ def print_material(material: Material) -> None:
     split = (
         f"{share.value:.0%} of the loss at {hz(material.reference_hz)} ({share.low:.0%} to {share.high:.0%})"
     )
-    labelled("Copper", f"{split}; {copper}")
+    labelled("Copper", split)
+    labelled("Roughness", f"{copper} (this law: {best.probability:.0%} likely)")
     labelled("Df budget", ", ".join(f"{entry.source} {entry.df:.1%}" for entry in material.budget[:3]))
 
 

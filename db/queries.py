@@ -11,7 +11,7 @@ from .analyses import spectra_of
 from .database import Store
 from .errors import ArchiveInputError
 from .lookup import Row, find_campaign, find_run
-from .records import CampaignRef, ResultRange, Run, RunFilter, RunRef
+from .records import ResultRange, Run, RunFilter, RunRef
 from .rows import RUNS_WITH_ANALYSIS, load_run, run_of
 from .schema import SPOT_COLUMNS, analysis_data, run_tags, runs, spots
 
@@ -53,10 +53,6 @@ class Queries(Store):
             with connection.execute(query.execution_options(yield_per=_BATCH)) as rows:
                 matches = (row for row in rows if _within(spectra_of(row, row.id), interpolated))
                 return [run_of(row) for row in islice(matches, offset, offset + limit)]
-
-    def awaiting_analysis(self, campaign: CampaignRef | None = None) -> list[Run]:
-        """Runs that are captured whole and have no current analysis, oldest first."""
-        return self.runs(RunFilter(status="captured", campaign=campaign))[::-1]
 
     def spots(self, listed: Sequence[Run], frequency_hz: float) -> list[Spot]:
         """Each run's quantities at any frequency, in order. A value that its analysis lacks is None."""

@@ -17,7 +17,7 @@ CaptureEnd = Literal["captured", "interrupted", "failed"]
 Status = Literal["capturing", "captured", "complete", "analysis-failed", "interrupted", "failed", "void"]
 STATUSES: tuple[Status, ...] = get_args(Status)
 Role = Literal["line", "reversed", "switch-terms", "fixture-1", "fixture-2"]
-CampaignState = Literal["running", "stopped", "complete", "abandoned"]
+CampaignState = Literal["running", "stopped", "complete"]
 
 
 @dataclass(frozen=True)

@@ -107,14 +107,14 @@ def test_a_capture_that_stops_keeps_its_sweeps_and_never_reads_as_complete(archi
 def test_analyses_are_kept_and_the_newest_sets_the_status(archive, location):
     run = archive.store_run(new_run(), two_lines())
     assert archive.analysis(run) is None
-    assert archive.awaiting_analysis() == [run]
+    assert archive.runs(RunFilter(status="captured")) == [run]
 
     spectra = make_spectra(df=0.02)
     first = make_analysis(spectra, limits=(check_limit(Limit("df", 1e10, maximum=0.01), spectra),))
     run = archive.store_analysis(run, first)
     assert (run.status, run.analysis.verdict, run.analysis.band_hz) == ("complete", "fail", first.band_hz)
     assert run.analysis.method_version == METHOD_VERSION
-    assert archive.awaiting_analysis() == []
+    assert archive.runs(RunFilter(status="captured")) == []
     rows = run_sql(location, "SELECT frequency_hz, df, df_high, zc_ohm FROM spots ORDER BY frequency_hz")
     assert [row[0] for row in rows] == sorted([5e9, *STANDARD_FREQUENCIES_HZ])
     assert (rows[0], rows[-1]) == (pytest.approx((1e9, 0.02, 0.021, None)), (40e9, None, None, None))

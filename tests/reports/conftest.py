@@ -1,0 +1,89 @@
+"""Runs that are analysed once and shared. Tests that change a run make their own archive."""
+
+import os
+import shutil
+import subprocess
+from dataclasses import replace
+
+import pytest
+from commands import CROSS_SECTION, couponbench, write_coupon
+from coupons import TO_20_GHZ, Stripline
+
+from couponbench.db import NewRun
+from couponbench.db.archive import Archive
+
+LABELS = '''
+name = "A17 $x^$"
+material = """<b>Rø'ger"s</b> 100%"""
+lot = "2611"
+notes = "first line\\n</svg><script>document.title='run'</script>"
+conditioning = "baked 2 h"
+probe = "2.92 mm launch"
+temperature = "23 C"
+'''
+LIMITS = """
+[[limit]]
+quantity = "loss"
+at = "10 GHz"
+max = "0.5 dB/in"
+
+[[limit]]
+quantity = "dk"
+at = "10 GHz"
+min = "3.5"
+"""
+
+
+@pytest.fixture(scope="session")
+def stored(tmp_path_factory):
+    """Run 1 has a cross-section and fails a limit. Run 2 has neither. Run 3 is declared uncalibrated."""
+    folder = tmp_path_factory.mktemp("stored")
+    lines = Stripline().lines(TO_20_GHZ, noise=3e-4)
+    coupons = [
+        write_coupon(folder, "full", LABELS, CROSS_SECTION + LIMITS, lines),
+        write_coupon(folder, "bare", tail="", lines=lines),
+        write_coupon(folder, "raw", tail="[analysis]\ncalibrated = false", lines=lines),
+    ]
+    for coupon in coupons:
+        outcome = couponbench("import", coupon, "--db", folder / "runs.sqlite")
+        assert outcome.status in (0, 3), outcome.err
+    with Archive.open(folder / "runs.sqlite") as archive:
+        yield archive
+
+
+@pytest.fixture
+def archive():
+    with Archive.open() as empty:
+        yield empty
+
+
+@pytest.fixture
+def altered(stored, archive):
+    """Copy run 1 into the test's own archive, with parts of its analysis replaced."""
+
+    def copy(**parts):
+        run = archive.store_run(NewRun("import", stored.run(1).description), stored.sweeps(1))
+        return archive.store_analysis(run, replace(stored.analysis(1), **parts))
+
+    return copy
+
+
+@pytest.fixture
+def chromium(tmp_path):
+    """Open a page in a headless browser that can reach nothing, and return what it prints."""
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        pytest.skip("Chromium is not installed")
+    flags = [
+        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+        *("--disable-background-networking", "--disable-component-update"),
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={tmp_path / 'browser'}",
+        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
+    ]
+
+    def open_page(page, *options):
+        command = [program, *flags, *options, page.as_uri()]
+        return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
+
+    return open_page
