@@ -84,7 +84,7 @@ def export(
     if as_json:
         files = [str(path) for path in written.files]
         what = {"run": written.run, "format": written.format, "files": files}
-        print_json(what | written.facts | {"warnings": written.notices})
+        print_json({**what, **written.facts, "warnings": written.notices})
     else:
         for line in (*(f"Wrote {path}" for path in written.files), *written.remarks):
             say(line, indent=2)

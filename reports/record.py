@@ -29,7 +29,8 @@ class RunRecord:
 
     def label(self, raw: RawSweep) -> str:
         """Such as "150 mm", "150 mm reversed" or "switch-terms"."""
-        line = mm(self.lengths_m[raw.line]) if raw.line in self.lengths_m else raw.line and f"line {raw.line}"
+        length_m = self.lengths_m.get(raw.line or 0)
+        line = raw.line and (f"line {raw.line}" if length_m is None else mm(length_m))
         return " ".join(word for word in (line, raw.role != "line" and raw.role) if word) or "line"
 
 

@@ -82,8 +82,10 @@ def write_campaign_report(
         return [trend for trend in found if trend.points]
 
     # No filter picks out the runs that name no coupon, so they are followed only if there are no others.
-    coupons = list(dict.fromkeys(filter(None, (run.description.coupon for run in complete))))
-    followed = {name or "Coupon": found for name in coupons or [None] if (found := trends(name))}
+    coupons = dict.fromkeys(run.description.coupon for run in complete)
+    followed = {
+        name or "Coupon": found for name in coupons if (name or len(coupons) == 1) and (found := trends(name))
+    }
     spots, notices = archive.spots(runs, at_hz), _campaign_notices(archive, runs)
     record = CampaignRecord(campaign, steps, runs, at_hz, spots, followed, notices)
     return _write(campaign_page(record), path, plots, plot_format)

@@ -61,9 +61,9 @@ def _material_of(record: RunRecord) -> Material:
         why = analysis.skipped.get("material", "headline is not among the coupon's analysis methods")
     else:
         why = (
-            f"it has no cross-section. Add one, as in `couponbench amend {run.id} cross_section.kind=stripline "
-            "cross_section.width=0.32mm cross_section.thickness=30um cross_section.plane_spacing=0.75mm "
-            "--reason TEXT`"
+            f"it has no cross-section. Add one, as in `couponbench amend {run.id} --reason TEXT "
+            "cross_section.kind=stripline cross_section.width=0.32mm cross_section.thickness=30um "
+            "cross_section.plane_spacing=0.75mm`"
         )
     raise NotApplicableError(
         f"Run {run.id} gives no Dk, Df or roughness for a material card: {why}. The formats line, spice and "
@@ -105,7 +105,7 @@ def _with_choices(statement: Statement, fit: RoughnessFit, own: Restated) -> Sta
         f"{fit.probability:.0%}). Use them together: with other copper, the loss will be wrong."
     ]
     if fit.probability < _UNLIKELY:
-        message = f"The data gives the {fit.law} law a probability of {fit.probability:.1%}. Check this card's errors."
+        message = f"The data all but rules out the {fit.law} law. Check this card's errors before using it."
         notices.append(Notice("unlikely-law", message))
     if own.dielectric.law != fitted:
         remarks.append(
@@ -172,7 +172,8 @@ def _instructions(model: LineModel, band_hz: tuple[float, float], at_hz: float) 
     ansys = ["  Enter the table's Dk and Df as frequency-dependent data points."]
     if is_wideband:
         ansys = [
-            f"  material.set_djordjevic_sarkar_model(dk={dk}, df={df}, frequency={at}, freq_hi={high})",
+            f"  material.set_djordjevic_sarkar_model(dk={dk}, df={df},",
+            f"                                       frequency={at}, freq_hi={high})",
             "  Do set freq_hi: its default of 159 GHz would lower Df at the top of the band.",
         ]
     if foil.law == "huray":
@@ -214,10 +215,11 @@ def _roughness_remarks(model: LineModel, at_hz: float) -> list[str]:
     at, conductivity = np.array([at_hz]), model.foil.conductivity_s_per_m
     rough, smooth = model.foil.impedance(at)[0], surface_impedance(at, conductivity)[0]
     lost_delay = model.loss_factor_per_m * (rough.imag - rough.real) / (2 * model.series(at)[0].imag)
+    same_loss = conductivity * (smooth.real / rough.real) ** 2
     return [
-        "The roughness is causal, and covers every face of the trace and the planes. A solver that applies it "
-        f"to the loss alone gives a delay {lost_delay:.2%} short at {hz(at_hz)}. In one without this law, smooth "
-        f"copper of {conductivity * (smooth.real / rough.real) ** 2:.3g} S/m has the same loss at that frequency only."
+        "The roughness is causal, and covers every face of the trace and the planes. A solver that applies "
+        f"it to the loss alone gives a delay {lost_delay:.2%} short at {hz(at_hz)}. In one without this law, "
+        f"smooth copper of {same_loss:.3g} S/m has the same loss at that frequency only."
     ]
 
 

@@ -77,7 +77,8 @@ def analysis_of(record: RunRecord) -> Analysis:
         run = record.run
         remedy = "`couponbench reanalyze` analyses it, and " * (run.status == "captured")
         raise NotApplicableError(
-            f"Run {run.id} is {run.status}, so it has no results. {remedy}`--format touchstone` exports its raw sweeps."
+            f"Run {run.id} is {run.status}, so it has no results. {remedy}`--format touchstone` exports its "
+            "raw sweeps."
         )
     return record.analysis
 
@@ -110,12 +111,12 @@ def mode_remarks(record: RunRecord) -> list[str]:
 def comments(mark: str, paragraphs: Iterable[str]) -> str:
     """In ASCII, which every simulator reads.
 
-    Continued lines are marked, since readers of Touchstone act on comments that start with certain words.
+    Continued lines are indented, since readers of Touchstone act on comments that start with certain words.
     """
     lines = []
     for paragraph in paragraphs:
         text = one_line(paragraph).translate(_SPELLED).encode("ascii", "backslashreplace").decode()
-        lines += textwrap.wrap(text, _WIDTH, subsequent_indent=".. ", break_on_hyphens=False) or [""]
+        lines += textwrap.wrap(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) or [""]
     return "".join(f"{mark} {line}".rstrip() + "\n" for line in lines)
 
 

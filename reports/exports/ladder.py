@@ -7,7 +7,7 @@ the delay is then moved into all-pass lattices, whose phase is fitted.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,15 +18,15 @@ from ...analysis.material.laws import Filling, LineModel, debye_poles
 from ...analysis.twoport import Matrix
 
 _AIM = 0.004  # in S21, well inside what the export promises
-_CELL_RADIANS = (1.6, 0.8, 0.4, 0.2, 0.1)
-MOST_CELLS = 4000
-_POLES_A_DECADE = 2
-_MOST_LATTICES = 14
+# Radians of phase a cell at the top of the band, and poles a decade.
+_FINENESS = ((1.6, 2), (1.2, 4), (0.4, 6))
+_FEWEST_CELLS, _MOST_CELLS = 4, 4000
+_LATTICE_COUNTS = (1, 2, 3, 4, 6, 9, 14)
 
 
 @dataclass(frozen=True, eq=False)
 class Branches:
-    """Per metre: `constant` + s·(`ideal` + Σ `strength`/(1 + jf/`pole_hz`)), an impedance or an admittance."""
+    """Z or Y per metre: constant + jω·(ideal + Σ strength/(1 + jf/pole))."""
 
     constant: float
     ideal: float
@@ -36,7 +36,7 @@ class Branches:
     def lumped(self, frequency_hz: Real) -> Complex:
         """All but the ideal part, which the delay lines carry."""
         poles = debye_poles(frequency_hz, self.pole_hz) @ self.strength
-        return self.constant + 2j * np.pi * frequency_hz * poles
+        return np.asarray(self.constant + 2j * np.pi * frequency_hz * poles, complex)
 
 
 @dataclass(frozen=True)
@@ -88,41 +88,55 @@ class Ladder:
 
 
 def synthesise(model: LineModel, length_m: float, top_hz: float, reference_ohm: float) -> Ladder:
-    """The first circuit that meets the aim from 0 Hz to `top_hz`, trying the smallest first; else the best."""
+    """The smallest circuit tried that meets the aim from 0 Hz to `top_hz`; else the best."""
     radians = float(model.gamma(np.array([top_hz]))[0].imag) * length_m
-    check_hz = np.union1d(
-        np.geomspace(1, top_hz, 200), np.linspace(1, top_hz, 200 + min(int(3 * radians), 4000))
-    )
+    fit_hz, check_hz = _grid(top_hz, 110), _grid(top_hz, 200 + min(int(3 * radians), 4000))
     wanted = model.s_parameters(check_hz, length_m, reference_ohm)
-    tried = []
-    for ladder in _candidates(model, length_m, top_hz, radians):
+
+    def checked(ladder: Ladder) -> Ladder:
         s11, s21 = ladder.s11_s21(check_hz, reference_ohm)
         error, reflection = (float(np.abs(x).max()) for x in (s21 - wanted[:, 1, 0], s11 - wanted[:, 0, 0]))
-        tried.append(replace(ladder, error=error if error >= 0 else math.inf, reflection_error=reflection))
-        if error <= _AIM:
-            break
+        return replace(ladder, error=math.inf if math.isnan(error) else error, reflection_error=reflection)
+
+    def at_fineness(cell_radians: float, poles_a_decade: int) -> Ladder:
+        cells = min(max(math.ceil(radians / cell_radians), _FEWEST_CELLS), _MOST_CELLS)
+        pole_hz = np.geomspace(3 * fit_hz[0], 6 * top_hz, 7 * poles_a_decade)
+        best = _first_or_best(map(checked, _candidates(model, length_m, cells, fit_hz, pole_hz)))
+        if _AIM < best.error < math.inf:
+            return _first_or_best([best, checked(_polished(best, model, fit_hz))])
+        return best
+
+    return _first_or_best(at_fineness(*fineness) for fineness in _FINENESS)
+
+
+def _grid(top_hz: float, even_steps: int) -> Real:
+    even = np.linspace(0, top_hz, even_steps + 1)[1:]
+    return np.union1d(np.geomspace(1e-6 * top_hz, top_hz, 90, endpoint=False), even)
+
+
+def _first_or_best(ladders: Iterable[Ladder]) -> Ladder:
+    tried = []
+    for ladder in ladders:
+        if ladder.error <= _AIM:
+            return ladder
+        tried.append(ladder)
     return min(tried, key=lambda ladder: ladder.error)
 
 
-def _candidates(model: LineModel, length_m: float, top_hz: float, radians: float) -> Iterator[Ladder]:
-    frequency_hz = np.union1d(np.geomspace(1e-6 * top_hz, top_hz, 90), np.linspace(0, top_hz, 111)[1:])
-    plain, loss_only = (
-        _fit_branches(model, length_m, frequency_hz, equalised) for equalised in (False, True)
-    )
-    for cells in dict.fromkeys(min(max(math.ceil(radians / x), 2), MOST_CELLS) for x in _CELL_RADIANS):
-        yield _whole_delay(*plain, length_m, cells)
-        ladder = _whole_delay(*loss_only, length_m, cells)
-        yield ladder
-        for count in (1, 2, 3, 4, 6, 9, _MOST_LATTICES):
-            yield _equalised(ladder, count, model, frequency_hz)
-
-
-def _whole_delay(series: Branches, shunt: Branches, length_m: float, cells: int) -> Ladder:
-    return Ladder(series, shunt, length_m, cells, length_m * math.sqrt(series.ideal * shunt.ideal))
+def _candidates(
+    model: LineModel, length_m: float, cells: int, frequency_hz: Real, pole_hz: Real
+) -> Iterator[Ladder]:
+    for equalised in (False, True):
+        series, shunt = _fit_branches(model, length_m, frequency_hz, pole_hz, equalised)
+        yield (
+            ladder := Ladder(series, shunt, length_m, cells, length_m * math.sqrt(series.ideal * shunt.ideal))
+        )
+    for count in _LATTICE_COUNTS:
+        yield _equalised(ladder, count, model, frequency_hz)
 
 
 def _fit_branches(
-    model: LineModel, length_m: float, frequency_hz: Real, equalised: bool
+    model: LineModel, length_m: float, frequency_hz: Real, pole_hz: Real, equalised: bool
 ) -> tuple[Branches, Branches]:
     """Weigh each error by what it does to S21. If lattices will follow, the phase is left to them."""
     gamma, z, s = model.gamma(frequency_hz), model.series(frequency_hz), 2j * np.pi * frequency_hz
@@ -131,8 +145,6 @@ def _fit_branches(
         filling = model.filling
         static = Filling(filling.frequency_hz[:1], filling.offset[:1], filling.factor[:1])
         gamma = gamma.real + 1j * replace(model, filling=static).gamma(frequency_hz).imag
-    decades = math.log10(frequency_hz[-1] / frequency_hz[0]) + 1
-    pole_hz = np.geomspace(3 * frequency_hz[0], 6 * frequency_hz[-1], round(_POLES_A_DECADE * decades))
     terms = s[:, None] * np.column_stack([np.ones(len(s)), debye_poles(frequency_hz, pole_hz)])
 
     def fitted(wanted: Complex, constant: float) -> Branches:
@@ -176,6 +188,31 @@ def _equalised(ladder: Ladder, count: int, model: LineModel, frequency_hz: Real)
     )
     lattices, last_delay_s = parts(found.x)
     return replace(ladder, lattices=lattices, last_delay_s=last_delay_s)
+
+
+def _polished(ladder: Ladder, model: LineModel, frequency_hz: Real) -> Ladder:
+    """Scale every value at once, to take up what the separate fits of loss and phase leave between them."""
+    wanted = model.s_parameters(frequency_hz, ladder.length_m, ladder.impedance_ohm)
+    ends = np.cumsum([len(ladder.series.strength), len(ladder.shunt.strength), 2 * len(ladder.lattices)])
+
+    def scaled(x: Real) -> Ladder:
+        series, shunt, lattices, (last_delay,) = np.split(np.exp(x), ends)
+        pairs = zip(ladder.lattices, lattices.reshape(-1, 2), strict=True)
+        return replace(
+            ladder,
+            series=replace(ladder.series, strength=ladder.series.strength * series),
+            shunt=replace(ladder.shunt, strength=ladder.shunt.strength * shunt),
+            lattices=tuple(Lattice(old.centre_hz * a, old.width_hz * b) for old, (a, b) in pairs),
+            last_delay_s=ladder.last_delay_s * last_delay,
+        )
+
+    def errors(x: Real) -> Real:
+        s11, s21 = scaled(x).s11_s21(frequency_hz, ladder.impedance_ohm)
+        return np.concatenate(
+            [(s21 - wanted[:, 1, 0]).view(float), 0.03 * (s11 - wanted[:, 0, 0]).view(float), 1e-3 * x]
+        )
+
+    return scaled(least_squares(errors, np.zeros(ends[-1] + 1), max_nfev=12).x)
 
 
 def _lag(lattices: tuple[Lattice, ...], delay_s: float, frequency_hz: Real) -> Real:

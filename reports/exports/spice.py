@@ -13,8 +13,7 @@ from .ladder import Ladder, synthesise
 
 _PROMISED = 0.01
 _ACCEPTED = 0.007  # leaves room for what lies between the frequencies checked
-_NARROWING = 0.7
-_NARROWINGS = 8
+_SHARES_OF_THE_BAND = (1, 0.7, 0.5, 0.25, 0.1)
 
 
 @np.errstate(all="ignore")  # a trial circuit may overflow where nothing gets through the line
@@ -22,7 +21,7 @@ def subcircuit(record: RunRecord, length_m: float) -> Export:
     """Where no circuit holds over the whole trusted band, the band that the file states is narrowed."""
     model, analysis = line_model_of(record), analysis_of(record)
     trusted_hz, reference_ohm = analysis.band_hz[1], analysis.reference_ohm
-    for top_hz in (trusted_hz * _NARROWING**step for step in range(_NARROWINGS)):
+    for top_hz in (trusted_hz * share for share in _SHARES_OF_THE_BAND):
         if (ladder := synthesise(model, length_m, top_hz, reference_ohm)).error <= _ACCEPTED:
             break
     else:
@@ -39,9 +38,9 @@ def subcircuit(record: RunRecord, length_m: float) -> Export:
     }
     remarks = [
         f"{mm(length_m)} of the fitted line, with no launches. Use it as: X1 near far 0 {name}",
-        f"Valid from 0 Hz to {hz(top_hz)}: between {reference_ohm:g} ohm ports, S21 is within {_PROMISED} of the "
-        f"model's (worst found {ladder.error:.4f}, and {ladder.reflection_error:.4f} in S11). Above that band it "
-        "stays passive, but is not the line.",
+        f"Valid from 0 Hz to {hz(top_hz)}: between {reference_ohm:g} ohm ports, S21 is within {_PROMISED} of "
+        f"the model's (worst found {ladder.error:.4f}, and {ladder.reflection_error:.4f} in S11). Above that "
+        "band it stays passive, but is not the line.",
         *mode_remarks(record),
     ]
     message = (
@@ -81,7 +80,7 @@ def w_element(record: RunRecord, length_m: float) -> Export:
         ]
     remarks = [
         f"RLGC per metre from 0 Hz to {hz(top_hz)}, and {mm(length_m)} of it as: X1 near far 0 {name}",
-        "This format has not been run in HSPICE, which its authors lack. Check it against `--format line`.",
+        "HSPICE cannot be run in couponbench's tests, so check this file against `--format line`.",
         *mode_remarks(record),
     ]
     facts = {"length_m": length_m, "band_hz": (0.0, top_hz), "subcircuit": name}
@@ -93,19 +92,22 @@ def w_element(record: RunRecord, length_m: float) -> Export:
 
 
 def _netlist(ladder: Ladder, name: str) -> Iterator[str]:
-    """Each delay line between two cells does for both, so only the two at the ends are half as long."""
+    """Each delay line between two cells does for both, so only the two at the ends are half as long.
+
+    They are lossless LTRA lines, which keep a transient's step below their delay; a T line diverges there.
+    REL=3 stops each of them from scheduling a breakpoint for every echo, which would stall the run.
+    """
     yield from _lumps(ladder, f"{name}_loss")
     yield f".SUBCKT {name} near far ref"
     ohm, delay_s, cells = ladder.impedance_ohm, ladder.delay_s / ladder.cells, ladder.cells
-
-    def line(label: object, nodes: str, seconds: float) -> str:
-        return f"T{label} {nodes} Z0={ohm:.10g} TD={seconds:.10g}"
-
-    yield line(0, "near ref a1 ref", delay_s / 2)
+    delays_s = {"first": delay_s / 2, "middle": delay_s, "last": delay_s / 2 + ladder.last_delay_s}
+    for place, seconds in delays_s.items():
+        yield f".MODEL {place} LTRA R=0 G=0 L={seconds * ohm:.10g} C={seconds / ohm:.10g} LEN=1 REL=3"
+    yield "O0 near ref a1 ref first"
     for n in range(1, cells + 1):
         yield f"X{n} a{n} b{n} ref {name}_loss"
         if n < cells:
-            yield line(n, f"b{n} ref a{n + 1} ref", delay_s)
+            yield f"O{n} b{n} ref a{n + 1} ref middle"
     upper, lower = f"b{cells}", "ref"
     for n, lattice in enumerate(ladder.lattices, start=1):
         width, centre = 2 * np.pi * lattice.width_hz, 2 * np.pi * lattice.centre_hz
@@ -119,7 +121,7 @@ def _netlist(ladder: Ladder, name: str) -> Iterator[str]:
             yield f"Cx{side}{n} x{side}{n} {crossed} {width / (ohm * centre**2):.10g}"
         upper, lower = f"p{n}", f"q{n}"
     # A lattice's output floats, and an ideal line's two ends need share no reference.
-    yield line(cells, f"{upper} {lower} far ref", delay_s / 2 + ladder.last_delay_s)
+    yield f"O{cells} {upper} {lower} far ref last"
     yield ".ENDS"
 
 

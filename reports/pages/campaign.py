@@ -9,7 +9,6 @@ from ...analysis.spectra import QUANTITIES, Interval, Quantity
 from ...analysis.statistics.trend import Trend
 from ...analysis.units import hz
 from ...db import Campaign, Run, StepOutcome
-from ..figures import shown
 from .parts import (
     VERDICT_TONES,
     Badge,
@@ -21,6 +20,7 @@ from .parts import (
     Table,
     Tile,
     counted,
+    figure,
     heading,
     name_of,
     verdict_badge,
@@ -47,7 +47,7 @@ class CampaignRecord:
 
 def campaign_page(record: CampaignRecord) -> Page:
     campaign = record.campaign
-    verdicts = Counter[str](verdict for run in record.runs if (verdict := _verdict_of(run)))
+    verdicts = Counter(filter(None, map(_verdict_of, record.runs)))
     analysed = sum(run.status == "complete" for run in record.runs)
     tiles = [
         Tile("Steps done", f"{campaign.steps_done:,}"),
@@ -115,7 +115,7 @@ def _runs(record: CampaignRecord) -> Section:
             run.description.coupon,
             when(run.measured_at),
             None if temperature_c is None else f"{temperature_c:.1f}",
-            *(spot[quantity] and shown(quantity, spot[quantity]) for quantity in present),
+            *(figure(quantity, spot[quantity]) for quantity in present),
             verdict_badge(_verdict_of(run)) if run.status == "complete" else Badge(run.status, "bad"),
         ]
 

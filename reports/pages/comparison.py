@@ -23,6 +23,7 @@ from .parts import (
     Series,
     Table,
     counted,
+    figure,
     heading,
     name_of,
     verdict_badge,
@@ -77,7 +78,7 @@ def _side_by_side(comparison: Comparison, by_quantity: Mapping[Quantity, list[Gr
         [
             name,
             *(str(max(getattr(group, count) for group in groups)) for count in counts),
-            *(group.mean and shown(group.quantity, group.mean) for group in groups),
+            *(figure(group.quantity, group.mean) for group in groups),
         ]
         for name, groups in grouped(comparison.groups, lambda group: group.name).items()
     ]
@@ -137,7 +138,7 @@ def _runs(runs: Mapping[str, tuple[Run, Spectra]]) -> Table:
             str(run.id),
             when(run.measured_at),
             *(getattr(run.description, label) for label in labels),
-            verdict_badge(run.analysis and run.analysis.verdict),
+            verdict_badge(run.analysis.verdict if run.analysis else None),
         ]
         for run, _ in runs.values()
     ]

@@ -10,9 +10,11 @@ from matplotlib import dates, rc_context, rcdefaults
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.markers import CARETDOWN, CARETUP
 from matplotlib.ticker import MaxNLocator
 
 from ...analysis.arrays import Mask, Real
+from ...analysis.smoothing import thinned
 from ..record import one_line
 from .parts import INK, Chart, Series, Style
 
@@ -33,6 +35,13 @@ _SETTINGS: dict[Any, Any] = {
     "grid.linewidth": 0.5,
     "xtick.major.size": 0,
     "ytick.major.size": 0,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.1,
+    "legend.labelspacing": 0.3,
+    "legend.borderaxespad": 0.1,
     "timezone": "UTC",
 }
 _LINES: dict[Style, dict[str, Any]] = {
@@ -42,9 +51,10 @@ _LINES: dict[Style, dict[str, Any]] = {
     "faint": {"linewidth": 0.6, "zorder": 2.2},
     "points": {"linestyle": "none", "marker": "o", "markersize": 3.5, "zorder": 3},
     "crosses": {"linestyle": "none", "marker": "x", "markersize": 6, "zorder": 4},
-    "maximum": {"linestyle": "none", "marker": 11, "markersize": 7, "zorder": 4},
-    "minimum": {"linestyle": "none", "marker": 10, "markersize": 7, "zorder": 4},
+    "maximum": {"linestyle": "none", "marker": CARETDOWN, "markersize": 7, "zorder": 4},
+    "minimum": {"linestyle": "none", "marker": CARETUP, "markersize": 7, "zorder": 4},
 }
+_VEIL: dict[str, Any] = {"facecolor": "#e6e0d3", "alpha": 0.65, "zorder": 2.8}
 _X_LABELS = {"frequency": "Frequency (GHz)", "time": "Measured (UTC)"}
 _HEIGHT_IN, _WIDTH_IN, _WIDE_IN = 2.75, 4.5, 9.3
 _LEGEND_ROW_IN = 0.17
@@ -104,15 +114,13 @@ def _figure(chart: Chart, titled: bool) -> Figure:
     if chart.untrusted:
         spans = [(start, end - start) for start, end in chart.untrusted]
         along_x = axes.get_xaxis_transform()
-        handles.append(axes.broken_barh(spans, (0, 1), transform=along_x, facecolor="#ece7dd", zorder=0))
+        handles.append(axes.broken_barh(spans, (0, 1), transform=along_x, **_VEIL))
     if labels:
-        spacing = {"handlelength": 1.5, "handletextpad": 0.5, "columnspacing": 1.1, "labelspacing": 0.3}
-        where = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "ncols": columns}
-        axes.legend(handles, labels, frameon=False, fontsize=8, **spacing, **where)
+        axes.legend(handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
     if titled:
         figure.text(0.02, 1 - 0.2 / height, one_line(chart.title), fontsize=10, fontweight="bold")
     _set_x_axis(axes, chart, slanted)
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     axes.set_ylim(_y_range(chart))
     return figure
 
@@ -127,12 +135,17 @@ def _legend_columns(labels: list[str], width_in: float) -> int:
 def _plot(axes: Axes, series: Series) -> Artist:
     scattered = "marker" in _LINES[series.style]
     x, y = (series.x, series.y) if scattered else envelope(series.x, series.y)
-    shared = {"color": series.colour, "rasterized": scattered and len(x) > _MOST_VECTOR_POINTS}
+    shared: dict[str, Any] = {
+        "color": series.colour,
+        "rasterized": scattered and len(x) > _MOST_VECTOR_POINTS,
+    }
     if series.interval and scattered:
         bars = np.column_stack([*series.interval, np.full(len(x), np.nan)]).ravel()
         axes.plot(np.repeat(x, 3), bars, linewidth=1, alpha=0.6 if len(x) < 30 else 0.2, **shared)
     elif series.interval:
-        axes.fill_between(series.x, *series.interval, alpha=0.17, linewidth=0, zorder=2, **shared)
+        kept = thinned(len(series.x), _BUCKETS)
+        low, high = (edge[kept] for edge in series.interval)
+        axes.fill_between(series.x[kept], low, high, alpha=0.17, linewidth=0, zorder=2, **shared)
     return axes.plot(x, y, **_LINES[series.style], **shared)[0]
 
 
@@ -141,7 +154,7 @@ def _set_x_axis(axes: Axes, chart: Chart, slanted: bool) -> None:
     if chart.categories:
         names = [_short(name, 16 if slanted else _MOST_LABEL) for name in chart.categories]
         ticks = range(0, len(names), len(names) // 40 + 1)
-        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+        slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
         axes.set_xticks(ticks, [names[tick] for tick in ticks], **slant)
         axes.set_xlim(-0.5, len(names) - 0.5)
         return

@@ -7,8 +7,8 @@ from typing import Literal
 
 from ...analysis.arrays import Real
 from ...analysis.notices import Notice
-from ...analysis.spectra import Quantity
-from ..figures import DISPLAYS
+from ...analysis.spectra import Interval, Quantity
+from ..figures import DISPLAYS, shown
 
 Tone = Literal["good", "doubtful", "bad", "neutral"]
 # `faint` is measured data behind a fit, `noisy` a curve whose spikes may leave the plot.
@@ -136,6 +136,10 @@ def name_of(quantity: Quantity) -> str:
 def heading(quantity: Quantity) -> str:
     unit = DISPLAYS[quantity].unit
     return name_of(quantity) + (f" ({typeset(unit)})" if unit else "")
+
+
+def figure(quantity: Quantity, interval: Interval | None) -> Cell:
+    return shown(quantity, interval) if interval else None
 
 
 def typeset(text: str) -> str:

@@ -79,7 +79,7 @@ def _sweeps(record: RunRecord) -> Table:
         frequency_hz = raw.sweep.frequency_hz
         steps = np.diff(frequency_hz)
         even = len(steps) and np.ptp(steps) < 0.01 * steps.mean()
-        source = raw.file_name or (raw.taken_at and when(raw.taken_at))
+        source = raw.file_name or (when(raw.taken_at) if raw.taken_at else None)
         return [
             record.label(raw),
             source,
@@ -98,10 +98,10 @@ def _sweeps(record: RunRecord) -> Table:
 def _record(record: RunRecord) -> Facts:
     run, summary = record.run, record.run.analysis
     campaign = f", campaign {run.campaign_id}" if run.campaign_id else ""
-    analysed = summary and (
-        f"{when(summary.created_at)}, by couponbench {summary.software_version} (method version "
-        f"{summary.method_version})"
-    )
+    analysed = None
+    if summary:
+        versions = f"couponbench {summary.software_version} (method version {summary.method_version})"
+        analysed = f"{when(summary.created_at)}, by {versions}"
     rows = [
         ("Run", f"{run.id}, {run.uuid}"),
         ("Source", _SOURCES[run.source] + campaign),

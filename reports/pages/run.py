@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...analysis.result import Analysis
-from ...analysis.spectra import QUANTITIES, Quantity
+from ...analysis.spectra import Quantity
 from ...analysis.units import hz, mm
 from ...db import Amendment
 from ..document import all_notices
 from ..fidelity import Fidelity, impedance_source
-from ..figures import DISPLAYS, shown
+from ..figures import shown
 from ..record import RunRecord
 from . import run_tables as tables
 from .parts import (
@@ -59,7 +59,7 @@ def run_page(record: RunRecord, amendments: Sequence[Amendment] = ()) -> Page:
         sections = [_headline(analysis, charts), *sections, *_evidence(analysis, charts, fidelity)]
     described = run.description
     subtitle = [f"Run {run.id}", when(run.measured_at), described.layer and f"layer {described.layer}"]
-    subtitle += [described.direction, described.foil, analysis and _lines(analysis)]
+    subtitle += [described.direction, described.foil, _lines(analysis) if analysis else None]
     return Page(
         "Coupon report",
         record.title,
@@ -84,7 +84,7 @@ def _verdict(record: RunRecord) -> tuple[Badge, str]:
         return Badge("measured", "neutral"), f"No limits were set, so there is no pass or fail. {band}"
     counts = Counter[str](check.verdict for check in analysis.limits)
     outcomes = ", ".join(f"{counts[key]} {words}" for key, words in _LIMIT_OUTCOMES.items() if counts[key])
-    summary = f"Of {counted(len(analysis.limits), 'limit')}: {outcomes}. {band}"
+    summary = f"Limits: {outcomes}. {band}"
     return Badge(analysis.verdict, VERDICT_TONES[analysis.verdict]), summary
 
 
@@ -110,18 +110,18 @@ def _tile_detail(quantity: Quantity, value: float) -> str:
     if quantity == "loss_db_per_m":
         return f"dB/in ({value / 100:.3g} dB/cm)"
     words = {"dk": "of the laminate", "df": "of the laminate", "eps_eff": "of the line"}
-    return words.get(quantity) or typeset(DISPLAYS[quantity].unit)
+    return words.get(quantity, "Ω, real part")
 
 
 def _headline(analysis: Analysis, charts: RunCharts) -> Section:
-    blocks: list[Block] = [charts.loss(), tables.spots(analysis)]
-    if analysis.limits:
-        blocks.append(tables.limits(analysis))
-    present = [quantity for quantity in QUANTITIES if quantity in analysis.spectra.bands]
-    blocks += [charts.laminate(quantity) for quantity in present if quantity in ("dk", "df")]
-    blocks += [charts.eps_eff()] if "eps_eff" in present else []
-    blocks += [charts.zc()] if "zc_ohm" in present else []
-    return Section("", blocks)
+    """Two plots, the figures, then the other two."""
+    plots = [charts.loss()]
+    if "df" in analysis.spectra.bands:
+        plots += [charts.laminate("df"), charts.laminate("dk")]
+    if "eps_eff" in analysis.spectra.bands:
+        plots.append(charts.eps_eff())
+    limits = [tables.limits(analysis)] if analysis.limits else []
+    return Section("", [*plots[:2], *limits, tables.spots(analysis), *plots[2:]])
 
 
 def _measured(record: RunRecord) -> Iterator[Section]:
@@ -142,12 +142,14 @@ def _evidence(analysis: Analysis, charts: RunCharts, fidelity: Fidelity | None) 
 
     if impedance := analysis.impedance:
         text = f"The reported Zc is by the {impedance.method} method ({impedance.reason})."
-        yield Section("Impedance", [charts.zc_methods(impedance), tables.zc_methods(impedance)], text)
+        yield Section(
+            "Impedance", [charts.zc(), charts.zc_methods(impedance), tables.zc_methods(impedance)], text
+        )
     elif reason := analysis.skipped.get("impedance"):
         yield Section("Impedance", text=f"Zc is not given: {reason}.")
 
     source = typeset(impedance_source(analysis)[1])
-    if impedance or material:
+    if impedance or (material and analysis.model):
         text = f"Per metre of line. They rest on Zc, which is {source}."
         if impedance:
             error = impedance.curves[impedance.method].phase_error_rad

@@ -1,6 +1,6 @@
 """The plots of one run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
@@ -99,38 +99,38 @@ class RunCharts:
         series, colours = [], cycle(PALETTE[1:])
         for name, curve in impedance.curves.items():
             style: Style = "points" if len(curve.points) < _FEW_POINTS else "faint"
-            look = (BLUE, "line") if name == impedance.method else (next(colours), style)
+            look: tuple[str, Style] = (BLUE, "line") if name == impedance.method else (next(colours), style)
             ghz = self._analysis.propagation.frequency_hz[curve.points] / 1e9
             series.append(Series(name, ghz, curve.zc_ohm.real, *look))
         return self._chart("zc-methods", "Zc by each method, real part (Ω)", series)
 
     def rlgc(self) -> list[Chart]:
-        """From the measured Zc where there is one, beside the fitted line's."""
-        analysis, impedance = self._analysis, self._analysis.impedance
-        sources: list[tuple[str, Real, Complex, Complex, str, Style]] = []
-        if impedance:
+        """Without a cross-section the fitted line's split between R and G is arbitrary, and is not shown."""
+        analysis, columns = self._analysis, []
+        if impedance := analysis.impedance:
             curve, propagation = impedance.curves[impedance.method], analysis.propagation
             f, gamma = propagation.frequency_hz[curve.points], propagation.gamma[curve.points]
-            sources.append(("measured", f, gamma * curve.zc_ohm, gamma / curve.zc_ohm, GREY, "noisy"))
-        if model := analysis.model:
-            f = self._grid_hz
-            sources.append(("fitted line", f, model.series(f), model.shunt(f), BLUE, "line"))
-        if rlgc := analysis.torres and analysis.torres.rlgc:
-            sources.append(("Torres-Torres", rlgc.frequency_hz, rlgc.series(), rlgc.shunt(), PINK, "dashed"))
-        parts: dict[str, Callable[[Real, Complex, Complex], Real]] = {
-            "R (Ω/m)": lambda omega, z, y: z.real,
-            "L (nH/m)": lambda omega, z, y: z.imag / omega * 1e9,
-            "G (mS/m)": lambda omega, z, y: y.real * 1e3,
-            "C (pF/m)": lambda omega, z, y: y.imag / omega * 1e12,
-        }
-        return [
-            self._chart(
-                f"rlgc-{title[0].lower()}",
-                title,
-                [Series(name, f / 1e9, part(2 * np.pi * f, z, y), *look) for name, f, z, y, *look in sources],
-                from_zero=title[0] in "RG",
+            z, y = gamma * curve.zc_ohm, gamma / curve.zc_ohm
+            # An error in the size of Zc scales all four. One in its phase moves loss between R and G.
+            z_error, y_error = (x * curve.error + x.imag * curve.phase_error_rad for x in (z, y))
+            values, errors = _rlgc(f, z, y), _rlgc(f, z_error, y_error)
+            columns.append(
+                [
+                    Series("from measured Zc", f / 1e9, x, BLUE, "noisy", (x - abs(error), x + abs(error)))
+                    for x, error in zip(values, errors, strict=True)
+                ]
             )
-            for title, part in parts.items()
+        if analysis.material and (model := analysis.model):
+            f = self._grid_hz
+            columns.append(
+                [self._on_grid("fitted line", x, INK) for x in _rlgc(f, model.series(f), model.shunt(f))]
+            )
+        if rlgc := analysis.torres and analysis.torres.rlgc:
+            f, values = rlgc.frequency_hz, _rlgc(rlgc.frequency_hz, rlgc.series(), rlgc.shunt())
+            columns.append([Series("Torres-Torres", f / 1e9, x, PINK, "faint") for x in values])
+        return [
+            self._chart(f"rlgc-{title[0].lower()}", title, series, from_zero=title[0] in "RG")
+            for title, *series in zip(("R (Ω/m)", "L (nH/m)", "G (mS/m)", "C (pF/m)"), *columns, strict=True)
         ]
 
     def against_model(self, model: LineModel) -> list[Chart]:
@@ -218,3 +218,9 @@ class RunCharts:
 
 def _db(s: Complex) -> Real:
     return 20 * np.log10(np.maximum(np.abs(s), 1e-8))
+
+
+def _rlgc(frequency_hz: Real, z: Complex, y: Complex) -> tuple[Real, Real, Real, Real]:
+    """In the units of the plots."""
+    omega = 2 * np.pi * frequency_hz
+    return z.real, z.imag / omega * 1e9, y.real * 1e3, y.imag / omega * 1e12

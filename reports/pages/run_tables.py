@@ -12,8 +12,8 @@ from ...analysis.quality import LineReport
 from ...analysis.result import Analysis
 from ...analysis.spectra import QUANTITIES, Interval
 from ...analysis.units import hz, mm
-from ..figures import limit_text, shown
-from .parts import Badge, Bar, Cell, Facts, Table, heading, typeset, verdict_badge
+from ..figures import limit_text
+from .parts import Badge, Bar, Cell, Facts, Table, figure, heading, typeset, verdict_badge
 
 _LAW_NAMES = {
     "smooth": "Smooth",
@@ -27,7 +27,7 @@ def spots(analysis: Analysis) -> Table:
     spectra = analysis.spectra
     present = [quantity for quantity in QUANTITIES if quantity in spectra.bands]
     rows = [
-        [f"{f / 1e9:.4g}", *((value := spectra.at(x, f)) and shown(x, value) for x in present)]
+        [f"{f / 1e9:.4g}", *(figure(x, spectra.at(x, f)) for x in present)]
         for f in analysis.spot_frequencies_hz
     ]
     caption = "Every ± and every coloured band is a 95 % interval."
@@ -35,12 +35,12 @@ def spots(analysis: Analysis) -> Table:
         caption += " A dash marks a frequency at which the data gives no trusted value."
     if analysis.material is None:
         caption += " εeff is the line's, and is not the laminate's Dk."
-    return Table("Spot frequencies", ["GHz", *map(heading, present)], rows, caption, labels=0)
+    return Table("Spot frequencies", ["GHz", *map(heading, present)], rows, caption, wide=True)
 
 
 def limits(analysis: Analysis) -> Table:
     def row(check: LimitCheck) -> list[Cell]:
-        measured = check.measured and shown(check.limit.quantity, check.measured)
+        measured = figure(check.limit.quantity, check.measured)
         return [typeset(limit_text(check.limit)), measured, verdict_badge(check.verdict)]
 
     return Table("Limits", ["Limit", "Measured", "Verdict"], [row(x) for x in analysis.limits], wide=True)
@@ -116,13 +116,13 @@ def zc_methods(impedance: Impedance) -> Table:
     caption = " ".join(
         ["All but the launch fit are from Blando et al. (2011). Launches cause the ripple.", *missing]
     )
-    return Table("Methods", ["Method", "Median (Ω)", "Error", "Phase error"], rows, caption)
+    return Table("Methods", ["Method", "Median (Ω)", "Error", "Phase error"], rows, caption, wide=True)
 
 
 def delta_l(result: DeltaL) -> list[Table | Facts]:
     rows = [
         [
-            fit.lines,
+            fit.lines.replace(" mm /", ",").removesuffix(" mm"),
             f"{row.frequency_hz / 1e9:.4g}",
             f"{row.loss_db_per_in:.3f}",
             f"{row.uncertainty_percent:.1f} %",
@@ -142,7 +142,7 @@ def delta_l(result: DeltaL) -> list[Table | Facts]:
         ("Weight", "uniform" if result.weight == "uniform" else "low-frequency, (1 − f/fmax)³"),
     ]
     return [
-        Table("Delta-L", ["Lines", "GHz", "Loss (dB/in)", "Uncertainty"], rows, caption),
+        Table("Delta-L", ["Lines (mm)", "GHz", "Loss (dB/in)", "Uncertainty"], rows, caption),
         Facts("Delta-L fit", method),
     ]
 

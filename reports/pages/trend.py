@@ -112,7 +112,7 @@ def _tiles(trend: Trend) -> list[Tile]:
     unit, kept = typeset(display.unit), [x.measured.value * display.scale for x in points if not x.outlier]
     if not kept:
         return []
-    batches = counted(len(trend.batches), trend.level) if trend.batches and trend.level != "run" else ""
+    batches = counted(len(trend.batches), trend.level) if trend.level and trend.level != "run" else ""
     tiles = [
         Tile("Runs", f"{len(points):,}", batches),
         Tile("Median", f"{np.median(kept):.4g}", f"{min(kept):.4g} to {max(kept):.4g} {unit}"),
