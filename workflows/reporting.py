@@ -81,12 +81,14 @@ def write_campaign_report(
         )
         return [trend for trend in found if trend.points]
 
-    # No filter picks out the runs that name no coupon, so they are followed only if there are no others.
+    # No filter picks out a run that names no coupon, so those are followed only in a campaign of one coupon.
     coupons = dict.fromkeys(run.description.coupon for run in complete)
-    followed = {
-        name or "Coupon": found for name in coupons if (name or len(coupons) == 1) and (found := trends(name))
-    }
-    spots, notices = archive.spots(runs, at_hz), _campaign_notices(archive, runs)
+    only_one = len(coupons) == 1 and len({outcome.step.coupon for outcome in steps}) <= 1
+    followed = {name or "Coupon": found for name in coupons if (name or only_one) and (found := trends(name))}
+    caveats = (
+        x for found in followed.values() for trend in found for x in trend.notices if x.code != "left-out"
+    )
+    spots, notices = archive.spots(runs, at_hz), [*_campaign_notices(archive, runs), *dict.fromkeys(caveats)]
     record = CampaignRecord(campaign, steps, runs, at_hz, spots, followed, notices)
     return _write(campaign_page(record), path, plots, plot_format)
 

@@ -32,6 +32,10 @@ from .parts import (
 )
 from .run_charts import band_series
 
+_ABOUT_BARS = (
+    "Each bar is a typical run's 95 % interval. Like coupons share most of that error, so groups can differ "
+    "though their bars overlap."
+)
 _BASES = {
     "within-lots": "scatter within shared lots",
     "between-lots": "scatter between lots",
@@ -50,8 +54,8 @@ def comparison_page(comparison: Comparison, title: str, runs: Mapping[str, tuple
         for quantity, groups in by_quantity.items()
     ]
     if charts:
-        text = "Each band is a 95 % interval." if runs else "Each bar is a typical run's 95 % interval."
-        sections.append(Section("Curves" if runs else "Means", charts, text))
+        name, text = ("Curves", "Each band is a 95 % interval.") if runs else ("Means", _ABOUT_BARS)
+        sections.append(Section(name, charts, text))
     if comparison.differences:
         sections.append(Section("Differences", [_differences(comparison)]))
     if runs:

@@ -51,7 +51,7 @@ def run_page(record: RunRecord, amendments: Sequence[Amendment] = ()) -> Page:
     notices = all_notices(analysis, run) + (fidelity.notices if fidelity else [])
     verdict, summary = _verdict(record)
     if notices:
-        summary += f" Read the {counted(len(notices), 'warning')} below."
+        summary += f" See {counted(len(notices), 'warning')} below."
 
     sections = [*warnings_section(notices), *_measured(record)]
     if analysis:

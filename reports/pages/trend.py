@@ -52,15 +52,10 @@ def trend_page(trend: Trend, title: str) -> Page:
         title,
         subtitle,
         TREND_BADGES[trend.verdict],
-        summary_of(trend),
+        trend.summary,
         _tiles(trend),
         sections,
     )
-
-
-def summary_of(trend: Trend) -> str:
-    in_si = trend.quantity == "loss_db_per_m" and trend.verdict != "unknown" and "dB/" not in trend.summary
-    return trend.summary + " These changes are in dB/m." * in_si
 
 
 def trend_chart(trend: Trend, name: str, wide: bool = False) -> Chart:
@@ -74,7 +69,7 @@ def trend_chart(trend: Trend, name: str, wide: bool = False) -> Chart:
 
     groups: dict[tuple[str, str, Style], list[TrendPoint]] = {
         ("run", BLUE, "points"): [x for x in trend.points if not (x.outlier or x.beyond_limits)],
-        ("beyond limits", RED, "points"): [x for x in trend.points if x.beyond_limits and not x.outlier],
+        ("flagged run", RED, "points"): [x for x in trend.points if x.beyond_limits and not x.outlier],
         ("outlier", ORANGE, "crosses"): [x for x in trend.points if x.outlier],
     }
     limited = [x for x in trend.points if x.limits]
@@ -112,15 +107,19 @@ def _tiles(trend: Trend) -> list[Tile]:
     unit, kept = typeset(display.unit), [x.measured.value * display.scale for x in points if not x.outlier]
     if not kept:
         return []
+
+    def signed(change: Interval) -> str:
+        return f"{change.value * display.scale:+.3g} ±{change.half_width * display.scale:.2g}"
+
     batches = counted(len(trend.batches), trend.level) if trend.level and trend.level != "run" else ""
     tiles = [
         Tile("Runs", f"{len(points):,}", batches),
         Tile("Median", f"{np.median(kept):.4g}", f"{min(kept):.4g} to {max(kept):.4g} {unit}"),
     ]
     if trend.drift and trend.drift.change:
-        tiles.append(Tile("Change", shown(trend.quantity, trend.drift.change), f"{unit} {trend.drift.kind}"))
+        tiles.append(Tile("Change", signed(trend.drift.change), f"{unit} {trend.drift.kind}"))
     if trend.slope:
-        tiles.append(Tile("Slope", shown(trend.quantity, trend.slope.per_degree), f"{unit} per °C"))
+        tiles.append(Tile("Slope", signed(trend.slope.per_degree), f"{unit} per °C"))
     beyond, outliers = sum(x.beyond_limits for x in points), sum(x.outlier for x in points)
     if any(x.limits for x in points):
         tiles.append(Tile("Beyond control limits", str(beyond), counted(outliers, "outlier")))
@@ -129,7 +128,7 @@ def _tiles(trend: Trend) -> list[Tile]:
 
 def _listing(trend: Trend) -> Section:
     def row(point: TrendPoint) -> list[Cell]:
-        flag = Badge("outlier", "doubtful") if point.outlier else Badge("beyond limits", "bad")
+        flag = Badge("outlier" if point.outlier else "beyond control limits", "doubtful")
         return [
             str(point.run),
             when(point.measured_at),
@@ -140,7 +139,7 @@ def _listing(trend: Trend) -> Section:
             flag if point.outlier or point.beyond_limits else "",
         ]
 
-    ordered = sorted(trend.points, key=lambda x: (x.outlier or x.beyond_limits, x.measured_at), reverse=True)
+    ordered = sorted(trend.points, key=lambda x: (x.outlier, x.beyond_limits, x.measured_at), reverse=True)
     headings = ["Run", "Measured", "Lot", "Coupon", "°C", heading(trend.quantity), ""]
     blocks: list[Block] = [Table("", headings, [row(x) for x in ordered], labels=4, wide=True)]
     return Section(

@@ -18,6 +18,7 @@ from lots import sample, year
 
 from couponbench.analysis.gamma.propagation import Propagation
 from couponbench.analysis.limits import Limit, check_limit
+from couponbench.analysis.result import CommonMode
 from couponbench.analysis.statistics.comparison import compare_groups
 from couponbench.analysis.statistics.trend import follow
 from couponbench.db import NewRun, RawSweep, Step
@@ -109,7 +110,7 @@ def test_the_plots_show_the_coupon_in_the_units_that_they_name(stored):
     assert at_10_ghz("loss", "total") == pytest.approx(loss, rel=0.01)
     assert at_10_ghz("loss", "conductor") == pytest.approx(copper, rel=0.2)
     assert at_10_ghz("loss", "conductor") + at_10_ghz("loss", "dielectric") == pytest.approx(loss, rel=0.01)
-    assert at_10_ghz("loss", "max") == pytest.approx(0.5)
+    assert at_10_ghz("loss", "max limit") == pytest.approx(0.5)
     assert at_10_ghz("rlgc-l", "from measured Zc") == pytest.approx(z.imag / omega * 1e9, rel=0.01)
     assert at_10_ghz("rlgc-c", "from measured Zc") == pytest.approx(y.imag / omega * 1e12, rel=0.01)
     assert at_10_ghz("model-delay", "fitted line") == pytest.approx(
@@ -125,6 +126,18 @@ def test_without_a_cross_section_no_plot_shows_a_laminate(stored):
     assert not {"dk", "df"} & set(charts)
     assert set(charts["loss"]) == {"measured", "total"}
     assert "fitted line" not in charts["rlgc-g"]
+
+
+def test_a_pair_is_shown_by_its_modes(stored, archive):
+    analysis, (short, _) = stored.analysis(1), stored.sweeps(1)
+    # Two uncoupled traces, on ports 1 to 2 and 3 to 4: each mode is then the single line.
+    pair = replace(short.sweep, s=np.kron(np.eye(2), short.sweep.s), reference_ohm=np.full(4, 50.0))
+    run = archive.store_run(new_run(), [RawSweep(pair, 1)])
+    common = CommonMode(analysis.propagation, make_spectra())
+    archive.store_analysis(run, replace(analysis, common_mode=common))
+    charts = charts_of(archive, run.id)
+    np.testing.assert_allclose(charts["s21"]["50 mm"].y, 20 * np.log10(np.abs(short.sweep.s[:, 1, 0])))
+    assert charts["modes-loss"]["common"].y[-1] == pytest.approx(np.sqrt(20) * 0.0254)
 
 
 def test_raw_data_shows_no_impedance(stored):
