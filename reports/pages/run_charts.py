@@ -212,9 +212,7 @@ class RunCharts:
         for side in sides:
             if marks := [(x.frequency_hz, bound) for x in limits if (bound := getattr(x, side)) is not None]:
                 at_hz, bounds = np.transpose(marks)
-                series.append(
-                    Series(f"{side[:3]} limit", at_hz / 1e9, bounds * DISPLAYS[quantity].scale, RED, side)
-                )
+                series.append(Series(side[:3], at_hz / 1e9, bounds * DISPLAYS[quantity].scale, RED, side))
         return series
 
 

@@ -110,7 +110,7 @@ def test_the_plots_show_the_coupon_in_the_units_that_they_name(stored):
     assert at_10_ghz("loss", "total") == pytest.approx(loss, rel=0.01)
     assert at_10_ghz("loss", "conductor") == pytest.approx(copper, rel=0.2)
     assert at_10_ghz("loss", "conductor") + at_10_ghz("loss", "dielectric") == pytest.approx(loss, rel=0.01)
-    assert at_10_ghz("loss", "max limit") == pytest.approx(0.5)
+    assert at_10_ghz("loss", "max") == pytest.approx(0.5)
     assert at_10_ghz("rlgc-l", "from measured Zc") == pytest.approx(z.imag / omega * 1e9, rel=0.01)
     assert at_10_ghz("rlgc-c", "from measured Zc") == pytest.approx(y.imag / omega * 1e12, rel=0.01)
     assert at_10_ghz("model-delay", "fitted line") == pytest.approx(
