@@ -142,7 +142,7 @@ def _characterise(
         bands["dk"], bands["df"] = headline.dk_df_bands(posterior, mode.grid_hz)
         notices = headline.material_notices(posterior, material)
     if model and (impedance or not material):
-        wanted = bands["zc_ohm"].value if impedance else reference_ohm
+        wanted = bands["zc_ohm"].value / model.open_line_factor(mode.grid_hz) if impedance else reference_ohm
         model = model.rescaled(float(np.nanmedian(wanted / model.zc_ohm(mode.grid_hz).real)))
     return _Characterised(model, material, impedance, bands, notices)
 
@@ -163,9 +163,9 @@ def _require_phase(mode: Mode) -> None:
 
 def _describe_line(mode: Mode, reference_ohm: float) -> Posterior:
     _require_phase(mode)
-    return Posterior(
-        search([Specimen(mode.condensed, unknown_structure(mode.condensed, reference_ohm))], "huray")
-    )
+    # Where no causal line follows both the loss and the phase, a channel simulation needs the loss.
+    specimen = Specimen(mode.condensed, unknown_structure(mode.condensed, reference_ohm), phase_licence=20)
+    return Posterior(search([specimen], "huray", causal_only=True))
 
 
 def _for_impedance(model: LineModel | None, calibrated: bool) -> LineModel:

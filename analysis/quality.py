@@ -9,6 +9,7 @@ from .arrays import Complex, Real
 from .constants import DB_PER_NEPER
 from .differential import Balance, balance, balance_notices
 from .gamma.mode import Mode
+from .gamma.phase import unwrap
 from .impedance.blando import direct_inversion
 from .notices import Notice
 from .options import PortOrder
@@ -19,10 +20,10 @@ from .twoport import chain, entries, transmission
 from .units import hz
 
 _NON_RECIPROCAL = 0.03
-_NON_PASSIVE = 1.02
+_NON_PASSIVE = 1.01
 _POOR_RETURN_LOSS_DB = 10.0
 _RAW_LAUNCH_LOSS_DB = 3.0
-_LIKE_IMPEDANCE, _LAUNCH_IMBALANCE_S = 0.012, 5e-12
+_LIKE_IMPEDANCE, _LAUNCH_IMBALANCE_S = 0.01, 3.5e-12
 _POOR_REPEAT = 0.03  # of the loss between the lines
 
 
@@ -96,8 +97,8 @@ def signs_of_raw_data(mode: Mode) -> list[Notice]:
     """For data that does not say whether it was calibrated."""
     for index, prepared in enumerate(mode.lines):
         _, s12, s21, _ = entries(mode.s(index))
-        # A running mean, so that the noise of a faint signal is not taken for a real difference.
-        ratio = s12 / s21 - 1
+        # Where the signal is strongest, and smoothed, so that noise is not taken for a real difference.
+        ratio = (s12 / s21 - 1)[np.abs(s21) >= 0.1 * np.quantile(np.abs(s21), 0.98)]
         unlike = np.hypot(*(running_median(part, 15) for part in (ratio.real, ratio.imag)))
         if (median := float(np.median(unlike))) > _NON_RECIPROCAL:
             text = f"S21 and S12 of {prepared.line.label} differ by {median:.0%}, so the data is taken as raw"
@@ -143,7 +144,7 @@ def _calibrated_notices(mode: Mode) -> list[Notice]:
     notices = []
     window = len(mode.frequency_hz) // 20 + 3
     labels = [prepared.line.label for prepared in mode.lines]
-    gains = [float(np.quantile(_largest_gain(mode.s(index)), 0.97)) for index in range(len(labels))]
+    gains = [_sustained_gain(mode.s(index)) for index in range(len(labels))]
     if max(gains) > _NON_PASSIVE:
         text = f"The data of {labels[int(np.argmax(gains))]} has a gain of {20 * np.log10(max(gains)):.2f} dB"
         notices.append(Notice("non-passive", f"{text}, which no line has. Calibrate again."))
@@ -173,23 +174,32 @@ def _calibrated_notices(mode: Mode) -> list[Notice]:
 
 
 def _apparent_impedance(mode: Mode, index: int) -> Interval | None:
-    """One line's Zc around its first quarter wave, with what its launches and the noise could make of it."""
-    prepared = mode.lines[index]
-    turned = mode.gamma.imag * prepared.line.length_m.value
-    near = (turned > 0.4) & (turned < 2)
+    """One line's Zc around its lowest quarter wave, with what launches and noise could make of it."""
+    prepared, frequency_hz, s = mode.lines[index], mode.frequency_hz, mode.s(index)
+    own = mode.gamma.imag * prepared.line.length_m.value
+    whole = unwrap(frequency_hz, 1 / s[:, 1, 0]).radians
+    near = np.abs(np.sin(whole)) > 0.5
     if not near.any():
         return None
-    s, reference_ohm = mode.s(index)[near], prepared.sweep.reference_ohm[0]
-    each = direct_inversion(chain(s, reference_ohm)).real
-    value, delay_s = (
-        float(np.median(each)),
-        float(np.median(turned[near] / (2 * np.pi * mode.frequency_hz[near]))),
+    near &= whole < whole[np.argmax(near)] + 0.6 * np.pi
+    reference_ohm = prepared.sweep.reference_ohm[0]
+    each = direct_inversion(chain(s[near], reference_ohm)).real
+    value = float(np.median(each))
+    # A launch's L or C pushes the reading off, and a connector's matched length pulls it toward the
+    # reference.
+    imbalance = _LAUNCH_IMBALANCE_S * 2 * np.pi * frequency_hz[near] / np.abs(np.sin(whole[near]))
+    connectors = np.minimum(np.abs((whole - own)[near] / np.sin(whole[near])), 1) * abs(
+        np.log(value / reference_ohm)
     )
-    # A connector's matched length pulls the reading toward the reference, and its L or C away from it.
-    connectors = float(np.median(np.abs(np.angle(s[:, 1, 0] * np.exp(1j * turned[near]))) / turned[near]))
-    error = _LIKE_IMPEDANCE + _LAUNCH_IMBALANCE_S / delay_s + connectors * abs(np.log(value / reference_ohm))
+    error = _LIKE_IMPEDANCE + float(np.median(imbalance + connectors))
     half_width = float(value * error + 2 * each.std() / np.sqrt(len(each)))
     return Interval(value, value - half_width, value + half_width)
+
+
+def _sustained_gain(s: Complex) -> float:
+    """The most that a few neighbouring points gain, less what their noise explains."""
+    noise = float(np.median(np.abs(s[:, 1, 0] - s[:, 0, 1])))
+    return float(running_median(_largest_gain(s), len(s) // 200 + 3).max()) - 2 * noise
 
 
 def _largest_gain(s: Complex) -> Real:

@@ -7,11 +7,8 @@ from typer import Argument, Option
 
 from ..workflows.errors import InputError
 from . import options
-from .options import Db, Json, RunName
+from .options import Db, Json, PlotFormat, Plots, RunName
 from .output import print_json, say, warn
-
-Plots = Annotated[Path | None, Option(metavar="FOLDER", help="Also save each plot as a file there.")]
-PlotFormat = Annotated[str, Option(metavar="png|svg", help="The kind of file for --plots.")]
 
 
 def report(
@@ -33,6 +30,7 @@ def report(
       couponbench report 17 --output a17.html --plots plots --plot-format svg
       couponbench report --campaign 3 --output weekend.html
     """
+    from ..reports.document import SCHEMA
     from ..workflows.reporting import write_campaign_report, write_run_report
 
     if (run_name is None) == (campaign is None):
@@ -41,7 +39,7 @@ def report(
     with options.open_archive(db) as archive:
         page = write(archive, run_name or campaign or "", output, plots, plot_format)
     if as_json:
-        return print_json({"report": str(page), "plots": plots and str(plots)})
+        return print_json({"schema": SCHEMA, "report": str(page), "plots": plots and str(plots)})
     return say(f"Wrote {page}" + (f", and its plots in {plots}" if plots else ""))
 
 
@@ -75,6 +73,7 @@ def export(
       couponbench export last --format line --length 12in --output trace.s2p
       couponbench export last --format huray --output foil.txt
     """
+    from ..reports.document import SCHEMA
     from ..workflows.exporting import export_run
     from ..workflows.files.quantities import parse_length
 
@@ -83,7 +82,7 @@ def export(
         written = export_run(archive, run_name, format_name, output, length_m)
     if as_json:
         files = [str(path) for path in written.files]
-        what = {"run": written.run, "format": written.format, "files": files}
+        what = {"schema": SCHEMA, "run": written.run, "format": written.format, "files": files}
         print_json({**what, **written.facts, "warnings": written.notices})
     else:
         for line in (*(f"Wrote {path}" for path in written.files), *written.remarks):

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from ..workflows.errors import InputError
 from . import options
 from .filters import choosing_runs
-from .options import Csv, Db, Json
+from .options import Csv, Db, Json, PlotFormat, Plots
 from .output import note, print_csv, print_json, say, table, warn
 
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 Frequency = Annotated[str, Option("--at", metavar="FREQUENCY", help="Any frequency in the runs' bands.")]
 Report = Annotated[Path | None, Option(metavar="FILE.html", help="Also write a report.")]
-Plots = Annotated[Path | None, Option(metavar="FOLDER", help="With --report: also save its plots as PNG.")]
 
 _MOST_POINTS_LISTED = 30
 
@@ -89,6 +88,7 @@ def trend(
     over: Annotated[str, Option(metavar="time|temperature", help="The axis.")] = "time",
     report: Report = None,
     plots: Plots = None,
+    plot_format: PlotFormat = "png",
     as_json: Json = False,
     as_csv: Csv = False,
     db: Db = None,
@@ -104,6 +104,7 @@ def trend(
     """
     from ..workflows import history
 
+    _check_plots(report, plots)
     with options.open_archive(db) as archive:
         found = history.trend(archive, _quantity(quantity), options.frequency(at), where, over)
     if as_json:
@@ -116,7 +117,8 @@ def trend(
     if report:
         from ..workflows.reporting import write_trend_report
 
-        note(f"Report: {write_trend_report(found, report, where.material or 'Trend', plots)}")
+        written = write_trend_report(found, report, where.material or "Trend", plots, plot_format)
+        note(f"Report: {written}")
 
 
 @choosing_runs
@@ -136,6 +138,7 @@ def compare(
     at: Frequency = "10GHz",
     report: Report = None,
     plots: Plots = None,
+    plot_format: PlotFormat = "png",
     as_json: Json = False,
     as_csv: Csv = False,
     db: Db = None,
@@ -150,6 +153,7 @@ def compare(
     from ..analysis.spectra import QUANTITIES
     from ..workflows import history
 
+    _check_plots(report, plots)
     if bool(run_names) == bool(by):
         raise InputError(
             "Name two runs or more, or give --by with a grouping such as lot, direction or foil."
@@ -170,8 +174,15 @@ def compare(
         if report:
             from ..workflows.reporting import write_comparison_report
 
-            written = write_comparison_report(archive, found, report, where.material or 'Comparison', plots)
+            written = write_comparison_report(
+                archive, found, report, where.material or "Comparison", plots, plot_format
+            )
             note(f"Report: {written}")
+
+
+def _check_plots(report: Path | None, plots: Path | None) -> None:
+    if plots and not report:
+        raise InputError("--plots saves the plots of a report. Add --report FILE.html.")
 
 
 def _quantity(name: str) -> "Quantity":
@@ -239,9 +250,7 @@ def _print_comparison(found: "Comparison") -> None:
     differences = found.differences
     if len(differences) > _MOST_POINTS_LISTED:
         differences = tuple(each for each in differences if each.exceeds_uncertainty)
-        note(
-            f"Listing only the {len(differences)} differences that exceed their uncertainty."
-        )
+        note(f"Listing only the {len(differences)} differences that exceed their uncertainty.")
     say()
     return table(
         ["Difference", "From", "To", "Change", "Exceeds uncertainty"],

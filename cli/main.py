@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 from typer import Exit, Option, Typer
@@ -11,14 +11,15 @@ from . import archive, bench, campaign, files, handover, history, runs
 from .failures import guarded
 from .output import tolerate_narrow_encodings
 
-_COMMANDS = (
+_Commands = tuple[Callable[..., None], ...]
+_COMMANDS: _Commands = (
     *(bench.demo, files.init, bench.measure, bench.doctor, bench.simulate),
     *(files.analyze, files.import_, files.joint),
     *(runs.runs, runs.show, runs.amend, runs.void, runs.reanalyze),
     *(history.materials, history.trend, history.compare),
     *(handover.report, handover.export),
 )
-_GROUPS = {
+_GROUPS: dict[str, tuple[str, _Commands]] = {
     "campaign": (
         "Run, resume and watch unattended campaigns.",
         (campaign.run, campaign.resume, campaign.status),

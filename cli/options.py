@@ -38,6 +38,8 @@ Set = Annotated[
         help="Override a coupon key, such as lot=2612 or temperature=23C. Repeatable.",
     ),
 ]
+Plots = Annotated[Path | None, Option(metavar="FOLDER", help="Also save each of the report's plots there.")]
+PlotFormat = Annotated[str, Option(metavar="png|svg", help="The kind of file for --plots.")]
 RunName = Annotated[str, Argument(metavar="RUN", help="A run's number, the start of its UUID, or 'last'.")]
 
 

@@ -68,7 +68,7 @@ def serve(arguments, stack):
     return json.loads(server.stdout.readline())
 
 
-@pytest.mark.parametrize("page", filter(commands, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
 def test_the_commands_of_a_page_run_in_order(page, desk, monkeypatch):
     shown = commands(page)
     if not any(words[0] == "init" for words in shown):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import Any
+from unicodedata import normalize
 
 from ..db import STATUSES, ResultRange, RunFilter
 from .errors import InputError
@@ -24,7 +25,7 @@ def run_filter(
             raise InputError(f"{labels[name]!r} is not a known {name}. Choose from {', '.join(known)}.")
     whole_day = timedelta(days=len(str(until).strip()) <= len("2026-03-31"))
     return RunFilter(
-        **{name: str(value) for name, value in labels.items() if value is not None},  # type: ignore[arg-type]
+        **{name: normalize("NFC", str(value)) for name, value in labels.items() if value is not None},  # type: ignore[arg-type]
         since=parse_moment(str(since)) if since else None,
         until=parse_moment(str(until)) + whole_day if until else None,
         ranges=tuple(map(_result_range, [where] if isinstance(where, str) else where or ())),

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Real
+from ..arrays import Complex, Mask, Real
 from ..constants import C0, METRES_PER_INCH
 from ..notices import ImplausibleError, Notice
 from ..units import hz, mm
-from .propagation import Solution, effective_permittivity
+from .propagation import FEWEST_POINTS, Solution, effective_permittivity
+from .trust import is_quiet
 
 _LEAST_EPS_EFF, _USUAL_MOST_EPS_EFF, _MOST_EPS_EFF = 0.95, 13.0, 60.0
 _LENGTH_SLIPS = {
@@ -23,8 +24,8 @@ _LENGTH_SLIPS = {
     "1000 times too large": 1e-3,
 }
 # Disagreement that real, good sets stay under, as shares of the span of lengths and of its loss.
-_LENGTH_AGREEMENT, _LOSS_AGREEMENT, _LOSS_FLOOR_NP = 0.008, 0.08, 0.012
-_GROSS = 12.0  # times those shares
+_LENGTH_AGREEMENT, _LOSS_AGREEMENT, _LOSS_FLOOR_NP = 0.005, 0.05, 0.007
+_GROSS = 20.0  # times those shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +37,25 @@ class Agreement:
     notices: list[Notice]
 
 
-def check_lengths(solution: Solution, labels: Sequence[str]) -> list[Notice]:
+def points_to_judge_by(solution: Solution, allowed: Mask) -> Mask:
+    """Before any point is trusted: the lower half of the band in which every line is clear of the noise.
+
+    The lowest frequencies are left out too, since there a line is all resistance and has hardly any phase.
+    """
+    frequency_hz = solution.frequency_hz
+    quiet = allowed & np.all(
+        [is_quiet(frequency_hz, exponent) for exponent in solution.exponents[1:]], axis=0
+    )
+    if quiet.sum() < FEWEST_POINTS:
+        quiet = allowed
+    low, high = np.quantile(frequency_hz[quiet], [0, 0.95])
+    chosen = quiet & (frequency_hz >= high / 20) & (frequency_hz <= (low + high) / 2)
+    return chosen if chosen.sum() >= 3 else quiet
+
+
+def check_lengths(solution: Solution, judged: Mask, labels: Sequence[str]) -> list[Notice]:
     """Refuse what no transmission line could do."""
-    lower = slice(len(solution.frequency_hz) // 2 + 1)
-    frequency_hz, gamma = solution.frequency_hz[lower], solution.gamma()[lower]
+    frequency_hz, gamma = solution.frequency_hz[judged], solution.gamma()[judged]
     slowness = float(np.median(gamma.imag * C0 / (2 * np.pi * frequency_hz)))
     eps_eff, loses = slowness**2, float(np.median(gamma.real)) > 0
     both = f"{labels[0]} and {labels[-1]}" if len(labels) > 1 else labels[0]
@@ -84,11 +100,14 @@ def _slip(eps_eff: float) -> str:
     return f" (were they {slip}, ε_eff would be {would_be[slip]:.3g})" if plausible else ""
 
 
-def check_agreement(solution: Solution, labels: Sequence[str], sigma_m: Sequence[float]) -> Agreement:
-    everyone = list(range(len(solution.length_m)))
+def check_agreement(
+    whole: Solution, judged: Mask, labels: Sequence[str], sigma_m: Sequence[float]
+) -> Agreement:
+    solution, everyone = whole.at(judged), list(range(len(whole.length_m)))
     if len(everyone) < 3 or (worst := _disagreement(solution, sigma_m)) < 1:
         return Agreement(everyone, [], [])
-    without = [solution.of_lines([i for i in everyone if i != out]) for out in everyone]
+    suspects = [whole.of_lines([i for i in everyone if i != out]) for out in everyone]
+    without = [rest.at(judged) for rest in suspects]
     if len(everyone) > 3:
         left = [_disagreement(rest, np.delete(sigma_m, out).tolist()) for out, rest in enumerate(without)]
         culprit = int(np.argmin(left))
@@ -99,24 +118,23 @@ def check_agreement(solution: Solution, labels: Sequence[str], sigma_m: Sequence
             notice = Notice("line-disagrees", f"{text} Check its length, its file and its launches.")
             return Agreement([i for i in everyone if i != culprit], [], [notice])
     else:
-        culprit = _likeliest_of_three(solution, without)
+        culprit = _likeliest_of_three(solution, without, whole.shortest_exponent[judged])
     text = (
         f"The lines disagree; most likely {labels[culprit]}, which {_how(solution, culprit)}. Check the "
         "lengths, the files and the launches, and analyse again without the faulty line."
     )
     if worst > _GROSS:
-        aliasing = _aliasing(solution)
+        aliasing = _aliasing(whole)
         raise ImplausibleError(f"Either {aliasing}t{text[1:]}" if aliasing else text)
     return Agreement(
-        everyone, without, [Notice("line-disagrees", f"{text} The intervals allow for any of them.")]
+        everyone, suspects, [Notice("line-disagrees", f"{text} The intervals allow for any of them.")]
     )
 
 
 def _departures(solution: Solution) -> tuple[Real, Real]:
-    """Each line's distance from the slope through all, in metres and in nepers, over the lower two thirds."""
-    band = slice(len(solution.frequency_hz) // 8, 2 * len(solution.frequency_hz) // 3)
+    """Each line's distance from the slope through all, in metres and in nepers."""
     offset = solution.length_m - solution.length_m.mean()
-    exponents = solution.exponents[:, band] - solution.exponents[:, band].mean(axis=0)
+    exponents = solution.exponents - solution.exponents.mean(axis=0)
     gamma = offset @ exponents / (offset @ offset)
     residual = exponents - offset[:, None] * gamma
     return np.median(residual.imag / gamma.imag, axis=1), np.median(np.abs(residual.real), axis=1)
@@ -131,21 +149,19 @@ def _disagreement(solution: Solution, sigma_m: Sequence[float]) -> float:
     return float(max(np.linalg.norm(length) / allowed_m, np.linalg.norm(loss) / allowed_np))
 
 
-def _likeliest_of_three(solution: Solution, without: Sequence[Solution]) -> int:
+def _likeliest_of_three(solution: Solution, without: Sequence[Solution], shortest: Complex) -> int:
     """Any two of three lines fit some γ, so other evidence must decide.
 
     A line of another cross-section leaves ripple in the loss of both its pairs. Failing that: launches cannot
     have a negative delay or loss, and are usually small beside the lines.
     """
-    ripple = np.array(
-        [np.std(np.diff(rest.exponents[1, : 2 * len(rest.frequency_hz) // 3].real)) for rest in without]
-    )
+    ripple = np.array([np.std(np.diff(rest.exponents[1].real)) for rest in without])
     if np.sort(ripple)[1] > 2.5 * ripple.min() + 1e-4:
         return int(np.argmin(ripple))
 
     def launch_size(out: int) -> float:
         rest, first = without[out], 1 if out == 0 else 0
-        gamma, whole = rest.gamma(), solution.exponents[first] + solution.shortest_exponent
+        gamma, whole = rest.gamma(), solution.exponents[first] + shortest
         left_over = whole - gamma * rest.length_m[0]
         shares = np.array(
             [np.median(left_over.imag / gamma.imag), np.median(left_over.real / np.abs(gamma.real)) / 5]

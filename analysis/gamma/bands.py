@@ -39,6 +39,7 @@ def loss_and_permittivity(data: Condensed, frequency_hz: Real, gamma: Complex) -
     """`gamma` is the smoothed γ at `frequency_hz`."""
     smoother = data.smoother(frequency_hz)
     shifts = np.vstack(list(data.systematics.values())) @ smoother.T
+    shifts = np.vstack([shifts, np.outer(list(data.scales.values()), gamma)])
     # Ripple is shared by neighbouring bins, so smoothing removes less of it than of independent noise.
     sharing = 2.0
     alpha_sigma = np.sqrt(sharing * smoother**2 @ data.sigma.real**2 + (shifts.real**2).sum(axis=0))

@@ -29,13 +29,16 @@ _CONTACT_LOSS_NP = 0.004
 class Condensed:
     """`sigma` holds the random error of α in its real part and that of β in its imaginary part.
 
-    Each row of a `systematics` entry is one independent error of γ, at one standard deviation.
+    Each row of a `systematics` entry is one independent error of γ, at one standard deviation. `scales` holds
+    relative errors of γ as a whole. They stand apart because a fit must apply them to its model: if it could
+    shrink the data, it would, to shrink the noise.
     """
 
     frequency_hz: Real
     gamma: Complex
     sigma: Complex
     systematics: dict[str, Complex]
+    scales: dict[str, float]
 
     def position(self, frequency_hz: Real) -> Real:
         return _position(frequency_hz, self.frequency_hz[0], self.frequency_hz[-1])
@@ -81,25 +84,27 @@ def condense(
     position = _position(frequency_hz, frequency_hz[0], frequency_hz[-1])
     # Averaging the departure from the trend, not γ itself, keeps curvature out of wide bins.
     departure = bins.mean(solution.gamma() - trust.trend(solution.frequency_hz) / span_m)
-    gamma = trust.trend(frequency_hz) / span_m + departure
+    smooth = trust.trend(frequency_hz) / span_m
+    gamma = smooth + departure
     white = 1 / np.sqrt(bins.precision) / span_m
     sigma = _scatter(position, departure.real, white) + 1j * _scatter(position, departure.imag, white)
 
     weights = bins.mean(solution.slope_weights())
     nearby = kernel_mean(position, position, 2 * _SMOOTHING_WIDTH)
     launches = _launch_errors(frequency_hz, nearby @ bins.mean(reflection), launch_repeatability)
-    systematics = {
-        "length": weights * np.array(length_sigma_m)[:, None] * gamma,
-        "launch repeatability": launches * np.linalg.norm(weights, axis=0),
-    }
+    systematics = {"launch repeatability": launches * np.linalg.norm(weights, axis=0)}
+    scales = {"length": float(np.linalg.norm(weights * np.array(length_sigma_m)[:, None], axis=0).max())}
+    smoother = local_linear(position, position, bins.precision, 2 * _SMOOTHING_WIDTH)
     for source, rows in differences.items():
-        systematics[source] = (bins.mean(rows) / gamma) @ nearby.T * gamma
-    if (spare := len(weights) - 2) > 0:
-        # With lines to spare, their scatter about the slope measures what the priors only assume.
-        residual = bins.mean(solution.exponents - solution.length_m[:, None] * solution.gamma())
-        residual = (residual - residual.mean(axis=0)) @ nearby.T
-        systematics["line-to-line scatter"] = residual * np.linalg.norm(weights, axis=0) / np.sqrt(spare)
-    return Condensed(frequency_hz, gamma, sigma, systematics)
+        binned = bins.mean(rows)
+        scale = binned.imag @ smooth.imag / (smooth.imag @ smooth.imag)
+        rest = (binned - scale[:, None] * smooth) @ smoother.T
+        # Loss and phase are set free of each other: what was seen is a size, not a pattern to be ruled out.
+        scales[source], systematics[source] = (
+            float(np.linalg.norm(scale)),
+            np.vstack([rest.real, 1j * rest.imag]),
+        )
+    return Condensed(frequency_hz, gamma, sigma, systematics, scales)
 
 
 def _position(frequency_hz: Real, low_hz: float, high_hz: float) -> Real:

@@ -10,11 +10,11 @@ from ..notices import ImplausibleError, Notice
 from ..options import Options
 from ..preparation import Prepared
 from ..spectra import Band
-from ..twoport import transmission
 from ..units import hz
-from .agreement import check_agreement, check_lengths
+from .agreement import check_agreement, check_lengths, points_to_judge_by
 from .bands import loss_and_permittivity, output_grid, smooth_gamma
 from .condensed import Condensed, condense
+from .discrepancies import discrepancies
 from .propagation import FEWEST_POINTS, Propagation, Solution, solve, usable_points
 from .trust import find_trusted
 
@@ -59,23 +59,23 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
             frequency_hz, [x.sweep.s[usable] for x in chosen], [x.line.length_m.value for x in chosen]
         )
 
-    solution = solved(lines)
-    agreement = check_agreement(
-        solution, [x.line.label for x in lines], [x.line.length_m.sigma for x in lines]
-    )
-    if len(agreement.kept) < len(solution.length_m):
-        lines = [lines[index] for index in agreement.kept]
-        solution = solved(lines)
-    notices = agreement.notices + check_lengths(solution, [x.line.label for x in lines])
-
-    gamma = solution.gamma()
-    allowed = (frequency_hz >= (options.min_frequency_hz or 0)) & (
-        frequency_hz <= (options.max_frequency_hz or np.inf)
-    )
+    low_hz, high_hz = options.min_frequency_hz or 0, options.max_frequency_hz or np.inf
+    allowed = (frequency_hz >= low_hz) & (frequency_hz <= high_hz)
     if allowed.sum() < FEWEST_POINTS:
         raise ImplausibleError(
             f"Fewer than {FEWEST_POINTS} points lie between min_frequency and max_frequency."
         )
+
+    solution = solved(lines)
+    judged = points_to_judge_by(solution, allowed)
+    labels, sigma_m = [x.line.label for x in lines], [x.line.length_m.sigma for x in lines]
+    agreement = check_agreement(solution, judged, labels, sigma_m)
+    if len(agreement.kept) < len(solution.length_m):
+        lines = [lines[index] for index in agreement.kept]
+        solution = solved(lines)
+    notices = agreement.notices + check_lengths(solution, judged, [x.line.label for x in lines])
+
+    gamma = solution.gamma()
     trust = find_trusted(frequency_hz, gamma * solution.span_m, allowed)
     if trust.trusted.sum() < max(FEWEST_POINTS, 0.05 * allowed.sum()):
         raise ImplausibleError(
@@ -86,13 +86,7 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
     propagation = Propagation(all_hz, np.zeros(len(all_hz), complex), np.zeros(len(all_hz), bool))
     propagation.gamma[usable], propagation.trusted[usable] = gamma, trust.trusted
 
-    differences = {}
-    if agreement.suspects:
-        differences["disagreeing lines"] = (
-            np.array([rest.gamma() - gamma for rest in agreement.suspects]) / 1.5
-        )
-    if changes := _reconnection_changes(lines, usable, solution):
-        differences["reconnection"] = np.array(changes)
+    differences, revealed = discrepancies(lines, usable, solution, agreement.suspects)
     sigma_m = [0.0] * (len(lines) == 1) + [x.line.length_m.sigma for x in lines]
     reflection = np.mean(
         [np.abs(x.sweep.s[usable][:, port, port]) ** 2 for x in lines for port in (0, 1)], axis=0
@@ -103,29 +97,19 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
     smooth = smooth_gamma(condensed, trust.trend, solution.span_m, grid_hz)
     loss, eps_eff = loss_and_permittivity(condensed, grid_hz, smooth)
     bands = {"loss_db_per_m": loss} | ({"eps_eff": eps_eff} if solution.branch_is_certain else {})
-    notices += _band_notices(propagation, frequency_hz[allowed], known, solution)
+    offered = int(np.count_nonzero((all_hz > 0) & (all_hz >= low_hz) & (all_hz <= high_hz)))
+    notices += revealed + _band_notices(propagation, offered, known, solution)
     return Mode(
         list(lines), propagation, solution, trust.trusted, condensed, grid_hz, known, smooth, bands, notices
     )
 
 
-def _reconnection_changes(lines: Sequence[Prepared], usable: Mask, solution: Solution) -> list[Complex]:
-    """What γ would change by with each line's reversed measurement; the two share the error, hence √2."""
-    return [
-        np.nan_to_num(np.log(transmission(x.sweep.s[usable]) / transmission(x.reversed_sweep.s[usable])))
-        * weights
-        / np.sqrt(2)
-        for x, weights in zip(lines, solution.slope_weights()[-len(lines) :], strict=True)
-        if x.reversed_sweep is not None
-    ]
-
-
 def _band_notices(
-    propagation: Propagation, offered_hz: Real, grid_is_trusted: Mask, solution: Solution
+    propagation: Propagation, offered: int, grid_is_trusted: Mask, solution: Solution
 ) -> list[Notice]:
     notices = []
     low, high = propagation.band_hz
-    lost = 1 - propagation.trusted.sum() / len(offered_hz)
+    lost = 1 - propagation.trusted.sum() / offered
     if lost > _SCATTERED_POINTS or not grid_is_trusted.all():
         gaps = "" if grid_is_trusted.all() else ", with gaps"
         notices.append(

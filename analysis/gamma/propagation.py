@@ -1,7 +1,7 @@
 """γ from a set of lines."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,6 +62,14 @@ class Solution:
 
     def gamma(self) -> Complex:
         return (self.slope_weights() * self.exponents).sum(axis=0)
+
+    def at(self, points: Mask) -> "Solution":
+        frequency_hz, exponents, s21 = (
+            self.frequency_hz[points],
+            self.exponents[:, points],
+            self.shortest_s21[points],
+        )
+        return replace(self, frequency_hz=frequency_hz, exponents=exponents, shortest_s21=s21)
 
     def of_lines(self, lines: Sequence[int]) -> "Solution":
         kept = list(lines)

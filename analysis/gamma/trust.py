@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Complex, Mask, Real
-from ..smoothing import running_median, thinned
+from ..smoothing import running_median
 
 # All in nepers or radians over the lines' difference in length.
 _NOISE_FLOOR = 0.08
@@ -46,8 +46,7 @@ class Trust:
 
 def find_trusted(frequency_hz: Real, exponent: Complex, allowed: Mask) -> Trust:
     """`exponent` is γ·Δl, finite everywhere; `allowed` is the user's band."""
-    window = int(np.clip(len(frequency_hz) // 150, 5, 101))
-    noise = _noise(frequency_hz, exponent, 3 * window)
+    window, noise = _window(frequency_hz), _noise(frequency_hz, exponent)
     trusted = allowed & (noise < _NOISE_FLOOR)
     for _ in range(2):
         trend = _robust_trend(frequency_hz, exponent, noise, trusted if trusted.any() else allowed)
@@ -70,6 +69,14 @@ def find_trusted(frequency_hz: Real, exponent: Complex, allowed: Mask) -> Trust:
     return Trust(trusted, noise, trend)
 
 
+def is_quiet(frequency_hz: Real, exponent: Complex) -> Mask:
+    return _noise(frequency_hz, exponent) < _NOISE_FLOOR / 2
+
+
+def _window(frequency_hz: Real) -> int:
+    return int(np.clip(len(frequency_hz) // 150, 5, 101))
+
+
 def _loss_basis(x: Real) -> Real:
     return np.column_stack([np.ones_like(x), np.sqrt(x), x**0.75, x, x**2, x**4, _relaxations(x).real])
 
@@ -84,23 +91,27 @@ def _relaxations(x: Real) -> Complex:
     return ratio / (1 + ratio)
 
 
-def _noise(frequency_hz: Real, exponent: Complex, window: int) -> Real:
+def _noise(frequency_hz: Real, exponent: Complex) -> Real:
     """From each point's distance to the straight line through its neighbours."""
     share = (frequency_hz[1:-1] - frequency_hz[:-2]) / (frequency_hz[2:] - frequency_hz[:-2])
     distance = np.abs(exponent[1:-1] - (1 - share) * exponent[:-2] - share * exponent[2:])
     distance /= np.sqrt(1 + share**2 + (1 - share) ** 2)
     rayleigh_median = np.sqrt(2 * np.log(2))
-    return np.pad(running_median(distance, window), 1, mode="edge") / rayleigh_median + 1e-7
+    return (
+        np.pad(running_median(distance, 3 * _window(frequency_hz)), 1, mode="edge") / rayleigh_median + 1e-7
+    )
 
 
 def _robust_trend(frequency_hz: Real, exponent: Complex, noise: Real, among: Mask) -> Trend:
     from scipy.optimize import nnls
 
-    chosen = np.flatnonzero(among)[thinned(int(among.sum()), 500)]
+    # Evenly in √f, or the many low points of a log sweep would have all the say.
+    root = np.sqrt(frequency_hz[among])
+    chosen = np.flatnonzero(among)[np.unique(np.searchsorted(root, np.linspace(root[0], root[-1], 500)))]
     top_hz = float(frequency_hz[chosen[-1]])
     x, y = frequency_hz[chosen] / top_hz, exponent[chosen]
     loss_basis, phase_basis = _loss_basis(x), _phase_basis(x)
-    scale = 2 * noise[chosen] + 0.02 * np.abs(running_median(y.real, 9)) + 1e-4
+    scale = 2 * noise[chosen] + 0.02 * np.abs(running_median(y.real, 9)) + _ALWAYS_TOLERATED / 6
     # Starting from a running median keeps one wild sample out of the first fit.
     residual: Complex = y.real - running_median(y.real, 5) + 0j
     for _ in range(8):

@@ -22,6 +22,7 @@ from .launch_fit import Correction, fit_launches
 
 # What a good calibration leaves, at 95 %: its load's error, and a tenth of a degree.
 _CALIBRATION_SIZE, _CALIBRATION_PHASE_RAD = 0.005, np.radians(0.1)
+_LAUNCH_S = 2.5e-12
 _USELESS = 0.25
 
 
@@ -67,27 +68,25 @@ class Impedance:
 def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impedance, Band]:
     """Each method is judged by its scatter about the course that `model` says a real line's Zc must take."""
     frequency_hz, indices = mode.frequency_hz, np.flatnonzero(mode.propagation.trusted)
-    course = model.zc_ohm(frequency_hz)
-    yardsticks = [course]
-    if (
-        len(mode.lines) > 1
-    ):  # with no launches, the shortest line agrees with the longest whatever the model says
+    course = model.zc_ohm(frequency_hz) * model.open_line_factor(frequency_hz)
+    opening, yardsticks = model.open_line_factor(mode.grid_hz), [course]
+    if len(mode.lines) > 1:
+        # With no launches, the shortest line agrees with the longest whatever the model says.
         yardsticks.append(blando.direct_inversion(chain(mode.s(0), mode.lines[0].sweep.reference_ohm[0])))
     curves: dict[ZcMethod, ZcCurve] = {}
-    bands: dict[ZcMethod, Band] = {}
+    bands: dict[ZcMethod, tuple[Real, Real | float]] = {}  # Re Zc on the output grid, and its relative error
     skipped: dict[str, str] = {}
 
     try:
         correction = _launch_fit(mode, course)
         course = course * correction.factor(frequency_hz)
         yardsticks.append(course)
-        sigma = Z95 * correction.sigma(frequency_hz)
-        curves["launch-fit"] = _curve(
-            indices, course, float(np.median(sigma.real)), float(np.median(sigma.imag))
-        )
-        on_grid = (model.zc_ohm(mode.grid_hz) * correction.factor(mode.grid_hz)).real
-        error = np.hypot(Z95 * correction.sigma(mode.grid_hz).real, _CALIBRATION_SIZE)
-        bands["launch-fit"] = Band.around(on_grid, on_grid * error)
+        sigma, contacts = Z95 * correction.sigma(frequency_hz), _contact_error(mode, course)
+        size, phase = float(np.hypot(np.median(sigma.real), contacts)), float(np.median(sigma.imag))
+        curves["launch-fit"] = _curve(indices, course, size, phase)
+        on_grid = (model.zc_ohm(mode.grid_hz) * opening * correction.factor(mode.grid_hz)).real
+        error = np.hypot(Z95 * correction.sigma(mode.grid_hz).real, np.hypot(contacts, _CALIBRATION_SIZE))
+        bands["launch-fit"] = on_grid, error
     except (NotApplicableError, np.linalg.LinAlgError) as reason:
         skipped["launch-fit"] = str(reason)
 
@@ -101,7 +100,7 @@ def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impe
         curves[name] = _curve(indices[points], zc, *min(_scatter(zc / x[points]) for x in yardsticks))
         level = running_median((zc / course[points]).real, len(zc) // 20 + 1) * course[points].real
         on_grid = np.interp(mode.grid_hz, frequency_hz[points], level, left=np.nan, right=np.nan)
-        bands[name] = Band.around(on_grid, on_grid * curves[name].error)
+        bands[name] = on_grid, curves[name].error
 
     chosen = options.zc_method or min(curves, key=lambda name: curves[name].error)
     if chosen not in curves:
@@ -111,9 +110,26 @@ def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impe
     if curves[chosen].error > _USELESS and not options.zc_method:
         raise NotApplicableError("the launches hide the line: no method gives Zc to within a quarter")
     why = "as asked" if options.zc_method else f"the least error of {len(curves)} methods"
-    return Impedance(chosen, why, {str(name): curve for name, curve in curves.items()}, skipped), bands[
-        chosen
-    ]
+    named = {str(name): curve for name, curve in curves.items()}
+    # Two things that no method can see. An open line's Zc depends on its definition. And to second order a
+    # launch is a transformer, which only a sweep from low frequencies can tell from another Zc.
+    transformed = (
+        2 * (2 * np.pi * frequency_hz[0] * _LAUNCH_S) ** 2 * np.sqrt(frequency_hz[0] / frequency_hz[-1])
+    )
+    value, relative = bands[chosen]
+    half_width = value * (np.hypot(relative, transformed) + opening - 1)
+    return Impedance(chosen, why, named, skipped), Band.around(value, half_width)
+
+
+def _contact_error(mode: Mode, course: Complex) -> float:
+    """The launch fit takes a contact's resistance for Zc. The error model does not."""
+    span = mode.solution.exponents[-1, mode.within]
+    low = (span.imag > 0.3) & (span.imag < 2) & (mode.frequency_hz < 1e9)
+    if low.sum() < 3:
+        return 0.0
+    short, long = (chain(mode.s(index)[low], mode.lines[0].sweep.reference_ohm[0]) for index in (0, -1))
+    ratio = (blando.error_model(short, long, span[low], 0 * span[low]) / course[low]).real
+    return 1.2 * max(abs(float(np.median(ratio)) - 1) - float(ratio.std()) / np.sqrt(len(ratio)), 0.0)
 
 
 def _scatter(ratio: Complex) -> tuple[float, float]:

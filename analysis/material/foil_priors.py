@@ -11,10 +11,10 @@ import numpy as np
 
 from ..options import Roughness
 
-# The last two are what many simulators compute. No real foil behaves so, and they are never handed on as a
+# The last three are what many simulators compute. No real foil behaves so, and they are never handed on as a
 # line model; they are here so that data which follows them cannot draw a confident wrong answer from the
 # others.
-FoilLaw = Roughness | Literal["real-factor", "loss-only"]
+FoilLaw = Roughness | Literal["real-hammerstad", "real-huray", "loss-only"]
 CAUSAL_LAWS: tuple[Roughness, ...] = get_args(Roughness)
 SIZE_RANGE_M = (0.08e-6, 3e-6)
 
@@ -39,8 +39,9 @@ def foil_priors(only: Roughness | None = None) -> list[FoilPrior]:
         ("hammerstad", 0.25, 7, 1.0, 0.02),
         ("hammerstad", 0.10, 5, 1.3, 0.6),
         ("smooth", 0.08, 1, 1.0, 1.0),
-        ("real-factor", 0.01, 4, 1.0, 0.5),
-        ("loss-only", 0.01, 4, 1.0, 0.5),
+        ("real-hammerstad", 0.007, 4, 1.0, 0.5),
+        ("real-huray", 0.007, 4, 1.8, 0.7),
+        ("loss-only", 0.007, 4, 1.0, 0.5),
     )
     priors = []
     for law, weight, count, excess, excess_sigma in families:

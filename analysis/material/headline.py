@@ -87,8 +87,8 @@ def describe(posterior: Posterior, specimen: int = 0) -> Material:
     best = posterior.best_causal
     model = best.line_model(specimen)
     # The total loss is measured, so the copper's share is as uncertain as the dielectric's.
-    dielectric = 1 - float(model.conductor_share(reference)[0])
-    share = [float(np.clip(1 - dielectric * x / df.value, 0, 1)) for x in (df.value, df.high, df.low)]
+    per_df = float((1 - model.conductor_share(reference)[0]) / np.exp(best.log_dk_df(reference)[0][1, 0]))
+    share = [float(np.clip(1 - per_df * x, 0, 1)) for x in (df.value, df.high, df.low)]
 
     laws = sorted(CAUSAL_LAWS, key=lambda law: law != model.foil.law)
     budget = [
@@ -97,9 +97,8 @@ def describe(posterior: Posterior, specimen: int = 0) -> Material:
     if (doubt := _doubt(posterior, reference)[:, 0]).any():
         budget.append(BudgetEntry(_OTHER_LAWS, float(doubt[0] / dk.value), float(doubt[1] / df.value)))
     structure = best.fit.problem.specimens[specimen].structure
-    zc = float(
-        model.rescaled(structure.inductance_h_per_m / model.inductance_h_per_m).zc_ohm(reference)[0].real
-    )
+    as_drawn = model.rescaled(structure.inductance_h_per_m / model.inductance_h_per_m)
+    zc = float((as_drawn.zc_ohm(reference).real * model.open_line_factor(reference))[0])
     zc_error = Z95 * zc * float(np.linalg.norm([nuisance.inductance for nuisance in structure.nuisances]))
     return Material(
         posterior.reference_hz,
@@ -147,8 +146,9 @@ def material_notices(posterior: Posterior, material: Material, specimen: int = 0
         notices.append(
             Notice(
                 "non-causal-data",
-                "The loss lacks the phase that causality demands, as in data from many simulators. Dk and "
-                "Df allow for that; the exported line model is causal, and follows the data less closely.",
+                "The loss lacks the phase that causality demands, as in data from many simulators. The "
+                "intervals were widened for that. The exported line model is causal, and follows the data "
+                "less closely.",
             )
         )
     if bounds := _on_bounds(best, material, specimen):
@@ -169,16 +169,18 @@ def _doubt(posterior: Posterior, frequency_hz: Real) -> Real:
     """Further half-widths of [Dk, Df], for roughness that follows none of the fitted laws.
 
     Such roughness can pass for dielectric loss and leave no misfit, so a share of the fitted roughness loss
-    is always in doubt. Where the laws visibly fail, as much loss again as smooth copper has is in doubt too.
-    Copper loss comes with about twice its size in inductance, which passes for Dk.
+    is always in doubt. Where the laws visibly fail, as much loss again as smooth copper has is in doubt too,
+    and part of that where the data is not causal, since phase then says little of the split. Copper loss
+    comes with about twice its size in inductance, which passes for Dk.
     """
     best = posterior.best_causal
     models = [best.line_model(index) for index in range(len(best.fit.problem.specimens))]
+    share_of_smooth = 1.0 if _laws_in_doubt(posterior) else 0.4 if not posterior.best.is_causal else 0.0
 
     def as_tangent(model: LineModel) -> Real:
         smooth = surface_impedance(frequency_hz, model.foil.conductivity_s_per_m).real
         rough = model.foil.impedance(frequency_hz).real - smooth
-        in_doubt = _ROUGHNESS_IN_DOUBT * rough + _laws_in_doubt(posterior) * smooth
+        in_doubt = _ROUGHNESS_IN_DOUBT * rough + share_of_smooth * smooth
         return model.loss_factor_per_m * in_doubt / (2 * np.pi * frequency_hz * model.inductance_h_per_m)
 
     tangent = np.min([as_tangent(model) for model in models], axis=0)

@@ -137,6 +137,12 @@ class LineModel:
     def zc_ohm(self, frequency_hz: Real) -> Complex:
         return np.sqrt(self.series(frequency_hz) / self.shunt(frequency_hz))
 
+    def open_line_factor(self, frequency_hz: Real) -> Real:
+        """Power-current impedance over `zc_ohm` (Hammerstad and Jensen 1980); 1 for a stripline."""
+        offset, factor = self.filling.at(np.append(0.0, frequency_hz))
+        filled = offset + factor * self.dielectric.eps_infinity - 1
+        return np.maximum(filled[1:] / filled[0], 1) if filled[0] > 0 else np.ones(len(frequency_hz))
+
     def conductor_share(self, frequency_hz: Real) -> Real:
         """Of α: Im γ² = 2αβ splits exactly into R·ωC from the copper and ωL·G from the dielectric."""
         z, y = self.series(frequency_hz), self.shunt(frequency_hz)

@@ -18,6 +18,8 @@ from .solver import Fit
 
 MODEL_CHOICE = "choice of model"
 _NEGLIGIBLE = 1e-4
+_SETTLING_STEPS, _STILL_FITS = 4, 12.0  # the latter in χ²
+_HELD = np.array([1e-4, 2e-3])  # how closely ln Dk and ln Df are held
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,31 @@ class Member:
 
     def variance(self, gradient: Real) -> Real:
         return ((gradient @ self.covariance) * gradient).sum(axis=-1)
+
+    def settled(self, reference_hz: Real) -> "Member":
+        """Back onto the data, with Dk and Df held at one frequency.
+
+        A linear step leaves it in a curved valley.
+        """
+        problem, row, whiten = self.fit.problem, np.array([self.row]), self.fit.whitening.matrix.T
+        mean, sigma, wanted = problem.mean[self.row], problem.sigma[self.row], self.log_dk_df(reference_hz)[0]
+        member, tried = self, []
+        for _ in range(_SETTLING_STEPS):
+            residual, derivative = (x[0] @ whiten for x in problem.linearised(member.parameters[None], row))
+            value, gradient = member.log_dk_df(reference_hz)
+            z = (member.parameters - mean) / sigma
+            misses = np.concatenate([residual, z, (value - wanted)[:, 0] / _HELD])
+            if not np.isfinite(misses).all():
+                break
+            tried.append((float(misses @ misses), member))
+            slopes = np.vstack(
+                [derivative.T * sigma, np.eye(len(z)), gradient[:, 0] * sigma / _HELD[:, None]]
+            )
+            step = np.linalg.lstsq(slopes, misses)[0]
+            member = replace(member, parameters=member.parameters - sigma * step / max(np.abs(step).max(), 1))
+        cost, best = min(tried, key=lambda pair: pair[0], default=(np.inf, self))
+        unmoved = replace(self, parameters=self.fit.parameters[self.row])
+        return best if cost < self.fit.chi_squared[self.row] + _STILL_FITS else unmoved
 
     def line_model(self, specimen: int) -> LineModel:
         problem = self.fit.problem
@@ -141,7 +168,7 @@ class Posterior:
             return density, replace(member, parameters=member.parameters + step)
 
         rivals = sorted(among, key=lambda member: -member.fit.log_evidence[member.row])
-        return max(map(moved, rivals[:12]), key=lambda pair: pair[0])[1]
+        return max(map(moved, rivals[:12]), key=lambda pair: pair[0])[1].settled(reference)
 
     def budget(self, frequency_hz: float) -> dict[str, Real]:
         """By source, the relative 95 % half-widths of [Dk, Df]. They add in squares."""

@@ -26,7 +26,9 @@ def reference_frequency(specimens: Sequence[Specimen]) -> float:
     return covered[0] if covered else float(f"{(low + high) / 2:.2g}")
 
 
-def search(specimens: Sequence[Specimen], roughness: Roughness | None = None) -> list[Fit]:
+def search(
+    specimens: Sequence[Specimen], roughness: Roughness | None = None, causal_only: bool = False
+) -> list[Fit]:
     """Fits of all rival hypotheses, under the least misfit that the evidence allows."""
     reference_hz, foils = reference_frequency(specimens), _foil_choices(specimens, roughness)
     causal = [choice for choice in foils if all(foil.law in CAUSAL_LAWS for foil in choice)]
@@ -35,10 +37,10 @@ def search(specimens: Sequence[Specimen], roughness: Roughness | None = None) ->
         max(s.data.frequency_hz[-1] for s in specimens),
     )
     whitening = Whitening.of(specimens, MISFITS[0])
-    wideband = solve(Problem(specimens, Wideband(reference_hz), foils), whitening)
+    wideband = solve(Problem(specimens, Wideband(reference_hz), causal if causal_only else foils), whitening)
 
     def from_wideband(prior: Sloping | Free) -> Fit:
-        fitted = wideband.parameters[[foils.index(choice) for choice in causal]]
+        fitted = wideband.parameters[[wideband.problem.foils.index(choice) for choice in causal]]
         start = np.insert(fitted, [2] * (prior.size - 2), 0.0, axis=1)
         return solve(Problem(specimens, prior, causal), whitening, start)
 
@@ -52,7 +54,8 @@ def search(specimens: Sequence[Specimen], roughness: Roughness | None = None) ->
         return best
 
     # The usual laws do not fit, so the rarer ones are worth their time.
-    best.append(solve(Problem(specimens, Constant(reference_hz), foils), whitening))
+    if not causal_only:
+        best.append(solve(Problem(specimens, Constant(reference_hz), foils), whitening))
     for count in (2, 3, 4):
         best.append(solve(Problem(specimens, Relaxations(reference_hz, *band_hz, count), causal), whitening))
     for misfit in MISFITS[1:]:

@@ -10,10 +10,11 @@ from ..arrays import Complex, Real
 from ..constants import C0
 from ..gamma.condensed import Condensed
 from ..smoothing import smooth_shapes
-from .laws import ROUGHNESS_SHAPES, Dielectric, Filling, Foil, LineModel, surface_impedance
+from .laws import ROUGHNESS_SHAPES, Dielectric, Filling, Foil, LineModel, huray, surface_impedance
 from .structure import Structure
 
 MISFIT = "model misfit"
+_FINE_MISFIT = 0.1  # from bin to bin, against the smooth misfit; without it, noiseless data fits no model
 _NEXT_ORDER_RESISTANCE = 0.15  # of R_dc: what the skin-effect formula leaves out near its corner frequency
 
 
@@ -32,6 +33,7 @@ class Specimen:
     data: Condensed
     structure: Structure
     foil: int = 0  # specimens with the same number share their roughness
+    phase_licence: float = 1.0  # how much more the phase may be missed than the loss
 
     @cached_property
     def _effects(self) -> tuple[Real, Real, Real]:
@@ -84,10 +86,11 @@ class Specimen:
         """
         data, structure = self.data, self.structure
         wander = smooth_shapes(data.position(data.frequency_hz), 0.2) * misfit * np.abs(data.gamma.real)
+        wander = np.vstack([wander, np.diag(_FINE_MISFIT * misfit * np.abs(data.gamma.real))])
         impedance = 2j * np.pi * data.frequency_hz * structure.inductance_h_per_m / data.gamma
         resistance = _NEXT_ORDER_RESISTANCE * structure.dc_resistance_ohm_per_m / (2 * np.abs(impedance))
         shapes = data.systematics | {
-            MISFIT: np.vstack([wander, 1j * wander]),
+            MISFIT: np.vstack([wander, 1j * self.phase_licence * wander]),
             "conductor model": resistance[None],
         }
         return {"noise": np.diag(stacked(data.sigma))} | {
@@ -121,9 +124,20 @@ def _roughness(laws: NDArray[np.str_], size: Complex) -> tuple[Complex, Complex]
     both = np.array([size, size * (1 + step)])
     for law in set(laws.tolist()):
         rows = laws == law
-        both[:, rows] = ROUGHNESS_SHAPES.get(law, _real_hammerstad)(both[:, rows])
+        both[:, rows] = (ROUGHNESS_SHAPES | _NON_CAUSAL_SHAPES)[law](both[:, rows])
     return both[0], (both[1] - both[0]) / step
 
 
 def _real_hammerstad(size: Complex) -> Complex:
     return 2 / np.pi * np.arctan(0.7 * np.abs(size) ** 2) + 0j
+
+
+def _real_huray(size: Complex) -> Complex:
+    return (huray(size) * (1 + 1j)).real + 0j
+
+
+_NON_CAUSAL_SHAPES = {
+    "real-hammerstad": _real_hammerstad,
+    "real-huray": _real_huray,
+    "loss-only": _real_hammerstad,
+}

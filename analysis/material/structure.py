@@ -9,7 +9,7 @@ from ..constants import C0
 from ..gamma.condensed import Condensed
 from ..gamma.propagation import effective_permittivity
 from ..geometry import ANNEALED_COPPER, CrossSection, Toleranced
-from ..smoothing import smooth_shapes
+from ..smoothing import running_median, smooth_shapes
 from .field_solver import Outline, capacitance, inductance, loss_factor
 from .laws import Filling, surface_impedance
 
@@ -17,6 +17,8 @@ from .laws import Filling, surface_impedance
 _LOSS_FACTOR_ERROR = 0.03
 _DC_RESISTANCE_ERROR = 0.3
 _OPEN_LINE_ERROR = 0.002
+
+_OPEN_LINE_RISE = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,7 @@ def solve_structure(section: CrossSection, data: Condensed) -> Structure:
         Nuisance("conductor model", loss_factor=_LOSS_FACTOR_ERROR),
         Nuisance("conductor model", dc_resistance=_DC_RESISTANCE_ERROR),
     ]
+    nuisances += [Nuisance(source, x, x, eps_eff=2 * x * eps_eff) for source, x in data.scales.items()]
     for name in ("width", "top_width", "thickness", "plane_spacing", "height", "spacing", "gap"):
         if (dimension := getattr(section, f"{name}_m")) and dimension.tolerance:
             step = 1e-3 * dimension.value
@@ -109,20 +112,22 @@ def unknown_structure(data: Condensed, impedance_ohm: float) -> Structure:
     permittivity = float(np.median(effective_permittivity(frequency_hz, data.gamma)))
     all_copper = 2 * impedance_ohm * data.gamma.real / surface_impedance(frequency_hz, conductivity).real
     g = max(0.7 * float(np.quantile(all_copper, 0.1)), 10.0)
-    table_hz = np.linspace(0, 1.05 * frequency_hz[-1], 60)
-    nuisances = (
+    table_hz = np.linspace(0, 1.05 * frequency_hz[-1], 120)
+    nuisances = [
         Nuisance("structure", loss_factor=1.0, dc_resistance=2.0),
         Nuisance("structure", dc_resistance=1.5),
-        *(
-            Nuisance("structure", eps_eff=0.05 * permittivity * (table_hz / table_hz[-1]) ** n)
-            for n in (1.5, 2, 3)
-        ),
-    )
+    ]
+    # In one dielectric ε_eff can only fall with frequency. Where it rises, the line is open and disperses.
+    eps_eff = running_median(effective_permittivity(frequency_hz, data.gamma), 5)[len(frequency_hz) // 5 :]
+    if (rise := float(eps_eff[-1] - eps_eff.min())) > _OPEN_LINE_RISE * permittivity:
+        position = table_hz / table_hz[-1]
+        shifts = (rise + 0.02 * permittivity) * position * smooth_shapes(np.sqrt(position), 0.15)
+        nuisances += [Nuisance("structure", eps_eff=shift) for shift in shifts]
     filling = Filling(table_hz, np.zeros_like(table_hz), np.ones_like(table_hz))
     # A trace of the usual proportions: its area goes as 1/g².
     dc_resistance = 15 * g**2 / conductivity
     l_ext = impedance_ohm * np.sqrt(permittivity) / C0
-    return Structure(permittivity, filling, l_ext, g, dc_resistance, conductivity, nuisances)
+    return Structure(permittivity, filling, l_ext, g, dc_resistance, conductivity, tuple(nuisances))
 
 
 def _constants(outline: Outline) -> Real:

@@ -290,3 +290,28 @@ def test_the_users_band_is_obeyed():
     mode = mode_of(LINE.lines(TO_20_GHZ), min_frequency_hz=2e9, max_frequency_hz=9e9)
     assert mode.propagation.band_hz == pytest.approx((2e9, 9e9), abs=60e6)
     assert not mode.notices
+
+
+def test_a_garbage_top_does_not_set_good_lines_against_each_other():
+    random, lines = np.random.default_rng(0), []
+    for line in LINE.lines(TO_40_GHZ, (0.05, 0.1, 0.15), noise=3e-4):
+        garbage = 0.05 * (random.normal(size=(800, 2, 2)) + 1j * random.normal(size=(800, 2, 2)))
+        lines.append(with_s(line, np.where(TO_40_GHZ[:, None, None] > 8e9, garbage, line.sweep.s)))
+    mode = mode_of(lines)
+    assert codes(mode) == {"band-limited"} and 7e9 < mode.propagation.band_hz[1] <= 8e9
+
+
+def test_a_log_sweep_from_kilohertz_is_trusted_to_its_top():
+    line = Stripline(wideband(4.3, 0.02))
+    mode = mode_of(line.lines(np.geomspace(9e3, 20e9, 801)))
+    assert_recovers(mode, line.gamma)
+    assert not mode.notices
+
+
+@pytest.mark.parametrize(("index", "gain"), [(0, 1.01), (0, 1.03), (1, 0.97), (1, 1.01)])
+def test_a_gain_error_on_one_line_is_noticed_and_allowed_for(index, gain):
+    lines = LINE.lines(TO_20_GHZ, noise=3e-4)
+    lines[index] = with_s(lines[index], lines[index].sweep.s * gain)
+    mode = mode_of(lines)
+    loss = Spectra(mode.grid_hz, mode.bands).at("loss_db_per_m", 4e9)
+    assert "gain-error" in codes(mode) and loss.low < 8.686 * LINE.gamma(4e9).real < loss.high

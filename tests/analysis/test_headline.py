@@ -215,3 +215,20 @@ def test_limits_pass_fail_or_straddle():
     result = analyze(line.lines(TO_20_GHZ, noise=1e-3), line.drawing(), HEADLINE, limits)
     assert [check.verdict for check in result.limits] == ["pass", "marginal", "fail", "unknown"]
     assert result.verdict == "fail" and "limit-unchecked" in codes(result)
+
+
+def test_a_loose_length_tolerance_widens_dk_and_does_not_move_it():
+    line = Stripline()
+    lines = [
+        replace(x, length_m=Toleranced(x.length_m.value, 1e-3)) for x in line.lines(TO_40_GHZ, noise=1e-3)
+    ]
+    assert analyze(lines, line.drawing(), HEADLINE).material.dk.value == pytest.approx(3.7, rel=3e-3)
+
+
+@pytest.mark.parametrize("made", [(0.051, 0.1, 0.15), (0.05, 0.105, 0.15), (0.05, 0.1, 0.1503)])
+def test_dk_allows_for_lines_that_are_not_as_long_as_stated(made):
+    line = Stripline()
+    pairs = zip(line.lines(TO_40_GHZ, made, noise=1e-3), (0.05, 0.1, 0.15), strict=True)
+    lines = [replace(x, length_m=Toleranced(stated, 50e-6)) for x, stated in pairs]
+    dk = analyze(lines, line.drawing(), HEADLINE).material.dk
+    assert holds(dk, 3.7) and dk.value == pytest.approx(3.7, rel=0.025)

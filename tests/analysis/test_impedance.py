@@ -4,8 +4,8 @@ from functools import cache
 import numpy as np
 import pytest
 import skrf
-from coupons import NO_LAUNCHES, TO_20_GHZ, Launch, Stripline
-from skrf.media import DistributedCircuit
+from coupons import NO_LAUNCHES, TO_20_GHZ, Launch, Stripline, measure
+from skrf.media import DistributedCircuit, MLine
 
 from couponbench.analysis.options import Options
 from couponbench.analysis.pipeline import analyze
@@ -113,3 +113,24 @@ def test_a_sweep_that_starts_high_gives_no_confident_wrong_impedance(seed):
     lines = line.lines(np.linspace(3e9, 9e9, 301), noise=3e-3, unlike=0.01, seed=seed)
     found = analyze(lines, options=Options(methods=("blando",))).spectra.at("zc_ohm", 6e9)
     assert found is None or found.low < line.zc(6e9).real < found.high
+
+
+def test_a_microstrips_impedance_holds_kirschning_and_jansens():
+    medium = MLine(
+        skrf.Frequency.from_f(TO_20_GHZ, unit="Hz"), w=3e-3, h=1.55e-3, t=35e-6, ep_r=4.3, tand=0.02
+    )
+    lines = measure(
+        TO_20_GHZ, medium.gamma, medium.z0_characteristic, (0.05, 0.15), Stripline().launches, 3e-4
+    )
+    spectra = analyze(lines, options=Options(methods=("blando",))).spectra
+    for index in (20, 200, 399):
+        found = spectra.at("zc_ohm", TO_20_GHZ[index])
+        assert found.low < medium.z0_characteristic[index].real < found.high
+
+
+def test_a_poor_contact_widens_the_impedance():
+    line = Stripline(launches=(Launch(60e-12, 40e-15, 1.0),) * 2)
+    found = analyze(line.lines(TO_20_GHZ, noise=3e-4), options=Options(methods=("blando",))).spectra.at(
+        "zc_ohm", 1e10
+    )
+    assert found.low < line.zc(1e10).real < found.high

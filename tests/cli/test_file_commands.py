@@ -210,3 +210,9 @@ def test_help_loads_nothing_heavy():
         ).stdout.split()
     )
     assert not loaded & {"numpy", "scipy", "sqlalchemy", "pydantic", "skrf", "pyvisa", "matplotlib"}
+
+
+def test_both_spellings_of_an_accent_are_one_material(coupon):
+    couponbench("import", coupon, "--set", "material=Re\u0301sine", "--set", "analysis.methods=torres")
+    for spelling in ("R\u00e9sine", "Re\u0301sine"):
+        assert len(couponbench("runs", "--material", spelling, "--json").json) == 1

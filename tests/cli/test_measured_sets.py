@@ -34,7 +34,7 @@ def test_gamma_agrees_with_scikit_rf(shared, name):
     terms = [network(folder / file) for file in SWITCH_TERMS] if name.endswith("raw") else None
     assert_agrees(result, [network(folder / x) for x in files.values()], files, band_hz, EPS_EFF[name], terms)
     assert all((spot["zc_ohm"] is None) == bool(terms) and spot["dk"] is None for spot in result["spot"])
-    assert not {"line-disagrees", "unlike-lines"} & {warning["code"] for warning in result["warnings"]}
+    assert not {"line-disagrees", "unlike-lines", "gain-error"} & {warning["code"] for warning in result["warnings"]}
     if terms:
         assert 14e9 <= result["trusted_band_hz"][1] <= 16.5e9
 
@@ -45,7 +45,8 @@ def test_the_stripline_reads_its_known_loss_and_ends_before_it_breaks_down(share
     ).json
     low, high = result["spot"]
     assert low["loss_db_per_m"]["value"] * 0.0254 == pytest.approx(0.355, abs=0.002)
-    assert low["zc_ohm"]["low"] < 39.8 < low["zc_ohm"]["high"]  # the first 0.2 ns of its TDR profile
+    # β/ωC, with the 155 pF/m by which the two lines' shunt admittances differ from 30 to 300 MHz.
+    assert low["zc_ohm"]["low"] < 39.0 < low["zc_ohm"]["high"]
     assert high["loss_db_per_m"] is None
     found = curves(result)
     assert found["trusted"][found["frequency_hz"] <= 45e9].mean() > 0.995
@@ -59,7 +60,7 @@ def test_the_stripline_from_10_ghz_needs_no_guess(shared, tmp_path):
         options += ["--line", f"{length}m={tmp_path / file}"]
     (spot,) = couponbench("analyze", *options, "--at", "20GHz", "--json").json["spot"]
     assert spot["eps_eff"]["value"] == pytest.approx(3.245, abs=0.005)
-    assert spot["zc_ohm"] is None or spot["zc_ohm"]["low"] < 39.5 < spot["zc_ohm"]["high"]
+    assert spot["zc_ohm"] is None or spot["zc_ohm"]["low"] < 39.0 < spot["zc_ohm"]["high"]
 
 
 def test_fr4_gives_its_authors_dk_and_df(shared, tmp_path):

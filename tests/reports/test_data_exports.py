@@ -67,6 +67,7 @@ def test_a_run_without_results_gives_its_raw_sweeps_and_nothing_else(archive, tm
     names = ["run1-50mm.s2p", "run1-150mm.s2p", "run1-switch-terms.s2p", "run1-150mm-reversed.s2p"]
     assert written == {
         "run": 1,
+        "schema": 1,
         "format": "touchstone",
         "files": [str(tmp_path / "raw" / x) for x in names],
         "warnings": [],

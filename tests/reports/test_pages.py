@@ -235,7 +235,7 @@ def test_plots_are_saved_whatever_the_users_own_settings(archive, tmp_path, kind
             "--json",
         )
         assert matplotlib.rcParams["text.usetex"]
-    assert outcome.json == {"report": str(tmp_path / "r.html"), "plots": str(tmp_path / "p")}
+    assert outcome.json == {"schema": 1, "report": str(tmp_path / "r.html"), "plots": str(tmp_path / "p")}
     assert sorted(x.name for x in (tmp_path / "p").iterdir()) == [f"r-s11.{kind}", f"r-s21.{kind}"]
     content = (tmp_path / "p" / f"r-s21.{kind}").read_bytes()
     assert content[1:4] == b"PNG" if kind == "png" else ElementTree.fromstring(content).tag.endswith("svg")

@@ -6,6 +6,7 @@ from copy import deepcopy
 from datetime import date, time
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, Self, get_args
+from unicodedata import normalize
 
 from pydantic import (
     BaseModel,
@@ -78,7 +79,8 @@ def _file_path(text: str) -> Path:
     return Path(text)
 
 
-Text = Annotated[str, BeforeValidator(as_text)]
+# macOS spells an accent as a second character, which would make two materials of one.
+Text = Annotated[str, BeforeValidator(lambda value: normalize("NFC", as_text(value)))]
 Whole = Annotated[int, BeforeValidator(_whole_number)]
 FilePath = Annotated[Path, parsed(_file_path)]
 Frequency = Annotated[float, parsed(parse_frequency)]
