@@ -18,7 +18,7 @@ from ..smoothing import running_median
 from ..spectra import Band
 from ..twoport import chain
 from . import blando
-from .launch_fit import Correction, fit_launches
+from .launch_fit import fit_launches
 
 # What a good calibration leaves, at 95 %: its load's error, and a tenth of a degree.
 _CALIBRATION_SIZE, _CALIBRATION_PHASE_RAD = 0.005, np.radians(0.1)
@@ -65,60 +65,87 @@ class Impedance:
     skipped: dict[str, str]
 
 
-def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impedance, Band]:
-    """Each method is judged by its scatter about the course that `model` says a real line's Zc must take."""
-    frequency_hz, indices = mode.frequency_hz, np.flatnonzero(mode.propagation.trusted)
-    course = model.zc_ohm(frequency_hz) * model.open_line_factor(frequency_hz)
-    opening, yardsticks = model.open_line_factor(mode.grid_hz), [course]
-    if len(mode.lines) > 1:
-        # With no launches, the shortest line agrees with the longest whatever the model says.
-        yardsticks.append(blando.direct_inversion(chain(mode.s(0), mode.lines[0].sweep.reference_ohm[0])))
-    curves: dict[ZcMethod, ZcCurve] = {}
-    bands: dict[ZcMethod, tuple[Real, Real | float]] = {}  # Re Zc on the output grid, and its relative error
-    skipped: dict[str, str] = {}
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    """`on_grid` is Re Zc at the output frequencies, and `error` its relative 95 % half-width there."""
 
+    curve: ZcCurve
+    on_grid: Real
+    error: Real | float
+
+
+def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impedance, Band]:
+    """`model` gives the course that a real line's Zc must take over frequency, but not its size."""
+    course = model.zc_ohm(mode.frequency_hz) * model.open_line_factor(mode.frequency_hz)
+    found: dict[ZcMethod, _Candidate] = {}
+    skipped: dict[str, str] = {}
+    yardsticks = []
     try:
-        correction = _launch_fit(mode, course)
-        course = course * correction.factor(frequency_hz)
-        yardsticks.append(course)
-        sigma, contacts = Z95 * correction.sigma(frequency_hz), _contact_error(mode, course)
-        size, phase = float(np.hypot(np.median(sigma.real), contacts)), float(np.median(sigma.imag))
-        curves["launch-fit"] = _curve(indices, course, size, phase)
-        on_grid = (model.zc_ohm(mode.grid_hz) * opening * correction.factor(mode.grid_hz)).real
-        error = np.hypot(Z95 * correction.sigma(mode.grid_hz).real, np.hypot(contacts, _CALIBRATION_SIZE))
-        bands["launch-fit"] = on_grid, error
+        found["launch-fit"], course = _launch_fit(mode, model, course)
+        # With no launches, the shortest line agrees with the longest whatever the model says.
+        yardsticks = [course, blando.direct_inversion(chain(mode.s(0), mode.lines[0].sweep.reference_ohm[0]))]
     except (NotApplicableError, np.linalg.LinAlgError) as reason:
         skipped["launch-fit"] = str(reason)
-
     for name, method in _blando_methods(mode, options).items():
         try:
-            points, zc = method()
+            found[name] = _judged(mode, *method(), course, yardsticks)
         except NotApplicableError as reason:
             skipped[name] = str(reason)
-            continue
-        points, zc = points[np.isfinite(zc)], zc[np.isfinite(zc)]
-        curves[name] = _curve(indices[points], zc, *min(_scatter(zc / x[points]) for x in yardsticks))
-        level = running_median((zc / course[points]).real, len(zc) // 20 + 1) * course[points].real
-        on_grid = np.interp(mode.grid_hz, frequency_hz[points], level, left=np.nan, right=np.nan)
-        bands[name] = on_grid, curves[name].error
 
-    chosen = options.zc_method or min(curves, key=lambda name: curves[name].error)
-    if chosen not in curves:
-        raise NotApplicableError(
-            f"zc_method is {chosen}, but {skipped.get(chosen, 'blando is not among the methods')}"
-        )
-    if curves[chosen].error > _USELESS and not options.zc_method:
+    chosen = options.zc_method or min(found, key=lambda name: found[name].curve.error)
+    if chosen not in found:
+        why_not = skipped.get(chosen, "blando is not among the methods")
+        raise NotApplicableError(f"zc_method is {chosen}, but {why_not}")
+    if found[chosen].curve.error > _USELESS and not options.zc_method:
         raise NotApplicableError("the launches hide the line: no method gives Zc to within a quarter")
-    why = "as asked" if options.zc_method else f"the least error of {len(curves)} methods"
-    named = {str(name): curve for name, curve in curves.items()}
-    # Two things that no method can see. An open line's Zc depends on its definition. And to second order a
-    # launch is a transformer, which only a sweep from low frequencies can tell from another Zc.
-    transformed = (
-        2 * (2 * np.pi * frequency_hz[0] * _LAUNCH_S) ** 2 * np.sqrt(frequency_hz[0] / frequency_hz[-1])
-    )
-    value, relative = bands[chosen]
-    half_width = value * (np.hypot(relative, transformed) + opening - 1)
-    return Impedance(chosen, why, named, skipped), Band.around(value, half_width)
+
+    # Two things that no method can see. To second order a launch is a transformer, which only a sweep from
+    # low frequencies can tell from another Zc. And an open line's Zc depends on its definition.
+    low_hz, high_hz = mode.propagation.band_hz
+    transformed = 2 * (2 * np.pi * low_hz * _LAUNCH_S) ** 2 * np.sqrt(low_hz / high_hz)
+    error = np.hypot(found[chosen].error, transformed) + model.open_line_factor(mode.grid_hz) - 1
+    why = "as asked" if options.zc_method else f"the least error of {len(found)} methods"
+    impedance = Impedance(chosen, why, {str(name): each.curve for name, each in found.items()}, skipped)
+    return impedance, Band.around(found[chosen].on_grid, found[chosen].on_grid * error)
+
+
+def _launch_fit(mode: Mode, model: LineModel, course: Complex) -> tuple[_Candidate, Complex]:
+    """Also gives its Zc at every trusted point."""
+    if len(mode.lines) < 2:
+        raise NotApplicableError("it needs two lines")
+    frequency_hz, grid_hz = mode.frequency_hz, mode.grid_hz
+    extra_m = mode.solution.length_m - mode.solution.length_m[0]
+    lines, reference_ohm = [mode.s(i) for i in range(len(mode.lines))], mode.lines[0].sweep.reference_ohm[0]
+    pivot_hz = float(np.sqrt(frequency_hz[0] * frequency_hz[-1]))
+    correction = fit_launches(frequency_hz, lines, extra_m, mode.gamma, course / reference_ohm, pivot_hz)
+
+    zc, errors = course * correction.factor(frequency_hz), Z95 * correction.sigma(grid_hz)
+    size = np.hypot(errors.real, _contact_error(mode, zc))
+    curve = _curve(mode, np.arange(len(zc)), zc, float(np.median(size)), float(np.median(errors.imag)))
+    on_grid = model.zc_ohm(grid_hz) * model.open_line_factor(grid_hz) * correction.factor(grid_hz)
+    return _Candidate(curve, on_grid.real, np.hypot(size, _CALIBRATION_SIZE)), zc
+
+
+def _judged(
+    mode: Mode, points: blando.Points, zc: Complex, course: Complex, yardsticks: list[Complex]
+) -> _Candidate:
+    """A method's error is its distance from the nearest yardstick.
+
+    With none, it is its scatter about `course`, sized at the lowest frequencies, where launches count least.
+    """
+    points, zc = points[np.isfinite(zc)], zc[np.isfinite(zc)]
+    if not len(points):
+        raise NotApplicableError("it gives no finite value")
+    level = (zc / course[points]).real
+    ratios = [zc / x[points] for x in yardsticks or [course * np.median(level[: len(level) // 5 + 1])]]
+    few = 0.1 / len(zc) ** 2  # three points lie on almost any course, and earn no credit for it
+    errors = [
+        [np.nanquantile(np.abs(x), 0.95) + few for x in (ratio - 1, np.angle(ratio))] for ratio in ratios
+    ]
+    curve = _curve(mode, points, zc, *min(errors))
+    smooth = running_median(level, len(zc) // 20 + 1) * course[points].real
+    on_grid = np.interp(mode.grid_hz, mode.frequency_hz[points], smooth, left=np.nan, right=np.nan)
+    return _Candidate(curve, on_grid, curve.error)
 
 
 def _contact_error(mode: Mode, course: Complex) -> float:
@@ -132,30 +159,16 @@ def _contact_error(mode: Mode, course: Complex) -> float:
     return 1.2 * max(abs(float(np.median(ratio)) - 1) - float(ratio.std()) / np.sqrt(len(ratio)), 0.0)
 
 
-def _scatter(ratio: Complex) -> tuple[float, float]:
-    """Of the size and the phase, about the level at the lowest frequencies, where launches count least."""
-    ratio = ratio / np.median(ratio.real[: len(ratio) // 5 + 1])
-    few = 0.1 / len(ratio) ** 2  # three points lie on almost any course, and earn no credit for it
-    size, phase = (float(np.quantile(np.abs(x), 0.95)) + few for x in (ratio - 1, np.angle(ratio)))
-    return (size, phase) if np.isfinite(size) else (1.0, 1.0)
-
-
-def _curve(points: blando.Points, zc_ohm: Complex, error: float, phase_error_rad: float) -> ZcCurve:
-    errors = (
+def _curve(
+    mode: Mode, points: blando.Points, zc_ohm: Complex, error: float, phase_error_rad: float
+) -> ZcCurve:
+    """`points` count among the trusted ones. Single precision is ample, and keeps a stored run small."""
+    return ZcCurve(
+        np.flatnonzero(mode.propagation.trusted)[points].astype(np.int32),
+        zc_ohm.astype(np.complex64),
         float(np.hypot(error, _CALIBRATION_SIZE)),
         float(np.hypot(phase_error_rad, _CALIBRATION_PHASE_RAD)),
     )
-    # Single precision is far finer than any Zc, and keeps a stored run small.
-    return ZcCurve(points.astype(np.int32), zc_ohm.astype(np.complex64), *errors)
-
-
-def _launch_fit(mode: Mode, course: Complex) -> Correction:
-    if len(mode.lines) < 2:
-        raise NotApplicableError("it needs two lines")
-    extra_m = mode.solution.length_m - mode.solution.length_m[0]
-    lines, reference_ohm = [mode.s(i) for i in range(len(mode.lines))], mode.lines[0].sweep.reference_ohm[0]
-    pivot_hz = float(np.sqrt(mode.frequency_hz[0] * mode.frequency_hz[-1]))
-    return fit_launches(mode.frequency_hz, lines, extra_m, mode.gamma, course / reference_ohm, pivot_hz)
 
 
 def _blando_methods(
