@@ -34,7 +34,9 @@ def test_gamma_agrees_with_scikit_rf(shared, name):
     terms = [network(folder / file) for file in SWITCH_TERMS] if name.endswith("raw") else None
     assert_agrees(result, [network(folder / x) for x in files.values()], files, band_hz, EPS_EFF[name], terms)
     assert all((spot["zc_ohm"] is None) == bool(terms) and spot["dk"] is None for spot in result["spot"])
-    assert not {"line-disagrees", "unlike-lines", "gain-error"} & {warning["code"] for warning in result["warnings"]}
+    assert not {"line-disagrees", "unlike-lines", "gain-error"} & {
+        warning["code"] for warning in result["warnings"]
+    }
     if terms:
         assert 14e9 <= result["trusted_band_hz"][1] <= 16.5e9
 

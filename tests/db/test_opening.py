@@ -115,7 +115,8 @@ def test_a_network_share_gets_a_warning_and_no_write_ahead_log(tmp_path, monkeyp
 
 def test_opening_imports_nothing_heavy():
     script = (
-        "import sys, couponbench.db.archive as db; db.Archive.open().runs(); db.Archive.open(); print(*sys.modules)"
+        "import sys, couponbench.db.archive as db; db.Archive.open().runs(); db.Archive.open(); "
+        "print(*sys.modules)"
     )
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.split()
     assert b"sqlalchemy" in modules
