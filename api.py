@@ -20,7 +20,8 @@ from .db import ArchiveError, RawSweep, Run
 from .db.archive import Archive as _Archive
 from .reports import document
 from .reports.history_documents import history_document
-from .workflows import history
+from .reports.plain import plain
+from .workflows import corrections, history
 from .workflows.analysing import analyze_run, analyze_sweeps
 from .workflows.errors import InputError
 from .workflows.files.coupon import Coupon, read_coupon
@@ -88,7 +89,8 @@ class Archive:
     """A path or URL; by default COUPONBENCH_DB, else the file in your data folder.
 
     `**filters` are the options of `couponbench runs`: material, lot, coupon, tag, layer, direction, foil,
-    campaign, instrument, status, verdict, since, until, and `where`, a list such as ["df@10GHz<0.01"].
+    campaign, instrument, status, verdict, temperature, since, until, and `where`, a list such as
+    ["df@10GHz<0.01"].
     """
 
     def __init__(self, location: str | Path | None = None) -> None:
@@ -123,6 +125,18 @@ class Archive:
         if (analysis := self._archive.analysis(found)) is None:
             raise InputError(f"Run {found.id} is {found.status}, and has no result. {found.reason or ''}")
         return Result(analysis, found, ())
+
+    def amend(self, run: int | str, changes: Mapping[str, str], reason: str) -> dict[str, Any]:
+        """Correct coupon keys, as in {"line.2.length": "151 mm"}, and analyse again. Gives the run's row."""
+        return _row(corrections.amend(self._archive, run, changes, reason))
+
+    def void(self, run: int | str, reason: str, *, undo: bool = False) -> dict[str, Any]:
+        return _row((self._archive.reinstate if undo else self._archive.void)(run, reason))
+
+    def reanalyze(self, run: int | str) -> dict[str, Any]:
+        """From the raw sweeps. A run that is void or was not captured whole is left as it is."""
+        found = self._archive.run(run)
+        return _row(next(corrections.reanalyze(self._archive, corrections.analysable([found])), found))
 
     def networks(self, run: int | str) -> list[Network]:
         """The raw sweep of each line, in the coupon's order."""
@@ -163,6 +177,10 @@ class Archive:
         return history_document(found)
 
 
+def _row(run: Run) -> dict[str, Any]:
+    return plain(document.run_row(run))
+
+
 def _gather(lines: _Lines, source: _CouponSource, switch_terms: _SwitchTerms) -> tuple[Coupon, Gathered]:
     coupon = (
         read_coupon(source)
@@ -172,7 +190,7 @@ def _gather(lines: _Lines, source: _CouponSource, switch_terms: _SwitchTerms) ->
     if not lines:
         gathered = gather_files(coupon)
     else:
-        coupon = Coupon.from_document(coupon.document() | {"line": [{"length": x} for x in lines]}, "lines")
+        coupon = coupon.with_lines([(length, None) for length in lines], "lines")
         sweeps = [
             RawSweep(_sweep(network), n, "line", network.name) for n, network in enumerate(lines.values(), 1)
         ]

@@ -1,1 +1,1 @@
-"""Line physics and fitting: arrays in, frozen results out."""
+"""The mathematics. It takes arrays, returns immutable results, and touches no file or device."""

@@ -1,4 +1,4 @@
-"""The whole analysis of one coupon. A step that cannot run says why, and the others still report."""
+"""The whole analysis of one coupon. A part that cannot be had leaves its reason, and holds up no other."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace

@@ -13,6 +13,8 @@ QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
 # Delta-L's customary frequencies, and the round ones that data sheets quote.
 STANDARD_FREQUENCIES_HZ = (1e9, 4e9, 8e9, 10e9, 12.89e9, 16e9, 20e9, 28e9, 40e9)
 
+USUAL_HZ = 10e9
+
 _EDGE_ROUNDING = 1e-6
 
 

@@ -10,3 +10,10 @@ def hz(frequency_hz: float, digits: int = 4) -> str:
 
 def mm(length_m: float) -> str:
     return f"{length_m * 1e3:.6g} mm"
+
+
+# For consoles and files that take ASCII only.
+SPELLED = {
+    **{"α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "Δ": "d", "ε": "eps", "µ": "u", "Ω": "ohm"},
+    **{"∞": "_inf", "±": "+-", "−": "-", "≤": "<=", "≥": ">=", "→": "->", "√": "sqrt", "°": " deg"},
+}

@@ -1,7 +1,7 @@
 """Upkeep of the archive: db backup, check and merge."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit
 
@@ -20,7 +20,7 @@ def backup(
     """
     with open_archive(db, create=False) as archive:
         written = archive.backup(destination)
-    print_json({"backup": str(written)}) if as_json else say(f"Copied {archive.location} to {written}")
+    _finish({"backup": str(written)}, as_json, f"Copied {archive.location} to {written}", ())
 
 
 def check(as_json: Json = False, db: Db = None) -> None:
@@ -35,7 +35,8 @@ def check(as_json: Json = False, db: Db = None) -> None:
     counts = (
         f"{found.runs} run(s), {found.sweeps} sweep(s) and {found.analyses} analyses in {archive.location}"
     )
-    _finish(found, as_json, f"Checked {counts}: {len(found.problems) or 'no'} problem(s).", found.problems)
+    figures = {"runs": found.runs, "sweeps": found.sweeps, "analyses": found.analyses}
+    _finish(figures, as_json, f"Checked {counts}: {len(found.problems) or 'no'} problem(s).", found.problems)
 
 
 def merge(
@@ -54,12 +55,20 @@ def merge(
     with open_archive(db) as archive:
         done = archive.merge(source)
     counts = f"{done.runs_added} run(s) added, {done.runs_updated} updated, {done.runs_unchanged} unchanged"
-    _finish(done, as_json, f"{counts}; {done.campaigns_added} campaign(s) added.", done.problems)
+    keys = ("runs_added", "runs_updated", "runs_unchanged", "campaigns_added")
+    _finish(
+        {key: getattr(done, key) for key in keys},
+        as_json,
+        f"{counts}; {done.campaigns_added} campaign(s) added.",
+        done.problems,
+    )
 
 
-def _finish(report: object, as_json: bool, sentence: str, problems: tuple[str, ...]) -> None:
+def _finish(figures: dict[str, Any], as_json: bool, sentence: str, problems: tuple[str, ...]) -> None:
+    from ..reports.document import SCHEMA
+
     for problem in problems:
         note(problem, "red")
-    print_json(report) if as_json else say(sentence)
+    print_json({"schema": SCHEMA, **figures, "problems": problems}) if as_json else say(sentence)
     if problems:
         raise Exit(1)

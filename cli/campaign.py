@@ -87,6 +87,11 @@ def resume(campaign: CampaignName = None, as_json: Json = False, db: Db = None, 
                 f"There is no campaign to resume in {archive.location}. Name another archive with --db, or "
                 "start one with `couponbench campaign run PLAN.toml`."
             )
+        if others := [each for each in finished if each.state != "complete"]:
+            raise InputError(
+                f"This computer has no unfinished campaign. Campaign {others[0].id} was last run on "
+                f"{others[0].host}; to take it over, give its ID."
+            )
         note("Nothing to resume: every campaign has ended. This is the newest.")
         return _print_status(status_of(archive, finished[0]), as_json)
 

@@ -142,7 +142,7 @@ def joint(
             coupon = options.coupon_from(Path(name), None, None)
             gathered.append((name, coupon, gather_files(coupon).sweeps))
         else:
-            with options.open_archive(db) as archive:
+            with options.open_archive(db, create=False) as archive:
                 run = archive.run(name)
                 gathered.append((f"run {run.id}", coupon_of(run), tuple(archive.sweeps(run))))
     fit = joint_fit(gathered)

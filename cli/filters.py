@@ -19,6 +19,7 @@ _TEXT_FILTERS = {
     "instrument": "An analyzer's model or serial number.",
     "status": "complete, captured, analysis-failed, interrupted, failed, capturing or void.",
     "verdict": "pass, marginal, fail or unknown.",
+    "temperature": "Within 3 C of this, such as 23C; or a range, such as 20C..30C.",
     "since": "From this date, such as 2026-01-01.",
     "until": "Up to and including this date.",
 }

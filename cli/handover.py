@@ -36,7 +36,7 @@ def report(
     if (run_name is None) == (campaign is None):
         raise InputError("Name either a run or a campaign: `report last` or `report --campaign last`.")
     write = write_campaign_report if run_name is None else write_run_report
-    with options.open_archive(db) as archive:
+    with options.open_archive(db, create=False) as archive:
         page = write(archive, run_name or campaign or "", output, plots, plot_format)
     if as_json:
         return print_json({"schema": SCHEMA, "report": str(page), "plots": plots and str(plots)})
@@ -78,7 +78,7 @@ def export(
     from ..workflows.files.quantities import parse_length
 
     length_m = None if length is None else options.parse("--length", length, parse_length).value
-    with options.open_archive(db) as archive:
+    with options.open_archive(db, create=False) as archive:
         written = export_run(archive, run_name, format_name, output, length_m)
     if as_json:
         files = [str(path) for path in written.files]

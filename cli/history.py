@@ -58,8 +58,8 @@ def materials(
                 "Mean",
                 "Runs",
                 "Lots",
-                "Within lot",
-                "Between lots",
+                "In a lot",
+                "Lot to lot",
             ],
             [
                 [
@@ -73,7 +73,7 @@ def materials(
                 for row in rows
             ],
         )
-    else:
+    elif found.rows:
         note(
             f"No analysed run has a result at {hz(found.frequency_hz)}. See `couponbench runs`, or try --at."
         )
@@ -151,9 +151,12 @@ def compare(
       couponbench compare --by direction --material FR408HR --quantity dk
     """
     from ..analysis.spectra import QUANTITIES
+    from ..db import RunFilter
     from ..workflows import history
 
     _check_plots(report, plots)
+    if run_names and where != RunFilter():
+        raise InputError("Options that choose runs go with --by. Leave them out when you name the runs.")
     if bool(run_names) == bool(by):
         raise InputError(
             "Name two runs or more, or give --by with a grouping such as lot, direction or foil."
@@ -251,6 +254,8 @@ def _print_comparison(found: "Comparison") -> None:
     if len(differences) > _MOST_POINTS_LISTED:
         differences = tuple(each for each in differences if each.exceeds_uncertainty)
         note(f"Listing only the {len(differences)} differences that exceed their uncertainty.")
+    if not differences:
+        return None
     say()
     return table(
         ["Difference", "From", "To", "Change", "Exceeds uncertainty"],

@@ -7,13 +7,13 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from . import archive, bench, campaign, files, handover, history, runs
-from .failures import guarded
-from .output import tolerate_narrow_encodings
+from . import archive, bench, campaign, files, handover, history, runs, simulator
+from .failures import WRONG_INPUT, guarded
+from .output import note, tolerate_narrow_encodings
 
 _Commands = tuple[Callable[..., None], ...]
 _COMMANDS: _Commands = (
-    *(bench.demo, files.init, bench.measure, bench.doctor, bench.simulate),
+    *(bench.demo, files.init, bench.measure, bench.doctor, simulator.simulate),
     *(files.analyze, files.import_, files.joint),
     *(runs.runs, runs.show, runs.amend, runs.void, runs.reanalyze),
     *(history.materials, history.trend, history.compare),
@@ -67,10 +67,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     tolerate_narrow_encodings()
-    app(
-        _with_two_switch_terms(list(sys.argv[1:] if arguments is None else arguments)),
-        prog_name="couponbench",
-    )
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if words and (first := words[0].partition("=")[0]) in ("--db", "--json"):
+        note(f"Error: {first} goes after the command, as in `couponbench runs --db lab.sqlite`.", "red")
+        sys.exit(WRONG_INPUT)
+    app(_with_two_switch_terms(words), prog_name="couponbench")
 
 
 def _with_two_switch_terms(arguments: list[str]) -> list[str]:

@@ -77,6 +77,10 @@ def coupon_from(path: Path | None, settings: Sequence[str] | None, at: Sequence[
     """--set and --at are written into the coupon, so that a stored run keeps them."""
     from ..workflows.files.coupon import Coupon, read_coupon
 
+    if path and "=" in str(path) and not path.exists():
+        raise InputError(
+            f"{path} is not a file. If it is part of a --line, write that with no space: 50mm=short.s2p"
+        )
     if path and path.suffix.lower() in (".s2p", ".s4p", ".ts", ".cti"):
         raise InputError(
             f"{path} is measured data, not a coupon file. Give it with its length: --line 50mm={path}"

@@ -14,6 +14,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from ..analysis.notices import Notice
+from ..analysis.units import SPELLED
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -21,30 +22,6 @@ if TYPE_CHECKING:
 
 _WIDEST_PROSE = 100
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_SPELLED = dict(
-    zip(
-        "αβγεδ∞Ω±→√Δµ°−≤≥",
-        [
-            "alpha",
-            "beta",
-            "gamma",
-            "eps",
-            "delta",
-            "_inf",
-            "ohm",
-            "+-",
-            "->",
-            "sqrt",
-            "d",
-            "u",
-            "deg",
-            "-",
-            "<=",
-            ">=",
-        ],
-        strict=True,
-    )
-)
 _STYLES = {"pass": "green", "marginal": "yellow", "unknown": "yellow", "fail": "red"}
 
 
@@ -58,7 +35,7 @@ def tolerate_narrow_encodings() -> None:
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
-    return "".join(_SPELLED.get(letter, "?") for letter in error.object[error.start : error.end]), error.end
+    return "".join(SPELLED.get(letter, "?") for letter in error.object[error.start : error.end]), error.end
 
 
 @cache
@@ -93,19 +70,21 @@ def verdict_style(verdict: str | None) -> str | None:
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Columns are as wide as their content; a name is never cut or folded."""
+    """A column with nothing in it is left out. A name is never cut or folded."""
     from rich.cells import cell_len
 
     cells = [
         [harmless("-" if cell is None else cell).replace("\n", " ") for cell in row]
         for row in (headings, *rows)
     ]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    filled = [column for column in zip(*cells, strict=True) if set(column[1:]) != {"-"}]
+    widths = [max(map(cell_len, column)) for column in filled]
+    gap = "  " if sum(widths) + 2 * len(widths) - 2 <= console().width else " "
     lines = [
-        "  ".join(
+        gap.join(
             cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
         ).rstrip()
-        for row in cells
+        for row in zip(*filled, strict=True)
     ]
     console().print(lines[0], style="bold")
     print(*lines[1:], sep="\n", end="\n" if lines[1:] else "")

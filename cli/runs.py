@@ -6,6 +6,7 @@ from typer import Argument, Exit, Option
 
 from ..workflows.errors import InputError
 from . import options
+from .failures import FAILED, WRONG_INPUT
 from .filters import choosing_runs
 from .options import At, Csv, Db, Json, RunName
 from .output import note, print_csv, print_json, progress_bar, say, table
@@ -46,14 +47,15 @@ def runs(
         found = archive.runs(where, limit=_PAGE + 1 if paged else limit, offset=offset)
         more, found = (len(found) > _PAGE, found[:_PAGE]) if paged else (False, found)
         spots = archive.spots(found, frequency_hz)
+        if not (found or as_json or as_csv):
+            from ..workflows.history import nothing_matched
+
+            return note(nothing_matched(archive, where).message)
     if as_json or as_csv:
         rows = run_rows(found, frequency_hz, spots)
         return print_json(rows) if as_json else print_csv(rows, ["run", "status"])
-    if not found:
-        return note(f"No runs match in {archive.location}. `couponbench import` and `measure` add runs.")
-
     table(
-        ["Run", "Measured", "Coupon", "Material", "Lot", "dB/in", "Dk", "Df", "Status"],
+        ["Run", "Measured", "Coupon", "Material", "Lot", "°C", "dB/in", "Dk", "Df", "Status"],
         [
             [
                 run.id,
@@ -61,6 +63,7 @@ def runs(
                 run.description.coupon,
                 run.description.material,
                 run.description.lot,
+                None if run.description.temperature_c is None else f"{run.description.temperature_c:.0f}",
                 *(rounded(quantity, spot[quantity]) for quantity in ("loss_db_per_m", "dk", "df")),
                 _state(run),
             ]
@@ -94,7 +97,7 @@ def show(
     from .summary import report_result
 
     at_hz = options.frequencies(at)
-    with options.open_archive(db) as archive:
+    with options.open_archive(db, create=False) as archive:
         run = archive.run(run_name)
         if history:
             return _show_history(archive, run, as_json)
@@ -132,11 +135,14 @@ def amend(
     if not (changes or date):
         raise InputError("Nothing to amend. Give KEY=VALUE, such as lot=2612 or line.2.length=152.4mm.")
     keys = dict(options.split_pair("amend", text, "lot=2612") for text in changes or ())
-    with options.open_archive(db) as archive:
+    with options.open_archive(db, create=False) as archive:
         run = corrections.amend(archive, run_name, keys, reason, options.date(date))
         report_result(archive.analysis(run), run, as_json)
     if run.status == "analysis-failed":
-        raise Exit(1)
+        note(
+            f"The amendment stands. `couponbench show {run.id} --history` has the old values, to amend back."
+        )
+        raise Exit(WRONG_INPUT)
 
 
 def void(
@@ -154,7 +160,7 @@ def void(
     """
     from ..reports.document import run_row
 
-    with options.open_archive(db) as archive:
+    with options.open_archive(db, create=False) as archive:
         run = (archive.reinstate if undo else archive.void)(run_name, reason)
     print_json(run_row(run)) if as_json else say(f"Run {run.id} is now {run.status}.")
 
@@ -183,7 +189,7 @@ def reanalyze(
 
     if bool(run_names) == (everything or where != RunFilter()):
         raise InputError("Name the runs, or choose them with options such as --material, or give --all.")
-    with options.open_archive(db) as archive, progress_bar() as bar:
+    with options.open_archive(db, create=False) as archive, progress_bar() as bar:
         asked = [archive.run(name) for name in dict.fromkeys(run_names)] if run_names else archive.runs(where)
         chosen = corrections.analysable(asked)
         done = list(
@@ -199,7 +205,7 @@ def reanalyze(
     else:
         say(f"Analysed {len(done) - len(failed)} run(s)." + f" {len(failed)} failed." * bool(failed))
     if failed:
-        raise Exit(1)
+        raise Exit(FAILED)
 
 
 def _state(run: "Run") -> str:
@@ -207,11 +213,14 @@ def _state(run: "Run") -> str:
 
 
 def _show_history(archive: "Archive", run: "Run", as_json: bool) -> None:
+    from ..reports.document import SCHEMA
+
     analyses, amendments = archive.analyses(run), archive.amendments(run)
     if as_json:
         analysis_keys = ("id", "created_at", "method_version", "software_version", "verdict", "error")
         return print_json(
             {
+                "schema": SCHEMA,
                 "run": run.id,
                 "analyses": [{key: getattr(each, key) for key in analysis_keys} for each in analyses],
                 "amendments": [

@@ -65,7 +65,7 @@ def print_spots(spectra: Spectra, at_hz: Sequence[float]) -> None:
     ]
     table(["GHz", *(DISPLAYS[quantity].heading for quantity in present)], rows)
     if any(all(cell == "-" for cell in row[1:]) for row in rows):
-        say("A dash marks a frequency outside the trusted band.")
+        say("There is no result outside the trusted band.")
 
 
 def print_material(material: Material) -> None:

@@ -13,7 +13,6 @@ from .lookup import find_campaign
 from .records import Campaign, CampaignRef, CampaignState, Document, Step, StepOutcome
 from .rows import insert, new_identity
 from .schema import campaigns, runs, steps
-from .status import update_run
 
 _UNFINISHED = ("running", "stopped")
 _CAMPAIGNS = sa.select(
@@ -40,7 +39,6 @@ class Campaigns(Store):
     def set_campaign_state(
         self, campaign: CampaignRef, state: CampaignState, reason: str | None = None
     ) -> Campaign:
-        """Call this between captures: any run of the campaign left `capturing` is marked interrupted."""
         finished_at = None if state in _UNFINISHED else now()
         values = {"state": state, "reason": reason, "updated_at": now(), "finished_at": finished_at}
         if state == "running":
@@ -48,10 +46,6 @@ class Campaigns(Store):
         with self._database.write() as connection:
             campaign_id = find_campaign(connection, campaign, lock=True).id
             connection.execute(campaigns.update().filter_by(id=campaign_id).values(values))
-            left_open = sa.select(runs.c.id).filter_by(campaign_id=campaign_id, capture="capturing")
-            for run_id in connection.scalars(left_open).all():
-                why = "The campaign stopped during this capture."
-                update_run(connection, run_id, capture="interrupted", capture_reason=why)
             return _load(connection, campaign_id)
 
     def fail_step(self, step: Step, error: str) -> None:
@@ -70,9 +64,9 @@ class Campaigns(Store):
             return [Campaign(**row._asdict()) for row in connection.execute(_CAMPAIGNS)]
 
     def unfinished_campaign(self) -> Campaign | None:
-        """The newest that is running or stopped. This computer's own come before other benches'."""
-        unfinished = [campaign for campaign in self.campaigns() if campaign.state in _UNFINISHED]
-        return max(unfinished, key=lambda campaign: campaign.host == socket.gethostname(), default=None)
+        """This computer's newest. Another's would drive that bench's instruments and run its commands."""
+        unfinished = (campaign for campaign in self.campaigns() if campaign.state in _UNFINISHED)
+        return next((campaign for campaign in unfinished if campaign.host == socket.gethostname()), None)
 
     def steps(self, campaign: CampaignRef) -> list[StepOutcome]:
         """The steps that are done or failed, by index. The others have no row."""

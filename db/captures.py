@@ -53,11 +53,11 @@ class Captures(Store):
         with self._database.write() as connection:
             return load_run(connection, _insert_run(connection, new))
 
-    def add_sweep(self, run: RunRef, raw: RawSweep, notices: Iterable[Notice] = ()) -> None:
+    def add_sweep(self, run: RunRef, raw: RawSweep) -> None:
         """Commit one sweep. If it is a retake, the earlier one is kept, marked as superseded."""
         values = _sweep_values(raw)
         with self._database.write() as connection:
-            _insert_sweep(connection, _open_run(connection, run, notices), values)
+            _insert_sweep(connection, _open_run(connection, run, ()), values)
 
     def finish_run(
         self,
@@ -66,12 +66,10 @@ class Captures(Store):
         reason: str | None = None,
         *,
         notices: Iterable[Notice] = (),
-        step: Step | None = None,
     ) -> Run:
-        """End the capture. In the same commit, `step` becomes done if it was captured, and else failed."""
         with self._database.write() as connection:
             run_id = _open_run(connection, run, notices)
-            _end_capture(connection, run_id, end, reason, step)
+            _end_capture(connection, run_id, end, reason, None)
             return load_run(connection, run_id)
 
     @contextmanager
@@ -87,6 +85,13 @@ class Captures(Store):
                 else:
                     self.finish_run(new.uuid, "interrupted", "Stopped before the capture ended.")
             raise
+
+    def runs_holding(self, file_sha256: str) -> list[int]:
+        """The runs, void ones aside, that were imported from a file with this content."""
+        query = sa.select(schema.sweeps.c.run_id).filter_by(file_sha256=file_sha256)
+        query = query.join(schema.runs).where(schema.runs.c.status != "void")
+        with self._database.read() as connection:
+            return list(connection.scalars(query))
 
     def sweeps(self, run: RunRef, *, superseded: bool = False) -> list[RawSweep]:
         """The run's sweeps in the order stored, checked against their checksums."""

@@ -13,6 +13,7 @@ from .errors import LocationError
 
 # A scheme (C:/ is a drive), or what is left of a mistyped URL with a password in it.
 _URL = re.compile(r"[A-Za-z][\w+]+:/|postgres.*:.*@")
+_SECRET_BEARING = re.compile(r"\w\w://|password\s*=", re.IGNORECASE)
 _URL_FORMS = "Give a file path, sqlite:///PATH or postgresql://USER@HOST/DATABASE."
 _SECRET_KEYS = ("password", "sslpassword")
 _NETWORK_FILE_SYSTEMS = re.compile(
@@ -38,7 +39,10 @@ class Location:
 
 def locate(given: str | Path | None) -> Location:
     text = str(given or os.environ.get("COUPONBENCH_DB") or _default_path())
+    text = text.strip().strip("\"'")  # cmd's `set` keeps the quotes
     if not _URL.match(text):
+        if _SECRET_BEARING.search(text):
+            raise LocationError(f"The archive's name is neither a path nor a URL. {_URL_FORMS}")
         return _file(text)
     # No message repeats the text: in a malformed URL, the password could be anywhere.
     try:

@@ -54,6 +54,11 @@ class Queries(Store):
                 matches = (row for row in rows if _within(spectra_of(row, row.id), interpolated))
                 return [run_of(row) for row in islice(matches, offset, offset + limit)]
 
+    def material_names(self) -> list[str]:
+        query = sa.select(runs.c.material).where(runs.c.material.is_not(None)).distinct()
+        with self._database.read() as connection:
+            return list(connection.scalars(query))
+
     def spots(self, listed: Sequence[Run], frequency_hz: float) -> list[Spot]:
         """Each run's quantities at any frequency, in order. A value that its analysis lacks is None."""
         owners = {run.analysis.id: run.id for run in listed if run.analysis}
@@ -96,6 +101,8 @@ def _matching(connection: sa.Connection, where: RunFilter) -> sa.Select[Any]:
         query = query.where(measured_at >= where.since)
     if where.until is not None:
         query = query.where(measured_at < where.until)
+    if where.temperature_c is not None:
+        query = query.where(runs.c.temperature_c.between(*where.temperature_c))
     for bounds in where.ranges:
         if bounds.frequency_hz in STANDARD_FREQUENCIES_HZ:
             query = query.where(_stored_within(bounds))

@@ -210,6 +210,7 @@ class RunFilter:
     since: datetime | None = None
     until: datetime | None = None
     verdict: Verdict | None = None
+    temperature_c: tuple[float, float] | None = None  # the lowest and the highest
     ranges: tuple[ResultRange, ...] = ()
 
 

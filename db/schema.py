@@ -123,6 +123,7 @@ sweeps = Table(
     Column("settings", Json),
     _required("data_sha256", Text),
     _required("data", LargeBinary),
+    Index("ix_sweeps_file_sha256", "file_sha256"),
 )
 
 analyses = Table(

@@ -24,10 +24,6 @@ class Chamber:
         with self._link.operation():
             return self._read_c(PROCESS_VALUE)
 
-    def set_point_c(self) -> float:
-        with self._link.operation():
-            return self._read_c(SET_POINT)
-
     def set_temperature(self, celsius: float) -> None:
         """Return once the controller shows the new set point; the air takes longer."""
         if not math.isfinite(celsius):
@@ -67,8 +63,8 @@ def open_chamber(
     """However the block ends, the chamber is left heading for `safe_c`, if that is given."""
     with open_link(resource, visa_library, timeout_s) as link:
         chamber = Chamber(link)
-        chamber.temperature_c()
         try:
+            chamber.temperature_c()
             yield chamber
         finally:
             if safe_c is not None:

@@ -7,10 +7,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from .address import parse_address
-from .errors import ResourceError, SetupError, StateChangedError, TransientError
+from .errors import SetupError, StateChangedError, TransientError
 from .lock import machine_lock
 from .prologix import PrologixWire
-from .trace import Event, Recorder
+from .trace import Event, Recorder, open_trace
 from .wire import CHECK_THE_LINK, Tick, VisaWire, Wire
 
 DEFAULT_TIMEOUT_S = 4.0
@@ -97,13 +97,7 @@ def open_link(
     with ExitStack() as stack:
         stack.enter_context(machine_lock(address.instrument_key(), address.text))
         if trace is not None:
-            try:
-                file = stack.enter_context(Path(trace).open("a", encoding="utf-8"))
-            except OSError as error:
-                raise ResourceError(
-                    f"Cannot write the trace {trace}: {error.strerror}.", "Choose another file."
-                ) from error
-            wire = Recorder(wire, file, address.text)
+            wire = Recorder(wire, stack.enter_context(open_trace(Path(trace))), address.text)
         stack.callback(wire.close)
         wire.open()
         yield Link(wire, address.text, timeout_s)

@@ -15,8 +15,11 @@ def machine_lock(key: str, what: str, wait_s: float = 0.0) -> Iterator[None]:
     """`what` names the locked thing in errors."""
     from filelock import FileLock, Timeout
 
-    # Windows gives each user a temporary folder, but all of them one ProgramData.
-    folder = Path(os.environ.get("PROGRAMDATA") or tempfile.gettempdir(), "couponbench-locks")
+    # The temporary folder may differ from user to user; these are the same for all.
+    common = os.environ.get("PROGRAMDATA") or (
+        "/tmp" if os.access("/tmp", os.W_OK) else tempfile.gettempdir()
+    )
+    folder = Path(common, "couponbench-locks")
     name = hashlib.sha256(key.encode()).hexdigest()[:24]
     lock = FileLock(folder / f"{name}.lock", mode=0o666, thread_local=False)
     try:

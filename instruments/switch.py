@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -43,9 +43,9 @@ class SwitchTemplates:
 
 
 class Switch:
-    def __init__(self, link: Link, templates: SwitchTemplates | None) -> None:
+    def __init__(self, link: Link, templates: SwitchTemplates | None, paths: Iterable[int]) -> None:
         self._link, self._templates = link, templates
-        self._previous: int | None = None
+        self._maybe_closed = set(paths)  # whoever came before may have left any of them so
 
     def select(self, path: int) -> None:
         """Return once the path is made, and confirmed if the unit can tell. May be repeated after a fault."""
@@ -58,17 +58,22 @@ class Switch:
     def _select_by_scpi(self, path: int) -> None:
         link = self._link
         link.send("*CLS")
+        self._maybe_closed.add(path)
         link.send(f"ROUT:CLOS (@{path:d})")
         link.wait_for("*OPC?", 0)
         if errors := link.drain_errors("SYST:ERR?"):
+            self._maybe_closed.discard(path)
             raise SetupError(
                 f"The switch at {link.resource} refused path {path}: {errors[0]}.",
                 "Give the channel number that the switch uses.",
             )
         # A coaxial switch opens its other paths by itself; a relay card does not.
-        if self._previous not in {None, path} and self._reply(f"ROUT:CLOS? (@{self._previous})") != "0":
-            link.wait_for(f"ROUT:OPEN (@{self._previous});*OPC?", 0)
-        self._previous = path
+        for other in sorted(self._maybe_closed - {path}):
+            # A path that the unit lacks gets no answer of its own, so *OPC? ensures that there is a reply.
+            *closed, _ = self._reply(f"ROUT:CLOS? (@{other:d});*OPC?").split(";")
+            if closed and closed != ["0"]:
+                link.wait_for(f"ROUT:OPEN (@{other:d});*OPC?", 0)
+        self._maybe_closed = {path}
         self._confirm(path, self._reply(f"ROUT:CLOS? (@{path})"), "1")
 
     def _select_by_template(self, templates: SwitchTemplates, path: int) -> None:
@@ -99,11 +104,13 @@ def open_switch(
     resource: str,
     templates: SwitchTemplates | None = None,
     *,
+    paths: Iterable[int] = (),
     visa_library: str | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
 ) -> Iterator[Switch]:
+    """`paths` are all that will be used, so that none stays closed beside the one selected."""
     with open_link(resource, visa_library, timeout_s) as link:
-        yield Switch(link, templates)
+        yield Switch(link, templates, paths)
 
 
 def _fill(template: str, path: int) -> str:

@@ -8,13 +8,27 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TextIO
 
-from .errors import InstrumentError, ReplayError, SetupError, TransientError, UnreachableError
+from .errors import InstrumentError, ReplayError, ResourceError, SetupError, TransientError, UnreachableError
 from .wire import Tick, Wire
 
 TRACE_FORMAT = 1
 _ERRORS = {kind.__name__: kind for kind in (SetupError, TransientError, UnreachableError)}
 
 Event = dict[str, Any]
+
+
+def open_trace(path: Path) -> TextIO:
+    """For appending: to a new file, or to an earlier trace and nothing else."""
+    try:
+        if path.is_file():
+            with path.open("rb") as earlier:
+                if (start := earlier.read(100)) and b'"op": "session"' not in start:
+                    raise ResourceError(f"{path} exists, and is not a trace.", "Choose another file.")
+        return path.open("a", encoding="utf-8")
+    except OSError as error:
+        raise ResourceError(
+            f"Cannot write the trace {path}: {error.strerror}.", "Choose another file."
+        ) from error
 
 
 class Recorder:

@@ -46,7 +46,9 @@ def result_document(
             "coupon_file": run.description.document,
         }
     document |= {"curves": None, "spot": [], "warnings": all_notices(analysis, run, notices)}
-    return plain(document | (_analysis(analysis, at_hz or analysis.spot_frequencies_hz) if analysis else {}))
+    if analysis:
+        document |= _analysis(analysis, at_hz or analysis.spot_frequencies_hz)
+    return plain(document | ({} if document["status"] == "complete" else {"verdict": None}))
 
 
 def all_notices(analysis: Analysis | None, run: Run | None, others: Sequence[Notice] = ()) -> list[Notice]:
@@ -63,7 +65,7 @@ def run_row(run: Run) -> Document:
         "uuid": run.uuid,
         "status": run.status,
         "reason": run.reason,
-        "verdict": run.analysis.verdict if run.analysis else None,
+        "verdict": run.analysis.verdict if run.analysis and run.status == "complete" else None,
         "measured_at": run.measured_at,
         "source": run.source,
         "campaign": run.campaign_id,

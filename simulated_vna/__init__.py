@@ -1,4 +1,4 @@
-"""A bench behind TCP sockets, with coupons of known truth."""
+"""Simulated instruments on loopback, measuring coupons whose properties are known exactly."""
 
 from .bench import Bench, FrontEnd
 from .coupon import Coupon, Launch

@@ -37,8 +37,15 @@ class Switch(Accessory):
     commands = Commands["Switch"]()
     stuck = False
 
+    def __init__(self, lock: threading.RLock, quirks: frozenset[Quirk], fixture: Fixture) -> None:
+        super().__init__(lock, quirks, fixture)
+        self._holds_others = Quirk.RELAY_CARD in quirks
+        self.also_closed: set[int] = set()
+
     def move(self, path: int | None) -> None:
         if not self.stuck:
+            if self._holds_others and path and self.fixture.path:
+                self.also_closed = (self.also_closed | {self.fixture.path}) - {path}
             self.fixture.route(path)
 
     def listed(self, call: Call) -> list[int]:
@@ -76,13 +83,16 @@ def _close(switch: Switch, call: Call) -> None:
 
 @Switch.commands.on("ROUTe:OPEN")
 def _open(switch: Switch, call: Call) -> None:
+    switch.also_closed -= set(switch.listed(call))
     if switch.fixture.path in switch.listed(call):
         switch.move(None)
 
 
 @Switch.commands.on("ROUTe:CLOSe?")
 def _closed(switch: Switch, call: Call) -> str:
-    return ",".join(str(int(path == switch.fixture.path)) for path in switch.listed(call))
+    return ",".join(
+        str(int(path in {switch.fixture.path, *switch.also_closed})) for path in switch.listed(call)
+    )
 
 
 @Switch.commands.on("SYSTem:ERRor[:NEXT]?")

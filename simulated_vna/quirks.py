@@ -43,5 +43,7 @@ class Quirk(StrEnum):
     # Prologix adapter
     PLUS_PASSES = "plus-passes"
     ADAPTER_FORGETS = "adapter-forgets"
+    # SCPI switch
+    RELAY_CARD = "relay-card"
     # Mini-Circuits switch
     QUIET_SWITCH = "quiet-switch"

@@ -62,3 +62,14 @@ def test_wrong_input_raises_one_kind_of_error():
     ):
         with pytest.raises(api.InputError):
             api.analyze(lines)
+
+
+def test_runs_can_be_corrected():
+    with api.Archive() as archive:
+        before = archive.add(networks()).at("10 GHz")["eps_eff"]["value"]
+        assert archive.amend(1, {"line.2.length": "151 mm"}, "remeasured")["status"] == "complete"
+        assert archive.result(1).at("10 GHz")["eps_eff"]["value"] == pytest.approx(before / 1.01**2)
+        assert archive.reanalyze(1)["status"] == "complete"
+        assert archive.void(1, "cracked")["status"] == archive.reanalyze(1)["status"] == "void"
+        with pytest.raises(api.InputError, match="materal"):
+            archive.runs(materal="M")

@@ -9,6 +9,7 @@ from ..db import Run, RunRef
 from ..db.archive import Archive
 from .analysing import attempt_analysis, coupon_of, describe, store_attempt
 from .errors import InputError
+from .files.documents import plain_key
 from .workers import analysis_pool, usable_cores
 
 _ANALYSABLE = ("captured", "complete", "analysis-failed")
@@ -28,7 +29,7 @@ def amend(
     before = coupon_of(run)
     after = before.amended(changes)
     if len(after.lines) != len(before.lines) or any(
-        key.split(".")[-1] in _STORED_AS_SWEEPS for key in changes
+        plain_key(key.split(".")[-1]) in _STORED_AS_SWEEPS for key in changes
     ):
         raise InputError(
             "A run's lines and files are its raw data, and cannot be added, removed or replaced. "

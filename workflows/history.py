@@ -1,6 +1,7 @@
 """Answer questions about materials from the archive. No raw sweep is read."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from ..analysis.notices import Notice
@@ -12,6 +13,7 @@ from ..analysis.statistics.trend import Axis, Trend, follow
 from ..db import Run, RunFilter, RunRef
 from ..db.archive import Archive
 from .errors import InputError
+from .files.quantities import suggestion
 
 Name = TypeVar("Name", bound=str)
 _AXES: tuple[Axis, ...] = ("time", "temperature")
@@ -19,7 +21,7 @@ _AXES: tuple[Axis, ...] = ("time", "temperature")
 
 def materials(archive: Archive, frequency_hz: float, where: RunFilter | None = None) -> Materials:
     """Each laminate's count, mean and spread, within and between lots."""
-    return summarise_materials(_sample(archive, archive.runs(where), frequency_hz))
+    return summarise_materials(_chosen(archive, where, frequency_hz))
 
 
 def trend(
@@ -31,7 +33,7 @@ def trend(
 ) -> Trend:
     """A quantity over time or temperature, with control limits, outliers and a verdict."""
     quantity, axis = _one_of("quantity", quantity, QUANTITIES), _one_of("axis", over, _AXES)
-    return follow(_sample(archive, archive.runs(where), frequency_hz), quantity, axis)
+    return follow(_chosen(archive, where, frequency_hz), quantity, axis)
 
 
 def compare(
@@ -44,7 +46,7 @@ def compare(
     """Groups of runs side by side, and whether each difference exceeds its uncertainty."""
     factor = _one_of("grouping", by, FACTORS)
     quantities = [_one_of("quantity", name, QUANTITIES) for name in quantities]
-    return compare_groups(_sample(archive, archive.runs(where), frequency_hz), factor, quantities)
+    return compare_groups(_chosen(archive, where, frequency_hz), factor, quantities)
 
 
 def compare_runs(
@@ -67,6 +69,18 @@ def _one_of(what: str, given: str, known: Sequence[Name]) -> Name:
         if name == given:
             return name
     raise InputError(f"{given!r} is not a known {what}. Choose from {', '.join(known)}.")
+
+
+def nothing_matched(archive: Archive, where: RunFilter | None) -> Notice:
+    message = f"No runs match in {archive.location}."
+    if where and where.material and where.material not in (known := archive.material_names()) and known:
+        message += f" {suggestion(where.material, known)}"
+    return Notice("no-runs", message)
+
+
+def _chosen(archive: Archive, where: RunFilter | None, frequency_hz: float) -> Sample:
+    sample = _sample(archive, runs := archive.runs(where), frequency_hz)
+    return sample if runs else replace(sample, notices=(nothing_matched(archive, where),))
 
 
 def _sample(archive: Archive, runs: list[Run], frequency_hz: float) -> Sample:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..analysis.notices import Notice
-from ..analysis.spectra import STANDARD_FREQUENCIES_HZ, Quantity
+from ..analysis.spectra import STANDARD_FREQUENCIES_HZ, USUAL_HZ, Quantity
 from ..db import CampaignRef, Run, RunFilter, RunRef
 from ..reports.document import all_notices
 from ..reports.pages.drawing import draw
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from ..db.archive import Archive
 
 PLOT_FORMATS = ("png", "svg")
-_USUAL_HZ = 10e9
 _FOLLOWED: tuple[Quantity, ...] = ("loss_db_per_m", "eps_eff", "dk", "df")
 
 
@@ -97,7 +96,7 @@ def _common_frequency_hz(runs: list[Run]) -> float:
     """The standard frequency that most runs trust, and of those the nearest to the usual one."""
     bands = [run.analysis.band_hz for run in runs if run.analysis and run.analysis.band_hz]
     trusting = {f: sum(low <= f <= high for low, high in bands) for f in STANDARD_FREQUENCIES_HZ}
-    best = max(trusting, key=lambda f: (trusting[f], -abs(f - _USUAL_HZ)))
+    best = max(trusting, key=lambda f: (trusting[f], -abs(f - USUAL_HZ)))
     return best if trusting[best] or not bands else float(f"{sum(bands[0]) / 2:.3g}")
 
 
@@ -115,6 +114,10 @@ def _campaign_notices(archive: "Archive", runs: list[Run]) -> list[Notice]:
 
 def _write(page: Page, path: Path | str, plots: Path | None, plot_format: str) -> Path:
     path, plot_format = Path(path).expanduser(), plot_format.lower()
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"{path}: a report is an HTML page, so end its name in .html. A browser prints it as PDF."
+        )
     if plot_format not in PLOT_FORMATS:
         raise InputError(f"Plots cannot be saved as {plot_format!r}. Choose {' or '.join(PLOT_FORMATS)}.")
     files = {path: render(page).encode(errors="replace")}

@@ -55,9 +55,9 @@ def _unit_transfer_matrices(lines: Sequence[Complex]) -> list[Matrix]:
 def _sinh(n: Matrix, shorter: Matrix, longer: Matrix) -> Complex:
     """sinh γΔl, with its sign put to a vote at each frequency on its own.
 
-    Choosing by |λ| < 1 fails where noise exceeds the loss, and following the previous point lets one bad
-    sample spoil the rest. The eigenvectors at either port carry the sign unless an error box reflects more
-    than it transmits; the ratio of the two S21 carries it except near βΔl = kπ, where its vote fades.
+    Neither the loss nor a neighbouring point is consulted, since noise can outweigh the one and a fault
+    corrupt the other. The eigenvectors at either port carry the sign unless an error box reflects more than
+    it transmits; the ratio of the two S21 carries it except near βΔl = kπ, where its vote fades.
     """
     sinh = np.sqrt(((n.d - n.a) / 2) ** 2 + n.b * n.c)
     from_port_2 = shorter.adjugate() @ longer

@@ -19,7 +19,7 @@ from .observations import (
     missing_values,
     mixed_materials,
     readings_of,
-    typical_half_width,
+    typical_interval,
     uneven_make_up,
 )
 from .scatter import RISK, Estimate, Variance, pooled, residual_variance, student
@@ -132,10 +132,7 @@ def _group(quantity: Quantity, name: str, readings: list[Reading], size: int) ->
         return Group(quantity, name, 0, size, 0, 0, None, None)
     lots = lot_coupons(readings)
     coupons = [value for lot in lots.values() for value in lot]
-    mean, half_width = fmean(_means(lots)), typical_half_width(readings)
-    interval = (
-        readings[0].interval if len(readings) == 1 else Interval(mean, mean - half_width, mean + half_width)
-    )
+    interval = typical_interval(readings, fmean(_means(lots)))
     spread = pooled([coupons]).deviation
     return Group(
         quantity, name, len(readings), size - len(readings), len(coupons), len(lots), interval, spread
@@ -202,7 +199,7 @@ def _caveats(differences: list[Difference], by: Grouping, *, unnamed: bool) -> l
     caveats = {
         "nothing-to-compare": (
             not differences,
-            f"Fewer than two values of {by} have results. Choose more runs.",
+            f"Fewer than two {by}s have a result at this frequency. Choose more runs, or another --at.",
         ),
         "no-scatter": (
             any(each.basis == "intervals" for each in differences),

@@ -1,7 +1,7 @@
 """Each laminate's mean and spread."""
 
 from dataclasses import dataclass
-from math import hypot, sqrt
+from math import sqrt
 from statistics import fmean
 
 from ..notices import Notice
@@ -13,7 +13,8 @@ from .observations import (
     lot_coupons,
     readings_of,
     same_coupon,
-    typical_half_width,
+    spans_temperatures,
+    typical_interval,
 )
 from .scatter import between, pooled
 
@@ -61,6 +62,9 @@ def summarise_materials(sample: Sample) -> Materials:
         if len({each.foil for each in materials[name]} - {None}) > 1:
             message = f"{name or '(none)'} mixes foils, whose losses differ. Choose one with --foil."
             notices.append(Notice("mixed-foils", message))
+        if spans_temperatures(materials[name]):
+            message = f"{name or '(none)'} mixes temperatures, so its mean fits none. Choose a --temperature."
+            notices.append(Notice("mixed-temperatures", message))
     return Materials(sample.frequency_hz, rows, sample.left_out, tuple(notices))
 
 
@@ -72,7 +76,6 @@ def _summary(observations: list[Observation], quantity: Quantity) -> MaterialSum
     repeats = [[each.interval.value for each in runs] for runs in grouped(readings, same_coupon).values()]
     units = [fmean(lot) for lot in lots] if len(lots) > 1 else lots[0]
     scatter = (pooled([units]) * (1 / len(units))).half_width() if len(units) > 1 else 0.0
-    mean, half_width = fmean(units), hypot(scatter, typical_half_width(readings))
     within = pooled(lots).deviation
     return MaterialSummary(
         material=material,
@@ -81,7 +84,7 @@ def _summary(observations: list[Observation], quantity: Quantity) -> MaterialSum
         runs_without_value=len(observations) - len(readings),
         coupons=len(repeats),
         lots=len(lots),
-        mean=Interval(mean, mean - half_width, mean + half_width),
+        mean=typical_interval(readings, fmean(units), scatter),
         minimum=min(map(min, repeats)),
         maximum=max(map(max, repeats)),
         repeat_spread=pooled(repeats).deviation,

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from math import hypot
 from statistics import fmean, median
 from typing import Literal, TypeVar, get_args
 
@@ -92,9 +93,16 @@ def lot_coupons(readings: Iterable[Reading]) -> dict[Hashable, list[float]]:
     return {lot: coupon_means(runs) for lot, runs in grouped(readings, same_lot).items()}
 
 
-def typical_half_width(readings: Iterable[Reading]) -> float:
-    """A run's interval is mostly tolerances and model, which no averaging shrinks."""
-    return median(each.interval.half_width for each in readings)
+def typical_interval(readings: Sequence[Reading], mean: float, scatter: float = 0.0) -> Interval:
+    """A run's interval is mostly tolerances and model, which no averaging shrinks or makes symmetrical."""
+    below = median(each.interval.value - each.interval.low for each in readings)
+    above = median(each.interval.high - each.interval.value for each in readings)
+    return Interval(mean, mean - hypot(below, scatter), mean + hypot(above, scatter))
+
+
+def spans_temperatures(observations: Iterable[Observation]) -> bool:
+    known = [each.temperature_c for each in observations if each.temperature_c is not None]
+    return bool(known) and max(known) - min(known) > 2 * _UNEVEN_C
 
 
 def mixed_materials(observations: Iterable[Observation]) -> list[Notice]:
@@ -113,7 +121,8 @@ def uneven_make_up(groups: Sequence[Sequence[Reading]], apart_from: str = "") ->
         uneven.append("temperature")
     message = (
         f"What is compared also differs in {' and '.join(uneven)}, which can cause or hide a difference. "
-        "Filter the runs to compare like with like."
+        "Filter the runs to compare like with like"
+        + (", or use `trend --over temperature`." if "temperature" in uneven else ".")
     )
     return [Notice("confounded", message)] if uneven else []
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from math import floor, log10
 from statistics import fmean
 from typing import Literal
 
@@ -189,4 +190,6 @@ def _drift_in_words(drift: Drift, chart: Chart) -> str:
 def _signed(change: Interval, chart: Chart) -> str:
     """In per cent of the mean level, which reads the same whatever unit the quantity is shown in."""
     percent = 100 / (abs(float(chart.means.mean())) or 1.0)
-    return f"{change.value * percent:+.3g} ± {change.half_width * percent:.2g} %"
+    error = change.half_width * percent
+    places = min(max(1 - floor(log10(error)), 0), 5) if error > 0 else 2
+    return f"{change.value * percent:+.{places}f} ± {error:.{places}f} %"

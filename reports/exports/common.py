@@ -8,7 +8,7 @@ from typing import Any
 from ...analysis.material.laws import LineModel
 from ...analysis.notices import NotApplicableError, Notice
 from ...analysis.result import Analysis
-from ...analysis.units import hz
+from ...analysis.units import SPELLED, hz
 from ..fidelity import Fidelity, impedance_source
 from ..record import RunRecord, one_line
 
@@ -115,21 +115,8 @@ def comments(mark: str, paragraphs: Iterable[str]) -> str:
     """
     lines = []
     for paragraph in paragraphs:
-        text = one_line(paragraph).translate(_SPELLED).encode("ascii", "backslashreplace").decode()
+        text = (
+            one_line(paragraph).translate(str.maketrans(SPELLED)).encode("ascii", "backslashreplace").decode()
+        )
         lines += textwrap.wrap(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) or [""]
     return "".join(f"{mark} {line}".rstrip() + "\n" for line in lines)
-
-
-_SPELLED = str.maketrans(
-    {
-        "α": "alpha",
-        "β": "beta",
-        "γ": "gamma",
-        "ε": "eps",
-        "∞": "_inf",
-        "Ω": "ohm",
-        "±": "+-",
-        "µ": "u",
-        "°": " deg",
-    }
-)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...analysis.result import Analysis
-from ...analysis.spectra import Quantity
+from ...analysis.spectra import USUAL_HZ, Quantity
 from ...analysis.units import hz, mm
 from ...db import Amendment
 from ..document import all_notices
@@ -31,7 +31,6 @@ from .provenance import provenance
 from .run_charts import RunCharts, s_parameter_charts
 
 _TILE_ORDER: tuple[Quantity, ...] = ("loss_db_per_m", "dk", "df", "zc_ohm", "eps_eff")
-_USUAL_HZ = 10e9
 _LIMIT_OUTCOMES = {
     "fail": "not met",
     "marginal": "marginal (the 95 % interval straddles the limit)",
@@ -98,7 +97,7 @@ def _tiles(analysis: Analysis) -> list[Tile]:
     """At the spot frequency nearest to the one that data sheets quote."""
     spectra = analysis.spectra
     inside = [f for f in analysis.spot_frequencies_hz if any(spectra.spot(f).values())]
-    at_hz = min(inside or spectra.default_spots(), key=lambda f: abs(f - _USUAL_HZ))
+    at_hz = min(inside or spectra.default_spots(), key=lambda f: abs(f - USUAL_HZ))
     return [
         Tile(f"{name_of(x)} at {hz(at_hz)}", shown(x, interval), _tile_detail(x, interval.value))
         for x in _TILE_ORDER

@@ -238,5 +238,6 @@ def test_one_process_runs_a_campaign_at_a_time(tmp_path, archive, monkeypatch):
         outcome = couponbench("campaign", "resume")
         assert outcome.status == 1 and "in use by another" in outcome.err
     monkeypatch.setattr("socket.gethostname", lambda: "another bench")
-    assert "seems to be running on" in couponbench("campaign", "resume").err
+    assert "give its ID" in couponbench("campaign", "resume").err
+    assert "seems to be running on" in couponbench("campaign", "resume", 1).err
     assert (archive.campaign(1).state, archive.runs()) == ("running", [])

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -216,3 +217,68 @@ def test_both_spellings_of_an_accent_are_one_material(coupon):
     couponbench("import", coupon, "--set", "material=Re\u0301sine", "--set", "analysis.methods=torres")
     for spelling in ("R\u00e9sine", "Re\u0301sine"):
         assert len(couponbench("runs", "--material", spelling, "--json").json) == 1
+
+
+def test_a_line_option_keeps_the_coupons_fixtures_and_tolerance(tmp_path):
+    delay = np.exp(-2j * np.pi * TO_20_GHZ * 14e-12)[:, None, None]
+    short, long = LINE.lines(TO_20_GHZ, noise=3e-4)
+    write_touchstone(tmp_path / "path.s2p", replace(long.sweep, s=delay * np.array([[0, 1], [1, 0]])))
+    coupon = write_coupon(
+        tmp_path, lines=[short, replace(long, sweep=replace(long.sweep, s=long.sweep.s * delay**2))]
+    )
+    text = coupon.read_text(encoding="utf-8").replace('"150 mm"', '"150 mm +- 1 mm"')
+    coupon.write_text(text + 'fixtures = ["path.s2p", "path.s2p"]\n', encoding="utf-8")
+    files = tmp_path / "a17-1.s2p", tmp_path / "a17-2.s2p"
+    (spot,) = couponbench("analyze", coupon, *lines(files, ("5cm", "15cm")), "--at", "10GHz", "--json").json[
+        "spot"
+    ]
+    assert spot["dk"]["value"] == pytest.approx(3.7, rel=5e-3) and spot["dk"]["high"] > 3.75
+    assert "fixtures" in couponbench("analyze", coupon, *lines(files, ("0mm", "100mm"))).err
+
+
+def test_a_second_import_is_pointed_out_and_a_void_run_has_no_verdict(tmp_path):
+    coupon = write_coupon(tmp_path, tail='[[limit]]\nquantity = "loss"\nat = "10 GHz"\nmax = "1 dB/in"')
+    assert ["already-imported" in couponbench("import", coupon).err for _ in range(2)] == [False, True]
+    assert couponbench("void", 1, "--reason", "twice", "--json").json["verdict"] is None
+    assert [couponbench("show", run, "--json").json["verdict"] for run in (1, 2)] == [None, "pass"]
+    assert couponbench("amend", 2, "line.1.FILE=other.s2p", "--reason", "moved").status == 2
+
+
+@pytest.mark.parametrize(
+    "db", [' "mysql://u:hunter2@host/lab"', "host=lab password=hunter2", "my postgresql://u:hunter2@h/d"]
+)
+def test_a_mangled_url_shows_no_password_and_makes_no_file(tmp_path, monkeypatch, db):
+    monkeypatch.chdir(tmp_path)
+    outcome = couponbench("runs", "--db", db)
+    assert outcome.status == 2 and "hunter2" not in outcome.err and not list(tmp_path.iterdir())
+
+
+def test_the_shell_can_complete_commands_and_options():
+    def completed(words):
+        asked = {
+            "_COUPONBENCH_COMPLETE": "complete_bash",
+            "COMP_WORDS": words,
+            "COMP_CWORD": str(words.count(" ")),
+        }
+        command = [sys.executable, "-m", "couponbench"]
+        return subprocess.run(command, env=os.environ | asked, capture_output=True, text=True).stdout.split()
+
+    assert completed("couponbench ana") == ["analyze"]
+    assert completed("couponbench runs --mat") == ["--material"]
+
+
+def test_a_trace_or_a_report_never_lands_in_another_kind_of_file(coupon):
+    before = coupon.read_bytes()
+    assert couponbench("measure", coupon, "--vna", "sim:E8363A", "--trace", coupon).status == 2
+    couponbench("import", coupon)
+    assert couponbench("report", 1, "--output", coupon.with_name("notes.txt")).status == 2
+    assert coupon.read_bytes() == before and not coupon.with_name("notes.txt").exists()
+
+
+def test_a_coupon_and_a_plan_are_told_apart(coupon):
+    plan = coupon.with_name("plan.toml")
+    keys = 'vna = "sim:E8363A"\ncoupons = ["a17.toml"]\n'
+    plan.write_text(f'{keys}[[temperature]]\nset_point = "850 C"', encoding="utf-8")
+    assert "campaign plan" in couponbench("analyze", plan).err
+    assert "coupon file" in couponbench("campaign", "run", coupon).err
+    assert "850 C" in couponbench("campaign", "run", plan, "--dry-run").err

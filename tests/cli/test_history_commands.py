@@ -9,6 +9,7 @@ from archives import add_run, make_analysis, make_spectra, new_run, two_lines
 from commands import couponbench
 
 from couponbench.analysis.notices import Notice
+from couponbench.analysis.spectra import Band
 from couponbench.db.archive import Archive
 
 NAMES = ["<b>Rø'ger\"s</b> 100%", "=1+1", "[red]x"]
@@ -117,6 +118,7 @@ def test_backup_check_and_merge(year, tmp_path):
     copy, other = tmp_path / "copy.sqlite", tmp_path / "other.sqlite"
     assert couponbench("db", "backup", copy).status == 0
     assert couponbench("db", "check", "--db", copy, "--json").json == {
+        "schema": 1,
         "runs": 24,
         "sweeps": 48,
         "analyses": 24,
@@ -136,3 +138,30 @@ def test_simulated_runs_among_real_ones_are_pointed_out(year):
         )
         archive.store_analysis(run, make_analysis())
     assert "mixed-simulated" in couponbench("materials").err
+
+
+def test_temperatures_are_not_averaged_in_silence():
+    with Archive.open() as archive:
+        for celsius, df in ((24.6, 0.009), (85.0, 0.012)):
+            add_run(archive, make_spectra(df=df), material="FR408HR", temperature_c=celsius)
+    assert "mixed-temperatures" in couponbench("materials").err
+    for chosen, df in (("23C", 0.009), ("80C..90C", 0.012)):
+        rows = couponbench("materials", "--temperature", chosen, "--json").json["materials"]
+        assert [row["mean"]["value"] for row in rows if row["quantity"] == "df"] == [pytest.approx(df)]
+
+
+def test_a_mistyped_material_gets_a_hint():
+    with Archive.open() as archive:
+        add_run(archive, material="FR408HR")
+    assert all(
+        "FR408HR" in couponbench(command, "--material", "fr408hr").err for command in ("runs", "trend")
+    )
+
+
+def test_a_lopsided_interval_stays_lopsided():
+    spectra = make_spectra()
+    df = spectra.bands["df"].value
+    with Archive.open() as archive:
+        add_run(archive, replace(spectra, bands={"df": Band(df, 0.8 * df, 1.02 * df)}))
+    (mean,) = [row["mean"] for row in couponbench("materials", "--json").json["materials"] if row["mean"]]
+    assert mean == pytest.approx({"value": 0.01, "low": 0.008, "high": 0.0102})

@@ -1,7 +1,7 @@
 import pytest
-from archives import make_sweep, new_run, run_sql, two_lines
+from archives import new_run, run_sql, two_lines
 
-from couponbench.db import NotFoundError, RawSweep, RunFilter, Step, StepDoneError
+from couponbench.db import NotFoundError, RunFilter, Step, StepDoneError
 
 
 def test_a_step_is_done_once_and_only_together_with_its_run(archive):
@@ -30,20 +30,10 @@ def test_a_failed_step_can_be_done_later_and_its_partial_capture_is_kept(archive
         ("failed", "Timeout"),
         ("failed", "Switch stuck"),
     ]
-    run = archive.start_run(new_run(campaign_id=campaign.id))
-    archive.finish_run(run, step=Step(campaign.id, 0, attempts=2))
+    archive.store_run(new_run(), two_lines(), step=Step(campaign.id, 0, attempts=2))
     progress = archive.campaign(campaign.id)
     assert (progress.steps_done, progress.steps_failed) == (1, 1)
     assert (archive.run(partial).status, partial.campaign_id) == ("interrupted", campaign.id)
-
-
-def test_resuming_marks_what_a_killed_process_left_open(archive):
-    campaign = archive.create_campaign("c", {})
-    left, unrelated = archive.start_run(new_run(campaign_id=campaign.id)), archive.start_run(new_run())
-    archive.add_sweep(left, RawSweep(make_sweep(), 1))
-    archive.set_campaign_state(campaign, "running")
-    assert [archive.run(run).status for run in (left, unrelated)] == ["interrupted", "capturing"]
-    assert len(archive.sweeps(left)) == 1
 
 
 def test_the_newest_unfinished_campaign_of_this_bench_is_found(archive, location):
@@ -53,6 +43,8 @@ def test_the_newest_unfinished_campaign_of_this_bench_is_found(archive, location
     stopped = archive.set_campaign_state(second.uuid, "stopped", "Disk full")
     assert archive.set_campaign_state(third, "complete").finished_at is not None
     assert archive.unfinished_campaign() == stopped
+    run_sql(location, "UPDATE campaigns SET host = 'other bench'")
+    assert archive.unfinished_campaign() is None
     assert (stopped.reason, stopped.finished_at) == ("Disk full", None)
     assert [campaign.name for campaign in archive.campaigns()] == list("zyxw")
     with pytest.raises(NotFoundError, match="no campaign"):

@@ -109,7 +109,8 @@ def test_merging_again_brings_what_happened_since(archive, location, other):
     other.merge(location)
 
     archive.add_sweep(open_run, RawSweep(make_sweep(1), 1))
-    archive.finish_run(open_run, step=Step(1, 1))
+    archive.finish_run(open_run)
+    archive.fail_step(Step(1, 1), "Switch stuck")
     archive.set_campaign_state(1, "complete")
     archive.store_analysis(
         archive.amend(1, describe(long="151 mm"), "Remeasured"), make_analysis(make_spectra(0.5))

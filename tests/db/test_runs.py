@@ -79,9 +79,9 @@ def test_a_retake_supersedes_and_deletes_nothing(archive):
     run = archive.start_run(new_run())
     opened = Notice("open", "Looks open.")
     for seed, (line, role) in enumerate([(1, "line"), (2, "line"), (2, "reversed"), (2, "line")]):
-        archive.add_sweep(run, RawSweep(make_sweep(seed), line, role), [opened])
+        archive.add_sweep(run, RawSweep(make_sweep(seed), line, role))
     assert archive.run(run).status == "capturing"
-    assert archive.finish_run(run).notices == (opened,)
+    assert archive.finish_run(run, notices=[opened, opened]).notices == (opened,)
     assert [raw.superseded for raw in archive.sweeps(run, superseded=True)] == [False, True, False, False]
     assert_same([raw.sweep for raw in archive.sweeps(run)], [make_sweep(seed) for seed in (0, 2, 3)])
     with pytest.raises(ArchiveError, match="has ended"):

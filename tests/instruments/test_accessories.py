@@ -38,6 +38,15 @@ def test_a_path_is_selected_and_confirmed(dialect, quirks, templates):
         assert bench.conditions().path == 2
 
 
+def test_on_a_relay_card_only_the_selected_path_stays_closed():
+    with Bench(quirks=[Quirk.RELAY_CARD]) as bench:
+        for _ in range(2):
+            with open_switch(bench.switch_resource, paths=[1, 2, 9]) as switch:
+                for path in (1, 2):
+                    switch.select(path)
+                    assert (bench.conditions().path, bench.switch.also_closed) == (path, set())
+
+
 def test_a_path_that_the_switch_lacks_is_refused():
     with Bench() as bench, open_switch(bench.switch_resource) as switch:
         with pytest.raises(SetupError, match="refused path 9"):
@@ -57,7 +66,7 @@ def test_the_chamber_speaks_celsius_and_ends_at_its_safe_point(fahrenheit):
         with pytest.raises(KeyboardInterrupt), open_chamber(bench.chamber_resource, safe_c=25) as chamber:
             chamber.set_temperature(85)
             assert bench.conditions().temperature_c == 85
-            assert chamber.temperature_c() == chamber.set_point_c() == pytest.approx(85)
+            assert chamber.temperature_c() == pytest.approx(85)
             bench.chamber.faults.inject(Fault.DROP, on="UNIT")
             raise KeyboardInterrupt
         assert bench.set_point_c == pytest.approx(25)

@@ -45,7 +45,7 @@ def measure(
 ) -> Run:
     """Capture every line, committing each sweep as it arrives. The run is not analysed yet."""
     (job,) = plan_jobs([coupon], wiring)
-    with live(wiring, [coupon]) as wiring, open_station(wiring) as station:
+    with live(wiring, [coupon]) as wiring, open_station(wiring, [job]) as station:
         configurations = station.configure(job)
         notices = station.notices(job, configurations)
         swapped_by_hand = station.switch is None and len(job.routes) > 1

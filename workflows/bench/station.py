@@ -93,9 +93,10 @@ class Station:
 
 
 @contextmanager
-def open_station(wiring: Wiring, chamber: Chamber | None = None) -> Iterator[Station]:
+def open_station(wiring: Wiring, jobs: Sequence[Job], chamber: Chamber | None = None) -> Iterator[Station]:
     """The caller opens the chamber, which must be made safe even when the analyzer cannot be opened."""
     library, timeout_s = wiring.visa_library, wiring.timeout_s
+    paths = {route.path for job in jobs for route in job.routes if route.path is not None}
     with ExitStack() as stack:
         analyzer = stack.enter_context(
             open_analyzer(wiring.vna, visa_library=library, trace=wiring.trace, timeout_s=timeout_s)
@@ -103,7 +104,13 @@ def open_station(wiring: Wiring, chamber: Chamber | None = None) -> Iterator[Sta
         switch = None
         if wiring.switch:
             switch = stack.enter_context(
-                open_switch(wiring.switch, wiring.switch_templates, visa_library=library, timeout_s=timeout_s)
+                open_switch(
+                    wiring.switch,
+                    wiring.switch_templates,
+                    paths=paths,
+                    visa_library=library,
+                    timeout_s=timeout_s,
+                )
             )
         yield Station(analyzer, switch, chamber)
 

@@ -54,7 +54,9 @@ class Hooks:
                 check=False,
             )
         except (OSError, ValueError, subprocess.TimeoutExpired) as error:
-            log.warning("The command for %s did not run to its end: %s", event, error)
+            # A timeout's own text holds the arguments, and they may hold a token.
+            cause = f"it took over {LONGEST_S:g} s" if isinstance(error, subprocess.TimeoutExpired) else error
+            log.warning("The command for %s did not run to its end: %s", event, cause)
             return
         said = " ".join(ended.stdout.decode(errors="replace").split())[-300:]
         level = logging.WARNING if ended.returncode else logging.INFO

@@ -34,7 +34,7 @@ def enrol(archive: Archive, brief: Brief) -> Campaign:
         with (
             live(brief.wiring, brief.coupons) as wiring,
             _chamber(wiring, safe_c=None),
-            open_station(wiring) as station,
+            open_station(wiring, brief.jobs) as station,
         ):
             baseline = retried(lambda: record_baseline(station, brief.jobs), is_glitch, brief.plan.retries)
         return archive.create_campaign(brief.plan.name, brief.document() | baseline)
@@ -92,7 +92,7 @@ def _measure(
             _chamber(wiring, plan.safe_temperature_c if plan.temperatures else None)
         )
         if sequencer.has_steps():
-            station = stack.enter_context(open_station(wiring, chamber))
+            station = stack.enter_context(open_station(wiring, brief.jobs, chamber))
             stack.callback(heating.close)
             assignments = retried(
                 lambda: return_to_baseline(station.analyzer, brief.jobs, campaign.plan),

@@ -67,14 +67,16 @@ class Stepper:
 
     def _capture(self, slot: Slot, assignment: Assignment, attempt: Attempt) -> None:
         attempt.number += 1
-        attempt.readings = {}
         self.climate.hold(slot)
-        attempt.began, attempt.measured_at = time.monotonic(), datetime.now(UTC)
+        attempt.began, began_at = time.monotonic(), datetime.now(UTC)
+        readings: dict[Route, Reading] = {}
         restarts = set()
         for route, expected in zip(assignment.job.routes, assignment.configurations, strict=True):
             reading = retried(partial(self.station.read, route, expected), is_glitch, self.plan.retries)
-            earlier = {other: each.sweep for other, each in attempt.readings.items()}
-            attempt.readings[route] = reading
+            earlier = {other: each.sweep for other, each in readings.items()}
+            readings[route] = reading
+            # Only now is the try before given up, so that a step that fails keeps the last sweeps it got.
+            attempt.readings, attempt.measured_at = readings, began_at
             restarts.add(self.station.analyzer.restarts)
             if len(restarts) > 1:
                 raise StateChangedError("The analyzer restarted between the lines.", "Check its power.")

@@ -1,5 +1,6 @@
 """The coupon file: what was built, how to measure it, and what it must meet."""
 
+import re
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 from math import isclose
@@ -88,10 +89,33 @@ class Coupon(Document):
     def limits(self) -> tuple[Limit, ...]:
         return tuple(table.limit() for table in self.limit_tables)
 
-    def with_lines(self, lines: Sequence[tuple[str, Path | str]], source: str = "--line") -> Self:
-        """The same coupon with these (length, file) pairs in place of its lines."""
-        tables = [{"length": length, "file": Path(file).absolute()} for length, file in lines]
-        return self.from_document(self.document() | {"line": tables}, source)
+    def with_lines(self, lines: Sequence[tuple[str, Path | str | None]], source: str = "--line") -> Self:
+        """These (length, file) pairs in place of the coupon's lines.
+
+        A line of a length that the coupon has keeps that line's fixtures, and its tolerance unless it gives
+        one.
+        """
+        given = [{"length": length, "file": file and Path(file).absolute()} for length, file in lines]
+        document = self.document()
+        own = list(zip(self.lines, _as_list(document.get("line", [])), strict=True))
+        for table, line in zip(given, self.from_document({"line": given}, source).lines, strict=True):
+            same = [
+                (old, keys) for old, keys in own if isclose(old.length.value, line.length.value, rel_tol=1e-9)
+            ]
+            if not same and any(old.fixtures for old in self.lines):
+                raise InputError(
+                    f"{source}: {self.name} de-embeds fixtures, and has no line of {table['length']} to "
+                    "take them from. Use its lengths, or edit the coupon file."
+                )
+            for old, keys in same:
+                has_tolerance = re.search("[±+]", str(table["length"]))
+                stale = (
+                    "file",
+                    "length" if has_tolerance else "",
+                    "" if old.file == line.file else "reversed_file",
+                )
+                table |= {key: value for key, value in keys.items() if key not in stale}
+        return self.from_document(document | {"line": given}, source)
 
     def amended(self, changes: Mapping[str, str]) -> Self:
         """Set values by dotted key, such as "line.2.length". Tables count from 1. Empty text removes."""
@@ -104,6 +128,8 @@ class Coupon(Document):
 def read_coupon(path: Path | str) -> Coupon:
     path = Path(path)
     document = read_document(path)
+    if "coupons" in document and "line" not in document:
+        raise InputError(f"{path} is a campaign plan, not a coupon file. Use `couponbench campaign run`.")
     resolve_paths(document, ("switch_terms",), path.parent)
     for line in _as_list(document.get("line", [])):
         resolve_paths(line, ("file", "reversed_file", "fixtures"), path.parent)

@@ -23,6 +23,7 @@ from .documents import (
 )
 from .quantities import parse_temperature_difference
 
+_COLDEST_C, _HOTTEST_C = -200, 300
 _TEN_YEARS_S = 3.2e8
 _PLACEHOLDER = re.compile(r"\{(path|index|mask)\}")
 
@@ -54,6 +55,15 @@ def _template(text: str) -> str:
     return text
 
 
+def _set_point(celsius: float) -> float:
+    if not _COLDEST_C <= celsius <= _HOTTEST_C:
+        raise InputError(
+            f"{celsius:g} C is outside {_COLDEST_C} to {_HOTTEST_C} C, where a coupon can be measured."
+        )
+    return celsius
+
+
+SetPoint = Annotated[Temperature, AfterValidator(_set_point)]
 Command = Annotated[tuple[str, ...], BeforeValidator(_arguments)]
 Template = Annotated[Text, AfterValidator(_template)]
 
@@ -75,7 +85,7 @@ class SwitchCommands(Section):
 
 
 class TemperatureStep(Section):
-    set_point_c: Temperature = Field(alias="set_point")
+    set_point_c: SetPoint = Field(alias="set_point")
     tolerance_c: Annotated[float, parsed(parse_temperature_difference)] = Field(1.0, alias="tolerance")
     soak_s: Duration = Field(0.0, alias="soak")
     timeout_s: Duration = Field(7200.0, alias="timeout")
@@ -107,7 +117,7 @@ class Plan(Document):
     on_complete: Command = ()
     switch_commands: SwitchCommands | None = None
     temperatures: Annotated[tuple[TemperatureStep, ...], listed()] = Field((), alias="temperature")
-    safe_temperature_c: Temperature = Field(25.0, alias="safe_temperature")
+    safe_temperature_c: SetPoint = Field(25.0, alias="safe_temperature")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -129,5 +139,9 @@ class Plan(Document):
 def read_plan(path: Path | str) -> Plan:
     path = Path(path)
     document = read_document(path)
+    if "line" in document and "coupons" not in document:
+        raise InputError(
+            f"{path} is a coupon file, not a plan. Use `couponbench measure`, or list it in a plan's coupons."
+        )
     resolve_paths(document, ("coupons",), path.parent)
     return Plan.from_document(document, str(path))

@@ -69,9 +69,9 @@ _LONGEST_TEXT = 80
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The sentence that answers a misspelt word."""
-    known = list(choices)
+    known = {choice.casefold(): choice for choice in choices}
     nearest = get_close_matches(word.casefold(), known, n=1)
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(known)}."
+    return f"Did you mean '{known[nearest[0]]}'?" if nearest else f"Use one of: {', '.join(known.values())}."
 
 
 def _split(text: str, example: str) -> tuple[Decimal, str]:

@@ -2,7 +2,7 @@
 
 COUPON_TEMPLATE = """\
 # A couponbench coupon. Only the [[line]] tables are required; delete what you do not know.
-# Quantities carry their unit. After "+-" comes a 95 % tolerance, absolute or in percent.
+# Quantities carry their unit. "+- 50 um" or "+- 8%" states a 95 % tolerance.
 # Paths are relative to this file.
 
 # name = "A17-L3"                  # default: this file's name

@@ -138,5 +138,6 @@ def upgrade() -> None:
     ):
         op.create_index(f"ix_runs_{name}", "runs", [name, "measured_at", "id"])
     op.create_index("ix_run_tags_tag", "run_tags", ["tag", "measured_at", "run_id"])
+    op.create_index("ix_sweeps_file_sha256", "sweeps", ["file_sha256"])
     for table in ("sweeps", "analyses", "amendments"):
         op.create_index(f"ix_{table}_run_id", table, ["run_id"])
