@@ -24,8 +24,9 @@ from .options import Options
 from .papers.delta_l import DeltaL, delta_l
 from .papers.torres import torres
 from .papers.zhang import Zhang, zhang
+from .plausibility import quality_notices, signs_of_raw_data
 from .preparation import is_declared_raw, prepare
-from .quality import line_report, quality_notices, signs_of_raw_data
+from .quality import line_report
 from .remarks import remarks
 from .result import Analysis, CommonMode
 from .spectra import Band, Spectra
