@@ -34,6 +34,7 @@ from .units import mm
 
 T = TypeVar("T")
 
+_NUMERICAL_FAILURES = (ArithmeticError, RuntimeError, ValueError)  # how NumPy and SciPy give up
 _ZHANG_LOWEST_HZ = 200e6  # as in the paper; below it the copper is no longer thick against the skin depth
 
 
@@ -46,11 +47,7 @@ class _Steps:
             return step()
         except (NotApplicableError, ImplausibleError) as reason:
             self.skipped[name] = str(reason)
-        except (
-            ArithmeticError,
-            RuntimeError,
-            ValueError,
-        ) as failure:  # NumPy's and SciPy's ways of giving up
+        except _NUMERICAL_FAILURES as failure:
             self.skipped[name] = f"the fit failed on this data ({failure})"
         return None
 
@@ -60,10 +57,10 @@ class _Characterised:
     """The parts that lean on each other: the causal fit judges the Zc methods, and Zc checks the drawing."""
 
     model: LineModel | None
-    material: headline.Material | None
-    impedance: Impedance | None
-    bands: dict[str, Band]
-    notices: list[Notice]
+    material: headline.Material | None = None
+    impedance: Impedance | None = None
+    bands: dict[str, Band] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
 
 
 @np.errstate(all="ignore")  # a corrupt sample becomes an untrusted point, not a warning on the terminal
@@ -84,7 +81,8 @@ def analyze(
     raw_signs = [] if is_declared_raw(lines, options) else signs_of_raw_data(mode)
     calibrated = options.calibrated or not (raw_signs or is_declared_raw(lines, options))
     reports = tuple(line_report(line, mode) for line in prepared)
-    nominal_ohm = 100.0 if prepared[0].mixed else 50.0
+    is_pair = prepared[0].mixed is not None
+    nominal_ohm = 100.0 if is_pair else 50.0
     reference_ohm = float(prepared[0].sweep.reference_ohm[0]) if calibrated else nominal_ohm
     line = _characterise(mode, section, options, calibrated, reference_ohm, steps)
     notices += mode.notices + raw_signs + quality_notices(mode, reports, calibrated) + line.notices
@@ -107,9 +105,7 @@ def analyze(
         torres=paper("torres", lambda: torres(mode.frequency_hz, mode.gamma, _c0(mode, line, options))),
         zhang=paper("zhang", lambda: _zhang(mode, section, line.bands.get("zc_ohm"), options)),
         delta_l=paper("delta_l", lambda: _delta_l(mode, options, tuple(at_hz))),
-        common_mode=steps.run("common_mode", lambda: _common_mode(mode, options))
-        if prepared[0].mixed
-        else None,
+        common_mode=steps.run("common_mode", lambda: _common_mode(mode, options)) if is_pair else None,
         skipped=steps.skipped,
     )
     return replace(analysis, notices=(*notices, *remarks(analysis, section)))
@@ -123,29 +119,34 @@ def _characterise(
     reference_ohm: float,
     steps: _Steps,
 ) -> _Characterised:
-    def fit_laminate(mismatch: float = 0.0) -> Posterior:
-        specimen = specimen_of(mode, section)
-        if mismatch:
-            specimen = replace(specimen, structure=specimen.structure.doubted(mismatch))
-        return Posterior(search([specimen], options.roughness))
-
-    posterior = steps.run("material", fit_laminate) if "headline" in options.methods else None
-    model = steps.run("model", lambda: headline.line_model(posterior or _describe_line(mode, reference_ohm)))
+    laminate = None
+    if "headline" in options.methods:
+        laminate = steps.run("material", lambda: _fit_laminate(mode, section, options))
+    model = laminate.model if laminate else steps.run("model", lambda: _describe_line(mode, reference_ohm))
     found = steps.run("impedance", lambda: find_impedance(mode, _for_impedance(model, calibrated), options))
     impedance, bands = (found[0], {"zc_ohm": found[1]}) if found else (None, {})
 
-    material, notices = None, []
-    if posterior:
-        material = headline.describe(posterior)
-        if mismatch := material.mismatch(_spectra(mode, bands).at("zc_ohm", material.reference_hz)):
-            posterior = fit_laminate(mismatch)
-            material, model = headline.describe(posterior), headline.line_model(posterior)
-        bands["dk"], bands["df"] = headline.dk_df_bands(posterior, mode.grid_hz)
-        notices = headline.material_notices(posterior, material)
-    if model and (impedance or not material):
+    if laminate and laminate.material:
+        measured = _spectra(mode, bands).at("zc_ohm", laminate.material.reference_hz)
+        if mismatch := laminate.material.mismatch(measured):
+            laminate = steps.run("material", lambda: _fit_laminate(mode, section, options, mismatch))
+    line = laminate or _Characterised(model)
+    if (model := line.model) and (impedance or not laminate):
         wanted = bands["zc_ohm"].value / model.open_line_factor(mode.grid_hz) if impedance else reference_ohm
         model = model.rescaled(float(np.nanmedian(wanted / model.zc_ohm(mode.grid_hz).real)))
-    return _Characterised(model, material, impedance, bands, notices)
+    return replace(line, model=model, impedance=impedance, bands=bands | line.bands)
+
+
+def _fit_laminate(
+    mode: Mode, section: CrossSection | None, options: Options, mismatch: float = 0.0
+) -> _Characterised:
+    specimen = specimen_of(mode, section)
+    if mismatch:
+        specimen = replace(specimen, structure=specimen.structure.doubted(mismatch))
+    posterior = Posterior(search([specimen], options.roughness))
+    material, (dk, df) = headline.describe(posterior), headline.dk_df_bands(posterior, mode.grid_hz)
+    notices = headline.material_notices(posterior, material)
+    return _Characterised(headline.line_model(posterior), material, None, {"dk": dk, "df": df}, notices)
 
 
 def specimen_of(mode: Mode, section: CrossSection | None) -> Specimen:
@@ -162,11 +163,11 @@ def _require_phase(mode: Mode) -> None:
         raise NotApplicableError("β may be off by a whole turn; start the sweep lower")
 
 
-def _describe_line(mode: Mode, reference_ohm: float) -> Posterior:
+def _describe_line(mode: Mode, reference_ohm: float) -> LineModel:
     _require_phase(mode)
     # Where no causal line follows both the loss and the phase, a channel simulation needs the loss.
     specimen = Specimen(mode.condensed, unknown_structure(mode.condensed, reference_ohm), phase_licence=20)
-    return Posterior(search([specimen], "huray", causal_only=True))
+    return headline.line_model(Posterior(search([specimen], "huray", causal_only=True)))
 
 
 def _for_impedance(model: LineModel | None, calibrated: bool) -> LineModel:

@@ -232,3 +232,13 @@ def test_dk_allows_for_lines_that_are_not_as_long_as_stated(made):
     lines = [replace(x, length_m=Toleranced(stated, 50e-6)) for x, stated in pairs]
     dk = analyze(lines, line.drawing(), HEADLINE).material.dk
     assert holds(dk, 3.7) and dk.value == pytest.approx(3.7, rel=0.025)
+
+
+def test_a_fit_that_fails_costs_only_its_own_results(monkeypatch):
+    def fails(*_):
+        raise np.linalg.LinAlgError("singular")
+
+    monkeypatch.setattr("couponbench.analysis.material.headline.describe", fails)
+    result = analyze(Stripline().lines(TO_20_GHZ), Stripline().drawing())
+    assert "singular" in result.skipped["material"] and codes(result) == {"no-material-fit"}
+    assert set(result.spectra.bands) == {"loss_db_per_m", "eps_eff", "zc_ohm"} and result.zhang
