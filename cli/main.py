@@ -1,12 +1,12 @@
 """The `couponbench` command. Commands import what they need when they run, so that --help stays quick."""
 
-import os
 import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated
 
 from typer import Exit, Option, Typer
 
+from ..workflows.workers import use_one_thread
 from . import archive, bench, campaign, files, handover, history, runs, simulator
 from .failures import WRONG_INPUT, guarded
 from .output import note, tolerate_narrow_encodings
@@ -63,9 +63,7 @@ def _top(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    # The matrices are tiny, and threads in the linear algebra only slow them.
-    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    use_one_thread()
     tolerate_narrow_encodings()
     words = list(sys.argv[1:] if arguments is None else arguments)
     if words and (first := words[0].partition("=")[0]) in ("--db", "--json"):

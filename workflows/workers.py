@@ -14,9 +14,16 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else min(os.cpu_count() or 1, 61)
 
 
+def use_one_thread() -> None:
+    """The matrices are tiny, and threads only slow them. It acts on processes that have yet to load NumPy."""
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+
+
 @contextmanager
 def analysis_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     """Spawned, as on Windows, so that no worker inherits a connection, an instrument or a lock."""
+    use_one_thread()
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
     try:
         yield pool
