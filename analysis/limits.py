@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
-from typing import Literal
+from typing import Literal, get_args
 
 from .spectra import Interval, Quantity, Spectra
 
 Verdict = Literal["pass", "marginal", "unknown", "fail"]
-_BEST_TO_WORST: tuple[Verdict, ...] = ("pass", "marginal", "unknown", "fail")
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)  # from best to worst
 
 
 @dataclass(frozen=True)
@@ -39,4 +39,4 @@ def check_limit(limit: Limit, spectra: Spectra) -> LimitCheck:
 
 
 def worst_verdict(checks: Iterable[LimitCheck]) -> Verdict | None:
-    return max((check.verdict for check in checks), key=_BEST_TO_WORST.index, default=None)
+    return max((check.verdict for check in checks), key=VERDICTS.index, default=None)

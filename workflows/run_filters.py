@@ -7,6 +7,7 @@ from datetime import date, datetime, timedelta
 from typing import Any
 from unicodedata import normalize
 
+from ..analysis.limits import VERDICTS
 from ..db import STATUSES, ResultRange, RunFilter
 from .errors import InputError
 from .files.quantities import parse_frequency, parse_quantity_name, parse_quantity_value, parse_temperature
@@ -27,7 +28,7 @@ def run_filter(
         raise InputError(
             f"Runs cannot be chosen by {min(unknown)!r}. `couponbench runs --help` lists the filters."
         )
-    for name, known in (("status", STATUSES), ("verdict", ("pass", "marginal", "fail", "unknown"))):
+    for name, known in (("status", STATUSES), ("verdict", VERDICTS)):
         if labels.get(name) not in (None, *known):
             raise InputError(f"{labels[name]!r} is not a known {name}. Choose from {', '.join(known)}.")
     whole_day = timedelta(days=len(str(until).strip()) <= len("2026-03-31"))

@@ -10,7 +10,7 @@ from ...analysis.papers.torres import Torres
 from ...analysis.papers.zhang import Zhang
 from ...analysis.quality import LineReport
 from ...analysis.result import Analysis
-from ...analysis.spectra import QUANTITIES, Interval
+from ...analysis.spectra import QUANTITIES, USUAL_HZ, Interval
 from ...analysis.units import hz, mm
 from ..figures import limit_text
 from .parts import Badge, Bar, Cell, Facts, Table, figure, heading, typeset, verdict_badge
@@ -170,7 +170,7 @@ def torres(result: Torres) -> Table:
 
 
 def zhang(result: Zhang) -> Facts:
-    debye, middle = result.debye, int(np.abs(result.frequency_hz - 10e9).argmin())
+    debye, middle = result.debye, int(np.abs(result.frequency_hz - USUAL_HZ).argmin())
     terms = (f"Δε {a:.4f}, τ {tau * 1e12:.4g} ps" for a, tau in zip(debye.strength, debye.tau_s, strict=True))
     figures = f"Dk {result.dk[middle]:.3f}, Df {result.df[middle]:.4f}. On rough copper this Df reads high."
     rows = [

@@ -9,7 +9,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Self
 
 from ...analysis.result import Analysis
-from ...analysis.spectra import Quantity
+from ...analysis.spectra import USUAL_HZ, Quantity
 from ...analysis.units import hz
 from ...db import Run
 from ...db.archive import Archive
@@ -136,7 +136,9 @@ class Analyst:
 
 def _figures(analysis: Analysis) -> str:
     spots_hz = [check.limit.frequency_hz for check in analysis.limits if check.verdict == "fail"]
-    frequency_hz = min(spots_hz or analysis.spot_frequencies_hz, key=lambda f: abs(f - 10e9), default=10e9)
+    frequency_hz = min(
+        spots_hz or analysis.spot_frequencies_hz, key=lambda f: abs(f - USUAL_HZ), default=USUAL_HZ
+    )
     figures = [
         form.format(shown(quantity, value))
         for quantity, form in _LOGGED.items()
