@@ -12,22 +12,21 @@ from typing import Any, Self
 import numpy as np
 from skrf import Frequency, Network
 
-from .analysis.notices import Notice
-from .analysis.result import Analysis
-from .analysis.spectra import QUANTITIES
-from .analysis.sweep import Sweep
+from .analysis.lines.sweep import Sweep
+from .analysis.notices import InputError, Notice
+from .analysis.results.analysis import Analysis
+from .analysis.results.spectra import QUANTITIES
+from .coupon.quantities import parse_frequency, parse_length, parse_quantity_name
+from .coupon.record import Coupon, read_coupon
 from .db import ArchiveError, RawSweep, Run
 from .db.archive import Archive as _Archive
-from .reports import document
-from .reports.history_documents import history_document
-from .reports.plain import plain
+from .formats.line_checks import check_line
+from .formats.networks import read_network as _read_network
+from .reports.documents import result as document
+from .reports.documents.history import history_document
+from .reports.documents.values import json_ready
 from .workflows import corrections, history
 from .workflows.analysing import analyze_run, analyze_sweeps
-from .workflows.errors import InputError
-from .workflows.files.coupon import Coupon, read_coupon
-from .workflows.files.line_checks import check_line
-from .workflows.files.networks import read_network as _read_network
-from .workflows.files.quantities import parse_frequency, parse_length, parse_quantity_name
 from .workflows.importing import Gathered, gather_files, gather_fixtures, store_import
 from .workflows.run_filters import run_filter
 
@@ -178,7 +177,7 @@ class Archive:
 
 
 def _row(run: Run) -> dict[str, Any]:
-    return plain(document.run_row(run))
+    return json_ready(document.run_row(run))
 
 
 def _gather(lines: _Lines, source: _CouponSource, switch_terms: _SwitchTerms) -> tuple[Coupon, Gathered]:

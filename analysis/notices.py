@@ -1,6 +1,12 @@
 """How a result says that something is doubtful, missing or impossible."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+T = TypeVar("T")
+
+_NUMERICAL_FAILURES = (ArithmeticError, RuntimeError, ValueError)  # how NumPy and SciPy give up
 
 
 @dataclass(frozen=True)
@@ -21,3 +27,19 @@ class ImplausibleError(InputError):
 
 class NotApplicableError(Exception):
     """One step cannot run on this data. The message says why; the other steps go on."""
+
+
+@dataclass
+class Steps:
+    """Runs the parts of an analysis, and keeps the reason for each that could not be had."""
+
+    skipped: dict[str, str] = field(default_factory=dict)
+
+    def run(self, name: str, step: Callable[[], T]) -> T | None:
+        try:
+            return step()
+        except (NotApplicableError, ImplausibleError) as reason:
+            self.skipped[name] = str(reason)
+        except _NUMERICAL_FAILURES as failure:
+            self.skipped[name] = f"the fit failed on this data ({failure})"
+        return None

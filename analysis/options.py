@@ -3,16 +3,14 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from .geometry import Toleranced
+from .cross_section.geometry import Roughness, Toleranced
+from .lines.ports import PortOrder
 
 Method = Literal["headline", "torres", "blando", "zhang", "delta-l"]
 METHODS: tuple[Method, ...] = get_args(Method)
 ZcMethod = Literal[
     "direct", "renormalisation", "error-model", "maxima", "rebuilt", "frequency-adjustment", "launch-fit"
 ]
-Roughness = Literal["smooth", "huray", "two-size-huray", "hammerstad"]
-# The through paths of a single-ended four-port file.
-PortOrder = Literal["12-34", "13-24"]
 DeltaLWeight = Literal["uniform", "low-frequency"]
 
 

@@ -65,7 +65,7 @@ def merge(
 
 
 def _finish(figures: dict[str, Any], as_json: bool, sentence: str, problems: tuple[str, ...]) -> None:
-    from ..reports.document import SCHEMA
+    from ..reports.documents.values import SCHEMA
 
     for problem in problems:
         note(problem, "red")

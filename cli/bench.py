@@ -1,25 +1,16 @@
-"""Commands at the bench: demo, measure and doctor."""
+"""Commands at the bench: demo and measure."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 from . import options
-from .failures import FAILED, WRONG_INPUT
-from .options import At, Db, Json, Set
+from .options import RESOURCE_HELP, At, Db, Json, Set, Trace, VisaLibrary
 from .output import note, print_json, say, table, warn
 
 if TYPE_CHECKING:
-    from ..analysis.spectra import Spectra
-
-Trace = Annotated[
-    Path | None, Option(metavar="FILE", help="Append the exchange with the analyzer, for a bug report.")
-]
-VisaLibrary = Annotated[
-    str | None, Option(metavar="@ivi|PATH", help="A vendor's VISA library. Default: PyVISA-py.")
-]
-_RESOURCE_HELP = "A VISA resource, or sim:MODEL for a simulated bench."
+    from ..analysis.results.spectra import Spectra
 
 
 def demo(at: At = None, as_json: Json = False, db: Db = None) -> None:
@@ -29,13 +20,13 @@ def demo(at: At = None, as_json: Json = False, db: Db = None) -> None:
     Example:
       couponbench demo
     """
-    from ..reports.document import all_notices, result_document
+    from ..reports.documents.result import all_notices, result_document
     from ..workflows.analysing import analyze_run
     from ..workflows.bench.companions import companion_path
     from ..workflows.bench.demo import WIRING, demo_coupon, truth
     from ..workflows.bench.measuring import measure
     from ..workflows.reporting import write_run_report
-    from .attending import Terminal
+    from .prompts import Terminal
     from .summary import report_result
 
     coupon = demo_coupon(options.coupon_from(None, None, at).document())
@@ -72,7 +63,7 @@ def _print_truth(true: list[dict[str, float]], spectra: "Spectra") -> None:
 
 def measure(
     coupon_file: Annotated[Path, Argument(metavar="COUPON.toml", help="`couponbench init` writes one.")],
-    vna: Annotated[str, Option(metavar="RESOURCE", help=_RESOURCE_HELP)],
+    vna: Annotated[str, Option(metavar="RESOURCE", help=RESOURCE_HELP)],
     switch: Annotated[
         str | None, Option(metavar="RESOURCE", help="A SCPI switch. Without one, you swap the lines.")
     ] = None,
@@ -97,7 +88,7 @@ def measure(
     from ..workflows.analysing import analyze_run
     from ..workflows.bench import measuring
     from ..workflows.bench.wiring import Wiring
-    from .attending import Terminal, log_shown, stopped_gently
+    from .prompts import Terminal, log_shown, stopped_gently
     from .summary import exit_by_verdict, report_result
 
     coupon = options.coupon_from(coupon_file, settings, at)
@@ -106,40 +97,3 @@ def measure(
         run, analysis = analyze_run(archive, measuring.measure(archive, coupon, wiring, Terminal()))
     report_result(analysis, run, as_json)
     exit_by_verdict(analysis)
-
-
-def doctor(
-    resource: Annotated[str, Argument(metavar="RESOURCE", help=_RESOURCE_HELP)],
-    as_json: Json = False,
-    trace: Trace = None,
-    visa_library: VisaLibrary = None,
-) -> None:
-    """Check the connection to an analyzer, and say what to fix.
-
-    It takes one sweep, stores nothing, and restores the front panel.
-
-    \b
-    Examples:
-      couponbench doctor TCPIP::192.168.1.20::5025::SOCKET
-      couponbench doctor GPIB0::16::INSTR --visa-library @ivi --trace bug.jsonl
-    """
-    from ..instruments import diagnose
-    from ..reports.document import SCHEMA
-    from ..workflows.bench.demo import demo_coupon
-    from ..workflows.bench.simulation import live
-    from ..workflows.bench.wiring import Wiring
-    from .attending import stopped_gently
-
-    steps = []
-    with stopped_gently(), live(Wiring(resource, visa_library=visa_library), [demo_coupon()]) as wiring:
-        for step in diagnose(wiring.vna, visa_library=wiring.visa_library, trace=trace):
-            steps.append(step)
-            if not as_json:
-                text = f"{'ok' if step.ok else 'FAIL':<5}{step.name:<14}{step.detail}"
-                say(text, None if step.ok else "red", indent=19)
-                if step.remedy:
-                    say(f"{'':<19}{step.remedy}", "yellow", indent=19)
-    if as_json:
-        print_json({"schema": SCHEMA, "ok": steps[-1].ok, "steps": steps})
-    if not steps[-1].ok:
-        raise Exit(WRONG_INPUT if steps[-1].name == "resource" else FAILED)

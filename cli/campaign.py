@@ -10,16 +10,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from ..workflows.errors import InputError
-from .bench import Trace
+from ..analysis.notices import InputError
 from .failures import FAILED
-from .options import Db, Json, open_archive
-from .output import console, harmless, note, print_json, say, table, warn
+from .options import Db, Json, Trace, open_archive
+from .output import console, harmless, labelled, note, print_json, say, table, warn
 
 if TYPE_CHECKING:
     from ..db import Campaign
     from ..db.archive import Archive
-    from ..workflows.campaign.brief import Brief
+    from ..workflows.campaign.checked_plan import CheckedPlan
     from ..workflows.campaign.sequence import Progress, Watcher
     from ..workflows.campaign.status import Status
 
@@ -52,17 +51,17 @@ def run(
       couponbench campaign run plan.toml
     """
     from ..db.location import locate
-    from ..workflows.campaign.brief import Brief
+    from ..workflows.campaign.checked_plan import CheckedPlan
     from ..workflows.campaign.hooks import missing_programs
-    from ..workflows.campaign.running import enrol
+    from ..workflows.campaign.running import start_campaign
 
-    brief = Brief.read(plan_file, trace)
+    checked = CheckedPlan.read(plan_file, trace)
     if dry_run:
         locate(db)
-        return _rehearse(brief, as_json)
-    warn(missing_programs(brief.plan, brief.folder))
+        return _dry_run(checked, as_json)
+    warn(missing_programs(checked.plan, checked.folder))
     with open_archive(db) as archive, _unattended():
-        return _conduct(archive, enrol(archive, brief), brief, as_json)
+        return _run_to_the_end(archive, start_campaign(archive, checked), checked, as_json)
 
 
 def resume(campaign: CampaignName = None, as_json: Json = False, db: Db = None, trace: Trace = None) -> None:
@@ -75,13 +74,13 @@ def resume(campaign: CampaignName = None, as_json: Json = False, db: Db = None, 
       couponbench campaign resume
       couponbench campaign resume 3
     """
-    from ..workflows.campaign.brief import Brief
+    from ..workflows.campaign.checked_plan import CheckedPlan
     from ..workflows.campaign.status import status_of
 
     with open_archive(db) as archive:
         if found := archive.campaign(campaign) if campaign else archive.unfinished_campaign():
             with _unattended():
-                return _conduct(archive, found, Brief.stored(found, trace), as_json)
+                return _run_to_the_end(archive, found, CheckedPlan.stored(found, trace), as_json)
         if not (finished := archive.campaigns()):
             raise InputError(
                 f"There is no campaign to resume in {archive.location}. Name another archive with --db, or "
@@ -126,19 +125,19 @@ def status(campaign: CampaignName = None, as_json: Json = False, db: Db = None) 
 
 @contextmanager
 def _unattended() -> Iterator[None]:
-    from .attending import log_shown, stopped_gently
+    from .prompts import log_shown, stopped_gently
 
     with stopped_gently(), log_shown("%(asctime)s %(message)s"):
         yield
 
 
-def _conduct(archive: "Archive", campaign: "Campaign", brief: "Brief", as_json: bool) -> None:
-    from ..workflows.campaign.running import conduct
+def _run_to_the_end(archive: "Archive", campaign: "Campaign", checked: "CheckedPlan", as_json: bool) -> None:
+    from ..workflows.campaign.running import run_campaign
     from ..workflows.campaign.status import status_of
     from .summary import OUTSIDE_LIMITS
 
     with _progress_bar() as watcher:
-        stopped = conduct(archive, campaign, brief, watcher)
+        stopped = run_campaign(archive, campaign, checked, watcher)
     ended = status_of(archive, archive.campaign(campaign))
     if stopped:  # an archive that is full or locked could not record it
         ended = replace(ended, state="stopped", campaign=replace(ended.campaign, reason=stopped))
@@ -178,23 +177,23 @@ def _progress_bar() -> Iterator["Watcher"]:
         yield watch
 
 
-def _rehearse(brief: "Brief", as_json: bool) -> None:
-    from ..reports.document import SCHEMA
+def _dry_run(checked: "CheckedPlan", as_json: bool) -> None:
+    from ..reports.documents.values import SCHEMA
     from ..workflows.campaign.schedule import Schedule, guessed_capture_s, span
 
-    plan, now = brief.plan, datetime.now(UTC)
+    plan, now = checked.plan, datetime.now(UTC)
     schedule = Schedule(plan, now)
-    round_s = sum(guessed_capture_s(route.request) for job in brief.jobs for route in job.routes)
-    total_s = schedule.time_left_s(schedule.steps, round_s / len(brief.jobs), now)
+    round_s = sum(guessed_capture_s(route.request) for job in checked.jobs for route in job.routes)
+    total_s = schedule.time_left_s(schedule.steps, round_s / len(checked.jobs), now)
     if as_json:
         print_json(
             {"schema": SCHEMA, "name": plan.name, "steps": schedule.steps}
-            | {"estimated_s": total_s, "warnings": brief.notices()}
+            | {"estimated_s": total_s, "warnings": checked.notices()}
         )
     else:
         steps = f"{schedule.steps} step(s)" if schedule.steps else "steps until its end time"
         say(f"The plan {plan.name} is valid: {steps}, in about {span(total_s)}.", "bold", indent=2)
-        for job in brief.jobs:
+        for job in checked.jobs:
             lines = (f"{route}" + f" on path {route.path}" * (route.path is not None) for route in job.routes)
             say(f"{job.coupon.name}: {', '.join(lines)}", indent=2)
         if plan.temperatures:
@@ -203,12 +202,10 @@ def _rehearse(brief: "Brief", as_json: bool) -> None:
         if schedule.end:
             say(f"No step begins after {_local(schedule.end)}.")
         say("No instrument was contacted; `couponbench doctor RESOURCE` checks the analyzer.")
-    warn(brief.notices())
+    warn(checked.notices())
 
 
 def _print_status(found: "Status", as_json: bool) -> None:
-    from .summary import labelled
-
     if as_json:
         return print_json(_document(found))
     campaign = found.campaign
@@ -232,7 +229,7 @@ def _print_status(found: "Status", as_json: bool) -> None:
 
 
 def _document(found: "Status") -> dict[str, Any]:
-    from ..reports.document import SCHEMA
+    from ..reports.documents.values import SCHEMA
 
     campaign = found.campaign
     return {

@@ -35,9 +35,9 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _explain(error: Exception) -> tuple[int, str]:
+    from ..analysis.notices import InputError
     from ..db import ArchiveError, ArchiveInputError
     from ..instruments.errors import InstrumentError, ResourceError
-    from ..workflows.errors import InputError
 
     if isinstance(error, InputError | ArchiveInputError | ResourceError):
         return WRONG_INPUT, str(error)

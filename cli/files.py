@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..workflows.errors import InputError
+from ..analysis.notices import InputError
 from . import options
 from .options import At, Db, Json, Set
 from .output import note, print_json, say, warn
 
 if TYPE_CHECKING:
-    from ..workflows.files.coupon import Coupon
+    from ..coupon.record import Coupon
 
 CouponFile = Annotated[Path | None, Argument(metavar="[COUPON.toml]", help="Needed for Dk, Df and limits.")]
 Lines = Annotated[
@@ -36,7 +36,7 @@ def init(path: Annotated[Path, Argument(metavar="[COUPON.toml]")] = Path("coupon
     Example:
       couponbench init a17.toml
     """
-    from ..workflows.files.template import COUPON_TEMPLATE
+    from ..coupon.template import COUPON_TEMPLATE
 
     try:
         with path.open("x", encoding="utf-8") as file:
@@ -130,11 +130,12 @@ def joint(
       couponbench joint 17 18
       couponbench joint narrow.toml wide.toml --at 28GHz
     """
-    from ..reports.document import joint_document
+    from ..reports.documents.material import joint_document
     from ..workflows.analysing import coupon_of
     from ..workflows.importing import gather_files
     from ..workflows.joint import joint_fit
-    from .summary import print_material, print_spots
+    from .material_summary import print_material
+    from .summary import print_spots
 
     at_hz, gathered = options.frequencies(at), []
     for name in coupons:

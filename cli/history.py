@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..workflows.errors import InputError
+from ..analysis.notices import InputError
 from . import options
 from .filters import choosing_runs
 from .options import Csv, Db, Json, PlotFormat, Plots
 from .output import note, print_csv, print_json, say, table, warn
 
 if TYPE_CHECKING:
-    from ..analysis.spectra import Quantity
+    from ..analysis.results.spectra import Quantity
     from ..analysis.statistics.comparison import Comparison
     from ..analysis.statistics.materials import Materials
     from ..analysis.statistics.trend import Trend
@@ -37,7 +37,7 @@ def materials(
       couponbench materials
       couponbench materials --material FR408HR --at 28GHz --csv
     """
-    from ..analysis.units import hz
+    from ..analysis.basics.units import hz
     from ..reports.figures import DISPLAYS, shown
     from ..workflows import history
 
@@ -150,7 +150,7 @@ def compare(
       couponbench compare 17 18 --at 28GHz
       couponbench compare --by direction --material FR408HR --quantity dk
     """
-    from ..analysis.spectra import QUANTITIES
+    from ..analysis.results.spectra import QUANTITIES
     from ..db import RunFilter
     from ..workflows import history
 
@@ -189,13 +189,13 @@ def _check_plots(report: Path | None, plots: Path | None) -> None:
 
 
 def _quantity(name: str) -> "Quantity":
-    from ..workflows.files.quantities import parse_quantity_name
+    from ..coupon.quantities import parse_quantity_name
 
     return parse_quantity_name(name)
 
 
 def _print_document(found: "Materials | Trend | Comparison") -> None:
-    from ..reports.history_documents import history_document
+    from ..reports.documents.history import history_document
 
     print_json(history_document(found))
 
@@ -207,7 +207,7 @@ def _spread(quantity: "Quantity", spread: float | None) -> str | None:
 
 
 def _print_trend(found: "Trend") -> None:
-    from ..analysis.units import hz
+    from ..analysis.basics.units import hz
     from ..reports.figures import DISPLAYS, shown
 
     points, heading = found.points, DISPLAYS[found.quantity].heading
@@ -241,7 +241,7 @@ def _print_trend(found: "Trend") -> None:
 
 
 def _print_comparison(found: "Comparison") -> None:
-    from ..analysis.units import hz
+    from ..analysis.basics.units import hz
     from ..reports.figures import DISPLAYS, shown
 
     if not (groups := [group for group in found.groups if group.mean]):

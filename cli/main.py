@@ -7,17 +7,17 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from ..workflows.workers import use_one_thread
-from . import archive, bench, campaign, files, handover, history, runs, simulator
+from . import archive, bench, campaign, doctor, exports, files, history, runs, simulator
 from .failures import WRONG_INPUT, guarded
 from .output import note, tolerate_narrow_encodings
 
 _Commands = tuple[Callable[..., None], ...]
 _COMMANDS: _Commands = (
-    *(bench.demo, files.init, bench.measure, bench.doctor, simulator.simulate),
+    *(bench.demo, files.init, bench.measure, doctor.doctor, simulator.simulate),
     *(files.analyze, files.import_, files.joint),
     *(runs.runs, runs.show, runs.amend, runs.void, runs.reanalyze),
     *(history.materials, history.trend, history.compare),
-    *(handover.report, handover.export),
+    *(exports.report, exports.export),
 )
 _GROUPS: dict[str, tuple[str, _Commands]] = {
     "campaign": (

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from typer import Argument, Option
 
-from ..workflows.errors import InputError
+from ..analysis.notices import InputError
 from .output import warn
 
 if TYPE_CHECKING:
+    from ..coupon.record import Coupon
     from ..db.archive import Archive
-    from ..workflows.files.coupon import Coupon
 
 T = TypeVar("T")
 
@@ -41,6 +41,13 @@ Set = Annotated[
 Plots = Annotated[Path | None, Option(metavar="FOLDER", help="Also save each of the report's plots there.")]
 PlotFormat = Annotated[str, Option(metavar="png|svg", help="The kind of file for --plots.")]
 RunName = Annotated[str, Argument(metavar="RUN", help="A run's number, the start of its UUID, or 'last'.")]
+Trace = Annotated[
+    Path | None, Option(metavar="FILE", help="Append the exchange with the analyzer, for a bug report.")
+]
+VisaLibrary = Annotated[
+    str | None, Option(metavar="@ivi|PATH", help="A vendor's VISA library. Default: PyVISA-py.")
+]
+RESOURCE_HELP = "A VISA resource, or sim:MODEL for a simulated bench."
 
 
 def parse(option: str, text: str, parser: Callable[[str], T]) -> T:
@@ -51,7 +58,7 @@ def parse(option: str, text: str, parser: Callable[[str], T]) -> T:
 
 
 def frequency(text: str) -> float:
-    from ..workflows.files.quantities import parse_frequency
+    from ..coupon.quantities import parse_frequency
 
     return parse("--at", text, parse_frequency)
 
@@ -75,7 +82,7 @@ def split_pair(option: str, text: str, example: str) -> tuple[str, str]:
 
 def coupon_from(path: Path | None, settings: Sequence[str] | None, at: Sequence[str] | None) -> "Coupon":
     """--set and --at are written into the coupon, so that a stored run keeps them."""
-    from ..workflows.files.coupon import Coupon, read_coupon
+    from ..coupon.record import Coupon, read_coupon
 
     if path and "=" in str(path) and not path.exists():
         raise InputError(

@@ -13,14 +13,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from ..analysis.basics.units import SPELLED
 from ..analysis.notices import Notice
-from ..analysis.units import SPELLED
 
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.progress import Progress
 
 _WIDEST_PROSE = 100
+_LABEL = 11
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _STYLES = {"pass": "green", "marginal": "yellow", "unknown": "yellow", "fail": "red"}
 
@@ -52,6 +53,10 @@ def harmless(text: object) -> str:
 def say(text: str = "", style: str | None = None, indent: int = 0) -> None:
     """A paragraph of the result. `indent` hangs the lines after the first."""
     console().print(_wrapped(text, console().width, indent), style=style)
+
+
+def labelled(label: str, text: str, style: str | None = None) -> None:
+    say(f"{label:<{_LABEL - 1}} {text}", style, indent=_LABEL)
 
 
 def note(text: str, style: str | None = None) -> None:
@@ -107,14 +112,14 @@ def progress_bar() -> "Progress":
 
 
 def print_json(document: Any) -> None:
-    from ..reports.plain import plain
+    from ..reports.documents.values import json_ready
 
-    print(json.dumps(document, allow_nan=False, default=plain))
+    print(json.dumps(document, allow_nan=False, default=json_ready))
 
 
 def print_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
     """Always UTF-8, since it is meant for a file. `columns` come first, and head even an empty table."""
-    from ..reports.plain import flattened, write_csv
+    from ..reports.documents.values import flattened, write_csv
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")

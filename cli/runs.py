@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from ..workflows.errors import InputError
+from ..analysis.notices import InputError
 from . import options
 from .failures import FAILED, WRONG_INPUT
 from .filters import choosing_runs
@@ -38,8 +38,8 @@ def runs(
       couponbench runs --material FR408HR --lot 2611
       couponbench runs --since 2026-01-01 --where "df@10GHz>0.01" --csv
     """
-    from ..analysis.units import hz
-    from ..reports.document import run_rows
+    from ..analysis.basics.units import hz
+    from ..reports.documents.result import run_rows
     from ..reports.figures import rounded
 
     frequency_hz, paged = options.frequency(at), limit is None and not (as_json or as_csv)
@@ -158,7 +158,7 @@ def void(
     Example:
       couponbench void 17 --reason "cracked launch"
     """
-    from ..reports.document import run_row
+    from ..reports.documents.result import run_row
 
     with options.open_archive(db, create=False) as archive:
         run = (archive.reinstate if undo else archive.void)(run_name, reason)
@@ -184,7 +184,7 @@ def reanalyze(
       couponbench reanalyze --material FR408HR
     """
     from ..db import RunFilter
-    from ..reports.document import run_row
+    from ..reports.documents.result import run_row
     from ..workflows import corrections
 
     if bool(run_names) == (everything or where != RunFilter()):
@@ -213,7 +213,7 @@ def _state(run: "Run") -> str:
 
 
 def _show_history(archive: "Archive", run: "Run", as_json: bool) -> None:
-    from ..reports.document import SCHEMA
+    from ..reports.documents.values import SCHEMA
 
     analyses, amendments = archive.analyses(run), archive.amendments(run)
     if as_json:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ..workflows.errors import InputError
+from ..analysis.notices import InputError
 from . import options
 from .options import Json
 from .output import note, print_json, say, table
@@ -79,12 +79,13 @@ def simulate(
     """
     from dataclasses import replace
 
+    from ..coupon.quantities import parse_length
     from ..simulated_vna import Bench, Faults
     from ..simulated_vna.faults import PASSING_FAULTS, Fault
     from ..workflows.bench import simulation
     from ..workflows.bench.demo import demo_coupon
-    from ..workflows.files.quantities import parse_length
-    from .attending import stopped_gently
+    from ..workflows.bench.simulated_coupon import simulated_coupon
+    from .prompts import stopped_gently
 
     coupon = options.coupon_from(coupon_file, None, None) if coupon_file else demo_coupon()
     lengths_m = tuple(options.parse("--length", text, parse_length).value for text in length or ())
@@ -95,7 +96,7 @@ def simulate(
         given = {name: value for name, value in changes.items() if value is not None}
         bench = Bench(
             model,
-            replace(simulation.simulated_coupon(coupon), **given),
+            replace(simulated_coupon(coupon), **given),
             setup=replace(simulation.operator_setup([coupon]), calibration=None if uncorrected else "full"),
             front_end=front_end.value,
             port=port,
@@ -116,8 +117,8 @@ def simulate(
 
 
 def _print_bench(bench: "Bench", as_json: bool) -> None:
-    from ..analysis.units import mm
-    from ..reports.document import SCHEMA
+    from ..analysis.basics.units import mm
+    from ..reports.documents.values import SCHEMA
 
     coupon = bench.coupon
     resources = {

@@ -5,18 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from typer import Exit
 
-from ..analysis.material.headline import Material
+from ..analysis.basics.units import hz, mm
 from ..analysis.notices import Notice
-from ..analysis.result import Analysis
-from ..analysis.spectra import QUANTITIES, Spectra
-from ..analysis.units import hz, mm
+from ..analysis.results.analysis import Analysis
+from ..analysis.results.spectra import QUANTITIES, Spectra
 from ..db import Run
-from ..reports.document import all_notices, result_document
+from ..reports.documents.result import all_notices, result_document
 from ..reports.figures import DISPLAYS, limit_text, shown, with_error
-from .output import print_json, say, table, verdict_style, warn
+from .material_summary import print_material
+from .output import labelled, print_json, say, table, verdict_style, warn
 
 OUTSIDE_LIMITS = 3
-_LABEL = 11
 _PART_NAMES = {
     "impedance": "Zc",
     "zhang": "Zhang",
@@ -66,25 +65,6 @@ def print_spots(spectra: Spectra, at_hz: Sequence[float]) -> None:
     table(["GHz", *(DISPLAYS[quantity].heading for quantity in present)], rows)
     if any(all(cell == "-" for cell in row[1:]) for row in rows):
         say("There is no result outside the trusted band.")
-
-
-def print_material(material: Material) -> None:
-    best, share = material.roughness[0], material.conductor_share
-    copper = best.law.capitalize().replace("-huray", " Huray")
-    if best.size_m:
-        size = "rms" if best.law == "hammerstad" else "radius"
-        copper += f", {size} {best.size_m.value * 1e6:.2g} um"
-        copper += "" if best.law == "hammerstad" else f", SR {best.model.foil.excess / 1.5:.2g}"
-    split = (
-        f"{share.value:.0%} of the loss at {hz(material.reference_hz)} ({share.low:.0%} to {share.high:.0%})"
-    )
-    labelled("Copper", split)
-    labelled("Roughness", f"{copper} (this law: {best.probability:.0%} likely)")
-    labelled("Df budget", ", ".join(f"{entry.source} {entry.df:.1%}" for entry in material.budget[:3]))
-
-
-def labelled(label: str, text: str, style: str | None = None) -> None:
-    say(f"{label:<{_LABEL - 1}} {text}", style, indent=_LABEL)
 
 
 def _print_analysis(analysis: Analysis, at_hz: Sequence[float]) -> None:

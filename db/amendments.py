@@ -4,12 +4,12 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from .columns import plain
+from .columns import storable
 from .database import Store
 from .errors import ArchiveInputError
 from .lookup import find_run
 from .provenance import user_name
-from .records import Amendment, Description, Document, Run, RunRef
+from .records import Amendment, Description, JsonObject, Run, RunRef
 from .rows import (
     coupon_digest,
     description_of,
@@ -31,7 +31,7 @@ class Amendments(Store):
             stored = description_of(row)
             if isinstance(run, Run) and run.description != stored:
                 raise ArchiveInputError(f"Run {row.id} was amended meanwhile. Look at it again, then amend.")
-            old, new = (plain(description_values(each, row.measured_at)) for each in (stored, description))
+            old, new = (storable(description_values(each, row.measured_at)) for each in (stored, description))
             return _record(connection, row.id, "amend", old, new, reason, who)
 
     def void(self, run: RunRef, reason: str, who: str | None = None) -> Run:
@@ -58,7 +58,7 @@ class Amendments(Store):
             return _record(connection, row.id, kind, old, new, reason, who)
 
 
-def apply_amendment(connection: sa.Connection, run_id: int, new_values: Document) -> None:
+def apply_amendment(connection: sa.Connection, run_id: int, new_values: JsonObject) -> None:
     values = dict(new_values)
     if "document" in values:
         values["measured_at"] = datetime.fromisoformat(values["measured_at"])
@@ -71,8 +71,8 @@ def _record(
     connection: sa.Connection,
     run_id: int,
     kind: str,
-    old: Document,
-    new: Document,
+    old: JsonObject,
+    new: JsonObject,
     reason: str,
     who: str | None,
 ) -> Run:

@@ -5,10 +5,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from ..analysis.result import METHOD_VERSION, Analysis
-from ..analysis.spectra import QUANTITIES, STANDARD_FREQUENCIES_HZ, Spectra
+from ..analysis.results.analysis import METHOD_VERSION, Analysis
+from ..analysis.results.spectra import QUANTITIES, STANDARD_FREQUENCIES_HZ, Spectra
 from .blobs import checksum, read_blob
-from .codec import pack
 from .database import Store
 from .errors import NotFoundError
 from .lookup import Row, find_run
@@ -17,6 +16,7 @@ from .records import AnalysisSummary, Run, RunRef
 from .rows import SUMMARY_COLUMNS, insert, load_run, next_in_history, summary_of
 from .schema import SCALARS, SPOT_COLUMNS, analyses, analysis_data, spots
 from .status import update_run
+from .stored_forms import CODEC
 
 
 class Analyses(Store):
@@ -28,7 +28,7 @@ class Analyses(Store):
             "band_low_hz": analysis.band_hz[0],
             "band_high_hz": analysis.band_hz[1],
         }
-        blobs = {"spectra": pack(analysis.spectra), "details": pack(analysis, omit={"spectra"})}
+        blobs = {"spectra": CODEC.pack(analysis.spectra), "details": CODEC.pack(analysis, omit={"spectra"})}
         data = blobs | {f"{name}_sha256": checksum(blob) for name, blob in blobs.items()}
         frequencies_hz = sorted({*STANDARD_FREQUENCIES_HZ, *analysis.spot_frequencies_hz})
         spot_rows = [_spot_values(analysis.spectra, frequency_hz) for frequency_hz in frequencies_hz]

@@ -4,8 +4,8 @@ import zlib
 from hashlib import sha256
 from typing import Any, TypeVar
 
-from .codec import unpack
 from .errors import DamagedError
+from .stored_forms import CODEC
 
 T = TypeVar("T")
 
@@ -22,6 +22,6 @@ def verify(blob: bytes, expected: str, what: str) -> None:
 def read_blob(kind: type[T], blob: bytes, expected: str, what: str, **omitted: Any) -> T:
     verify(blob, expected, what)
     try:
-        return unpack(kind, blob, **omitted)
+        return CODEC.unpack(kind, blob, **omitted)
     except (ValueError, TypeError, zlib.error) as error:
         raise DamagedError(f"{what} cannot be decoded ({error}). Upgrade couponbench.") from error

@@ -10,7 +10,7 @@ from .columns import now
 from .database import Store
 from .errors import StepDoneError
 from .lookup import find_campaign
-from .records import Campaign, CampaignRef, CampaignState, Document, Step, StepOutcome
+from .records import Campaign, CampaignRef, CampaignState, JsonObject, Step, StepOutcome
 from .rows import insert, new_identity
 from .schema import campaigns, runs, steps
 
@@ -28,7 +28,7 @@ _CAMPAIGNS = sa.select(
 
 
 class Campaigns(Store):
-    def create_campaign(self, name: str, plan: Document) -> Campaign:
+    def create_campaign(self, name: str, plan: JsonObject) -> Campaign:
         """`plan` must hold all that resuming needs, the coupons included: the files may change meanwhile."""
         values = {"name": name, "plan": plan, "state": "running", "host": socket.gethostname()}
         with self._database.write() as connection:

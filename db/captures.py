@@ -8,12 +8,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from ..analysis.lines.sweep import Sweep
 from ..analysis.notices import Notice
-from ..analysis.sweep import Sweep
 from . import schema
 from .blobs import checksum, read_blob
 from .campaigns import record_step
-from .codec import pack
 from .columns import now
 from .database import Store
 from .errors import ArchiveError
@@ -22,6 +21,7 @@ from .provenance import software_version
 from .records import CaptureEnd, NewRun, RawSweep, Run, RunRef, Step
 from .rows import coupon_digest, description_values, index_tags, insert, load_run, new_identity
 from .status import update_run
+from .stored_forms import CODEC
 
 
 class Captures(Store):
@@ -148,7 +148,7 @@ def _open_run(connection: sa.Connection, run: RunRef, notices: Iterable[Notice])
 
 
 def _sweep_values(raw: RawSweep) -> dict[str, Any]:
-    data = pack(raw.sweep)
+    data = CODEC.pack(raw.sweep)
     return {name: value for name, value in vars(raw).items() if name != "sweep"} | {
         **new_identity(),
         "taken_at": raw.taken_at or now(),

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
-from ..analysis.spectra import QUANTITIES, STANDARD_FREQUENCIES_HZ, Interval, Quantity, Spectra
+from ..analysis.results.spectra import QUANTITIES, STANDARD_FREQUENCIES_HZ, Interval, Quantity, Spectra
 from .analyses import spectra_of
 from .database import Store
 from .errors import ArchiveInputError

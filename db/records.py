@@ -6,12 +6,12 @@ from datetime import datetime
 from typing import Any, Literal, get_args
 from uuid import uuid4
 
-from ..analysis.limits import Verdict
+from ..analysis.lines.sweep import Sweep
 from ..analysis.notices import Notice
-from ..analysis.spectra import Quantity
-from ..analysis.sweep import Sweep
+from ..analysis.results.limits import Verdict
+from ..analysis.results.spectra import Quantity
 
-Document = Mapping[str, Any]
+JsonObject = Mapping[str, Any]
 Source = Literal["measure", "import", "campaign", "demo"]
 CaptureEnd = Literal["captured", "interrupted", "failed"]
 Status = Literal["capturing", "captured", "complete", "analysis-failed", "interrupted", "failed", "void"]
@@ -24,7 +24,7 @@ CampaignState = Literal["running", "stopped", "complete"]
 class Description:
     """All that can be amended: the coupon in its file's vocabulary, and the columns that queries use."""
 
-    document: Document
+    document: JsonObject
     coupon: str | None = None
     material: str | None = None
     lot: str | None = None
@@ -43,7 +43,7 @@ class Instrument:
     identity: str
     model: str | None = None
     serial: str | None = None
-    settings: Document = field(default_factory=dict)
+    settings: JsonObject = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class RawSweep:
     role: Role = "line"
     file_name: str | None = None
     file_sha256: str | None = None
-    settings: Document | None = None
+    settings: JsonObject | None = None
     taken_at: datetime | None = None  # None stands for now
     superseded: bool = False
 
@@ -119,8 +119,8 @@ class Amendment:
     created_at: datetime
     who: str
     reason: str
-    old: Document
-    new: Document
+    old: JsonObject
+    new: JsonObject
 
     @property
     def changes(self) -> dict[str, tuple[Any, Any]]:
@@ -148,7 +148,7 @@ class Campaign:
     id: int
     uuid: str
     name: str
-    plan: Document
+    plan: JsonObject
     state: CampaignState
     reason: str | None
     host: str

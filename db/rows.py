@@ -11,9 +11,9 @@ import sqlalchemy as sa
 
 from ..analysis.notices import Notice
 from .blobs import checksum
-from .columns import as_utc, now, plain
+from .columns import as_utc, now, storable
 from .lookup import Row
-from .records import AnalysisSummary, Description, Document, Instrument, Run
+from .records import AnalysisSummary, Description, Instrument, JsonObject, Run
 from .schema import SCALARS, analyses, run_tags, runs
 
 # Keys of the coupon file that no analysis reads. Amending any other key puts the analysis out of date.
@@ -49,10 +49,10 @@ def insert(connection: sa.Connection, table: sa.Table, values: Mapping[str, Any]
     return int(key[0])
 
 
-def coupon_digest(document: Document) -> str:
+def coupon_digest(document: JsonObject) -> str:
     """Equal for two coupon documents that would be analysed alike."""
     analysed = {key: value for key, value in document.items() if key not in _LABELS}
-    return checksum(json.dumps(plain(analysed), sort_keys=True).encode("ascii"))
+    return checksum(json.dumps(storable(analysed), sort_keys=True).encode("ascii"))
 
 
 def description_values(description: Description, default_time: datetime) -> dict[str, Any]:

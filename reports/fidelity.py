@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..analysis.cross_section.models import LineModel
 from ..analysis.gamma.propagation import Propagation
-from ..analysis.material.laws import LineModel
 from ..analysis.notices import Notice
-from ..analysis.result import Analysis
+from ..analysis.results.analysis import Analysis
 
 _STRETCHES = 10
 _POOR_LOSS, _POOR_PHASE = 0.08, 0.005

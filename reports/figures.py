@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from ..analysis.constants import METRES_PER_INCH
-from ..analysis.limits import Limit
-from ..analysis.spectra import Interval, Quantity
-from ..analysis.units import hz
+from ..analysis.basics.constants import METRES_PER_INCH
+from ..analysis.basics.units import hz
+from ..analysis.results.limits import Limit
+from ..analysis.results.spectra import Interval, Quantity
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ..analysis.result import Analysis
-from ..analysis.units import mm
+from ..analysis.basics.units import mm
+from ..analysis.results.analysis import Analysis
 from ..db import RawSweep, Run
 
 # Control characters, line separators, lone surrogates and the two code points that XML forbids.

@@ -15,7 +15,7 @@ def shared():
     """The folder that holds the public data sets `measured/` and `formats/`."""
     folder = Path(os.environ.get("COUPONBENCH_TEST_DATA", Path(__file__).parents[2] / "shared"))
     if not (folder / "measured").is_dir():
-        pytest.skip("public data sets not found; set COUPONBENCH_TEST_DATA (see docs/accuracy.md)")
+        pytest.skip("public data sets not found; set COUPONBENCH_TEST_DATA (see docs/line-accuracy.md)")
     return folder
 
 

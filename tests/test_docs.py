@@ -14,13 +14,13 @@ import pytest
 from commands import CROSS_SECTION, couponbench, write_coupon, write_touchstone
 from coupons import TO_20_GHZ, Stripline
 
-from couponbench.analysis.sweep import Sweep
+from couponbench.analysis.lines.sweep import Sweep
+from couponbench.coupon.plan import Plan
+from couponbench.coupon.record import Coupon as CouponFile
+from couponbench.coupon.record import read_coupon
+from couponbench.coupon.toml_files import read_toml
 from couponbench.simulated_vna import Bench, Coupon
 from couponbench.simulated_vna import Stripline as SimulatedStripline
-from couponbench.workflows.files.coupon import Coupon as CouponFile
-from couponbench.workflows.files.coupon import read_coupon
-from couponbench.workflows.files.plan import Plan
-from couponbench.workflows.files.toml_files import read_toml
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

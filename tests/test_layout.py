@@ -11,10 +11,12 @@ MAY_IMPORT = {
     "analysis": set(),
     "instruments": set(),
     "simulated_vna": set(),
-    "db": {"analysis"},
-    "reports": {"analysis", "db"},
-    "workflows": {"analysis", "db", "instruments", "reports", "simulated_vna"},
-    "cli": {"analysis", "db", "instruments", "reports", "simulated_vna", "workflows"},
+    "formats": {"analysis"},
+    "coupon": {"analysis", "formats"},
+    "db": {"analysis", "coupon"},
+    "reports": {"analysis", "coupon", "db"},
+    "workflows": {"analysis", "coupon", "db", "formats", "instruments", "reports", "simulated_vna"},
+    "cli": {"analysis", "coupon", "db", "formats", "instruments", "reports", "simulated_vna", "workflows"},
 }
 
 

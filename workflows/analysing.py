@@ -5,16 +5,15 @@ from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from ..analysis.line import Line
-from ..analysis.notices import Notice
+from ..analysis.lines.line import Line
+from ..analysis.lines.sweep import Sweep
+from ..analysis.notices import InputError, Notice
 from ..analysis.options import Options
 from ..analysis.pipeline import analyze
-from ..analysis.result import Analysis
-from ..analysis.sweep import Sweep
+from ..analysis.results.analysis import Analysis
+from ..coupon.record import Coupon
 from ..db import Description, RawSweep, Run
-from .errors import InputError
-from .files.coupon import Coupon
-from .files.grids import align
+from ..formats.grids import align
 
 if TYPE_CHECKING:
     from ..db.archive import Archive

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from datetime import datetime
 
-from ..analysis.result import Analysis
+from ..analysis.notices import InputError
+from ..analysis.results.analysis import Analysis
+from ..coupon.sections import plain_key
 from ..db import Run, RunRef
 from ..db.archive import Archive
 from .analysing import attempt_analysis, coupon_of, describe, store_attempt
-from .errors import InputError
-from .files.documents import plain_key
 from .workers import analysis_pool, usable_cores
 
 _ANALYSABLE = ("captured", "complete", "analysis-failed")

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..analysis.notices import NotApplicableError, Notice
-from ..analysis.units import mm
+from ..analysis.basics.units import mm
+from ..analysis.notices import InputError, NotApplicableError, Notice
 from ..db import RunRef
 from ..reports.exports.common import Export
 from ..reports.record import RunRecord
 from ..reports.saving import irreplaceable, write_atomically
 from .analysing import coupon_of
-from .errors import InputError
 
 if TYPE_CHECKING:
     from ..db.archive import Archive

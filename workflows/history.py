@@ -4,16 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from ..analysis.notices import Notice
-from ..analysis.spectra import QUANTITIES, Quantity
+from ..analysis.notices import InputError, Notice
+from ..analysis.results.spectra import QUANTITIES, Quantity
 from ..analysis.statistics.comparison import Comparison, compare_groups
 from ..analysis.statistics.materials import Materials, summarise_materials
 from ..analysis.statistics.observations import FACTORS, Observation, Sample
 from ..analysis.statistics.trend import Axis, Trend, follow
+from ..coupon.quantities import suggestion
 from ..db import Run, RunFilter, RunRef
 from ..db.archive import Archive
-from .errors import InputError
-from .files.quantities import suggestion
 
 Name = TypeVar("Name", bound=str)
 _AXES: tuple[Axis, ...] = ("time", "temperature")

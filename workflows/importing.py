@@ -5,14 +5,13 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..analysis.notices import Notice
-from ..analysis.preparation import check_distinct
+from ..analysis.lines.preparation import check_distinct
+from ..analysis.notices import InputError, Notice
+from ..coupon.record import Coupon
 from ..db import Instrument, NewRun, RawSweep, Run
 from ..db.records import Role
+from ..formats.networks import NetworkFile, read_line, read_network, read_switch_terms
 from .analysing import describe, lines_of
-from .errors import InputError
-from .files.coupon import Coupon
-from .files.networks import NetworkFile, read_line, read_network, read_switch_terms
 
 if TYPE_CHECKING:
     from ..db.archive import Archive

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from ..analysis.joint import JointCoupon, JointFit, fit_jointly
+from ..analysis.material.joint import JointCoupon, JointFit, fit_jointly
+from ..analysis.notices import InputError
+from ..coupon.record import Coupon
 from ..db import RawSweep
 from .analysing import lines_of, options_of
-from .errors import InputError
-from .files.coupon import Coupon
 
 MOST_COUPONS = 6
 

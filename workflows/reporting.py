@@ -4,15 +4,14 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..analysis.notices import Notice
-from ..analysis.spectra import STANDARD_FREQUENCIES_HZ, USUAL_HZ, Quantity
+from ..analysis.notices import InputError, Notice
+from ..analysis.results.spectra import STANDARD_FREQUENCIES_HZ, USUAL_HZ, Quantity
 from ..db import CampaignRef, Run, RunFilter, RunRef
-from ..reports.document import all_notices
+from ..reports.documents.result import all_notices
 from ..reports.pages.drawing import draw
 from ..reports.pages.parts import Page, counted
 from ..reports.pages.rendering import render
 from ..reports.saving import safe_name
-from .errors import InputError
 from .exporting import record_of, save
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from datetime import date, datetime, timedelta
 from typing import Any
 from unicodedata import normalize
 
-from ..analysis.limits import VERDICTS
+from ..analysis.notices import InputError
+from ..analysis.results.limits import VERDICTS
+from ..coupon.quantities import parse_frequency, parse_quantity_name, parse_quantity_value, parse_temperature
 from ..db import STATUSES, ResultRange, RunFilter
-from .errors import InputError
-from .files.quantities import parse_frequency, parse_quantity_name, parse_quantity_value, parse_temperature
 
 _NEAR_C = 3.0
 _BOUND = re.compile(r"([^@]+)@([^<>]+)([<>])=?(.+)")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complex, Mask, Real
-from ..constants import C0, METRES_PER_INCH
+from ..basics.arrays import Complex, Mask, Real
+from ..basics.constants import C0, METRES_PER_INCH
+from ..basics.units import hz, mm
 from ..notices import ImplausibleError, Notice
-from ..units import hz, mm
 from .propagation import FEWEST_POINTS, Solution, effective_permittivity
 from .trust import is_quiet
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Complex, Mask, Real
-from ..constants import C0, DB_PER_NEPER, Z95
-from ..spectra import STANDARD_FREQUENCIES_HZ, Band
+from ..basics.arrays import Complex, Mask, Real
+from ..basics.constants import C0, DB_PER_NEPER, Z95
+from ..results.spectra import STANDARD_FREQUENCIES_HZ, Band
 from .condensed import Condensed
 from .propagation import Propagation, effective_permittivity
 from .trust import Trend

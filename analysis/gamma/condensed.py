@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Complex, Real
-from ..constants import Z95
-from ..smoothing import kernel_mean, local_linear, smooth_shapes
+from ..basics.arrays import Complex, Real
+from ..basics.constants import Z95
+from ..basics.smoothing import kernel_mean, local_linear, smooth_shapes
 from .propagation import Solution
 from .trust import Trust
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Complex, Mask, Real
-from ..constants import DB_PER_NEPER
+from ..basics.arrays import Complex, Mask, Real
+from ..basics.constants import DB_PER_NEPER
+from ..basics.twoport import transmission
+from ..lines.preparation import Prepared
 from ..notices import Notice
-from ..preparation import Prepared
-from ..twoport import transmission
 from .propagation import Solution
 
 # One or two spare lines give a poor estimate of their own scatter.

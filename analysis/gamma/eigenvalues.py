@@ -10,8 +10,8 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Complex, Real
-from ..twoport import Matrix, chain, transfer
+from ..basics.arrays import Complex, Real
+from ..basics.twoport import Matrix, chain, transfer
 
 
 def growth_factors(lines: Sequence[Complex]) -> Complex:

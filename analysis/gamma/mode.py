@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complex, Mask, Real
+from ..basics.arrays import Complex, Mask, Real
+from ..basics.units import hz
+from ..lines.preparation import Prepared
 from ..notices import ImplausibleError, Notice
 from ..options import Options
-from ..preparation import Prepared
-from ..spectra import Band
-from ..units import hz
+from ..results.spectra import Band, Spectra
 from .agreement import check_agreement, check_lengths, points_to_judge_by
 from .bands import loss_and_permittivity, output_grid, smooth_gamma
 from .condensed import Condensed, condense
@@ -47,6 +47,10 @@ class Mode:
 
     def s(self, line: int) -> Complex:
         return self.lines[line].sweep.s[self.propagation.trusted]
+
+    def spectra(self, bands: dict[str, Band]) -> Spectra:
+        """Curves on `grid_hz`, kept only where γ is trusted."""
+        return Spectra(self.grid_hz, {name: band.only(self.grid_is_trusted) for name, band in bands.items()})
 
 
 def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:

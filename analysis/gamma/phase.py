@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complex, Mask, Real
+from ..basics.arrays import Complex, Mask, Real
 
 _BLOCKS = 128
 _COHERENT = 0.7  # the length of the mean unit phasor of a block that holds signal

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Complex, Mask, Real
-from ..constants import C0
+from ..basics.arrays import Complex, Mask, Real
+from ..basics.constants import C0
 from ..notices import ImplausibleError
 from .eigenvalues import growth_factors, single_line_growth
 from .phase import Phase, unwrap

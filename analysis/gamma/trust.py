@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complex, Mask, Real
-from ..smoothing import running_median
+from ..basics.arrays import Complex, Mask, Real
+from ..basics.smoothing import running_median
 
 # All in nepers or radians over the lines' difference in length.
 _NOISE_FLOOR = 0.08

@@ -7,9 +7,9 @@ method that gives Zc at only some points returns their indices with it.
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Complex, Real
+from ..basics.arrays import Complex, Real
+from ..basics.twoport import Matrix
 from ..notices import NotApplicableError
-from ..twoport import Matrix
 
 Points = NDArray[np.intp]
 

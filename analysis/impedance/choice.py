@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complex, Real
-from ..constants import Z95
+from ..basics.arrays import Complex, Real
+from ..basics.constants import Z95
+from ..basics.smoothing import running_median
+from ..basics.twoport import chain
+from ..cross_section.models import LineModel
 from ..gamma.eigenvalues import single_line_growth
 from ..gamma.mode import Mode
 from ..gamma.phase import unwrap
 from ..gamma.propagation import Propagation
-from ..material.laws import LineModel
 from ..notices import NotApplicableError
 from ..options import Options, ZcMethod
-from ..smoothing import running_median
-from ..spectra import Band
-from ..twoport import chain
+from ..results.spectra import Band
 from . import blando
 from .launch_fit import fit_launches
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complex, Real
-from ..smoothing import thinned
-from ..twoport import transmission
+from ..basics.arrays import Complex, Real
+from ..basics.smoothing import thinned
+from ..basics.twoport import transmission
 
 # Priors, for: ln(size of Zc), error of the loss tangent, delay in ps, then the ladder's C, L and C in ps,
 # normalised to the reference. A series resistance cannot be told from Zc, and is left out.

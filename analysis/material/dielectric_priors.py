@@ -8,8 +8,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..arrays import Complex, Real
-from .laws import HIGH_CORNER_HZ, LOW_CORNER_HZ, Dielectric, debye_poles, wideband_debye
+from ..basics.arrays import Complex, Real
+from ..cross_section.models import HIGH_CORNER_HZ, LOW_CORNER_HZ, Dielectric, debye_poles, wideband_debye
 
 _TYPICAL_SLOPE = 2 / np.pi * 0.006  # m/Dk of a laminate with Df 0.006
 _POLES_PER_DECADE = 3

@@ -9,7 +9,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ..options import Roughness
+from ..cross_section.geometry import Roughness
 
 # The last three are what many simulators compute. No real foil behaves so, and they are never handed on as a
 # line model; they are here so that data which follows them cannot draw a confident wrong answer from the

@@ -1,17 +1,17 @@
 """Dk, Df, roughness and the split of the loss, with intervals, a budget and plain warnings."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from ..arrays import Real
-from ..constants import Z95
+from ..basics.arrays import Real
+from ..basics.constants import Z95
+from ..basics.units import hz
+from ..cross_section.geometry import Roughness
+from ..cross_section.models import LineModel, quoted_factor, surface_impedance
 from ..notices import Notice
-from ..options import Roughness
-from ..spectra import Band, Interval
-from ..units import hz
+from ..results.spectra import Band, Interval
 from .foil_priors import CAUSAL_LAWS, SIZE_RANGE_M
-from .laws import LineModel, surface_impedance
 from .posterior import MODEL_CHOICE, Member, Posterior, mixture_quantiles
 from .search import MISFITS
 
@@ -41,6 +41,11 @@ class RoughnessFit:
     model: LineModel
     size_m: Interval | None
     excess: Interval | None
+
+    @property
+    def factor(self) -> Interval | None:
+        """Hammerstad's roughness factor, or Huray's surface ratio."""
+        return self.excess and Interval(*(quoted_factor(self.law, x) for x in astuple(self.excess)))
 
 
 @dataclass(frozen=True, eq=False)

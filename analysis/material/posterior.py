@@ -8,11 +8,11 @@ from typing import cast
 
 import numpy as np
 
-from ..arrays import Real
-from ..constants import Z95
-from ..options import Roughness
+from ..basics.arrays import Real
+from ..basics.constants import Z95
+from ..cross_section.geometry import Roughness
+from ..cross_section.models import Foil, LineModel
 from .foil_priors import CAUSAL_LAWS, FoilLaw
-from .laws import Foil, LineModel
 from .search import total_evidence
 from .solver import Fit
 

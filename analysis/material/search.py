@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from ..options import Roughness
+from ..cross_section.geometry import Roughness
 from .dielectric_priors import Constant, Free, Relaxations, Sloping, Wideband
 from .foil_priors import CAUSAL_LAWS, FoilPrior, foil_priors
 from .solver import Fit, Problem, Whitening, solve

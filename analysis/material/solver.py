@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Real
+from ..basics.arrays import Real
 from .dielectric_priors import DielectricPrior
 from .foil_priors import FoilPrior
 from .specimen import Specimen, stacked

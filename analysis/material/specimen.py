@@ -6,12 +6,20 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Complex, Real
-from ..constants import C0
+from ..basics.arrays import Complex, Real
+from ..basics.constants import C0
+from ..basics.smoothing import smooth_shapes
+from ..cross_section.models import (
+    ROUGHNESS_SHAPES,
+    Dielectric,
+    Filling,
+    Foil,
+    LineModel,
+    huray,
+    surface_impedance,
+)
+from ..cross_section.structure import Structure
 from ..gamma.condensed import Condensed
-from ..smoothing import smooth_shapes
-from .laws import ROUGHNESS_SHAPES, Dielectric, Filling, Foil, LineModel, huray, surface_impedance
-from .structure import Structure
 
 MISFIT = "model misfit"
 _FINE_MISFIT = 0.1  # from bin to bin, against the smooth misfit; without it, noiseless data fits no model
@@ -33,7 +41,7 @@ class Specimen:
     data: Condensed
     structure: Structure
     foil: int = 0  # specimens with the same number share their roughness
-    phase_licence: float = 1.0  # how much more the phase may be missed than the loss
+    phase_misfit_ratio: float = 1.0  # how much more the phase may be missed than the loss
 
     @cached_property
     def _effects(self) -> tuple[Real, Real, Real]:
@@ -90,7 +98,7 @@ class Specimen:
         impedance = 2j * np.pi * data.frequency_hz * structure.inductance_h_per_m / data.gamma
         resistance = _NEXT_ORDER_RESISTANCE * structure.dc_resistance_ohm_per_m / (2 * np.abs(impedance))
         shapes = data.systematics | {
-            MISFIT: np.vstack([wander, 1j * self.phase_licence * wander]),
+            MISFIT: np.vstack([wander, 1j * self.phase_misfit_ratio * wander]),
             "conductor model": resistance[None],
         }
         return {"noise": np.diag(stacked(data.sigma))} | {

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Real
-from ..constants import DB_PER_NEPER, METRES_PER_INCH
+from ..basics.arrays import Real
+from ..basics.constants import DB_PER_NEPER, METRES_PER_INCH
 from ..options import DeltaLWeight
 from .separable import fit_exponent
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Real
+from ..basics.arrays import Real
 
 
 def fit_exponent(

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complex, Real
+from ..basics.arrays import Complex, Real
+from ..basics.smoothing import running_median
 from ..notices import NotApplicableError
-from ..smoothing import running_median
 from .separable import fit_exponent
 
 N_BOUNDS = (0.1, 0.95)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complex, Real
-from ..constants import C0, EPS0
-from ..material.field_solver import Outline, inductance
-from ..material.laws import surface_impedance
+from ..basics.arrays import Complex, Real
+from ..basics.constants import C0, EPS0
+from ..cross_section.field_solver import Outline, inductance
+from ..cross_section.models import surface_impedance
 from ..notices import NotApplicableError
 
 _SEED = 2006

@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Literal
 
 from ..notices import Notice
-from ..spectra import QUANTITIES, Interval, Quantity
+from ..results.spectra import QUANTITIES, Interval, Quantity
 from .observations import (
     Factor,
     Observation,

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Real
+from ..basics.arrays import Real
 from .observations import Reading, coupon_means, grouped, same_coupon, same_lot, same_run
 from .scatter import Variance, between, outliers, pooled
 

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Real
-from ..spectra import Interval
+from ..basics.arrays import Real
+from ..results.spectra import Interval
 from .control import Chart
 from .scatter import Estimate, Variance, regress, residual_variance
 

@@ -5,7 +5,7 @@ from math import sqrt
 from statistics import fmean
 
 from ..notices import Notice
-from ..spectra import QUANTITIES, Interval, Quantity
+from ..results.spectra import QUANTITIES, Interval, Quantity
 from .observations import (
     Observation,
     Sample,

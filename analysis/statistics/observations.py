@@ -9,7 +9,7 @@ from statistics import fmean, median
 from typing import Literal, TypeVar, get_args
 
 from ..notices import Notice
-from ..spectra import Interval, Quantity
+from ..results.spectra import Interval, Quantity
 
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from ..arrays import Mask, Real
-from ..spectra import Interval
+from ..basics.arrays import Mask, Real
+from ..results.spectra import Interval
 
 # The chance that a stated interval misses, as everywhere in couponbench.
 RISK = 0.05

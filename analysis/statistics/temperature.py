@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..spectra import Interval
+from ..results.spectra import Interval
 from .observations import Reading, grouped, same_coupon, same_lot
 from .scatter import Estimate, residual_variance
 

@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import Literal
 
 from ..notices import Notice
-from ..spectra import Interval, Quantity
+from ..results.spectra import Interval, Quantity
 from .control import Batch, Chart, Level
 from .drift import FEWEST_BATCHES, Baseline, Drift, find_drift, steady_baseline
 from .observations import Reading, Sample, missing_values, mixed_materials, readings_of, uneven_make_up

@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...analysis.material.headline import Material, RoughnessFit
-from ...analysis.material.laws import (
+from ...analysis.basics.units import hz
+from ...analysis.cross_section.models import (
     HIGH_CORNER_HZ,
     LOW_CORNER_HZ,
     NODULE_SPREAD,
@@ -19,8 +19,8 @@ from ...analysis.material.laws import (
     LineModel,
     surface_impedance,
 )
+from ...analysis.material.headline import Material, RoughnessFit
 from ...analysis.notices import NotApplicableError, Notice
-from ...analysis.units import hz
 from ..figures import with_error
 from ..record import RunRecord
 from .common import Export, Statement, analysis_of, comments
@@ -144,12 +144,12 @@ def _dielectric_keys(dielectric: Dielectric, at_hz: float) -> Keys:
 def _copper_keys(foil: Foil) -> Keys:
     keys: Keys = {"law": foil.law, "conductivity_s_per_m": foil.conductivity_s_per_m}
     if foil.law == "huray":
-        keys |= {"radius_m": foil.size_m, "surface_ratio": foil.excess / 1.5}
+        keys |= {"radius_m": foil.size_m, "surface_ratio": foil.factor}
     elif foil.law == "two-size-huray":
         radii = [foil.size_m / NODULE_SPREAD, foil.size_m * NODULE_SPREAD]
-        keys |= {"radius_m": radii, "surface_ratio": [foil.excess / 3] * 2}
+        keys |= {"radius_m": radii, "surface_ratio": [foil.factor / 2] * 2}
     elif foil.law == "hammerstad":
-        keys |= {"rms_m": foil.size_m, "roughness_factor": 1 + foil.excess}
+        keys |= {"rms_m": foil.size_m, "roughness_factor": foil.factor}
     return keys
 
 
@@ -177,7 +177,7 @@ def _instructions(model: LineModel, band_hz: tuple[float, float], at_hz: float) 
             "  Do set freq_hi: its default of 159 GHz would lower Df at the top of the band.",
         ]
     if foil.law == "huray":
-        ansys.append(f'  Roughness: Huray, radius="{foil.size_m * 1e6:.4g}um", ratio={foil.excess / 1.5:.4g}')
+        ansys.append(f'  Roughness: Huray, radius="{foil.size_m * 1e6:.4g}um", ratio={foil.factor:.4g}')
     elif foil.law != "smooth":
         ansys.append(f"  Ansys lacks the {foil.law} law. Export the huray card, and use its dielectric too.")
     terms = enumerate(zip(poles.dielectric.pole_strength, _tau_s(poles.dielectric), strict=True), start=1)

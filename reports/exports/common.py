@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...analysis.material.laws import LineModel
+from ...analysis.basics.units import SPELLED, hz
+from ...analysis.cross_section.models import LineModel
 from ...analysis.notices import NotApplicableError, Notice
-from ...analysis.result import Analysis
-from ...analysis.units import SPELLED, hz
+from ...analysis.results.analysis import Analysis
 from ..fidelity import Fidelity, impedance_source
 from ..record import RunRecord, one_line
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analysis.arrays import Complex, Real
-from ...analysis.constants import METRES_PER_INCH
+from ...analysis.basics.arrays import Complex, Real
+from ...analysis.basics.constants import METRES_PER_INCH
 from ...analysis.gamma.propagation import Propagation
 from ...analysis.papers.torres import Torres
 from ...analysis.papers.zhang import Zhang
-from ...analysis.result import Analysis
-from ...analysis.spectra import QUANTITIES, Spectra
+from ...analysis.results.analysis import Analysis
+from ...analysis.results.spectra import QUANTITIES, Spectra
 from ..record import RunRecord
 from .common import Export, Statement, analysis_of, void_notices
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from ...analysis.arrays import Real
-from ...analysis.material.laws import Dielectric, debye_poles, wideband_debye
+from ...analysis.basics.arrays import Real
+from ...analysis.cross_section.models import Dielectric, debye_poles, wideband_debye
 
 _MOST_POLES = 16
 _CLOSE_DK, _CLOSE_DF = 2e-4, 0.01

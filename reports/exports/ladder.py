@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import least_squares, nnls
 
-from ...analysis.arrays import Complex, Real
-from ...analysis.material.laws import Filling, LineModel, debye_poles
-from ...analysis.twoport import Matrix
+from ...analysis.basics.arrays import Complex, Real
+from ...analysis.basics.twoport import Matrix
+from ...analysis.cross_section.models import Filling, LineModel, debye_poles
 
 _AIM = 0.004  # in S21, well inside what the export promises
 # Radians of phase a cell at the top of the band, and poles a decade.

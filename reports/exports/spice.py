@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...analysis.basics.units import hz, mm
 from ...analysis.notices import NotApplicableError, Notice
-from ...analysis.units import hz, mm
 from ..record import RunRecord
 from .common import Export, Statement, analysis_of, line_model_of, mode_remarks
 from .curves import line_constants

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ...analysis.basics.units import hz, mm
+from ...analysis.lines.sweep import Sweep
 from ...analysis.notices import NotApplicableError
-from ...analysis.sweep import Sweep
-from ...analysis.units import hz, mm
 from ...db import RawSweep
 from ..record import RunRecord
 from ..saving import safe_name

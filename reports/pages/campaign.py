@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ...analysis.basics.units import hz
 from ...analysis.notices import Notice
-from ...analysis.spectra import QUANTITIES, Interval, Quantity
+from ...analysis.results.spectra import QUANTITIES, Interval, Quantity
 from ...analysis.statistics.trend import Trend
-from ...analysis.units import hz
 from ...db import Campaign, Run, StepOutcome
 from .parts import (
     VERDICT_TONES,

@@ -5,10 +5,10 @@ from itertools import cycle
 
 import numpy as np
 
-from ...analysis.spectra import Quantity, Spectra
+from ...analysis.basics.units import hz
+from ...analysis.results.spectra import Quantity, Spectra
 from ...analysis.statistics.comparison import Comparison, Difference, Group
 from ...analysis.statistics.observations import grouped
-from ...analysis.units import hz
 from ...db import Run
 from ..figures import DISPLAYS, shown
 from .parts import (

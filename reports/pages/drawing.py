@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.markers import CARETDOWN, CARETUP
 from matplotlib.ticker import MaxNLocator
 
-from ...analysis.arrays import Mask, Real
-from ...analysis.smoothing import thinned
+from ...analysis.basics.arrays import Mask, Real
+from ...analysis.basics.smoothing import thinned
 from ..record import one_line
 from .parts import INK, Chart, Series, Style
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Literal
 
-from ...analysis.arrays import Real
+from ...analysis.basics.arrays import Real
 from ...analysis.notices import Notice
-from ...analysis.spectra import Interval, Quantity
+from ...analysis.results.spectra import Interval, Quantity
 from ..figures import DISPLAYS, shown
 
 Tone = Literal["good", "doubtful", "bad", "neutral"]

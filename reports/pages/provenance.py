@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.units import hz
+from ...analysis.basics.units import hz
 from ...db import Amendment, RawSweep
 from ..record import RunRecord
 from .parts import Block, Cell, Facts, Section, Table, when

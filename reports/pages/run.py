@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...analysis.result import Analysis
-from ...analysis.spectra import USUAL_HZ, Quantity
-from ...analysis.units import hz, mm
+from ...analysis.basics.units import hz, mm
+from ...analysis.results.analysis import Analysis
+from ...analysis.results.spectra import USUAL_HZ, Quantity
 from ...db import Amendment
-from ..document import all_notices
+from ..documents.result import all_notices
 from ..fidelity import Fidelity, impedance_source
 from ..figures import shown
 from ..record import RunRecord

@@ -5,17 +5,17 @@ from itertools import cycle
 
 import numpy as np
 
-from ...analysis.arrays import Complex, Real
-from ...analysis.constants import DB_PER_NEPER, METRES_PER_INCH
-from ...analysis.differential import detect_port_order, to_mixed_mode
+from ...analysis.basics.arrays import Complex, Real
+from ...analysis.basics.constants import DB_PER_NEPER, METRES_PER_INCH
+from ...analysis.basics.units import mm
+from ...analysis.cross_section.models import LineModel
 from ...analysis.gamma.propagation import Propagation, effective_permittivity
 from ...analysis.impedance.choice import Impedance
-from ...analysis.material.laws import LineModel
+from ...analysis.lines.differential import detect_port_order, to_mixed_mode
 from ...analysis.papers.torres import Torres
 from ...analysis.papers.zhang import Zhang
-from ...analysis.result import Analysis, CommonMode
-from ...analysis.spectra import Quantity, Spectra
-from ...analysis.units import mm
+from ...analysis.results.analysis import Analysis, CommonMode
+from ...analysis.results.spectra import Quantity, Spectra
 from ..figures import DISPLAYS
 from ..record import RunRecord
 from .parts import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, PINK, RED, Chart, Series, Style, heading

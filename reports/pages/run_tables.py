@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from ...analysis.basics.units import hz, mm
 from ...analysis.impedance.choice import Impedance
-from ...analysis.limits import LimitCheck
+from ...analysis.lines.quality import LineReport
 from ...analysis.material.headline import Material, RoughnessFit
 from ...analysis.papers.delta_l import DeltaL
 from ...analysis.papers.torres import Torres
 from ...analysis.papers.zhang import Zhang
-from ...analysis.quality import LineReport
-from ...analysis.result import Analysis
-from ...analysis.spectra import QUANTITIES, USUAL_HZ, Interval
-from ...analysis.units import hz, mm
+from ...analysis.results.analysis import Analysis
+from ...analysis.results.limits import LimitCheck
+from ...analysis.results.spectra import QUANTITIES, USUAL_HZ, Interval
 from ..figures import limit_text
 from .parts import Badge, Bar, Cell, Facts, Table, figure, heading, typeset, verdict_badge
 
@@ -80,15 +80,14 @@ def budget(material: Material) -> Table:
 
 
 def copper(material: Material) -> Table:
-    def span(interval: Interval, scale: float, offset: float = 0.0) -> str:
-        value, low, high = (x * scale + offset for x in (interval.value, interval.low, interval.high))
+    def span(interval: Interval, scale: float) -> str:
+        value, low, high = (x * scale for x in (interval.value, interval.low, interval.high))
         return f"{value:.2f} ({low:.2f} to {high:.2f})"
 
     def row(fit: RoughnessFit) -> list[Cell]:
         cells: list[Cell] = [_LAW_NAMES[fit.law], f"{fit.probability:.0%}", None, None]
-        if fit.size_m and fit.excess:
-            factor = span(fit.excess, 1, 1) if fit.law == "hammerstad" else span(fit.excess, 1 / 1.5)
-            cells[2:] = span(fit.size_m, 1e6), factor
+        if fit.size_m and fit.factor:
+            cells[2:] = span(fit.size_m, 1e6), span(fit.factor, 1)
         return cells
 
     share = material.conductor_share

@@ -5,10 +5,10 @@ from datetime import datetime
 
 import numpy as np
 
-from ...analysis.arrays import Real
-from ...analysis.spectra import Interval
+from ...analysis.basics.arrays import Real
+from ...analysis.basics.units import hz
+from ...analysis.results.spectra import Interval
 from ...analysis.statistics.trend import Trend, TrendPoint, TrendVerdict
-from ...analysis.units import hz
 from ..figures import DISPLAYS, shown
 from .parts import (
     BLUE,

@@ -5,10 +5,10 @@ import pytest
 import skrf
 from coupons import TO_20_GHZ, Launch, measure
 
-from couponbench.analysis.geometry import CrossSection, Toleranced
+from couponbench.analysis.cross_section.geometry import CrossSection, Toleranced
+from couponbench.analysis.lines.sweep import Sweep
 from couponbench.analysis.options import Options
 from couponbench.analysis.pipeline import analyze
-from couponbench.analysis.sweep import Sweep
 from couponbench.simulated_vna import Coupon, Stripline
 
 F, GAP = TO_20_GHZ, 0.2e-3

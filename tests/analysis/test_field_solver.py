@@ -7,7 +7,7 @@ from coupons import C0, MU0, Stripline
 from scipy.special import ellipk
 from skrf.media import CPW, MLine
 
-from couponbench.analysis.material.field_solver import Outline, capacitance, loss_factor
+from couponbench.analysis.cross_section.field_solver import Outline, capacitance, loss_factor
 
 B, THIN, ETA = 1e-3, 1e-9, MU0 * C0
 ONE_GHZ = skrf.Frequency(1, 1, 1, "GHz")

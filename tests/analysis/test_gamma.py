@@ -10,13 +10,13 @@ from measured import as_network
 from skrf.calibration.calibration import terminate
 from skrf.media import MLine
 
+from couponbench.analysis.cross_section.geometry import Toleranced
 from couponbench.analysis.gamma.mode import measure_mode
-from couponbench.analysis.geometry import Toleranced
+from couponbench.analysis.lines.preparation import prepare
+from couponbench.analysis.lines.sweep import Sweep
 from couponbench.analysis.notices import ImplausibleError
 from couponbench.analysis.options import Options
-from couponbench.analysis.preparation import prepare
-from couponbench.analysis.spectra import Spectra
-from couponbench.analysis.sweep import Sweep
+from couponbench.analysis.results.spectra import Spectra
 
 LINE = Stripline()
 

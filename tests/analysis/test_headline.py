@@ -17,13 +17,13 @@ from coupons import (
 from population import FOREIGN_LAWS, random_coupon
 from skrf.media import CPW, MLine
 
-from couponbench.analysis.geometry import CrossSection, Toleranced
-from couponbench.analysis.joint import JointCoupon, fit_jointly
-from couponbench.analysis.limits import Limit
-from couponbench.analysis.material.laws import Foil
+from couponbench.analysis.cross_section.geometry import CrossSection, Toleranced
+from couponbench.analysis.cross_section.models import Foil
+from couponbench.analysis.material.joint import JointCoupon, fit_jointly
 from couponbench.analysis.options import Options
 from couponbench.analysis.pipeline import analyze
-from couponbench.db.codec import pack
+from couponbench.analysis.results.limits import Limit
+from couponbench.db.stored_forms import CODEC
 
 HEADLINE = Options(methods=("headline",))
 
@@ -107,7 +107,7 @@ def test_the_fitted_line_follows_the_data_and_is_passive_and_causal(line):
 def test_results_are_deterministic():
     line = Stripline()
     first, second = (analyze(line.lines(TO_20_GHZ, noise=1e-3), line.drawing()) for _ in range(2))
-    assert pack(first) == pack(second)
+    assert CODEC.pack(first) == CODEC.pack(second)
 
 
 def test_the_budget_adds_up_and_follows_the_tolerances():

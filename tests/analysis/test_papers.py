@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from coupons import C0, MU0, NO_LAUNCHES, TO_20_GHZ, ZHANG_TABLE_1, Stripline, measure, smooth, wideband
 
-from couponbench.analysis.material.field_solver import Outline, capacitance
+from couponbench.analysis.cross_section.field_solver import Outline, capacitance
 from couponbench.analysis.options import Options
 from couponbench.analysis.papers import delta_l, torres, zhang
 from couponbench.analysis.pipeline import analyze

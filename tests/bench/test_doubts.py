@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from couponbench.analysis.sweep import Sweep
+from couponbench.analysis.lines.sweep import Sweep
 from couponbench.instruments import SweepRequest
 from couponbench.simulated_vna import Coupon
 from couponbench.workflows.bench.doubts import doubt_about

@@ -7,7 +7,7 @@ import pytest
 from benches import QUICK, after_captures, codes, coupon_file, gamma_errors, interrupt, recovers
 from commands import couponbench, write_touchstone
 
-from couponbench.analysis.sweep import Sweep
+from couponbench.analysis.lines.sweep import Sweep
 from couponbench.instruments import Capture, replay
 from couponbench.simulated_vna import Bench, Coupon, Microstrip, OperatorSetup
 

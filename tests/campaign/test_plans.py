@@ -12,9 +12,9 @@ from commands import couponbench
 from hypothesis import given
 from hypothesis import strategies as st
 
+from couponbench.coupon.plan import Plan
 from couponbench.simulated_vna import Bench, Coupon
 from couponbench.workflows.campaign.schedule import Schedule
-from couponbench.workflows.files.plan import Plan
 
 NOW = datetime(2027, 1, 1, tzinfo=UTC)
 TIGHT_LIMIT = '[[limit]]\nquantity = "loss"\nat = "8 GHz"\nmax = "0.1 dB/in"'

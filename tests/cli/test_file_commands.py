@@ -9,7 +9,7 @@ import pytest
 from commands import CROSS_SECTION, couponbench, write_coupon, write_touchstone
 from coupons import TO_20_GHZ, Stripline
 
-from couponbench.analysis.sweep import Sweep
+from couponbench.analysis.lines.sweep import Sweep
 from couponbench.db.archive import Archive
 from couponbench.workflows import analysing
 

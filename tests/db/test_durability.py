@@ -15,7 +15,7 @@ from couponbench.db.archive import Archive
 PRELUDE = """
 import os, sys
 import numpy as np
-from couponbench.analysis.sweep import Sweep
+from couponbench.analysis.lines.sweep import Sweep
 from couponbench.db import *
 from couponbench.db.archive import Archive
 def capture(archive, number, **options):

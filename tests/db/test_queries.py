@@ -5,7 +5,7 @@ import pytest
 import sqlalchemy as sa
 from archives import AWKWARD_NAMES, PNA, add_run, make_analysis, make_spectra, new_run, two_lines
 
-from couponbench.analysis.limits import Limit, check_limit
+from couponbench.analysis.results.limits import Limit, check_limit
 from couponbench.db import ArchiveInputError, ResultRange, RunFilter
 from couponbench.db.archive import Archive
 

@@ -16,10 +16,10 @@ from archives import (
     two_lines,
 )
 
-from couponbench.analysis.limits import Limit, check_limit
 from couponbench.analysis.notices import Notice
-from couponbench.analysis.result import METHOD_VERSION
-from couponbench.analysis.spectra import QUANTITIES, STANDARD_FREQUENCIES_HZ
+from couponbench.analysis.results.analysis import METHOD_VERSION
+from couponbench.analysis.results.limits import Limit, check_limit
+from couponbench.analysis.results.spectra import QUANTITIES, STANDARD_FREQUENCIES_HZ
 from couponbench.db import (
     ArchiveError,
     ArchiveInputError,

@@ -6,13 +6,13 @@ from pathlib import Path
 import pytest
 from network_texts import saved
 
-from couponbench.analysis.geometry import Toleranced
-from couponbench.analysis.limits import Limit
+from couponbench.analysis.cross_section.geometry import Toleranced
+from couponbench.analysis.notices import InputError
 from couponbench.analysis.options import Options
-from couponbench.workflows.errors import InputError
+from couponbench.analysis.results.limits import Limit
+from couponbench.coupon.record import Coupon, read_coupon
+from couponbench.coupon.template import COUPON_TEMPLATE
 from couponbench.workflows.files import coupon_tables as tables
-from couponbench.workflows.files.coupon import Coupon, read_coupon
-from couponbench.workflows.files.template import COUPON_TEMPLATE
 
 ROOT = Path(__file__).parents[2]
 TEXT = """\

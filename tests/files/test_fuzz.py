@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from network_texts import citifile, line_matrices, rows, saved, touchstone, version_2
 
-from couponbench.workflows.errors import InputError
-from couponbench.workflows.files.coupon import read_coupon
-from couponbench.workflows.files.networks import read_line
-from couponbench.workflows.files.plan import read_plan
-from couponbench.workflows.files.template import COUPON_TEMPLATE
+from couponbench.analysis.notices import InputError
+from couponbench.coupon.plan import read_plan
+from couponbench.coupon.record import read_coupon
+from couponbench.coupon.template import COUPON_TEMPLATE
+from couponbench.formats.networks import read_line
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from network_texts import line_matrices
 
-from couponbench.analysis.sweep import Sweep
-from couponbench.workflows.errors import InputError
-from couponbench.workflows.files.grids import align
-from couponbench.workflows.files.networks import read_line
+from couponbench.analysis.lines.sweep import Sweep
+from couponbench.analysis.notices import InputError
+from couponbench.formats.grids import align
+from couponbench.formats.networks import read_line
 
 NAMES = ["a.s2p", "b.s2p"]
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from network_texts import FREQUENCY_HZ, citifile, line_matrices, pair, rows, saved, touchstone, version_2
 
-from couponbench.workflows.errors import InputError
-from couponbench.workflows.files.networks import read_network
-from couponbench.workflows.files.rows import MAX_MEGABYTES, MAX_POINTS
+from couponbench.analysis.notices import InputError
+from couponbench.formats.networks import read_network
+from couponbench.formats.rows import MAX_MEGABYTES, MAX_POINTS
 
 S, S4 = line_matrices(), line_matrices(ports=4)
 ROWS = rows(S)

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from network_texts import saved
 
-from couponbench.workflows.errors import InputError
-from couponbench.workflows.files.plan import Plan, read_plan
+from couponbench.analysis.notices import InputError
+from couponbench.coupon.plan import Plan, read_plan
 
 BASE = 'vna = "GPIB0::16::INSTR"\ncoupons = ["boards\\a17.toml"]\n'
 

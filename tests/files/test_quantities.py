@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from couponbench.workflows.errors import InputError
-from couponbench.workflows.files import quantities as q
+from couponbench.analysis.notices import InputError
+from couponbench.coupon import quantities as q
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,10 @@ import pytest
 from archives import AWKWARD_NAMES, add_run, make_spectra, new_run, run_sql, two_lines
 from lots import sample, year
 
+from couponbench.analysis.notices import InputError
 from couponbench.db import RunFilter
 from couponbench.db.archive import Archive
 from couponbench.workflows import history
-from couponbench.workflows.errors import InputError
 
 
 @pytest.fixture

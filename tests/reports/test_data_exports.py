@@ -12,11 +12,11 @@ from coupons import Stripline
 from hypothesis import given
 from hypothesis import strategies as st
 
+from couponbench.analysis.notices import InputError
 from couponbench.db import RawSweep
+from couponbench.formats.networks import read_network
 from couponbench.reports.saving import safe_name
-from couponbench.workflows.errors import InputError
 from couponbench.workflows.exporting import FORMATS, export_run, save
-from couponbench.workflows.files.networks import read_network
 
 
 def read_csv(path):

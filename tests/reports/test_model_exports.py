@@ -13,12 +13,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from skrf.media import MLine
 
-from couponbench.analysis.differential import Balance
-from couponbench.analysis.material.laws import Dielectric, Filling, Foil
+from couponbench.analysis.cross_section.models import Dielectric, Filling, Foil
+from couponbench.analysis.lines.differential import Balance
+from couponbench.analysis.notices import InputError
 from couponbench.reports.exports import spice
 from couponbench.reports.exports.dielectrics import as_multipole
 from couponbench.reports.exports.ladder import synthesise
-from couponbench.workflows.errors import InputError
 from couponbench.workflows.exporting import export_run
 
 BAND = np.geomspace(50e6, 20e9, 60)

@@ -17,8 +17,8 @@ from hypothesis import strategies as st
 from lots import sample, year
 
 from couponbench.analysis.gamma.propagation import Propagation
-from couponbench.analysis.limits import Limit, check_limit
-from couponbench.analysis.result import CommonMode
+from couponbench.analysis.results.analysis import CommonMode
+from couponbench.analysis.results.limits import Limit, check_limit
 from couponbench.analysis.statistics.comparison import compare_groups
 from couponbench.analysis.statistics.trend import follow
 from couponbench.db import NewRun, RawSweep, Step

@@ -10,9 +10,9 @@ import pytest
 import sqlalchemy as sa
 
 from couponbench.analysis.gamma.propagation import Propagation
-from couponbench.analysis.result import Analysis
-from couponbench.analysis.spectra import Band, Spectra
-from couponbench.analysis.sweep import Sweep
+from couponbench.analysis.lines.sweep import Sweep
+from couponbench.analysis.results.analysis import Analysis
+from couponbench.analysis.results.spectra import Band, Spectra
 from couponbench.db import Description, Instrument, NewRun, RawSweep
 from couponbench.db.database import Database
 from couponbench.db.location import locate

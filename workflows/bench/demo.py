@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..files.coupon import Coupon
-from .simulation import simulated_coupon
+from ...coupon.record import Coupon
+from .simulated_coupon import simulated_coupon
 from .wiring import Wiring
 
 WIRING = Wiring("sim:E8363A")

@@ -5,10 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...analysis.notices import Notice
-from ...analysis.sweep import Sweep
-from ..errors import InputError
-from ..files.line_checks import check_line
+from ...analysis.lines.sweep import Sweep
+from ...analysis.notices import InputError, Notice
+from ...formats.line_checks import check_line
 from .jobs import Route
 
 _AIR_DELAY_S_PER_M = 3.3e-9

@@ -5,12 +5,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from ...analysis.notices import Notice
-from ...analysis.units import mm
+from ...analysis.basics.units import mm
+from ...analysis.notices import InputError, Notice
+from ...coupon.record import Coupon
 from ...db import RawSweep
 from ...instruments import SweepRequest
-from ..errors import InputError
-from ..files.coupon import Coupon
 from ..importing import gather_fixtures
 from .simulation import departures
 from .wiring import Wiring

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
 
+from ...analysis.lines.sweep import Sweep
 from ...analysis.notices import Notice
-from ...analysis.sweep import Sweep
+from ...coupon.record import Coupon
 from ...db import NewRun, RawSweep, Run
 from ...db.archive import Archive
 from ...db.interrupts import interrupts_held
 from ...db.records import Source
 from ...instruments import CalibrationLostError, Configuration, SetupError, StateChangedError, TransientError
 from ..analysing import describe
-from ..files.coupon import Coupon
 from .doubts import doubt_about
 from .jobs import Route, plan_jobs
 from .retries import archive_is_busy, retried

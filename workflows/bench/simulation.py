@@ -2,35 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 
 from ... import simulated_vna as simulator
-from ...analysis.notices import Notice
+from ...analysis.notices import InputError, Notice
+from ...coupon.record import Coupon
 from ...instruments import SetupError
-from ..errors import InputError
-from ..files.coupon import Coupon
+from .simulated_coupon import simulated_coupon, unsimulated_parts
 from .wiring import Wiring
-
-_USUAL_PAIR_SPACING_M = 0.3e-3
-
-
-def simulated_coupon(coupon: Coupon) -> simulator.Coupon:
-    """The simulator's own laminate, with the coupon's lengths and the nearest cross-section that it has."""
-    drawn, pair = coupon.geometry(), coupon.sweep.ports == 4
-    section: simulator.Stripline | simulator.Microstrip = simulator.Stripline()
-    if drawn:
-        base_m = drawn.width_m.value
-        trace_m = (base_m + (drawn.top_width_m or drawn.width_m).value) / 2, drawn.thickness_m.value
-        if drawn.plane_spacing_m:
-            section = simulator.Stripline(*trace_m, drawn.plane_spacing_m.value)
-        elif drawn.height_m and pair:
-            section = simulator.Stripline(*trace_m, 2 * drawn.height_m.value + drawn.thickness_m.value)
-        elif drawn.height_m:
-            section = simulator.Microstrip(*trace_m, drawn.height_m.value)
-    if pair and isinstance(section, simulator.Stripline):
-        spacing_m = drawn.spacing_m.value if drawn and drawn.spacing_m else _USUAL_PAIR_SPACING_M
-        section = replace(section, spacing_m=spacing_m)
-    return simulator.Coupon(tuple(line.length.value for line in coupon.lines), section)
 
 
 def operator_setup(coupons: Sequence[Coupon]) -> simulator.OperatorSetup:
@@ -87,11 +65,7 @@ def departures(wiring: Wiring, coupon: Coupon) -> Iterator[Notice]:
     """Where sim:MODEL departs from what the files describe."""
     if wiring.simulated_model is None:
         return
-    drawn, unused = coupon.geometry(), []
-    if drawn and drawn.kind == "stripline" and drawn.height_m:
-        unused.append("the trace's offset")
-    if drawn and (drawn.kind == "coplanar" or (drawn.kind == "microstrip" and drawn.spacing_m)):
-        unused.append("this kind of cross-section, so Dk and Df will not match its own")
+    unused = unsimulated_parts(coupon)
     if coupon.sweep.calibration or any(line.calibration or line.fixtures for line in coupon.lines):
         unused.append("the named calibrations and fixtures")
     unused += [

@@ -9,13 +9,13 @@ from statistics import fmean
 
 import numpy as np
 
+from ...analysis.lines.sweep import Sweep
 from ...analysis.notices import Notice
-from ...analysis.sweep import Sweep
+from ...coupon.record import Coupon
 from ...db import Instrument, RawSweep
+from ...formats.grids import MIN_POINTS
 from ...instruments import Analyzer, Chamber, Configuration, SetupError, Switch, open_analyzer, open_switch
 from ...instruments.notices import check_unchanged
-from ..files.coupon import Coupon
-from ..files.grids import MIN_POINTS
 from .jobs import Job, Route
 from .wiring import Wiring
 

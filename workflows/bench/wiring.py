@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from ...analysis.notices import InputError
 from ...instruments import SwitchTemplates, parse_address
 from ...instruments.link import DEFAULT_TIMEOUT_S, TracePath
-from ..errors import InputError
 
 _SIMULATED = "sim:"
 

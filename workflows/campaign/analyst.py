@@ -8,9 +8,9 @@ from collections import Counter
 from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Self
 
-from ...analysis.result import Analysis
-from ...analysis.spectra import USUAL_HZ, Quantity
-from ...analysis.units import hz
+from ...analysis.basics.units import hz
+from ...analysis.results.analysis import Analysis
+from ...analysis.results.spectra import USUAL_HZ, Quantity
 from ...db import Run
 from ...db.archive import Archive
 from ...reports.figures import shown

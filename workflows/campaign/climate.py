@@ -5,9 +5,9 @@ import time
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
+from ...coupon.plan import TemperatureStep
 from ...instruments import Chamber, SetupError, StateChangedError
 from ..bench.retries import is_glitch, retried
-from ..files.plan import TemperatureStep
 from .schedule import Slot, span
 
 log = logging.getLogger(__name__)

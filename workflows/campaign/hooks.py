@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Literal
 
 from ...analysis.notices import Notice
-from ..files.plan import Plan
+from ...coupon.plan import Plan
 
 log = logging.getLogger(__name__)
 

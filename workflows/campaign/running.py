@@ -1,4 +1,4 @@
-"""Start a campaign and conduct it. A first run and a resumed one take the same path."""
+"""Start a campaign and run it. A first run and a resumed one take the same path."""
 
 import logging
 import sys
@@ -15,7 +15,7 @@ from ..bench.station import open_station
 from ..bench.wiring import Wiring
 from .analyst import Analyst
 from .baseline import record_baseline, return_to_baseline
-from .brief import Brief, schedule_of
+from .checked_plan import CheckedPlan, schedule_of
 from .climate import Climate
 from .hooks import Hooks
 from .journal import log_path, logged_to
@@ -28,35 +28,37 @@ log = logging.getLogger(__name__)
 _ANALYSIS_AFTER_A_STOP_S = 5.0
 
 
-def enrol(archive: Archive, brief: Brief) -> Campaign:
+def start_campaign(archive: Archive, checked: CheckedPlan) -> Campaign:
     """Record the plan, and how the bench is set. A bench that cannot do the plan leaves no campaign."""
     try:
         with (
-            live(brief.wiring, brief.coupons) as wiring,
+            live(checked.wiring, checked.coupons) as wiring,
             _chamber(wiring, safe_c=None),
-            open_station(wiring, brief.jobs) as station,
+            open_station(wiring, checked.jobs) as station,
         ):
-            baseline = retried(lambda: record_baseline(station, brief.jobs), is_glitch, brief.plan.retries)
-        return archive.create_campaign(brief.plan.name, brief.document() | baseline)
+            baseline = retried(
+                lambda: record_baseline(station, checked.jobs), is_glitch, checked.plan.retries
+            )
+        return archive.create_campaign(checked.plan.name, checked.document() | baseline)
     except (InstrumentError, ArchiveError) as error:
-        hooks = Hooks(brief.plan, brief.folder, None)
+        hooks = Hooks(checked.plan, checked.folder, None)
         hooks.tell("stopped", f"The campaign could not start. {error}")
         hooks.wait()
         raise
 
 
-def conduct(
-    archive: Archive, campaign: Campaign, brief: Brief, watcher: Watcher = lambda _: None
+def run_campaign(
+    archive: Archive, campaign: Campaign, checked: CheckedPlan, watcher: Watcher = lambda _: None
 ) -> str | None:
     """Take the steps that are not done, and analyse every run. Gives the reason if it stopped short."""
-    hooks, retries = Hooks(brief.plan, brief.folder, campaign.id), brief.plan.retries
+    hooks, retries = Hooks(checked.plan, checked.folder, campaign.id), checked.plan.retries
     with claim(campaign), logged_to(path := log_path(archive, campaign)), ExitStack() as stack:
         stack.callback(hooks.wait)
         log.info("Campaign %d (%s) is running. Its log is %s", campaign.id, campaign.name, path)
         analyst = stack.enter_context(Analyst(archive, campaign.id, hooks, retries))
         try:
             retried(lambda: archive.set_campaign_state(campaign, "running"), archive_is_busy, retries)
-            _measure(archive, campaign, brief, watcher, analyst, hooks)
+            _measure(archive, campaign, checked, watcher, analyst, hooks)
             if waiting := archive.run_counts(campaign.id)["captured"]:
                 log.info("The sweeps are done; %d run(s) still await analysis.", waiting)
             if failure := analyst.drain():
@@ -76,26 +78,31 @@ def conduct(
 
 
 def _measure(
-    archive: Archive, campaign: Campaign, brief: Brief, watcher: Watcher, analyst: Analyst, hooks: Hooks
+    archive: Archive,
+    campaign: Campaign,
+    checked: CheckedPlan,
+    watcher: Watcher,
+    analyst: Analyst,
+    hooks: Hooks,
 ) -> None:
-    plan, schedule = brief.plan, schedule_of(campaign)
+    plan, schedule = checked.plan, schedule_of(campaign)
     sequencer = Sequencer(schedule, archive.steps(campaign), watcher)
     may_be_hot = plan.temperatures and campaign.state != "complete"
     if not (sequencer.has_steps() or may_be_hot):
         return
     with ExitStack() as stack:
         # A simulated bench must not repeat its noise after a resume.
-        wiring = stack.enter_context(live(brief.wiring, brief.coupons, seed=campaign.steps_done))
+        wiring = stack.enter_context(live(checked.wiring, checked.coupons, seed=campaign.steps_done))
         # First to open, so that it is made safe even if nothing else answers; and first to close.
         heating = stack.enter_context(ExitStack())
         chamber = heating.enter_context(
             _chamber(wiring, plan.safe_temperature_c if plan.temperatures else None)
         )
         if sequencer.has_steps():
-            station = stack.enter_context(open_station(wiring, brief.jobs, chamber))
+            station = stack.enter_context(open_station(wiring, checked.jobs, chamber))
             stack.callback(heating.close)
             assignments = retried(
-                lambda: return_to_baseline(station.analyzer, brief.jobs, campaign.plan),
+                lambda: return_to_baseline(station.analyzer, checked.jobs, campaign.plan),
                 is_glitch,
                 plan.retries,
             )

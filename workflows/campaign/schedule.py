@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import count
 
+from ...coupon.plan import Plan, TemperatureStep
 from ...instruments import SweepRequest
-from ..files.plan import Plan, TemperatureStep
 
 # What an estimate assumes where only the bench could tell.
 USUAL_POINTS, USUAL_IF_BANDWIDTH_HZ = 801, 1e3

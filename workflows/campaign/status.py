@@ -10,7 +10,7 @@ from ...db import Campaign, StepOutcome
 from ...db.archive import Archive
 from ...instruments import BusyError
 from ...instruments.lock import machine_lock
-from .brief import schedule_of
+from .checked_plan import schedule_of
 from .journal import log_path
 
 # Long enough to outlast another process's look at the lock.

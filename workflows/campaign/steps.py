@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from functools import partial
 from uuid import uuid4
 
+from ...coupon.plan import Plan
 from ...db import ArchiveError, NewRun, Run, Step
 from ...db.archive import Archive
 from ...db.records import CaptureEnd
@@ -16,7 +17,6 @@ from ..bench.doubts import doubt_about
 from ..bench.jobs import Route
 from ..bench.retries import archive_is_busy, is_glitch, retried
 from ..bench.station import Reading, Station, as_measured, files_to_store
-from ..files.plan import Plan
 from .baseline import Assignment
 from .climate import Climate
 from .schedule import Slot

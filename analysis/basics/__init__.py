@@ -1,0 +1,1 @@
+"""Constants, array types, two-port algebra and smoothers, which every step uses."""

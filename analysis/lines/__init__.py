@@ -1,0 +1,1 @@
+"""The first step: the measured lines, prepared and checked."""

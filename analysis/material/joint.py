@@ -1,0 +1,71 @@
+"""One laminate, fitted to several coupons at once.
+
+Traces of different width share the dielectric's loss but not the copper's, which separates the two better
+than any one coupon can. Different foils help in the same way.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..cross_section.geometry import CrossSection
+from ..gamma.mode import measure_mode
+from ..lines.line import Line
+from ..lines.preparation import prepare
+from ..notices import ImplausibleError, NotApplicableError, Notice
+from ..options import Options
+from ..results.spectra import Spectra
+from . import headline
+from .characterisation import specimen_of
+from .posterior import Posterior
+from .search import search
+
+
+@dataclass(frozen=True, eq=False)
+class JointCoupon:
+    """Coupons that name the same `foil` share their roughness; one that names none has its own."""
+
+    name: str
+    lines: Sequence[Line]
+    section: CrossSection | None
+    options: Options
+    foil: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class JointFit:
+    """`spectra` holds Dk and Df over the band that all coupons trust. `materials` has one entry a coupon."""
+
+    spectra: Spectra
+    names: tuple[str, ...]
+    materials: tuple[headline.Material, ...]
+    notices: tuple[Notice, ...]
+
+
+@np.errstate(all="ignore")
+def fit_jointly(coupons: Sequence[JointCoupon]) -> JointFit:
+    foils = list(dict.fromkeys(coupon.foil or index for index, coupon in enumerate(coupons)))
+    specimens, bands, notices = [], [], []
+    for index, coupon in enumerate(coupons):
+        try:
+            mode = measure_mode(prepare(coupon.lines, coupon.options)[0], coupon.options)
+            specimens.append(
+                replace(specimen_of(mode, coupon.section), foil=foils.index(coupon.foil or index))
+            )
+        except (ImplausibleError, NotApplicableError) as reason:
+            raise ImplausibleError(f"{coupon.name}: {reason}") from None
+        bands.append(mode.propagation.band_hz)
+        notices += [Notice(notice.code, f"{coupon.name}: {notice.message}") for notice in mode.notices]
+    low, high = max(band[0] for band in bands), min(band[1] for band in bands)
+    if low >= high:
+        raise ImplausibleError("The coupons' trusted bands do not overlap. Measure them on one sweep.")
+
+    posterior = Posterior(search(specimens, coupons[0].options.roughness))
+    grid_hz = np.unique(np.append(np.geomspace(low, high, 100), posterior.reference_hz))
+    dk, df = headline.dk_df_bands(posterior, grid_hz)
+    materials = tuple(headline.describe(posterior, index) for index in range(len(coupons)))
+    for index, material in enumerate(materials):
+        notices += headline.material_notices(posterior, material, index)
+    names = tuple(coupon.name for coupon in coupons)
+    return JointFit(Spectra(grid_hz, {"dk": dk, "df": df}), names, materials, tuple(dict.fromkeys(notices)))

@@ -1,0 +1,1 @@
+"""What an analysis gives, and how it stands against limits."""

@@ -1,0 +1,101 @@
+"""What someone at the bench sees and does: prompts, progress, log lines and Ctrl-C."""
+
+import logging
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from ..analysis.notices import InputError, Notice
+from .output import console, note, warn
+
+if TYPE_CHECKING:
+    from ..workflows.bench.jobs import Route
+
+_CLEAN_UP_S = 3.0
+
+
+class Terminal:
+    """The operator of `workflows.bench.measuring`, reached through standard error and standard input."""
+
+    def warn(self, notices: Sequence[Notice]) -> None:
+        warn(notices)
+
+    def connect(self, route: "Route") -> None:
+        _ask(
+            f"Connect {route}, then press Enter.",
+            f"The input ended before {route} was connected. Run this in a terminal, or give --switch.",
+        )
+
+    def wants_retake(self, doubt: Notice) -> bool:
+        note(doubt.message, "yellow")
+        while True:
+            answer = _ask(
+                "Check the connection and press Enter to retake it, or type k to keep it.",
+                f"{doubt.message} The input ended before it was retaken. Check the line and measure again.",
+            )
+            if answer in ("", "r", "retake", "y", "yes", "k", "keep"):
+                return not answer.startswith("k")
+
+    @contextmanager
+    def watching(self, route: "Route") -> Iterator[Callable[[float], None]]:
+        from rich.progress import Progress
+
+        errors = console(stderr=True)
+        with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
+            task = bar.add_task(f"Sweeping {route}", total=1)
+            yield lambda share: bar.update(task, completed=share)
+        note(f"Stored {route}.")
+
+
+def _ask(question: str, if_unanswered: str) -> str:
+    note(question, "bold")
+    if not (answer := sys.stdin.readline() if sys.stdin else ""):
+        raise InputError(if_unanswered)
+    return answer.strip().casefold()
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        style = {logging.WARNING: "yellow", logging.ERROR: "red"}.get(record.levelno)
+        # A terminal that has gone away must not stop the measuring.
+        with suppress(OSError):
+            note(self.format(record), style)
+
+
+@contextmanager
+def log_shown(form: str = "%(message)s") -> Iterator[None]:
+    handler, logger = _Notes(), logging.getLogger("couponbench")
+    handler.setFormatter(logging.Formatter(form, "%H:%M:%S"))
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+@contextmanager
+def stopped_gently() -> Iterator[None]:
+    """Every request to end acts as Ctrl-C, and a hasty second one does not cut the clean-up short."""
+    deaf_until = 0.0
+
+    def stop(_number: int, _frame: object) -> None:
+        nonlocal deaf_until
+        if time.monotonic() >= deaf_until:
+            deaf_until = time.monotonic() + _CLEAN_UP_S
+            raise KeyboardInterrupt
+
+    names = ["SIGINT", "SIGTERM", "SIGBREAK"] if threading.current_thread() is threading.main_thread() else []
+    if names and hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+        names.append("SIGHUP")  # but not under nohup
+    stops = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    earlier = {number: signal.signal(number, stop) for number in stops}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

@@ -1,0 +1,11 @@
+"""The stored form of γ and the impedance."""
+
+from ...analysis.gamma.propagation import Propagation
+from ...analysis.impedance.choice import Impedance, ZcCurve
+from ..codec import Form
+
+FORMS = (
+    Form(Propagation, "frequency_hz gamma trusted"),
+    Form(Impedance, "method reason curves skipped"),
+    Form(ZcCurve, "points zc_ohm error phase_error_rad"),
+)

@@ -1,0 +1,1 @@
+"""Analyzers' and solvers' files, read into sweeps."""

@@ -1,0 +1,103 @@
+"""Bring sweeps onto one frequency grid, inventing as little as possible."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis.basics.arrays import Mask, Real
+from ..analysis.basics.units import hz
+from ..analysis.lines.sweep import Sweep
+from ..analysis.notices import InputError, Notice
+from .interpolation import interpolate
+
+MIN_POINTS = 5
+_NEARLY_ALL = 0.9
+_MOST = 0.7
+_MIN_SCATTERED_POINTS = 20
+
+
+def align(sweeps: Sequence[Sweep], names: Sequence[str]) -> tuple[list[Sweep], tuple[Notice, ...]]:
+    """Match grids that differ by rounding; else keep the common points; else interpolate; else refuse.
+
+    The result lies on the coarsest grid, within the band that all the sweeps cover.
+    """
+    if all(np.array_equal(sweep.frequency_hz, sweeps[0].frequency_hz) for sweep in sweeps):
+        return list(sweeps), ()
+    grids = _describe(sweeps, names)
+    target_hz = _coarsest_in_overlap(sweeps)
+    if len(target_hz) < MIN_POINTS:
+        raise InputError(
+            f"the frequency grids barely overlap, if at all: {grids}. "
+            "Check each file's frequency unit, or measure with one sweep setting."
+        )
+    picked, measured = zip(*(_pick(sweep, target_hz) for sweep in sweeps), strict=True)
+    common = np.all(measured, axis=0)
+    if all(len(sweep.frequency_hz) == common.sum() for sweep in sweeps):
+        return list(picked), ()
+    if common.mean() < _NEARLY_ALL:
+        filled, usable = zip(*map(_fill, sweeps, picked, measured), strict=True)
+        keep = np.all(usable, axis=0)
+        if keep.mean() >= _MOST and keep.sum() >= MIN_POINTS and keep.sum() > common.sum():
+            moved = ", ".join(name for name, exact in zip(names, measured, strict=True) if not exact.all())
+            message = (
+                f"The frequency grids differ ({grids}); {moved} was interpolated onto "
+                f"{_span(target_hz[keep])}. Measure with one sweep setting for the best accuracy."
+            )
+            return [sweep.select(keep) for sweep in filled], (Notice("grid-interpolated", message),)
+        if common.sum() < _MIN_SCATTERED_POINTS:
+            raise InputError(
+                f"the frequency grids differ, and are too coarse to interpolate safely: {grids}. "
+                "Measure with one sweep setting."
+            )
+    message = f"The frequency grids differ ({grids}); the {_span(target_hz[common])} in common are used."
+    return [sweep.select(common) for sweep in picked], (Notice("grid-cut", message),)
+
+
+def _fill(sweep: Sweep, picked: Sweep, measured: Mask) -> tuple[Sweep, Mask]:
+    """Interpolate the points that were not measured, and say which points can be used."""
+    if measured.all() or len(sweep.frequency_hz) < 2 * MIN_POINTS:
+        return picked, measured
+    s, safe = interpolate(sweep, picked.frequency_hz)
+    return replace(picked, s=np.where(measured[:, None, None], picked.s, s)), measured | safe
+
+
+def _rounding_hz(grid_hz: Real) -> Real:
+    """Six significant digits or whole kilohertz, but always far less than a step."""
+    rounding = np.maximum(1e-5 * grid_hz, np.minimum(1e3, 1 + 1e-3 * grid_hz))
+    gaps = np.diff(grid_hz, prepend=-np.inf, append=np.inf)
+    return np.minimum(rounding, 0.05 * np.minimum(gaps[:-1], gaps[1:]))
+
+
+def _pick(sweep: Sweep, target_hz: Real) -> tuple[Sweep, Mask]:
+    """The nearest measured point to each target frequency, and where it is that frequency."""
+    grid_hz = sweep.frequency_hz
+    points = np.searchsorted((grid_hz[:-1] + grid_hz[1:]) / 2, target_hz)
+    offset_hz = np.abs(grid_hz[points] - target_hz)
+    matched = offset_hz <= np.minimum(_rounding_hz(grid_hz)[points], _rounding_hz(target_hz))
+    if matched.mean() < _NEARLY_ALL:  # grids that interleave come close here and there by chance
+        matched &= offset_hz <= 1 + 1e-9 * target_hz
+    return replace(sweep.select(points), frequency_hz=target_hz), matched
+
+
+def _coarsest_in_overlap(sweeps: Sequence[Sweep]) -> Real:
+    grids = [sweep.frequency_hz for sweep in sweeps]
+    low_hz = max(grid[0] - _rounding_hz(grid)[0] for grid in grids)
+    high_hz = min(grid[-1] + _rounding_hz(grid)[-1] for grid in grids)
+
+    def rank(grid: Real) -> tuple[int, int, float]:
+        # Among equals, the one written with the most digits, whatever the order of the files.
+        digits = sum(np.count_nonzero(np.round(grid) % 10**power) for power in range(1, 7))
+        return len(grid), -int(digits), float(grid.sum())
+
+    return min((grid[(grid >= low_hz) & (grid <= high_hz)] for grid in grids), key=rank)
+
+
+def _span(grid_hz: Real) -> str:
+    return f"{len(grid_hz)} points from {hz(grid_hz[0], 6)} to {hz(grid_hz[-1], 6)}"
+
+
+def _describe(sweeps: Sequence[Sweep], names: Sequence[str]) -> str:
+    return "; ".join(
+        f"{name} has {_span(sweep.frequency_hz)}" for sweep, name in zip(sweeps, names, strict=True)
+    )

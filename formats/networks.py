@@ -1,0 +1,201 @@
+"""One reader for every analyzer file, and the checks that a file is what it was given as."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from skrf.network import y2s, z2s
+
+from ..analysis.basics.arrays import Complex, Real
+from ..analysis.basics.constants import MAX_FREQUENCY_HZ
+from ..analysis.basics.units import hz
+from ..analysis.lines.sweep import Sweep
+from ..analysis.notices import InputError, Notice
+from .citifile import read_citifile
+from .grids import align
+from .line_checks import check_line, low_band_level
+from .modes import map_ports
+from .rows import MAX_MEGABYTES, Table
+from .text import numbered_lines, read_bytes, refusal
+from .touchstone import read_touchstone
+
+_LINES_FOR_FORMAT = 100
+_SAME_FREQUENCY = 1e-12
+_REPEAT_DIFFERENCE = 0.1  # between two sweeps of one device, against its largest S-parameter
+_POWER_SWEEP = re.compile(r".*measurements:.*:\s*power sweep|sweep\s*type:\s*power", re.IGNORECASE)
+_WAVE_RATIO = re.compile(r"\ba([12])\w*/b\1", re.IGNORECASE)
+_MAKERS = r"Agilent|Keysight|Hewlett.Packard|Rohde|Anritsu|Copper Mountain|CMT|Siglent|Rigol|Tektronix|Pico"
+# The most telling form first: an identity reply, a probe station's note, a maker and a model, a bare model.
+_INSTRUMENT = tuple(
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"^((?:{_MAKERS})[^,]*,[^,]+,.*)",
+        r"read from VNA \((.+)\)",
+        rf"^((?:{_MAKERS}).*\b[A-Z]+[0-9]{{2}}.*)",
+        r"^(?:NA VERSION )?((?:HP ?8[57][0-9]{2}|ZV[A-Z]\b|ZN[A-Z]\b|MS46[0-9]{2}).*)",
+    )
+)
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkFile:
+    sweep: Sweep
+    notices: tuple[Notice, ...]
+    path: Path
+    sha256: str
+    instrument: str | None
+    comments: tuple[str, ...] = ()
+
+
+def read_network(path: Path | str) -> NetworkFile:
+    """Read a Touchstone file or CITIfile, known by its content. Nothing is renormalised."""
+    path = Path(path)
+    data = read_bytes(path, MAX_MEGABYTES)
+    lines = numbered_lines(path, data)
+    head = list(islice(lines, _LINES_FOR_FORMAT))
+    is_citifile = any(re.match(r"\s*CITIFILE\s+[A-Z]\.", text, re.IGNORECASE) for _, text in head)
+    table = (read_citifile if is_citifile else read_touchstone)(path, chain(head, lines))
+    _check_last_number(path, data, table)
+    _check_axis(path, table)
+    ports = map_ports(path, table)
+    matrices = table.matrices[:, ports.order][:, :, ports.order]
+    s = _as_scattering(path, table, matrices, ports.reference_ohm)
+    points, repeats = _rising_points(path, table, s)
+    return NetworkFile(
+        Sweep(table.frequency_hz[points], s[points], ports.reference_ohm, ports.mixed_mode),
+        (*table.notices, *ports.notices, *repeats),
+        path,
+        hashlib.sha256(data).hexdigest(),
+        _instrument(table.comments),
+        table.comments,
+    )
+
+
+def read_line(path: Path | str) -> NetworkFile:
+    """Read a file that must hold a single line or a pair."""
+    file = read_network(path)
+    check_line(file.path, file.sweep)
+    return file
+
+
+def read_switch_terms(paths: Sequence[Path | str]) -> tuple[Sweep, tuple[Notice, ...]]:
+    """From two one-ports (forward, reverse) or one two-port. S21 is the forward term, S12 the reverse."""
+    files = [read_network(path) for path in paths]
+    notices = tuple(notice for file in files for notice in file.notices)
+    if [file.sweep.ports for file in files] == [2]:
+        _check_combined_terms(files[0])
+        grid = files[0].sweep
+        forward, reverse = grid.s[:, 1, 0], grid.s[:, 0, 1]
+    elif [file.sweep.ports for file in files] == [1, 1]:
+        _check_separate_terms(*files)
+        (grid, other), aligned = align([file.sweep for file in files], [str(path) for path in paths])
+        forward, reverse, notices = grid.s[:, 0, 0], other.s[:, 0, 0], notices + aligned
+    else:
+        given = ", ".join(f"{file.path} ({file.sweep.ports}-port)" for file in files) or "no file"
+        raise InputError(
+            f"{given}: switch terms are two one-port files (forward, then reverse) or one two-port file."
+        )
+    s = np.zeros((len(forward), 2, 2), dtype=complex)
+    s[:, 1, 0], s[:, 0, 1] = forward, reverse
+    return Sweep(grid.frequency_hz, s, np.resize(grid.reference_ohm, 2)), notices
+
+
+def _check_combined_terms(file: NetworkFile) -> None:
+    s = file.sweep.s
+    if not s[:, 1, 0].any() and not s[:, 0, 1].any() and s.any():
+        raise refusal(
+            file.path,
+            None,
+            "S21 and S12 are empty, and they must hold the forward and reverse switch terms. "
+            "Give the terms as two one-port files.",
+        )
+    if s[:, 0, 0].any() and min(low_band_level(s[:, 1, 0]), low_band_level(s[:, 0, 1])) > 0.7:
+        raise refusal(file.path, None, "this transmits like a line. Give the analyzer's switch terms.")
+
+
+def _check_separate_terms(forward: NetworkFile, reverse: NetworkFile) -> None:
+    if forward.sha256 == reverse.sha256 and forward.sweep.s.any():
+        raise InputError(
+            f"{forward.path} and {reverse.path} are the same data. Give the forward switch term (a2/b2), "
+            "then the reverse one (a1/b1)."
+        )
+    if [set(_WAVE_RATIO.findall(" ".join(file.comments))) for file in (forward, reverse)] == [{"1"}, {"2"}]:
+        raise InputError(
+            f"the switch terms are swapped: by their headers {reverse.path} is the forward term (a2/b2) and "
+            f"{forward.path} the reverse one (a1/b1). Give the forward term first."
+        )
+
+
+def _check_last_number(path: Path, data: bytes, table: Table) -> None:
+    """A copy that stops inside the last number has a full row, but 1.5 where 1.5E-003 was meant."""
+    if not data[-1:].isdigit() or b"!" in data[-2000:].splitlines()[-1]:
+        return
+    *exponents, last = (len(word.partition(b"e")[2]) for word in data[-2000:].lower().split()[-7:])
+    if len(set(exponents)) == 1 and last < exponents[0]:
+        raise refusal(path, int(table.lines[-1]), "the row is cut short in its last number. Copy it again.")
+
+
+def _check_axis(path: Path, table: Table) -> None:
+    if any(map(_POWER_SWEEP.match, table.comments)):
+        raise refusal(path, None, "its header says that this is a power sweep. Save a frequency sweep.")
+    possible = (table.frequency_hz >= 0) & (table.frequency_hz <= MAX_FREQUENCY_HZ)
+    if not possible.all():
+        first = int(np.argmin(possible))
+        raise refusal(
+            path,
+            int(table.lines[first]),
+            f"no analyzer measures at {hz(table.frequency_hz[first], 6)}. "
+            "Check the frequency unit in the header, and that this is a frequency sweep.",
+        )
+
+
+def _as_scattering(path: Path, table: Table, matrices: Complex, reference_ohm: Real) -> Complex:
+    if table.parameter == "s":
+        return matrices
+    # Touchstone 1 gives Z / R and Y · R, which are the matrices for a reference of 1 ohm.
+    reference = np.ones_like(reference_ohm) if table.normalised else reference_ohm
+    failure = refusal(
+        path, None, f"its {table.parameter.upper()}-parameters have no S-parameters. Save it as S-parameters."
+    )
+    try:
+        with np.errstate(all="ignore"):
+            s = (z2s if table.parameter == "z" else y2s)(matrices, np.tile(reference, (len(matrices), 1)))
+    except np.linalg.LinAlgError as error:
+        raise failure from error
+    if not np.isfinite(s).all():
+        raise failure
+    return s
+
+
+def _rising_points(path: Path, table: Table, s: Complex) -> tuple[NDArray[np.intp], tuple[Notice, ...]]:
+    """Sort the rows. Of several at one frequency, the first in the file counts."""
+    order = np.argsort(table.frequency_hz, kind="stable")
+    frequency_hz = table.frequency_hz[order]
+    is_new = np.diff(frequency_hz, prepend=-1.0) > _SAME_FREQUENCY * frequency_hz
+    points, repeats = order[is_new], order[~is_new]
+    originals = points[np.cumsum(is_new)[~is_new] - 1]
+    difference = np.abs(s[repeats] - s[originals]).max(axis=(1, 2))
+    if not difference.any():
+        return points, ()
+    line = int(table.lines[repeats[difference > 0]].min())
+    if len(repeats) > 2 and np.median(difference) > _REPEAT_DIFFERENCE * np.median(
+        np.abs(s).max(axis=(1, 2))
+    ):
+        raise refusal(
+            path, line, "frequencies repeat with quite different values. Keep one measurement in a file."
+        )
+    message = (
+        f"{path}, line {line}: {np.count_nonzero(difference)} row(s) repeat a frequency with other values "
+        f"(by up to {difference.max():.2g}); the first of each is used."
+    )
+    return points, (Notice("repeated-frequencies", message),)
+
+
+def _instrument(comments: Sequence[str]) -> str | None:
+    matches = (pattern.search(comment[:200]) for pattern in _INSTRUMENT for comment in comments)
+    return next(("".join(filter(str.isprintable, match[1])).strip() for match in matches if match), None)

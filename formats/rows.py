@@ -1,0 +1,126 @@
+"""What the Touchstone and CITIfile readers share: rows of text in, checked matrices out."""
+
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from skrf.io.touchstone import Touchstone
+
+from ..analysis.basics.arrays import Complex, Real
+from ..analysis.notices import Notice
+from .text import refusal
+
+MAX_POINTS = 250_001
+MAX_PORTS = 4
+MAX_MEGABYTES = 300
+
+_ROWS_AT_ONCE = 5000  # scikit-rf holds every number as a Python object while it parses
+_NOT_MEASURED = 1e30  # analyzers write 9.91e37 for a value that they do not have
+
+# The number of the line on which a row starts, and its words: a frequency, then pairs of numbers.
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A file's matrices as written: in the file's order of points and ports, not yet converted to S."""
+
+    frequency_hz: Real
+    matrices: Complex
+    lines: NDArray[np.intp]
+    parameter: str
+    reference_ohm: Real
+    comments: tuple[str, ...]
+    normalised: bool = False
+    mode_order: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+
+def is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return "_" not in word
+
+
+def split_numbers(line: str) -> list[str]:
+    """A comma is a decimal mark unless the line shows that it separates. A wrong guess changes the count."""
+    if not line.isascii():
+        line = line.replace("−", "-")
+    if "," not in line and ";" not in line and '"' not in line:
+        return line.split()
+    words = line.replace(";", " ").replace('"', " ").split()
+    if "." in line or any(word.count(",") > 1 or word.endswith(",") for word in words):
+        return " ".join(words).replace(",", " ").split()
+    return [word.replace(",", ".") for word in words]
+
+
+def check_size(path: Path, line: int | None, *, points: int = 0, ports: int = 0) -> None:
+    if points > MAX_POINTS:
+        raise refusal(path, line, f"more than the limit of {MAX_POINTS:,} points. Save fewer points.")
+    if ports > MAX_PORTS:
+        raise refusal(
+            path, line, f"{ports} ports are over the limit of {MAX_PORTS}. Save only the line's own ports."
+        )
+
+
+def parse_rows(
+    path: Path, rows: Iterable[Row], ports: int, number_format: str, keywords: str = ""
+) -> tuple[Real, Complex, NDArray[np.intp]]:
+    """The first column, the matrices and the line of each row.
+
+    The rows go to scikit-rf as version 2 text, in which a backward step does not end the data.
+    """
+    header = f"[Version] 2.0\n# Hz S {number_format} R 50\n[Number of Ports] {ports}\n{keywords}\n"
+    remaining = iter(rows)
+    columns, matrices, lines = list[Real](), list[Complex](), list[int]()
+    while batch := list(islice(remaining, _ROWS_AT_ONCE)):
+        lines += [line for line, _ in batch]
+        check_size(path, lines[-1], points=len(lines))
+        if number_format == "ma" and not matrices:
+            _check_magnitudes(path, batch[:100])
+        parsed = _parse_batch(path, header, batch)
+        columns.append(parsed.f)
+        matrices.append(parsed.s)
+    if not lines:
+        raise refusal(path, None, "the file holds no data. Save the measurement again.")
+    column, values = np.concatenate(columns), np.concatenate(matrices)
+    finite = np.isfinite(column) & (np.abs(values) < _NOT_MEASURED).all(axis=(1, 2))
+    if not finite.all():
+        raise refusal(
+            path,
+            lines[int(np.argmin(finite))],
+            "a value is NaN, infinite or out of range. Remove the row, or measure again.",
+        )
+    return column, values, np.array(lines)
+
+
+def _parse_batch(path: Path, header: str, batch: Sequence[Row]) -> Touchstone:
+    body = "\n".join(" ".join(words) for _, words in batch)
+    # scikit-rf would take these for syntax, and Python reads 1_0 as ten.
+    if not any(mark in body for mark in "_#[!"):
+        stream = io.StringIO(header + body)
+        stream.name = "prepared.ts"
+        try:
+            with np.errstate(all="ignore"):
+                return Touchstone(stream)
+        except ValueError:
+            pass
+    line, word = next((line, word) for line, words in batch for word in words if not is_number(word))
+    raise refusal(path, line, f"{word[:30]!r} in this row is not a number. Correct or remove the row.")
+
+
+def _check_magnitudes(path: Path, rows: Sequence[Row]) -> None:
+    negative = [line for line, words in rows if any(word.startswith("-") for word in words[1::2])]
+    if 2 * len(negative) > len(rows):
+        raise refusal(
+            path,
+            negative[0],
+            "magnitudes are negative, so the data is not magnitude and angle. "
+            "State the right format (RI or DB) in the header.",
+        )

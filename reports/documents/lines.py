@@ -1,0 +1,13 @@
+"""The JSON of each line's own figures."""
+
+from ...analysis.lines.quality import LineReport
+from .values import Document, pick
+
+
+def line_document(line: LineReport) -> Document:
+    return pick(line, "name", "length_m", "used", "port_order") | {
+        "ieee_370": pick(line.quality, "passivity", "reciprocity", "causality"),
+        "balance": line.balance and pick(line.balance, "skew_s", "conversion_db"),
+        "reversal": line.repeatability
+        and pick(line.repeatability, "s21_db", "s21_deg", "reflection", "zc_ohm"),
+    }

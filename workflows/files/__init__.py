@@ -1,1 +1,0 @@
-"""Readers for what users bring: analyzer files, coupon files and campaign plans."""
