@@ -10,9 +10,12 @@ from couponbench.analysis.cross_section.geometry import Toleranced
 from couponbench.analysis.notices import InputError
 from couponbench.analysis.options import Options
 from couponbench.analysis.results.limits import Limit
+from couponbench.coupon.analysis_table import AnalysisTable
+from couponbench.coupon.cross_section import CrossSectionTable
+from couponbench.coupon.lines import LineTable
 from couponbench.coupon.record import Coupon, read_coupon
+from couponbench.coupon.tables import LimitTable, SweepTable
 from couponbench.coupon.template import COUPON_TEMPLATE
-from couponbench.workflows.files import coupon_tables as tables
 
 ROOT = Path(__file__).parents[2]
 TEXT = """\
@@ -116,7 +119,7 @@ def test_sweep_analysis_and_limits(tmp_path):
 
 
 def test_every_option_has_a_key():
-    assert set(tables.AnalysisTable.model_fields) == {field.name for field in fields(Options)} | {"at"}
+    assert set(AnalysisTable.model_fields) == {field.name for field in fields(Options)} | {"at"}
 
 
 def test_document_survives_json_and_keeps_the_users_text(tmp_path):
@@ -205,14 +208,14 @@ def test_examples(name):
 
 
 def test_every_key_is_documented():
-    manual = (ROOT / "docs/files.md").read_text(encoding="utf-8")
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     models = (
         Coupon,
-        tables.Line,
-        tables.CrossSectionTable,
-        tables.SweepTable,
-        tables.AnalysisTable,
-        tables.LimitTable,
+        LineTable,
+        CrossSectionTable,
+        SweepTable,
+        AnalysisTable,
+        LimitTable,
     )
     keys = {key for model in models for key in model.file_keys()}
     assert keys <= set(re.findall(r"`\[*(\w+)\]*`", manual))
