@@ -1,20 +1,16 @@
-"""Gather the files that a coupon names, and store them as a run."""
+"""Gather the files that a coupon names."""
 
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..analysis.lines.preparation import check_distinct
 from ..analysis.notices import InputError, Notice
 from ..coupon.record import Coupon
-from ..db import Instrument, NewRun, RawSweep, Run
+from ..db import RawSweep
 from ..db.records import Role
 from ..formats.networks import NetworkFile, read_line, read_network, read_switch_terms
-from .analysing import describe, lines_of
-
-if TYPE_CHECKING:
-    from ..db.archive import Archive
+from .analysing import lines_of
+from .storing import store_import as store_import
 
 
 @dataclass(frozen=True)
@@ -72,25 +68,6 @@ def gather_files(coupon: Coupon) -> Gathered:
     )
     check_distinct(lines_of(coupon, gathered.sweeps)[0])
     return gathered
-
-
-def store_import(
-    archive: "Archive", coupon: Coupon, gathered: Gathered, measured_at: datetime | None = None
-) -> Run:
-    instrument = Instrument(gathered.instrument) if gathered.instrument else None
-    notices = (*gathered.notices, *_already_imported(archive, gathered))
-    return archive.store_run(
-        NewRun("import", describe(coupon, measured_at), instrument, notices), gathered.sweeps
-    )
-
-
-def _already_imported(archive: "Archive", gathered: Gathered) -> list[Notice]:
-    digests = [raw.file_sha256 for raw in gathered.sweeps if raw.role == "line" and raw.file_sha256]
-    holders = [set(archive.runs_holding(digest)) for digest in digests]
-    if not holders or not (earlier := set.intersection(*holders)):
-        return []
-    message = f"These files are already run {min(earlier)}. Void one of the two, or the history counts both."
-    return [Notice("already-imported", message)]
 
 
 def _raw(file: NetworkFile, line: int, role: Role) -> RawSweep:
