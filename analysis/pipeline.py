@@ -40,8 +40,13 @@ def analyze(
     options: Options | None = None,
     limits: Sequence[Limit] = (),
     at_hz: Sequence[float] = (),
+    *,
+    no_impedance: str | None = None,
 ) -> Analysis:
-    """Raises `ImplausibleError` where not even γ can be had."""
+    """Raises `ImplausibleError` where not even γ can be had.
+
+    `no_impedance` withholds Zc, and is the reason: a clause such as "port extensions were on".
+    """
     options, steps = options or Options(), Steps()
     prepared, notices = prepare(lines, options)
     try:
@@ -54,7 +59,7 @@ def analyze(
     is_pair = prepared[0].mixed is not None
     nominal_ohm = 100.0 if is_pair else 50.0
     reference_ohm = float(prepared[0].sweep.reference_ohm[0]) if calibrated else nominal_ohm
-    line = characterise(mode, section, options, None if calibrated else _RAW, reference_ohm, steps)
+    line = characterise(mode, section, options, no_impedance if calibrated else _RAW, reference_ohm, steps)
     notices += mode.notices + raw_signs + quality_notices(mode, reports, calibrated) + line.notices
 
     def paper(name: str, step: Callable[[], T]) -> T | None:
