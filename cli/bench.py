@@ -1,12 +1,13 @@
 """Commands at the bench: demo and measure."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from . import options
-from .options import RESOURCE_HELP, At, Db, Json, Set, Trace, VisaLibrary
+from .options import RESOURCE_HELP, At, Db, Json, Set, Timeout, Trace, VisaLibrary
 from .output import note, print_json, say, table, warn
 
 if TYPE_CHECKING:
@@ -73,6 +74,7 @@ def measure(
     db: Db = None,
     trace: Trace = None,
     visa_library: VisaLibrary = None,
+    timeout: Timeout = None,
 ) -> None:
     """Capture a coupon's lines, store them, and extract the material.
 
@@ -93,6 +95,7 @@ def measure(
 
     coupon = options.coupon_from(coupon_file, settings, at)
     wiring = Wiring(vna, switch, visa_library=visa_library, trace=trace)
+    wiring = replace(wiring, timeout_s=options.timeout_s(timeout) or wiring.timeout_s)
     with options.open_archive(db) as archive, stopped_gently(), log_shown():
         run, analysis = analyze_run(archive, measuring.measure(archive, coupon, wiring, Terminal()))
     report_result(analysis, run, as_json)

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_LONGEST_TIMEOUT_S = 86_400
+
 Db = Annotated[
     str | None,
     Option(
@@ -48,6 +50,23 @@ VisaLibrary = Annotated[
     str | None, Option(metavar="@ivi|PATH", help="A vendor's VISA library. Default: PyVISA-py.")
 ]
 RESOURCE_HELP = "A VISA resource, or sim:MODEL for a simulated bench."
+
+Timeout = Annotated[
+    str | None,
+    Option(metavar="TIME", help="How long to wait for a reply, such as 30s. A sweep's own time is added."),
+]
+
+
+def timeout_s(text: str | None) -> float | None:
+    """A bare number is in seconds."""
+    from ..coupon.quantities import parse_duration
+
+    if text is None:
+        return None
+    seconds = parse("--timeout", text + " s" * text.strip()[-1:].isdigit(), parse_duration)
+    if not 0 < seconds <= _LONGEST_TIMEOUT_S:
+        raise InputError(f"--timeout: {text!r} is out of range. Give a time above zero and up to one day.")
+    return seconds
 
 
 def parse(option: str, text: str, parser: Callable[[str], T]) -> T:

@@ -27,6 +27,10 @@ class RunRecord:
         names = [described.coupon, described.material, described.lot and f"lot {described.lot}"]
         return ", ".join(filter(None, names)) or f"Run {self.run.id}"
 
+    @property
+    def has_cross_section(self) -> bool:
+        return "cross_section" in self.run.description.document
+
     def label(self, raw: RawSweep) -> str:
         """Such as "150 mm", "150 mm reversed" or "switch-terms"."""
         length_m = self.lengths_m.get(raw.line or 0)
