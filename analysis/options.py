@@ -30,3 +30,4 @@ class Options:
     launch_capacitance_f: float = 0.0  # Blando's ye = jωC
     debye_terms: int = 2
     delta_l_weight: DeltaLWeight = "uniform"
+    line_repeatability: float = 0.006  # 95 % bound on a line's Dk about the laminate's; a judgement

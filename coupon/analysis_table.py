@@ -42,6 +42,11 @@ class AnalysisTable(Section):
     launch_repeatability: Annotated[float, parsed(quantities.parse_percentage)] = declared(
         "5 %", "how much the lines' launches may differ", default=_DEFAULTS.launch_repeatability
     )
+    line_repeatability: Annotated[float, parsed(quantities.parse_repeatability)] = declared(
+        "0.6 %",
+        "how far a line's Dk may lie from the laminate's; \"0 %\" for identical lines",
+        default=_DEFAULTS.line_repeatability,
+    )
     roughness: Annotated[Roughness, one_of(Roughness, none="smooth")] | None = declared(
         "huray", "default: the models are weighed against each other"
     )

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ..analysis.results.spectra import Quantity
 
 _LINE_TOLERANCE_M, _LINE_TOLERANCE_FRACTION = 50e-6, 0.005
+_MOST_REPEATABILITY = 0.25  # judgement: glass and resin themselves are only a factor of two apart in Dk
 
 _LENGTH = {"mm": 1e-3, "um": 1e-6, "mil": 25.4e-6, "in": 0.0254, "cm": 1e-2, "m": 1.0, "nm": 1e-9}
 _FREQUENCY = {"GHz": 1e9, "MHz": 1e6, "kHz": 1e3, "Hz": 1.0}
@@ -188,6 +189,19 @@ def parse_power(text: str) -> float:
 def parse_percentage(text: str) -> float:
     """A fraction, from "5 %"."""
     return _not_negative(text, {"%": 0.01}, "5 %")
+
+
+def parse_repeatability(text: str) -> float:
+    """A fraction, from "0.6 %" or "± 0.6 %"."""
+    bound = text.strip()
+    if sign := _PLUS_MINUS.match(bound):
+        bound = bound[sign.end() :]
+    fraction = _not_negative(bound, {"%": 0.01}, "0.6 %")
+    if fraction > _MOST_REPEATABILITY:
+        raise InputError(
+            f"{text!r} is more than lines of one laminate can differ; write a value like '0.6 %'."
+        )
+    return fraction
 
 
 def parse_humidity(text: str) -> float:

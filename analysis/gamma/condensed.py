@@ -13,6 +13,7 @@ from ..basics.arrays import Complex, Real
 from ..basics.constants import Z95
 from ..basics.smoothing import kernel_mean, local_linear, smooth_shapes
 from .propagation import Solution
+from .repeatability import dk_scale, width_errors
 from .trust import Trust
 
 _BINS = 64
@@ -73,6 +74,8 @@ def condense(
     length_sigma_m: Sequence[float],
     reflection: Real,
     launch_repeatability: float,
+    whole_m: Real,
+    line_repeatability: float,
     differences: Mapping[str, Complex],
 ) -> Condensed:
     """`reflection` is the lines' mean |S11|² at each point.
@@ -94,6 +97,12 @@ def condense(
     launches = _launch_errors(frequency_hz, nearby @ bins.mean(reflection), launch_repeatability)
     systematics = {"launch repeatability": launches * np.linalg.norm(weights, axis=0)}
     scales = {"length": float(np.linalg.norm(weights * np.array(length_sigma_m)[:, None], axis=0).max())}
+    if line_repeatability:
+        leverage = np.linalg.norm(weights * whole_m[:, None], axis=0)
+        scales["line repeatability"] = dk_scale(line_repeatability) * float(np.median(leverage))
+        systematics["line repeatability"] = leverage * width_errors(
+            frequency_hz, smooth.real, line_repeatability
+        )
     smoother = local_linear(position, position, bins.precision, 2 * _SMOOTHING_WIDTH)
     for source, rows in differences.items():
         binned = bins.mean(rows)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.units import hz
-from ..lines.preparation import Prepared
+from ..lines.preparation import Prepared, is_declared_raw
 from ..notices import ImplausibleError, Notice
 from ..options import Options
 from ..results.spectra import Band, Spectra
@@ -16,6 +16,7 @@ from .bands import loss_and_permittivity, output_grid, smooth_gamma
 from .condensed import Condensed, condense
 from .discrepancies import discrepancies
 from .propagation import FEWEST_POINTS, Propagation, Solution, solve, usable_points
+from .repeatability import whole_lengths_m
 from .trust import find_trusted
 
 _SCATTERED_POINTS = 0.03  # of the sweep: fewer lost points than this do not limit the band
@@ -95,7 +96,18 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
     reflection = np.mean(
         [np.abs(x.sweep.s[usable][:, port, port]) ** 2 for x in lines for port in (0, 1)], axis=0
     )
-    condensed = condense(solution, trust, sigma_m, reflection, options.launch_repeatability, differences)
+    calibrated = not is_declared_raw([x.line for x in lines], options)
+    whole_m = whole_lengths_m(solution, trust.trusted, calibrated) if len(lines) > 1 else solution.length_m
+    condensed = condense(
+        solution,
+        trust,
+        sigma_m,
+        reflection,
+        options.launch_repeatability,
+        whole_m,
+        options.line_repeatability,
+        differences,
+    )
 
     grid_hz, known = output_grid(propagation)
     smooth = smooth_gamma(condensed, trust.trend, solution.span_m, grid_hz)
