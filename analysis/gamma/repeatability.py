@@ -1,7 +1,8 @@
 """What it does to γ that the lines of one panel differ in Dk and in width.
 
 γ is a slope, Σ wᵢ·γᵢ·lᵢ, so a line's own departure counts with its whole length lᵢ, and not only with the
-part by which it is the longer. For 50 and 150 mm that is 1.6 times the departure; for 100 and 120 mm, 8 times.
+part by which it is the longer. For 50 and 150 mm that is 1.6 times the departure, and for 100 and 120 mm
+it is 8 times.
 """
 
 import numpy as np
