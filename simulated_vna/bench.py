@@ -2,7 +2,7 @@
 
 import socket
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -13,7 +13,7 @@ from .analyzer import Analyzer
 from .channel import Channel
 from .coupon import Coupon
 from .faults import Faults
-from .fixture import Conditions, Fixture
+from .fixture import Conditions, Fixture, Network
 from .hp8720 import Hp8720
 from .models import MODELS, OperatorSetup
 from .networks import Complex, Real
@@ -33,7 +33,7 @@ class Bench:
 
     `time_scale` multiplies sweep times and the chamber's lag; 0 makes both instant. `noise` is the rms error
     of one reading at 1 kHz and −10 dBm. Entering raises OSError if a port is taken. The lines of any
-    `others` follow those of `coupon` on the switch.
+    `others` follow those of `coupon` on the switch, and `extras`, such as a reflect standard, follow them.
     """
 
     vna_resource: str
@@ -45,6 +45,7 @@ class Bench:
         model: str = "E8363A",
         coupon: Coupon | None = None,
         *others: Coupon,
+        extras: Sequence[Network] = (),
         setup: OperatorSetup | None = None,
         front_end: FrontEnd = "socket",
         port: int = 0,
@@ -76,7 +77,7 @@ class Bench:
         self.record = Record() if record else None
 
         self._lock = threading.RLock()
-        self._fixture = Fixture(coupons, self.model.ports, unequal_paths, chamber_lag_s * time_scale)
+        self._fixture = Fixture(coupons, extras, self.model.ports, unequal_paths, chamber_lag_s * time_scale)
         channel = Channel(self.model, self._fixture, time_scale, noise, seed)
         dialect = Pna if self.model.dialect == "scpi" else Hp8720
         self.analyzer: Analyzer = dialect(self._lock, chosen, self.faults, channel, self.record)

@@ -10,6 +10,9 @@ import numpy as np
 from .coupon import ROOM_C, Coupon
 from .networks import Complex, Real, embed, transition
 
+# S-parameters [point, port, port] at the ends of the cables, as a function of frequency in hertz.
+Network = Callable[[Real], Complex]
+
 
 @dataclass(frozen=True)
 class Conditions:
@@ -22,9 +25,15 @@ class Conditions:
 
 class Fixture:
     def __init__(
-        self, coupons: Sequence[Coupon], ports: int, unequal_paths: bool, chamber_lag_s: float
+        self,
+        coupons: Sequence[Coupon],
+        extras: Sequence[Network],
+        ports: int,
+        unequal_paths: bool,
+        chamber_lag_s: float,
     ) -> None:
         self._lines = [(coupon, line) for coupon in coupons for line in range(len(coupon.lengths_m))]
+        self._extras = extras
         self.used_ports = max(coupon.ports for coupon in coupons)
         self.ports = ports
         self.unequal_paths = unequal_paths
@@ -37,7 +46,7 @@ class Fixture:
 
     @property
     def paths(self) -> range:
-        return range(1, len(self._lines) + 1)
+        return range(1, len(self._lines) + len(self._extras) + 1)
 
     def connect(self, line: int | None) -> None:
         if line is not None and line + 1 not in self.paths:
@@ -67,12 +76,18 @@ class Fixture:
         fringe = 2j * np.pi * frequency_hz * 40e-15 * 50
         s = (0.995 * (1 - fringe) / (1 + fringe))[:, None, None] * np.eye(self.ports)
         if conditions.line is not None:
-            coupon, line = self._lines[conditions.line]
-            used = coupon.ports
-            s[:, :used, :used] = coupon.s_parameters(line, frequency_hz, conditions.temperature_c)
+            connected = self._connected(conditions.line, frequency_hz, conditions.temperature_c)
+            used = connected.shape[1]
+            s[:, :used, :used] = connected
         if self.unequal_paths and conditions.path:
             s = embed(s, self.path_boxes(conditions.path, frequency_hz))
         return s
+
+    def _connected(self, index: int, frequency_hz: Real, temperature_c: float) -> Complex:
+        if index >= len(self._lines):
+            return self._extras[index - len(self._lines)](frequency_hz)
+        coupon, line = self._lines[index]
+        return coupon.s_parameters(line, frequency_hz, temperature_c)
 
     def path_boxes(self, path: int, frequency_hz: Real) -> list[Complex]:
         """One box a port; ideal throughs unless the paths are unequal."""

@@ -275,3 +275,12 @@ def test_a_bench_that_cannot_be_built_says_why():
         Bench("8720ES", Coupon(section=Stripline(spacing_m=2e-4)))
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(OSError):
         Bench(switch_port=taken.getsockname()[1]).__enter__()
+
+
+def test_an_extra_network_takes_the_path_after_the_lines():
+    def reversed_line(frequency_hz):
+        return COUPON.s_parameters(0, frequency_hz)[:, ::-1, ::-1]
+
+    with bench_with("N5242B", extras=[reversed_line]) as bench, open_analyzer(bench.vna_resource) as analyzer:
+        bench.switch.move(3)
+        np.testing.assert_allclose(analyzer.capture().s, TRUTH[:, ::-1, ::-1], atol=1e-6)
