@@ -1,19 +1,27 @@
 """The [[line]] tables of a coupon file."""
 
+import re
 from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from ..analysis.cross_section.geometry import Toleranced
 from ..analysis.notices import InputError
 from . import quantities
-from .sections import FilePath, Section, Text, declared, listed, parsed
+from .sections import FilePath, Section, Text, Whole, declared, listed, parsed
 
 
 def _switch_path(text: str) -> int | str:
     if not text or not text.isprintable():
         raise InputError("give the switch path as a number, or a channel such as '(@101)'.")
     return int(text) if text.isdecimal() else text
+
+
+def _port_list(value: object) -> object:
+    """A list, or the text of one, as `--set` and a manifest give it."""
+    if isinstance(value, str):
+        return re.findall(r"[^\s,;\[\]()]+", re.sub(r"(?<=[0-9])-(?=[0-9])", ",", value))
+    return value if isinstance(value, list) else [value]
 
 
 class LineTable(Section):
@@ -24,11 +32,24 @@ class LineTable(Section):
     path: Annotated[int | str, parsed(_switch_path)] | None = declared(
         1, "for measure through a switch", usual=True
     )
+    ports: Annotated[tuple[Whole, ...], BeforeValidator(_port_list)] = declared(
+        [1, 2], "of a larger file; four numbers for a pair", default=()
+    )
     reversed_file: FilePath | None = declared("short-reversed.s2p", "the same line, measured end for end")
     calibration: Text | None = declared("path 1", "the analyzer's calibration to recall for this line")
     fixtures: Annotated[tuple[FilePath, ...], listed()] = declared(
         ["left.s2p", "right.s2p"], "de-embedded from this line", default=()
     )
+
+    @model_validator(mode="after")
+    def _a_line_or_a_pair(self) -> Self:
+        if len(self.ports) not in (0, 2, 4) or len(set(self.ports)) < len(self.ports):
+            raise InputError(
+                "ports takes two different numbers for a line, as in [3, 4], or four for a pair."
+            )
+        if min(self.ports, default=1) < 1:
+            raise InputError("ports are counted from 1.")
+        return self
 
     @model_validator(mode="after")
     def _two_fixtures(self) -> Self:

@@ -1,20 +1,17 @@
 """Differential pairs: port order, mixed-mode conversion, skew and mode conversion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..basics.arrays import Mask, Real
+from ..basics.arrays import Mask
 from ..basics.smoothing import running_median
 from ..notices import Notice
-from .ports import PortOrder
-from .sweep import Sweep
+from .ports import PortOrder, indices_of
+from .sweep import MODAL_SCALE, Sweep
 
 # Rows: the differential mode at each end, then the common mode at each end.
-_TO_MODES: dict[PortOrder, Real] = {
-    "12-34": np.array([[1, 0, -1, 0], [0, 1, 0, -1], [1, 0, 1, 0], [0, 1, 0, 1]]) / np.sqrt(2),
-    "13-24": np.array([[1, -1, 0, 0], [0, 0, 1, -1], [1, 1, 0, 0], [0, 0, 1, 1]]) / np.sqrt(2),
-}
+_TO_MODES = np.array([[1, 0, -1, 0], [0, 1, 0, -1], [1, 0, 1, 0], [0, 1, 0, 1]]) / np.sqrt(2)
 _SKEW_TURNS = 0.03  # at the top of the band; it costs 0.04 dB
 _CONVERSION_DB = -20.0
 
@@ -35,15 +32,15 @@ def detect_port_order(sweep: Sweep) -> PortOrder:
 
 def to_mixed_mode(sweep: Sweep, order: PortOrder) -> Sweep:
     """All four ports must share one reference impedance."""
-    modes = _TO_MODES[order]
-    reference_ohm = sweep.reference_ohm[0] * np.array([2, 2, 0.5, 0.5])
-    return Sweep(sweep.frequency_hz, modes @ sweep.s @ modes.T, reference_ohm, mixed_mode=True)
+    s = _TO_MODES @ sweep.of_ports(indices_of(order)).s @ _TO_MODES.T
+    return replace(sweep, s=s, reference_ohm=sweep.reference_ohm[0] * MODAL_SCALE, mixed_mode=True)
 
 
 def one_mode(sweep: Sweep, common: bool = False) -> Sweep:
     """A mixed-mode sweep's two-port for one mode; a two-port is returned as it is."""
-    ends = slice(2, 4) if common else slice(0, 2)
-    return Sweep(sweep.frequency_hz, np.ascontiguousarray(sweep.s[:, ends, ends]), sweep.reference_ohm[ends])
+    if sweep.ports == 2:
+        return sweep
+    return replace(sweep.of_ports([2, 3] if common else [0, 1]), mixed_mode=False, differential=not common)
 
 
 def balance(mixed: Sweep, trusted: Mask) -> Balance:

@@ -13,7 +13,7 @@ class Line:
 
     `reversed_sweep` is the same line measured end for end. `fixtures` are de-embedded: each has its port 1
     toward the analyzer's port 1, so that the measurement is the cascade of the first, the line and the
-    second.
+    second. `ports`, counted from 1, are those of a larger sweep that hold the line.
     """
 
     length_m: Toleranced
@@ -22,6 +22,7 @@ class Line:
     reversed_sweep: Sweep | None = None
     fixtures: tuple[Sweep, Sweep] | None = None
     switch_terms: Sweep | None = None  # S21 holds the forward term, S12 the reverse
+    ports: tuple[int, ...] = ()
 
     @property
     def label(self) -> str:

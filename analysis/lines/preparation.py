@@ -27,6 +27,14 @@ class Prepared:
     reversed_sweep: Sweep | None
     mixed: Sweep | None
     port_order: PortOrder | None
+    ports: tuple[int, ...] = ()
+    unmeasured: tuple[str, ...] = ()
+    exponent_errors: Complex | None = None
+    no_impedance: str | None = None
+
+    @property
+    def is_pair(self) -> bool:
+        return self.mixed is not None or self.sweep.differential
 
 
 def check_distinct(lines: Sequence[Line]) -> None:

@@ -42,6 +42,9 @@ class LineReport:
     port_order: PortOrder | None = None
     balance: Balance | None = None
     repeatability: Repeatability | None = None
+    ports: tuple[int, ...] = ()
+    differential: bool = False
+    unmeasured: tuple[str, ...] = ()
 
 
 def ieee370(s: Complex) -> Ieee370:
@@ -77,6 +80,9 @@ def line_report(prepared: Prepared, mode: Mode) -> LineReport:
         prepared.port_order,
         balance(prepared.mixed, trusted) if prepared.mixed else None,
         repeatability,
+        prepared.ports,
+        prepared.is_pair,
+        prepared.unmeasured,
     )
 
 

@@ -1,5 +1,6 @@
 """S-parameters as an analyzer or a file gave them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,19 +8,26 @@ from numpy.typing import NDArray
 
 from ..basics.arrays import Complex, Mask, Real
 
+MODAL_SCALE = np.array([2, 2, 0.5, 0.5])  # a pair's modal references, against that of its single ports
+UNKNOWN_REFERENCE = "The reference impedance is unknown: "
+DIFFERENTIAL_COLUMNS = "Sdd11 Sdd21 Sdd12 Sdd22, against the differential reference impedance"
+
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
     """`s[k, i, j]` is S(i+1)(j+1) at `frequency_hz[k]`; frequencies rise strictly.
 
-    `reference_ohm` has one value a port. The ports of a `mixed_mode` sweep are, in this order, the
-    differential mode at each end, then the common mode at each end.
+    `reference_ohm` has one value a port. It is only nominal where `unknown_reference` says why the true one
+    is not known. The ports of a `mixed_mode` sweep are, in this order, the differential mode at each end,
+    then the common mode at each end. A `differential` sweep is a two-port of a pair's differential mode.
     """
 
     frequency_hz: Real
     s: Complex
     reference_ohm: Real
     mixed_mode: bool = False
+    differential: bool = False
+    unknown_reference: str | None = None
 
     @property
     def ports(self) -> int:
@@ -27,3 +35,14 @@ class Sweep:
 
     def select(self, points: Mask | NDArray[np.intp]) -> "Sweep":
         return replace(self, frequency_hz=self.frequency_hz[points], s=self.s[points])
+
+    def of_ports(self, indices: Sequence[int]) -> "Sweep":
+        """These ports, counted from 0, in this order. The others stay terminated in their references."""
+        kept = list(indices)
+        s = np.ascontiguousarray(self.s[:, kept][:, :, kept])
+        return replace(self, s=s, reference_ohm=self.reference_ohm[kept])
+
+    def remarks(self) -> list[str]:
+        """What Touchstone has no keyword for, as comments that the readers take in again."""
+        unknown = [f"{UNKNOWN_REFERENCE}{self.unknown_reference}."] if self.unknown_reference else []
+        return unknown + [DIFFERENTIAL_COLUMNS] * self.differential

@@ -5,7 +5,7 @@ from .values import Document, pick
 
 
 def line_document(line: LineReport) -> Document:
-    return pick(line, "name", "length_m", "used", "port_order") | {
+    return pick(line, "name", "length_m", "used", "ports", "port_order", "differential", "unmeasured") | {
         "ieee_370": pick(line.quality, "passivity", "reciprocity", "causality"),
         "balance": line.balance and pick(line.balance, "skew_s", "conversion_db"),
         "reversal": line.repeatability

@@ -1,0 +1,81 @@
+"""Terms that were never measured: find them, stand in for them, and say what that may cost."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..basics.arrays import Complex, Mask, Real
+from ..basics.constants import C0, Z95
+from ..basics.smoothing import running_median, smooth_shapes
+from .sweep import Sweep
+
+_NOTHING = 1e-9  # −180 dB, which is under any analyzer's noise
+_LARGEST_FILLER = 1.001e-3
+_NEARLY_ALL = 0.9  # of the points; software may add a point of its own at 0 Hz
+_POINTS_JUDGED = 200
+
+# Judgements of what an unseen end may reflect: a line 15 % off the reference or an uncorrected load, and a
+# launch whose excess L or C makes Γ = ωτ, up to a return loss of 6 dB.
+_UNSEEN_MISMATCH, _UNSEEN_LAUNCH_S, _WORST_LAUNCH = 0.07, 2.5e-12, 0.5
+# Smoothing over about a tenth of the frequency takes out a fast ripple, but not all of it.
+_SMOOTHED_SHARE, _RIPPLE_LEFT, _USUAL_SLOWNESS = 0.08, 0.3, 1.8
+
+
+def unmeasured(s: Complex) -> Mask:
+    """[port, port]: the terms that hold a filler. Zeros under a dB header make that filler exactly 1."""
+    sample = s[:: len(s) // _POINTS_JUDGED + 1]
+    middle = sample[len(sample) // 2]
+    constant = (sample == middle).mean(axis=0) >= _NEARLY_ALL
+    if constant.all() and np.allclose(np.abs(middle).sum(axis=0), 1) and not middle.diagonal().any():
+        return np.zeros_like(constant)  # an ideal through of no length
+    nothing = (np.abs(sample) <= _NOTHING).mean(axis=0) >= _NEARLY_ALL
+    return nothing | (constant & ((np.abs(middle) < _LARGEST_FILLER) | (middle == 1)))
+
+
+def by_reciprocity(sweep: Sweep, missing: Mask) -> Sweep:
+    """Each missing term from the opposite direction, or else zero."""
+    if not missing.any():
+        return sweep
+    known = np.where(missing, 0, sweep.s)
+    return replace(sweep, s=np.where(missing, known.transpose(0, 2, 1), known))
+
+
+def by_symmetry(sweep: Sweep, missing: Mask) -> tuple[Sweep, Mask]:
+    """Each missing term from its like at the other end, and those for which there is none, which are zero.
+
+    The ports must come in twos: the near and the far end of each trace or mode.
+    """
+    if not missing.any():
+        return sweep, missing
+    other_end = np.arange(sweep.ports) ^ 1
+    known = np.where(missing, 0, sweep.s)
+    filled = np.where(missing, known[:, other_end][:, :, other_end], known)
+    return replace(sweep, s=filled), missing & missing[other_end][:, other_end]
+
+
+def echo_errors(sweep: Sweep, length_m: float, ends_seen: int) -> Complex:
+    """[row, frequency]: independent errors of a two-port's γl, at one standard deviation.
+
+    The echo between a line's ends adds Γ₁Γ₂·e^(−2γl) to γl, and it takes both reflections to remove it. With
+    one end seen and the other taken as its like, Γ₁(Γ₂ − Γ₁)·e^(−2γl) is left.
+    """
+    frequency_hz, window = sweep.frequency_hz, len(sweep.frequency_hz) // 10 + 3
+    omega = 2 * np.pi * frequency_hz
+    first, second = sweep.reference_ohm
+    mismatch = _UNSEEN_MISMATCH + abs(first - second) / (first + second)
+    passed = running_median(np.abs(sweep.s[:, 1, 0]) ** 2, window).clip(0, 1)
+    unseen = np.hypot(mismatch, np.minimum(omega * _UNSEEN_LAUNCH_S, _WORST_LAUNCH))
+    if ends_seen:
+        seen = np.sqrt(running_median(np.abs(sweep.s[:, 0, 0]) ** 2, window) / (1 + passed**2)).clip(0, 0.8)
+        echo = seen * np.hypot(2 * seen, unseen) / (1 - seen**2) ** 2
+    else:
+        echo = np.maximum(unseen**2, _ripple(sweep, window) / np.maximum(passed, 0.1))
+    turned = _SMOOTHED_SHARE * 2 * omega * _USUAL_SLOWNESS * length_m / C0
+    size = echo * passed * np.maximum(1 / np.hypot(1, turned), _RIPPLE_LEFT) / Z95
+    return smooth_shapes(frequency_hz / frequency_hz[-1], 0.3) * size * (1 + 1j)
+
+
+def _ripple(sweep: Sweep, window: int) -> Real:
+    """The amplitude of the ripple in ln |S21|, which shows an echo that is larger than was supposed."""
+    level = np.log(np.abs(sweep.s[:, 1, 0]) + _NOTHING)
+    return 2 * running_median(np.abs(level - running_median(level, 2 * window)), 2 * window)
