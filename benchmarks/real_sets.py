@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from couponbench import api
+from couponbench.analysis.results.spectra import Interval
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from measured import SETS, SWITCH_TERMS
@@ -61,16 +62,16 @@ def pair_results(data, name, lengths_m, quantities=QUANTITIES):
     lines = {f"{m * 1e3:g} mm": api.read_network(folder / SETS[name][0][m]) for m in lengths_m}
     terms = tuple(api.read_network(folder / file) for file in SWITCH_TERMS) if name.endswith("raw") else None
 
-    def spectra(coupon):
-        return api.analyze(lines, coupon, switch_terms=terms)._analysis.spectra
+    def spots(coupon, at_ghz):
+        result = api.analyze(lines, coupon, switch_terms=terms)
+        return result.to_dict([f"{f} GHz" for f in at_ghz])["spot"]
 
-    plain = spectra({"analysis": {"methods": ["delta-l"]}})
-    found = {x: [plain.at(x, f * 1e9) for f in real.at_ghz] for x in quantities if x != "df"}
+    plain = spots({"analysis": {"methods": ["delta-l"]}}, real.at_ghz)
+    found = dict.fromkeys(quantities, plain)
     if "df" in quantities:
         analysis = {"methods": ["headline"], "max_frequency": real.laminate_top}
-        fitted = spectra({"cross_section": real.cross_section, "analysis": analysis})
-        found["df"] = [fitted.at("df", f * 1e9) for f in real.df_at_ghz]
-    return found
+        found["df"] = spots({"cross_section": real.cross_section, "analysis": analysis}, real.df_at_ghz)
+    return {x: [spot[x] and Interval(**spot[x]) for spot in found[x]] for x in quantities}
 
 
 def agree(first, second):
@@ -117,7 +118,9 @@ def main(data=None):
         for x, (agreed, intervals) in study(data, name).items():
             everything[x] += agreed
             missed |= np.mean(agreed) < ON_EACH_SET
-            print(f"| {name} | {QUANTITIES[x]} | {verdict(agreed, ON_EACH_SET)} | {half_widths(x, intervals)} |")
+            print(
+                f"| {name} | {QUANTITIES[x]} | {verdict(agreed, ON_EACH_SET)} | {half_widths(x, intervals)} |"
+            )
     for x, agreed in everything.items():
         missed |= np.mean(agreed) < OVERALL
         print(f"| all | {QUANTITIES[x]} | {verdict(agreed, OVERALL)} | | |")

@@ -13,7 +13,9 @@ from ..analysis.notices import InputError
 if TYPE_CHECKING:
     from ..analysis.results.spectra import Quantity
 
-_LINE_TOLERANCE_M, _LINE_TOLERANCE_FRACTION = 50e-6, 0.005
+# Judgement: what a fab holds between two launches. Lines too short for that are probed on a wafer, where a
+# probe lands within about 10 µm.
+_LINE_TOLERANCE_M, _SHORT_LINE_FRACTION, _PROBED_TOLERANCE_M = 50e-6, 0.01, 10e-6
 _MOST_REPEATABILITY = 0.25  # judgement: glass and resin themselves are only a factor of two apart in Dk
 
 _LENGTH = {"mm": 1e-3, "um": 1e-6, "mil": 25.4e-6, "in": 0.0254, "cm": 1e-2, "m": 1.0, "nm": 1e-9}
@@ -130,10 +132,14 @@ def _positive(text: str, units: Mapping[str, float], example: str, default_fract
 
 
 def parse_length(text: str) -> Toleranced:
-    """A line's length in metres. The default tolerance is 50 µm, but at most 0.5 %."""
+    """A line's length in metres. The default tolerance is 50 µm, falling to 10 µm from 5 mm to 1 mm.
+
+    `0 mm` stands for the shortest line, whatever its length, and so has the full tolerance.
+    """
     value, tolerance = _toleranced(text, _LENGTH, "50 mm")
     if tolerance is None:
-        tolerance = min(_LINE_TOLERANCE_M, _LINE_TOLERANCE_FRACTION * value)
+        for_short_line = max(_SHORT_LINE_FRACTION * value, _PROBED_TOLERANCE_M)
+        tolerance = min(_LINE_TOLERANCE_M, for_short_line) if value else _LINE_TOLERANCE_M
     return Toleranced(value, tolerance)
 
 

@@ -9,6 +9,7 @@ from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import C0, METRES_PER_INCH
 from ..basics.units import hz, mm
 from ..notices import ImplausibleError, Notice
+from .allowances import Allowances
 from .propagation import FEWEST_POINTS, Solution, effective_permittivity
 from .trust import is_quiet
 
@@ -101,8 +102,9 @@ def _slip(eps_eff: float) -> str:
 
 
 def check_agreement(
-    whole: Solution, judged: Mask, labels: Sequence[str], sigma_m: Sequence[float]
+    whole: Solution, judged: Mask, labels: Sequence[str], allowances: Allowances
 ) -> Agreement:
+    sigma_m = allowances.electrical_sigma_m(allowances.dk_repeatability).tolist()
     solution, everyone = whole.at(judged), list(range(len(whole.length_m)))
     if len(everyone) < 3 or (worst := _disagreement(solution, sigma_m)) < 1:
         return Agreement(everyone, [], [])

@@ -3,27 +3,23 @@
 Every later fit and interval starts here, so its cost does not depend on the number of points.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..basics.arrays import Complex, Real
-from ..basics.constants import Z95
 from ..basics.smoothing import kernel_mean, local_linear, smooth_shapes
+from .allowances import Allowances
 from .propagation import Solution
-from .repeatability import dk_scale, width_errors
 from .trust import Trust
 
 _BINS = 64
 _SMOOTHING_WIDTH = 2.5 / _BINS
-
-# A typical launch; two lines' launches differ by `launch_repeatability` of these, and of the measured
-# reflection.
-_LAUNCH_DELAY_S = 2e-12
-_LAUNCH_LOSS_NP_AT_10_GHZ = 0.01
-_CONTACT_LOSS_NP = 0.004
+# Set on the measured sets, where the trend hides about as much of a slow error as it leaves in sight.
+_UNSEEN_RIPPLE, _RIPPLE_WIDTH = 1.2, 0.15
+_RIPPLE_OVER_NOISE = 2.5  # in power; noise alone seldom reaches it
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +67,8 @@ class Bins:
 def condense(
     solution: Solution,
     trust: Trust,
-    length_sigma_m: Sequence[float],
+    allowances: Allowances,
     reflection: Real,
-    launch_repeatability: float,
-    whole_m: Real,
-    line_repeatability: float,
     differences: Mapping[str, Complex],
 ) -> Condensed:
     """`reflection` is the lines' mean |S11|² at each point.
@@ -94,15 +87,15 @@ def condense(
 
     weights = bins.mean(solution.slope_weights())
     nearby = kernel_mean(position, position, 2 * _SMOOTHING_WIDTH)
-    launches = _launch_errors(frequency_hz, nearby @ bins.mean(reflection), launch_repeatability)
+    launches = allowances.launch_errors(frequency_hz, nearby @ bins.mean(reflection))
     systematics = {"launch repeatability": launches * np.linalg.norm(weights, axis=0)}
-    scales = {"length": float(np.linalg.norm(weights * np.array(length_sigma_m)[:, None], axis=0).max())}
-    if line_repeatability:
-        leverage = np.linalg.norm(weights * whole_m[:, None], axis=0)
-        scales["line repeatability"] = dk_scale(line_repeatability) * float(np.median(leverage))
-        systematics["line repeatability"] = leverage * width_errors(
-            frequency_hz, smooth.real, line_repeatability
-        )
+    if (ripple := _ripple(position, departure.real, sigma.real)).any():
+        systematics["ripple"] = ripple
+    scales = {"length": float(np.linalg.norm(weights * allowances.length_sigma_m[:, None], axis=0).max())}
+    if allowances.dk_repeatability:
+        leverage = np.linalg.norm(weights * allowances.whole_m[:, None], axis=0)
+        scales["line repeatability"] = allowances.gamma_sigma * float(np.median(leverage))
+        systematics["line repeatability"] = leverage * allowances.width_errors(frequency_hz, smooth.real)
     smoother = local_linear(position, position, bins.precision, 2 * _SMOOTHING_WIDTH)
     for source, rows in differences.items():
         binned = bins.mean(rows)
@@ -130,16 +123,13 @@ def _scatter(position: Real, values: Real, white: Real) -> Real:
     return white * np.sqrt(np.maximum(excess, 1))
 
 
-def _launch_errors(frequency_hz: Real, reflection: Real, repeatability: float) -> Complex:
-    """How one line's two launches may depart from the others', in nepers and radians."""
-    turn = 2 * np.pi * frequency_hz * _LAUNCH_DELAY_S
-    # A launch that reflects Γ passes 1 − |Γ|², so a change δΓ costs |Γ|·δΓ, smoothly in frequency.
-    mismatch = (
-        np.sqrt(reflection)
-        * np.sqrt(reflection + np.minimum(turn, 1) ** 2 / 4)
-        / (1.05 - reflection.clip(0, 1))
-    )
-    wander = smooth_shapes(frequency_hz / frequency_hz[-1], 0.5) * mismatch
-    skin = _LAUNCH_LOSS_NP_AT_10_GHZ * np.sqrt(frequency_hz / 1e10) * (1 + 1j)
-    contact = np.full(len(turn), _CONTACT_LOSS_NP)
-    return np.vstack([1j * turn, skin, contact, wander, 1j * wander]) * np.sqrt(2) * repeatability / Z95
+def _ripple(position: Real, departure: Real, sigma: Real) -> Complex:
+    """Slow swings of α about its trend are no property of a uniform line, and no smoothing removes them.
+
+    They come from the launches or the neighbours, and show how large an error may hide in the trend itself.
+    """
+    smoother = local_linear(position, position, sigma**-2.0, _SMOOTHING_WIDTH)
+    power = (smoother @ departure) ** 2 - _RIPPLE_OVER_NOISE * smoother**2 @ sigma**2
+    size = _UNSEEN_RIPPLE * np.sqrt((kernel_mean(position, position, _RIPPLE_WIDTH) @ power).clip(0))
+    shapes = smooth_shapes(position, _RIPPLE_WIDTH) * size
+    return np.vstack([shapes, 1j * shapes])

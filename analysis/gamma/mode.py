@@ -12,11 +12,14 @@ from ..notices import ImplausibleError, Notice
 from ..options import Options
 from ..results.spectra import Band, Spectra
 from .agreement import check_agreement, check_lengths, points_to_judge_by
+from .allowances import Allowances, allowances_of
 from .bands import loss_and_permittivity, output_grid, smooth_gamma
+from .calibration import raw_signs
 from .condensed import Condensed, condense
 from .discrepancies import discrepancies
+from .impedance_steps import largest_step
 from .propagation import FEWEST_POINTS, Propagation, Solution, solve, usable_points
-from .repeatability import whole_lengths_m
+from .repeatability import judge_repeatability
 from .trust import find_trusted
 
 _SCATTERED_POINTS = 0.03  # of the sweep: fewer lost points than this do not limit the band
@@ -36,6 +39,8 @@ class Mode:
     smooth_gamma: Complex
     bands: dict[str, Band]
     notices: list[Notice]
+    allowances: Allowances
+    raw_signs: list[Notice]
 
     @property
     def frequency_hz(self) -> Real:
@@ -73,12 +78,14 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
 
     solution = solved(lines)
     judged = points_to_judge_by(solution, allowed)
-    labels, sigma_m = [x.line.label for x in lines], [x.line.length_m.sigma for x in lines]
-    agreement = check_agreement(solution, judged, labels, sigma_m)
+    allowances = allowances_of([x.line for x in lines], solution, judged, options)
+    agreement = check_agreement(solution, judged, [x.line.label for x in lines], allowances)
     if len(agreement.kept) < len(solution.length_m):
         lines = [lines[index] for index in agreement.kept]
         solution = solved(lines)
-    notices = agreement.notices + check_lengths(solution, judged, [x.line.label for x in lines])
+        allowances = allowances_of([x.line for x in lines], solution, judged, options)
+    labels = [x.line.label for x in lines]
+    notices = agreement.notices + check_lengths(solution, judged, labels)
 
     gamma = solution.gamma()
     trust = find_trusted(frequency_hz, gamma * solution.span_m, allowed)
@@ -88,35 +95,46 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
             "that they share a cross-section and launches, that they made contact, and that raw data has "
             "switch terms."
         )
-    propagation = Propagation(all_hz, np.zeros(len(all_hz), complex), np.zeros(len(all_hz), bool))
+
+    trusted_s, trusted = [x.sweep.s[usable][trust.trusted] for x in lines], solution.at(trust.trusted)
+    signs, step = raw_signs(labels, trusted_s, trusted), None
+    if len(lines) > 1 and (
+        options.calibrated or not (signs or is_declared_raw([x.line for x in lines], options))
+    ):
+        step = largest_step(lines, trusted_s, trusted, allowances)
+    allowances, repeatability, unlike = judge_repeatability(
+        solution, judged, allowances, step, already_doubted=bool(agreement.suspects)
+    )
+    propagation = Propagation(
+        all_hz, np.zeros(len(all_hz), complex), np.zeros(len(all_hz), bool), repeatability
+    )
     propagation.gamma[usable], propagation.trusted[usable] = gamma, trust.trusted
 
     differences, revealed = discrepancies(lines, usable, solution, agreement.suspects)
-    sigma_m = [0.0] * (len(lines) == 1) + [x.line.length_m.sigma for x in lines]
     reflection = np.mean(
-        [np.abs(x.sweep.s[usable][:, port, port]) ** 2 for x in lines for port in (0, 1)], axis=0
+        [np.abs(x.sweep.s[usable, port, port]) ** 2 for x in lines for port in (0, 1)], axis=0
     )
-    calibrated = not is_declared_raw([x.line for x in lines], options)
-    whole_m = whole_lengths_m(solution, trust.trusted, calibrated) if len(lines) > 1 else solution.length_m
-    condensed = condense(
-        solution,
-        trust,
-        sigma_m,
-        reflection,
-        options.launch_repeatability,
-        whole_m,
-        options.line_repeatability,
-        differences,
-    )
+    condensed = condense(solution, trust, allowances, reflection, differences)
 
     grid_hz, known = output_grid(propagation)
     smooth = smooth_gamma(condensed, trust.trend, solution.span_m, grid_hz)
     loss, eps_eff = loss_and_permittivity(condensed, grid_hz, smooth)
     bands = {"loss_db_per_m": loss} | ({"eps_eff": eps_eff} if solution.branch_is_certain else {})
     offered = int(np.count_nonzero((all_hz > 0) & (all_hz >= low_hz) & (all_hz <= high_hz)))
-    notices += revealed + _band_notices(propagation, offered, known, solution)
+    notices += unlike + revealed + _band_notices(propagation, offered, known, solution)
     return Mode(
-        list(lines), propagation, solution, trust.trusted, condensed, grid_hz, known, smooth, bands, notices
+        list(lines),
+        propagation,
+        solution,
+        trust.trusted,
+        condensed,
+        grid_hz,
+        known,
+        smooth,
+        bands,
+        notices,
+        allowances,
+        signs,
     )
 
 

@@ -2,17 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import C0
 from ..notices import ImplausibleError
+from ..results.spectra import Interval
 from .eigenvalues import growth_factors, single_line_growth
 from .phase import Phase, unwrap
 
 FEWEST_POINTS = 8
 _FADED_NP = 2.3  # a line with this much more loss than the shortest counts half
+
+
+@dataclass(frozen=True)
+class Repeatability:
+    """95 % bounds on a line's Dk about the laminate's, as fractions.
+
+    `measured` needs three lines. It is the scatter of their delays that lengths and launches do not explain.
+    """
+
+    stated: float
+    used: float
+    measured: Interval | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +39,7 @@ class Propagation:
     frequency_hz: Real
     gamma: Complex
     trusted: Mask
+    repeatability: Repeatability | None = None
 
     @property
     def band_hz(self) -> tuple[float, float]:
@@ -43,7 +58,7 @@ class Solution:
     branch_is_certain: bool
     shortest_s21: Complex
 
-    @property
+    @cached_property
     def shortest_exponent(self) -> Complex:
         """−ln S21 of the shortest line, launches included."""
         return (

@@ -1,51 +1,76 @@
-"""What it does to γ that the lines of one panel differ in Dk and in width.
+"""How much the lines are seen to differ, and what the intervals must then allow for."""
 
-γ is a slope, Σ wᵢ·γᵢ·lᵢ, so a line's own departure counts with its whole length lᵢ, and not only with the
-part by which it is the longer. For 50 and 150 mm that is 1.6 times the departure, and for 100 and 120 mm
-it is 8 times.
-"""
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..basics.arrays import Complex, Mask, Real
-from ..basics.constants import Z95
-from .propagation import Solution
+from ..basics.arrays import Mask, Real
+from ..notices import Notice
+from ..results.spectra import Interval
+from .allowances import Allowances, repeatability_for
+from .impedance_steps import ImpedanceStep
+from .propagation import Repeatability, Solution
 
-# Judgement: etching holds a width to 4 % across a panel whose Dk holds to 0.6 %.
-_WIDTH_PER_DK = 4 / 0.6
-# By Wheeler's rule, copper loss goes as width to the power −0.15 to −0.4 on lines of 40 to 65 ohm.
-_COPPER_LOSS_PER_WIDTH = 0.35
-# Judgement, for data that cannot show its shortest line: two launches are set some wavelengths apart.
-_UNSEEN_WAVELENGTHS, _LONGEST_UNSEEN_M = 5.0, 0.05
+# Judgement: before any measurement, a panel's repeatability is known to a factor of three, at 95 %.
+_PRIOR_SPREAD = 0.55
+_FALSE_ALARMS = 0.005
+_STEP_SIGMAS, _LEAST_STEP = 2.5, 0.01
+_TRIED = np.append(0.0, np.geomspace(1e-5, 2, 250))
 
 
-def whole_lengths_m(solution: Solution, trusted: Mask, calibrated: bool) -> Real:
-    """The lines' lengths from launch to launch, which the user need not give: the shortest may be `0 mm`.
+def judge_repeatability(
+    solution: Solution, judged: Mask, stated: Allowances, step: ImpedanceStep | None, already_doubted: bool
+) -> tuple[Allowances, Repeatability, list[Notice]]:
+    """`already_doubted` says that the lines' disagreement has a warning and an allowance of its own."""
+    allowances, measured, notices = stated, None, []
+    if len(solution.length_m) > 2:
+        measured, believed, excessive = _measure(solution.at(judged), stated)
+        if not already_doubted:
+            allowances = replace(stated, dk_repeatability=believed).at_least(believed)
+        if excessive and not already_doubted:
+            text = (
+                f"The lines' delays scatter as if their Dk differed by ±{measured.value:.1%}, where "
+                f"line_repeatability allows ±{stated.dk_repeatability:.1%}. The intervals were widened for "
+                "it. Check the lengths and the launches."
+            )
+            notices.append(Notice("unlike-lines", text))
+    if step and step.least > max(_STEP_SIGMAS * 2**0.5 * stated.impedance_sigma, _LEAST_STEP):
+        allowances = allowances.at_least(repeatability_for(step.size))
+        text = (
+            f"The lines seem to differ in cross-section: {step.description}. The intervals were widened for "
+            "it. Check that the lines have one width and lie on one layer."
+        )
+        notices.append(Notice("unlike-lines", text))
+    return allowances, Repeatability(stated.dk_repeatability, allowances.dk_repeatability, measured), notices
 
-    That line is no longer than its own delay and its own loss allow. Raw data has the cables in both.
+
+def _measure(solution: Solution, stated: Allowances) -> tuple[Interval, float, bool]:
+    """What the delays show, what to believe given the stated value too, and whether the two conflict.
+
+    The estimate is Paule and Mandel's (1982), with the interval that the same χ² gives.
     """
-    gamma, shortest = solution.gamma()[trusted], solution.shortest_exponent[trusted]
-    by_delay = float(np.ptp(shortest.imag) / np.ptp(gamma.imag))
-    if calibrated:
-        by_loss = float(np.median(shortest.real)) / max(float(np.median(gamma.real)), 1e-9)
-    else:
-        usual_m = min(_UNSEEN_WAVELENGTHS * 2 * np.pi / gamma.imag.max(), _LONGEST_UNSEEN_M)
-        by_loss = max(usual_m, solution.span_m / 2)
-    return solution.length_m + max(min(by_delay, by_loss) - solution.length_m[0], 0.0)
+    from scipy.special import chdtri
 
+    spare = len(solution.length_m) - 2
+    electrical_m = np.median(solution.exponents.imag / solution.gamma().imag, axis=1)
 
-def dk_scale(repeatability: float) -> float:
-    """One standard deviation of a line's γ as a whole, which goes as √Dk."""
-    return repeatability / Z95 / 2
+    def fitted(repeatabilities: Sequence[float] | Real) -> tuple[Real, Real]:
+        """χ² of the straight line through the delays, and its restricted log-likelihood."""
+        weight = 1 / (np.array([stated.electrical_sigma_m(x) for x in repeatabilities]) ** 2 + 1e-16)
+        total = weight.sum(axis=1)
+        x, y = (v - (weight @ v / total)[:, None] for v in (solution.length_m, electrical_m))
+        spread = (weight * x**2).sum(axis=1)
+        chi_squared = (weight * (y - x * ((weight * x * y).sum(axis=1) / spread)[:, None]) ** 2).sum(axis=1)
+        return chi_squared, (np.log(weight).sum(axis=1) - np.log(total * spread) - chi_squared) / 2
 
+    levels = [spare, *chdtri(spare, [0.025, 0.975, _FALSE_ALARMS])]
+    value, low, high, surely = map(float, np.interp(levels, fitted(_TRIED)[0][::-1], _TRIED[::-1]))
 
-def width_errors(frequency_hz: Real, alpha: Real, repeatability: float) -> Complex:
-    """Rows of one standard deviation of a line's γ, from its width.
-
-    No model of the line is at hand, so all the loss that could follow √f is taken as the copper's, with its
-    internal inductance. The rest is roughness, which width moves, or the dielectric's, which it does not.
-    """
-    root, alpha = np.sqrt(frequency_hz), alpha.clip(0)
-    skin = root * np.min(alpha / root)
-    share = _COPPER_LOSS_PER_WIDTH * _WIDTH_PER_DK * repeatability / Z95
-    return np.array([share * skin * (1 + 1j), share * (alpha - skin) / 2])
+    z = np.linspace(-4, 4, 33)
+    ratio, prior = np.exp(_PRIOR_SPREAD * z - _PRIOR_SPREAD**2), np.exp(-(z**2) / 2)
+    likelihood = fitted(stated.dk_repeatability * ratio)[1]
+    posterior = prior * np.exp(likelihood - likelihood.max())
+    believed = stated.dk_repeatability * float(np.sqrt(posterior @ ratio**2 / posterior.sum()))
+    excessive = surely > max(stated.dk_repeatability, _LEAST_STEP / 10)
+    return Interval(value, low, high), max(believed, value) if excessive else believed, excessive

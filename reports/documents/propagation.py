@@ -17,6 +17,11 @@ def curves_document(propagation: Propagation) -> Document:
     }
 
 
+def repeatability_document(propagation: Propagation) -> Document | None:
+    found = propagation.repeatability
+    return pick(found, "stated", "measured", "used") if found else None
+
+
 def impedance_document(impedance: Impedance, propagation: Propagation) -> Document:
     methods = {}
     for name, curve in impedance.curves.items():

@@ -10,9 +10,10 @@ from couponbench.coupon import quantities as q
     ("text", "value", "tolerance"),
     [
         ("50mm", 0.05, 50e-6),
-        ("0mm", 0, 0),
-        ("200 µm", 200e-6, 1e-6),
-        ("200 µm".upper(), 200e-6, 1e-6),
+        ("0mm", 0, 50e-6),
+        ("1.5 mm", 1.5e-3, 15e-6),
+        ("200 µm", 200e-6, 10e-6),
+        ("200 µm".upper(), 200e-6, 10e-6),
         ('2"', 0.0508, 50e-6),
         ("2 Inches", 0.0508, 50e-6),
         ("2000 MIL ± 1%", 0.0508, 508e-6),
