@@ -98,7 +98,8 @@ def _slip(eps_eff: float) -> str:
     would_be = {slip: eps_eff / factor**2 for slip, factor in _LENGTH_SLIPS.items()}
     slip = min(would_be, key=lambda name: abs(np.log(would_be[name] / 3.5)))
     plausible = 1.8 < would_be[slip] < _USUAL_MOST_EPS_EFF
-    return f" (were they {slip}, ε_eff would be {would_be[slip]:.3g})" if plausible else ""
+    header = "; the frequency unit in the files' header could also be the cause" if "1000" in slip else ""
+    return f" (were they {slip}, ε_eff would be {would_be[slip]:.3g}{header})" if plausible else ""
 
 
 def check_agreement(

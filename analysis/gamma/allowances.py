@@ -94,7 +94,7 @@ class Allowances:
         # A launch that reflects Γ passes 1 − |Γ|², so a change δΓ costs |Γ|·δΓ, smoothly in frequency.
         change = np.sqrt(reflection + np.minimum(probe_turn, 1) ** 2 / 4)
         mismatch = np.sqrt(reflection) * change / (1.05 - reflection.clip(0, 1))
-        # A matched launch still radiates, and couples to its neighbours: steeply so, once it is a radian long.
+        # A matched launch still radiates, and couples to its neighbours, steeply so from a radian up.
         leak = _LOSS_PER_TURN * turn * np.hypot(1, probe_turn**2)
         wander = smooth_shapes(position, 0.5) * np.hypot(mismatch, leak)
         skin = _SKIN_NP_AT_10_GHZ * np.sqrt(frequency_hz / 1e10) * (1 + 1j)

@@ -36,6 +36,13 @@ def discrepancies(
         if x.reversed_sweep is not None
     ]:
         found["reconnection"] = np.array(changes) / np.sqrt(2)
+    if assumed := [
+        x.exponent_errors[:, usable] * weight
+        for x, weight in zip(lines, weights, strict=True)
+        if x.exponent_errors is not None
+    ]:
+        # The check of the gain needs both reflections.
+        return found | {"unmeasured terms": np.vstack(assumed)}, []
 
     offset_np = _gain_offset(lines, usable, gamma.imag * solution.span_m)
     if not offset_np:

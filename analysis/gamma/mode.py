@@ -98,9 +98,7 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
 
     trusted_s, trusted = [x.sweep.s[usable][trust.trusted] for x in lines], solution.at(trust.trusted)
     signs, step = raw_signs(labels, trusted_s, trusted), None
-    if len(lines) > 1 and (
-        options.calibrated or not (signs or is_declared_raw([x.line for x in lines], options))
-    ):
+    if len(lines) > 1 and _reflections_are_the_lines(lines, options, signs):
         step = largest_step(lines, trusted_s, trusted, allowances)
     allowances, repeatability, unlike = judge_repeatability(
         solution, judged, allowances, step, already_doubted=bool(agreement.suspects)
@@ -136,6 +134,11 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
         allowances,
         signs,
     )
+
+
+def _reflections_are_the_lines(lines: Sequence[Prepared], options: Options, signs: Sequence[Notice]) -> bool:
+    calibrated = options.calibrated or not (signs or is_declared_raw([x.line for x in lines], options))
+    return calibrated and not any(x.no_impedance for x in lines)
 
 
 def _band_notices(
