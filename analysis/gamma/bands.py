@@ -7,7 +7,7 @@ from ..basics.constants import C0, DB_PER_NEPER, Z95
 from ..results.spectra import STANDARD_FREQUENCIES_HZ, Band
 from .condensed import Condensed
 from .propagation import Propagation, effective_permittivity
-from .trust import Trend
+from .trend import Trend
 
 _WIDEST_BRIDGE = (
     0.02  # of the frequency: a gap of a few samples is bridged, a resonance or a missing segment is not

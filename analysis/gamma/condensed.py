@@ -20,6 +20,7 @@ _SMOOTHING_WIDTH = 2.5 / _BINS
 # Set on the measured sets, where the trend hides about as much of a slow error as it leaves in sight.
 _UNSEEN_RIPPLE, _RIPPLE_WIDTH = 1.2, 0.15
 _RIPPLE_OVER_NOISE = 2.5  # in power; noise alone seldom reaches it
+_TREND_ERROR = 0.01  # of α: what the trend misses flawless synthetic lines by
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,7 @@ def condense(
     nearby = kernel_mean(position, position, 2 * _SMOOTHING_WIDTH)
     launches = allowances.launch_errors(frequency_hz, nearby @ bins.mean(reflection))
     systematics = {"launch repeatability": launches * np.linalg.norm(weights, axis=0)}
-    if (ripple := _ripple(position, departure.real, sigma.real)).any():
+    if (ripple := _ripple(position, departure.real, sigma.real, smooth.real)).any():
         systematics["ripple"] = ripple
     scales = {"length": float(np.linalg.norm(weights * allowances.length_sigma_m[:, None], axis=0).max())}
     if allowances.dk_repeatability:
@@ -123,13 +124,14 @@ def _scatter(position: Real, values: Real, white: Real) -> Real:
     return white * np.sqrt(np.maximum(excess, 1))
 
 
-def _ripple(position: Real, departure: Real, sigma: Real) -> Complex:
+def _ripple(position: Real, departure: Real, sigma: Real, alpha: Real) -> Complex:
     """Slow swings of α about its trend are no property of a uniform line, and no smoothing removes them.
 
     They come from the launches or the neighbours, and show how large an error may hide in the trend itself.
     """
     smoother = local_linear(position, position, sigma**-2.0, _SMOOTHING_WIDTH)
     power = (smoother @ departure) ** 2 - _RIPPLE_OVER_NOISE * smoother**2 @ sigma**2
+    power -= (_TREND_ERROR * alpha) ** 2
     size = _UNSEEN_RIPPLE * np.sqrt((kernel_mean(position, position, _RIPPLE_WIDTH) @ power).clip(0))
     shapes = smooth_shapes(position, _RIPPLE_WIDTH) * size
     return np.vstack([shapes, 1j * shapes])

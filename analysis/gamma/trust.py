@@ -1,9 +1,8 @@
 """Find the points at which the measured γ can be believed.
 
-A uniform line's γ is smooth, and its loss is positive and never falls with frequency. A point is trusted
-where the data follows such a trend to within its own noise or a tenth of the loss. Noise alone, even above
-the loss, does not cost trust until the signal nears the noise floor: dropping the low points would bias the
-rest.
+A uniform line's γ is smooth, and its loss is positive. A point is trusted where the data follows such a trend
+to within its own noise or a tenth of the loss. Noise alone, even above the loss, does not cost trust until
+the signal nears the noise floor: dropping the low points would bias the rest.
 """
 
 from dataclasses import dataclass
@@ -12,8 +11,10 @@ import numpy as np
 
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.smoothing import running_median
+from .trend import Trend, fit_trend
 
-# All in nepers or radians over the lines' difference in length.
+# Judgements that end the measured sets' bands where their authors do. The first two are in nepers or radians
+# over the lines' difference in length, and the next two are shares of the loss and of the phase.
 _NOISE_FLOOR = 0.08
 _ALWAYS_TOLERATED = 0.006
 _LOSS_TOLERANCE = 0.10
@@ -22,19 +23,6 @@ _OUTLIER_SIGMAS = 6
 
 _WIDEST_MARGIN = 0.06  # of the frequency
 _SHORTEST_ISLAND = 0.06  # of the points; a shorter good stretch among bad ones is chance
-
-
-@dataclass(frozen=True, eq=False)
-class Trend:
-    """A smooth curve through γ·Δl with no physical meaning: what noise and faults are judged against."""
-
-    top_hz: float
-    loss: Real
-    phase: Real
-
-    def __call__(self, frequency_hz: Real) -> Complex:
-        x = frequency_hz / self.top_hz
-        return _loss_basis(x) @ self.loss + 1j * (_phase_basis(x) @ self.phase)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +36,10 @@ def find_trusted(frequency_hz: Real, exponent: Complex, allowed: Mask) -> Trust:
     """`exponent` is γ·Δl, finite everywhere; `allowed` is the user's band."""
     window, noise = _window(frequency_hz), _noise(frequency_hz, exponent)
     trusted = allowed & (noise < _NOISE_FLOOR)
+    nickel = None
     for _ in range(2):
-        trend = _robust_trend(frequency_hz, exponent, noise, trusted if trusted.any() else allowed)
-        expected = trend(frequency_hz)
+        trend = fit_trend(frequency_hz, exponent, noise, trusted if trusted.any() else allowed, nickel)
+        expected, nickel = trend(frequency_hz), trend.nickel
         residual = exponent - expected
         tolerance = _LOSS_TOLERANCE * expected.real + _ALWAYS_TOLERATED
         departure = np.hypot(
@@ -77,20 +66,6 @@ def _window(frequency_hz: Real) -> int:
     return int(np.clip(len(frequency_hz) // 150, 5, 101))
 
 
-def _loss_basis(x: Real) -> Real:
-    return np.column_stack([np.ones_like(x), np.sqrt(x), x**0.75, x, x**2, x**4, _relaxations(x).real])
-
-
-def _phase_basis(x: Real) -> Real:
-    return np.column_stack([np.sqrt(x), x, x * np.log(x), x**2, x**3, _relaxations(x).imag])
-
-
-def _relaxations(x: Real) -> Complex:
-    """What Debye poles in the lower part of the band add to γ."""
-    ratio = 1j * x[:, None] / np.array([0.003, 0.01, 0.03, 0.1])
-    return ratio / (1 + ratio)
-
-
 def _noise(frequency_hz: Real, exponent: Complex) -> Real:
     """From each point's distance to the straight line through its neighbours."""
     share = (frequency_hz[1:-1] - frequency_hz[:-2]) / (frequency_hz[2:] - frequency_hz[:-2])
@@ -100,26 +75,6 @@ def _noise(frequency_hz: Real, exponent: Complex) -> Real:
     return (
         np.pad(running_median(distance, 3 * _window(frequency_hz)), 1, mode="edge") / rayleigh_median + 1e-7
     )
-
-
-def _robust_trend(frequency_hz: Real, exponent: Complex, noise: Real, among: Mask) -> Trend:
-    from scipy.optimize import nnls
-
-    # Evenly in √f, or the many low points of a log sweep would have all the say.
-    root = np.sqrt(frequency_hz[among])
-    chosen = np.flatnonzero(among)[np.unique(np.searchsorted(root, np.linspace(root[0], root[-1], 500)))]
-    top_hz = float(frequency_hz[chosen[-1]])
-    x, y = frequency_hz[chosen] / top_hz, exponent[chosen]
-    loss_basis, phase_basis = _loss_basis(x), _phase_basis(x)
-    scale = 2 * noise[chosen] + 0.02 * np.abs(running_median(y.real, 9)) + _ALWAYS_TOLERATED / 6
-    # Starting from a running median keeps one wild sample out of the first fit.
-    residual: Complex = y.real - running_median(y.real, 5) + 0j
-    for _ in range(8):
-        weight = 1 / np.hypot(scale, np.abs(residual)) / np.sqrt(np.hypot(1, np.abs(residual) / scale / 3))
-        loss = nnls(loss_basis * weight[:, None], y.real * weight, maxiter=200)[0]
-        phase = np.linalg.lstsq(phase_basis * weight[:, None], y.imag * weight, rcond=1e-7)[0]
-        residual = y - loss_basis @ loss - 1j * (phase_basis @ phase)
-    return Trend(top_hz, loss, phase)
 
 
 def _stretches(mask: Mask) -> list[tuple[int, int]]:

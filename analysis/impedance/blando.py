@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basics.arrays import Complex, Real
+from ..basics.fitting import cubic_interpolation
 from ..basics.twoport import Matrix
 from ..notices import NotApplicableError
 
@@ -80,8 +81,6 @@ def rebuilt(m: Matrix, turned: Real, gamma: Complex) -> tuple[Points, Complex]:
 
 def frequency_adjustment(frequency_hz: Real, m: Matrix, turned: Real) -> Complex:
     """Section 9: stretch B and C along frequency until their dips coincide, then take √(B/C)."""
-    from scipy.interpolate import CubicSpline
-
     per_half_wave = np.pi / float(np.median(np.diff(turned)) + 1e-12)
     if per_half_wave < _FEWEST_POINTS_A_HALF_WAVE:
         raise NotApplicableError(
@@ -95,7 +94,9 @@ def frequency_adjustment(frequency_hz: Real, m: Matrix, turned: Real) -> Complex
     # Half the relative offset goes to each; beyond the outermost dips it is held.
     stretch = np.interp(frequency_hz, (at_b + at_c)[found] / 2, ((at_b - at_c) / (at_b + at_c))[found])
     b, c = (
-        CubicSpline(frequency_hz, x)((frequency_hz * (1 + sign * stretch)).clip(*frequency_hz[[0, -1]]))
+        cubic_interpolation(
+            (frequency_hz * (1 + sign * stretch)).clip(*frequency_hz[[0, -1]]), frequency_hz, x
+        )
         for x, sign in ((m.b, 1), (m.c, -1))
     )
     return np.sqrt(b / c)

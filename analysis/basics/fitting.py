@@ -1,0 +1,76 @@
+"""Small solvers. SciPy has them all, but importing its optimisers takes longer than a whole analysis."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .arrays import Complex, Mask, Real
+
+_RIDGE = 1e-14  # keeps columns that are nearly alike from making the equations singular
+
+
+def non_negative(columns: Real, target: Real, guess: Mask | None = None) -> Real:
+    """The least-squares coefficients that are not negative, by Lawson and Hanson's (1974) active set.
+
+    `guess` marks those expected to be positive, and only saves time.
+    """
+    gram = columns.T @ columns
+    scale = np.sqrt(gram.diagonal()) + 1e-300
+    gram = gram / scale / scale[:, None] + _RIDGE * np.eye(len(scale))
+    pull = target @ columns / scale
+    free = np.ones(len(scale), bool) if guess is None else guess.copy()
+    x, negligible = np.zeros(len(scale)), 1e-11 * np.abs(pull).max()
+    for _ in range(10 * len(scale)):
+        trial = np.zeros(len(scale))
+        trial[free] = np.linalg.solve(gram[free][:, free], pull[free])
+        if (blocked := np.flatnonzero(trial < 0)).size:
+            reach = x[blocked] / (x[blocked] - trial[blocked])
+            x += reach.min() * (trial - x)
+            free[blocked[reach == reach.min()]] = False
+            continue
+        x, gain = trial, np.where(free, 0, pull - gram @ trial)
+        if not gain.max() > negligible:
+            break
+        free[np.argmax(gain)] = True
+    return x.clip(0) / scale
+
+
+def least_squares(
+    misfit: Callable[[Real], Real], start: Real, tolerance: float, most_steps: int = 40
+) -> tuple[Real, Real, Real]:
+    """Levenberg-Marquardt. Returns the parameters, their residuals and the Jacobian there.
+
+    `misfit` takes [trial, parameter] to [trial, residual], so that one call gives the whole Jacobian.
+    Parameters should be of order 1. It stops when the cost can fall by less than `tolerance` of itself.
+    """
+    nudge, identity = 1e-7, np.eye(len(start))
+    probes = np.vstack([0 * start, nudge * identity])
+
+    def evaluated(x: Real) -> tuple[Real, Real, float]:
+        values = misfit(x + probes)
+        return values[0], (values[1:] - values[0]).T / nudge, float(values[0] @ values[0])
+
+    x, damping = start, 1e-9
+    residual, jacobian, cost = evaluated(x)
+    for _ in range(most_steps):
+        curvature, gradient = jacobian.T @ jacobian, residual @ jacobian
+        stiffness = np.diag(curvature.diagonal() + _RIDGE * curvature.max() + 1e-300)
+        step = np.linalg.solve(curvature + damping * stiffness, gradient)
+        if not step @ gradient > tolerance * cost:
+            break
+        step /= max(np.abs(step).max(), 1)
+        if (trial := evaluated(x - step))[2] < cost:
+            x, (residual, jacobian, cost), damping = x - step, trial, max(damping / 10, 1e-13)
+        else:
+            damping = max(30 * damping, 1e-7)
+    return x, residual, jacobian
+
+
+def cubic_interpolation(at: Real, x: Real, y: Complex) -> Complex:
+    """The cubic through the four points around each of `at`."""
+    nodes = (np.searchsorted(x, at) - 2).clip(0, len(x) - 4) + np.arange(4)[:, None]
+    result = np.zeros(len(at), complex)
+    for own in range(4):
+        others = x[np.delete(nodes, own, axis=0)]
+        result += y[nodes[own]] * np.prod((at - others) / (x[nodes[own]] - others), axis=0)
+    return result
