@@ -56,11 +56,14 @@ def analyze(
     raw_signs = [] if is_declared_raw(lines, options) else signs_of_raw_data(mode)
     calibrated = options.calibrated or not (raw_signs or is_declared_raw(lines, options))
     reports = tuple(line_report(line, mode) for line in prepared)
-    is_pair = prepared[0].mixed is not None
+    is_pair = prepared[0].is_pair
     nominal_ohm = 100.0 if is_pair else 50.0
     reference_ohm = float(prepared[0].sweep.reference_ohm[0]) if calibrated else nominal_ohm
+    no_impedance = no_impedance or prepared[0].no_impedance
     line = characterise(mode, section, options, no_impedance if calibrated else _RAW, reference_ohm, steps)
-    notices += mode.notices + raw_signs + quality_notices(mode, reports, calibrated) + line.notices
+    # The checks of calibrated lines rest on their reflections.
+    is_whole = calibrated and not prepared[0].no_impedance
+    notices += mode.notices + raw_signs + quality_notices(mode, reports, is_whole) + line.notices
 
     def paper(name: str, step: Callable[[], T]) -> T | None:
         return steps.run(name, step) if name.replace("_", "-") in options.methods else None
@@ -98,7 +101,7 @@ def _c0(mode: Mode, line: Characterised, options: Options) -> tuple[float, str] 
 
 
 def _zhang(mode: Mode, section: CrossSection | None, measured: Band | None, options: Options) -> Zhang:
-    if section is None or mode.lines[0].mixed:
+    if section is None or mode.lines[0].is_pair:
         raise NotApplicableError("it needs the [cross_section] of a single-ended stripline")
     require_phase(mode)
     data = mode.condensed
@@ -124,6 +127,8 @@ def _delta_l(mode: Mode, options: Options, at_hz: tuple[float, ...]) -> DeltaL:
 
 
 def _common_mode(differential: Mode, options: Options) -> CommonMode:
+    if not all(x.mixed for x in differential.lines):
+        raise NotApplicableError("the data holds the differential mode only")
     lines = [
         replace(x, sweep=one_mode(x.mixed, common=True), reversed_sweep=None)
         for x in differential.lines

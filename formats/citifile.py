@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.basics.arrays import Complex, Real
+from .impedances import USUAL_OHM, Reference, find_reference, settled
 from .rows import Row, Table, check_size, is_number, parse_rows, split_numbers
 from .text import refusal
 
@@ -58,8 +59,8 @@ def read_citifile(path: Path, lines: Lines) -> Table:
         raise refusal(path, None, f"the CITIfile is cut short: no data for {declared[0][0]}. Save it again.")
     if axis is None or len(axis[0]) != points:
         raise refusal(path, None, "the CITIfile does not list all its frequencies. Save it as Touchstone.")
-    parameter, matrices = _assemble(path, blocks)
-    reference = _reference(path, blocks, matrices.shape[1])
+    parameter, ports, matrices = _assemble(path, blocks)
+    reference = _reference(path, blocks, ports, comments)
     return Table(axis[0], matrices, axis[1], parameter, reference, tuple(comments))
 
 
@@ -124,7 +125,8 @@ def _pairs(path: Path, entries: Iterable[tuple[int, str]]) -> Iterator[Row]:
         yield line, ["0", *words]
 
 
-def _assemble(path: Path, blocks: dict[str, Complex]) -> tuple[str, Complex]:
+def _assemble(path: Path, blocks: dict[str, Complex]) -> tuple[str, list[int], Complex]:
+    """The kind of parameter, the ports' numbers and the matrices. S-parameters not saved are zero."""
     for parameter in "SZY":
         elements = {
             (int(match[2] or match[4] or 1), int(match[3] or match[5] or 1)): values
@@ -135,24 +137,23 @@ def _assemble(path: Path, blocks: dict[str, Complex]) -> tuple[str, Complex]:
             continue
         ports = sorted({port for element in elements for port in element})
         check_size(path, None, ports=len(ports))
-        if missing := [(i, j) for i in ports for j in ports if (i, j) not in elements]:
+        missing = [(i, j) for i in ports for j in ports if (i, j) not in elements]
+        if missing and parameter != "S":
             name = f"{parameter}[{missing[0][0]},{missing[0][1]}]"
             raise refusal(path, None, f"the CITIfile has no {name}. Save all the S-parameters.")
-        return parameter.lower(), np.array([[elements[i, j] for j in ports] for i in ports]).transpose(
-            2, 0, 1
-        )
+        nothing = np.zeros_like(next(iter(elements.values())))
+        matrices = np.array([[elements.get((i, j), nothing) for j in ports] for i in ports])
+        return parameter.lower(), ports, matrices.transpose(2, 0, 1)
     raise refusal(path, None, "the CITIfile has no block named like S[2,1]. Save single-ended S-parameters.")
 
 
-def _reference(path: Path, blocks: dict[str, Complex], ports: int) -> Real:
-    reference = np.full(ports, 50.0)
-    for port in range(ports):
-        if (stated := blocks.get(f"PORTZ[{port + 1}]")) is not None:
-            reference[port] = stated[0].real
-            if reference[port] <= 0 or not np.allclose(stated, reference[port], rtol=1e-6):
-                raise refusal(
-                    path,
-                    None,
-                    f"PORTZ[{port + 1}] is not one real impedance. Export it renormalised to 50 ohm.",
-                )
-    return reference
+def _reference(path: Path, blocks: dict[str, Complex], ports: list[int], comments: list[str]) -> Reference:
+    stated = [blocks.get(f"PORTZ[{port}]") for port in ports]
+    if all(values is None for values in stated):
+        return find_reference(path, len(ports), comments)
+    usual = np.full(len(next(iter(blocks.values()))), USUAL_OHM)
+    impedances = np.column_stack([usual if values is None else values for values in stated]).astype(complex)
+    if (ohm := settled(impedances)) is not None:
+        return Reference(ohm, of_each_port=True)
+    # The format does not say which waves complex impedances refer to.
+    return Reference(np.full(len(ports), USUAL_OHM), "its PORTZ is not one real impedance a port")

@@ -1,32 +1,70 @@
 """Refuse a file that is no line. Raw lines may transmit little, and lossy ones end in the noise."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ..analysis.basics.arrays import Complex, Real
+from ..analysis.basics.arrays import Complex
 from ..analysis.basics.units import hz
+from ..analysis.lines.missing import by_reciprocity, unmeasured
+from ..analysis.lines.paths import line_ports, low_band, low_band_level, of_line, paths_found, through_paths
 from ..analysis.lines.sweep import Sweep
+from ..analysis.notices import ImplausibleError, InputError
 from .grids import MIN_POINTS
+from .misfits import misfit
 from .text import refusal
 
 _LOWEST_TOP_FREQUENCY_HZ = 1e6
-_LARGEST_MAGNITUDE = 20.0
 
 
-def _low_band(values: Real) -> list[Real]:
-    """The three lowest tenths of the points, where even a lossy or DC-blocked line transmits."""
-    return np.array_split(values, max(1, min(10, len(values) // 3)))[:3]
+def chosen_ports(path: Path, sweep: Sweep, ports: Sequence[int] = ()) -> tuple[int, ...]:
+    try:
+        return line_ports(sweep, ports)
+    except ImplausibleError as cause:
+        raise refusal(path, None, str(cause)) from None
 
 
-def low_band_level(values: Complex) -> float:
-    return max(float(np.median(part)) for part in _low_band(np.abs(values)))
+def check_holds_line(path: Path, sweep: Sweep, ports: Sequence[int] = ()) -> None:
+    """For saved data, which may have more ports than the line, and need not have every term."""
+    _check_sweep(path, sweep)
+    # Numbers in the wrong format make false paths, so the format comes first where it can.
+    if not ports and (cause := misfit(sweep.s)):
+        raise refusal(path, None, cause)
+    line = of_line(sweep, chosen_ports(path, sweep, ports))
+    if ports and (cause := misfit(line.s)):
+        raise refusal(path, None, cause)
+    missing = unmeasured(line.s)
+    try:
+        if line.ports == 2 and missing[1, 0] and missing[0, 1]:
+            raise refusal(path, None, "S21 and S12 were never measured: no through path. Give a line's file.")
+        _check_ports(path, by_reciprocity(line, missing))
+    except InputError:
+        if sweep.ports == line.ports or not through_paths(sweep):
+            raise
+        named = ", ".join(map(str, ports))
+        raise refusal(path, None, f"ports {named} are not a line or a pair. {paths_found(sweep)}") from None
 
 
 def check_line(path: Path, sweep: Sweep) -> None:
+    """For a capture, which must be all of one line or pair."""
+    _check_sweep(path, sweep)
+    if cause := misfit(sweep.s):
+        raise refusal(path, None, cause)
+    _check_ports(path, sweep)
+
+
+def _check_ports(path: Path, sweep: Sweep) -> None:
     if sweep.ports not in (2, 4):
-        kind = "one-port" if sweep.ports == 1 else "three-port"
-        raise refusal(path, None, f"this is a {kind} file. A line needs two ports, and a pair four.")
+        kind = {1: "this is a one-port file", 3: "this is a three-port file"}.get(
+            sweep.ports, "no through path"
+        )
+        raise refusal(path, None, f"{kind}. A line needs two ports, and a pair four.")
+    for port in range(2 if sweep.mixed_mode else sweep.ports):
+        _check_through_path(path, sweep.s, port)
+
+
+def _check_sweep(path: Path, sweep: Sweep) -> None:
     if (points := len(sweep.frequency_hz)) < MIN_POINTS:
         raise refusal(
             path, None, f"too few points: {points}. Save a frequency sweep of at least {MIN_POINTS} points."
@@ -37,14 +75,6 @@ def check_line(path: Path, sweep: Sweep) -> None:
             None,
             f"the sweep ends at {hz(top_hz, 6)}. Check the frequency unit in the header.",
         )
-    if (largest := np.median(np.abs(sweep.s).max(axis=(1, 2)))) > _LARGEST_MAGNITUDE:
-        raise refusal(
-            path,
-            None,
-            f"S-parameters of {largest:.3g} are no line's. Check the format (RI, MA or DB) in the header.",
-        )
-    for port in range(2 if sweep.mixed_mode else sweep.ports):
-        _check_through_path(path, sweep.s, port)
 
 
 def _check_through_path(path: Path, s: Complex, port: int) -> None:
@@ -71,6 +101,6 @@ def _check_through_path(path: Path, s: Complex, port: int) -> None:
 
 def _is_noise(s: Complex, port: int, far: int) -> bool:
     """The phase between the two directions turns steadily for a line, even a raw one."""
-    phases = _low_band(np.angle(s[:, far, port] * s[:, port, far].conj()))
+    phases = low_band(np.angle(s[:, far, port] * s[:, port, far].conj()))
     bend = np.diff(np.concatenate(phases), 2)
     return bool(np.cos(bend).mean() < 0.3)

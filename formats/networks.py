@@ -2,8 +2,9 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import chain, islice
 from pathlib import Path
 
@@ -15,20 +16,27 @@ from ..analysis.basics.arrays import Complex, Real
 from ..analysis.basics.constants import MAX_FREQUENCY_HZ
 from ..analysis.basics.units import hz
 from ..analysis.lines.sweep import Sweep
-from ..analysis.notices import InputError, Notice
+from ..analysis.notices import Notice
+from .cells import is_header
 from .citifile import read_citifile
-from .grids import align
-from .line_checks import check_line, low_band_level
+from .dates import measured_at
+from .impedances import renormalised, wave_definition
+from .line_checks import check_holds_line
 from .modes import map_ports
 from .rows import MAX_MEGABYTES, Table
+from .tables import read_table
 from .text import numbered_lines, read_bytes, refusal
 from .touchstone import read_touchstone
+from .touchstone_header import Lines
 
-_LINES_FOR_FORMAT = 100
+_LINES_FOR_FORMAT = 400
 _SAME_FREQUENCY = 1e-12
 _REPEAT_DIFFERENCE = 0.1  # between two sweeps of one device, against its largest S-parameter
 _POWER_SWEEP = re.compile(r".*measurements:.*:\s*power sweep|sweep\s*type:\s*power", re.IGNORECASE)
-_WAVE_RATIO = re.compile(r"\ba([12])\w*/b\1", re.IGNORECASE)
+_OPTION_LINE = re.compile(
+    r"""[\s"]*(?:\[version\]|#(?:[\s,;]*(?:[kmg]?hz|dbm|[syzghr]|ri|ma|db)(?![a-z_(\[]|[0-9]{2}[a-z_(])[-+.0-9\s]*){2})""",
+    re.IGNORECASE,
+)
 _MAKERS = r"Agilent|Keysight|Hewlett.Packard|Rohde|Anritsu|Copper Mountain|CMT|Siglent|Rigol|Tektronix|Pico"
 # The most telling form first: an identity reply, a probe station's note, a maker and a model, a bare model.
 _INSTRUMENT = tuple(
@@ -50,92 +58,83 @@ class NetworkFile:
     sha256: str
     instrument: str | None
     comments: tuple[str, ...] = ()
+    measured_at: datetime | None = None
 
 
 def read_network(path: Path | str) -> NetworkFile:
-    """Read a Touchstone file or CITIfile, known by its content. Nothing is renormalised."""
+    """Read a Touchstone file, a CITIfile or a table, known by its content. A fixed reference is kept."""
     path = Path(path)
     data = read_bytes(path, MAX_MEGABYTES)
     lines = numbered_lines(path, data)
     head = list(islice(lines, _LINES_FOR_FORMAT))
-    is_citifile = any(re.match(r"\s*CITIFILE\s+[A-Z]\.", text, re.IGNORECASE) for _, text in head)
-    table = (read_citifile if is_citifile else read_touchstone)(path, chain(head, lines))
+    table = _reader([text for _, text in head])(path, chain(head, lines))
     _check_last_number(path, data, table)
     _check_axis(path, table)
     ports = map_ports(path, table)
-    matrices = table.matrices[:, ports.order][:, :, ports.order]
+    matrices, unknown, converted = _against_fixed_reference(path, table)
+    matrices = matrices[:, ports.order][:, :, ports.order]
     s = _as_scattering(path, table, matrices, ports.reference_ohm)
     points, repeats = _rising_points(path, table, s)
     return NetworkFile(
-        Sweep(table.frequency_hz[points], s[points], ports.reference_ohm, ports.mixed_mode),
-        (*table.notices, *ports.notices, *repeats),
+        Sweep(
+            table.frequency_hz[points],
+            s[points],
+            ports.reference_ohm,
+            ports.mixed_mode,
+            ports.differential,
+            unknown,
+        ),
+        (*table.notices, *converted, *ports.notices, *repeats),
         path,
         hashlib.sha256(data).hexdigest(),
         _instrument(table.comments),
         table.comments,
+        measured_at(table.comments),
     )
 
 
-def read_line(path: Path | str) -> NetworkFile:
-    """Read a file that must hold a single line or a pair."""
+def read_line(path: Path | str, ports: Sequence[int] = ()) -> NetworkFile:
+    """Read the whole of a file that must hold a line or a pair, on these ports if any are given."""
     file = read_network(path)
-    check_line(file.path, file.sweep)
+    check_holds_line(file.path, file.sweep, ports)
     return file
 
 
-def read_switch_terms(paths: Sequence[Path | str]) -> tuple[Sweep, tuple[Notice, ...]]:
-    """From two one-ports (forward, reverse) or one two-port. S21 is the forward term, S12 the reverse."""
-    files = [read_network(path) for path in paths]
-    notices = tuple(notice for file in files for notice in file.notices)
-    if [file.sweep.ports for file in files] == [2]:
-        _check_combined_terms(files[0])
-        grid = files[0].sweep
-        forward, reverse = grid.s[:, 1, 0], grid.s[:, 0, 1]
-    elif [file.sweep.ports for file in files] == [1, 1]:
-        _check_separate_terms(*files)
-        (grid, other), aligned = align([file.sweep for file in files], [str(path) for path in paths])
-        forward, reverse, notices = grid.s[:, 0, 0], other.s[:, 0, 0], notices + aligned
-    else:
-        given = ", ".join(f"{file.path} ({file.sweep.ports}-port)" for file in files) or "no file"
-        raise InputError(
-            f"{given}: switch terms are two one-port files (forward, then reverse) or one two-port file."
-        )
-    s = np.zeros((len(forward), 2, 2), dtype=complex)
-    s[:, 1, 0], s[:, 0, 1] = forward, reverse
-    return Sweep(grid.frequency_hz, s, np.resize(grid.reference_ohm, 2)), notices
+def _reader(head: Sequence[str]) -> Callable[[Path, Lines], Table]:
+    if any(re.match(r"\s*CITIFILE\s+[A-Z]\.", text, re.IGNORECASE) for text in head):
+        return read_citifile
+    # A Touchstone file may name its columns too, but only it has an option line.
+    is_table = any(map(is_header, head)) and not any(map(_OPTION_LINE.match, head))
+    return read_table if is_table else read_touchstone
 
 
-def _check_combined_terms(file: NetworkFile) -> None:
-    s = file.sweep.s
-    if not s[:, 1, 0].any() and not s[:, 0, 1].any() and s.any():
-        raise refusal(
-            file.path,
-            None,
-            "S21 and S12 are empty, and they must hold the forward and reverse switch terms. "
-            "Give the terms as two one-port files.",
-        )
-    if s[:, 0, 0].any() and min(low_band_level(s[:, 1, 0]), low_band_level(s[:, 0, 1])) > 0.7:
-        raise refusal(file.path, None, "this transmits like a line. Give the analyzer's switch terms.")
-
-
-def _check_separate_terms(forward: NetworkFile, reverse: NetworkFile) -> None:
-    if forward.sha256 == reverse.sha256 and forward.sweep.s.any():
-        raise InputError(
-            f"{forward.path} and {reverse.path} are the same data. Give the forward switch term (a2/b2), "
-            "then the reverse one (a1/b1)."
-        )
-    if [set(_WAVE_RATIO.findall(" ".join(file.comments))) for file in (forward, reverse)] == [{"1"}, {"2"}]:
-        raise InputError(
-            f"the switch terms are swapped: by their headers {reverse.path} is the forward term (a2/b2) and "
-            f"{forward.path} the reverse one (a1/b1). Give the forward term first."
-        )
+def _against_fixed_reference(path: Path, table: Table) -> tuple[Complex, str | None, tuple[Notice, ...]]:
+    """The matrices, why their reference is unknown if it is, and a warning if they had to be converted."""
+    impedances = table.reference.varying
+    if impedances is None:
+        return table.matrices, table.reference.unknown, ()
+    if len(impedances) not in (1, len(table.matrices)):
+        return table.matrices, "the file gives port impedances for only some of its frequencies", ()
+    impedances = np.broadcast_to(impedances, table.matrices.shape[:2])
+    try:
+        with np.errstate(all="ignore"):
+            s = renormalised(table.matrices, impedances, wave_definition(table.comments))
+    except np.linalg.LinAlgError:
+        s = table.matrices * np.nan
+    if not np.isfinite(s).all():
+        return table.matrices, "the data cannot be renormalised from the file's port impedances", ()
+    message = (
+        f"{path} has port impedances that are complex or vary with frequency; it was renormalised to 50 ohm."
+    )
+    return s, None, (Notice("renormalised", message),)
 
 
 def _check_last_number(path: Path, data: bytes, table: Table) -> None:
     """A copy that stops inside the last number has a full row, but 1.5 where 1.5E-003 was meant."""
     if not data[-1:].isdigit() or b"!" in data[-2000:].splitlines()[-1]:
         return
-    *exponents, last = (len(word.partition(b"e")[2]) for word in data[-2000:].lower().split()[-7:])
+    words = re.split(rb"[\s;]+|,(?=[-+ ]*[0-9]+\.)", data[-2000:].lower())
+    *exponents, last = (len(word.partition(b"e")[2]) for word in words[-7:])
     if len(set(exponents)) == 1 and last < exponents[0]:
         raise refusal(path, int(table.lines[-1]), "the row is cut short in its last number. Copy it again.")
 

@@ -1,4 +1,4 @@
-"""What the Touchstone and CITIfile readers share: rows of text in, checked matrices out."""
+"""What the readers share: rows of text in, checked matrices out."""
 
 import io
 from collections.abc import Iterable, Sequence
@@ -12,14 +12,15 @@ from skrf.io.touchstone import Touchstone
 
 from ..analysis.basics.arrays import Complex, Real
 from ..analysis.notices import Notice
+from .impedances import Reference
 from .text import refusal
 
 MAX_POINTS = 250_001
-MAX_PORTS = 4
+MAX_PORTS = 32
 MAX_MEGABYTES = 300
 
-_ROWS_AT_ONCE = 5000  # scikit-rf holds every number as a Python object while it parses
-_NOT_MEASURED = 1e30  # analyzers write 9.91e37 for a value that they do not have
+_TERMS_AT_ONCE = 80_000  # scikit-rf holds every number as a Python object while it parses
+NOT_MEASURED = 1e30  # analyzers write 9.91e37 for a value that they do not have
 
 # The number of the line on which a row starts, and its words: a frequency, then pairs of numbers.
 Row = tuple[int, list[str]]
@@ -33,11 +34,12 @@ class Table:
     matrices: Complex
     lines: NDArray[np.intp]
     parameter: str
-    reference_ohm: Real
+    reference: Reference
     comments: tuple[str, ...]
     normalised: bool = False
     mode_order: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
+    modes: str = ""  # "dd" or "ddcc", where the reader has put modal terms in their places
 
 
 def is_number(word: str) -> bool:
@@ -79,7 +81,7 @@ def parse_rows(
     header = f"[Version] 2.0\n# Hz S {number_format} R 50\n[Number of Ports] {ports}\n{keywords}\n"
     remaining = iter(rows)
     columns, matrices, lines = list[Real](), list[Complex](), list[int]()
-    while batch := list(islice(remaining, _ROWS_AT_ONCE)):
+    while batch := list(islice(remaining, min(_TERMS_AT_ONCE // ports**2, 5000))):
         lines += [line for line, _ in batch]
         check_size(path, lines[-1], points=len(lines))
         if number_format == "ma" and not matrices:
@@ -90,7 +92,7 @@ def parse_rows(
     if not lines:
         raise refusal(path, None, "the file holds no data. Save the measurement again.")
     column, values = np.concatenate(columns), np.concatenate(matrices)
-    finite = np.isfinite(column) & (np.abs(values) < _NOT_MEASURED).all(axis=(1, 2))
+    finite = np.isfinite(column) & (np.abs(values) < NOT_MEASURED).all(axis=(1, 2))
     if not finite.all():
         raise refusal(
             path,
@@ -118,9 +120,10 @@ def _parse_batch(path: Path, header: str, batch: Sequence[Row]) -> Touchstone:
 def _check_magnitudes(path: Path, rows: Sequence[Row]) -> None:
     negative = [line for line, words in rows if any(word.startswith("-") for word in words[1::2])]
     if 2 * len(negative) > len(rows):
+        is_small = all(abs(float(word)) < 2 for _, words in rows for word in words[1:] if is_number(word))
         raise refusal(
             path,
             negative[0],
-            "magnitudes are negative, so the data is not magnitude and angle. "
-            "State the right format (RI or DB) in the header.",
+            "magnitudes are negative, so the data is not magnitude and angle. Check the format in the "
+            f"header: the columns look like {'RI' if is_small else 'DB'}.",
         )

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.basics.arrays import Real
 from ..analysis.notices import Notice
+from .impedances import USUAL_OHM, Reference, SolverImpedances, find_reference
 from .rows import Row, Table, check_size, is_number, parse_rows, split_numbers
 from .text import refusal
 from .touchstone_header import (
@@ -26,15 +26,15 @@ from .touchstone_header import (
 )
 
 _KEPT_COMMENTS = 500
-_LINES_FOR_LAYOUT = 200
+_LINES_FOR_LAYOUT = 800  # three rows of the most ports
 _NOISE_COLUMNS = 5
-_SOLVER_IMPEDANCES = re.compile(r"\s*port impedance([-+.\deE\s]+)", re.IGNORECASE)
 
 
 def read_touchstone(path: Path, lines: Lines) -> Table:
     comments: list[str] = []
     notices: list[Notice] = []
-    content = _without_comments(lines, comments)
+    solver = SolverImpedances()
+    content = _without_comments(lines, comments, solver)
     header = read_header(path, content)
     version_2 = "number of ports" in header.keywords
     points = stated_count(path, header, "number of frequencies")
@@ -57,7 +57,7 @@ def read_touchstone(path: Path, lines: Lines) -> Table:
         matrices,
         row_lines,
         header.options.parameter,
-        _reference(path, header, ports, comments),
+        _reference(path, header, ports, comments, solver),
         tuple(comments),
         normalised=not version_2,
         mode_order=tuple(header.words("mixed mode order")),
@@ -65,9 +65,13 @@ def read_touchstone(path: Path, lines: Lines) -> Table:
     )
 
 
-def _without_comments(lines: Lines, comments: list[str]) -> Lines:
+def _without_comments(lines: Lines, comments: list[str], solver: SolverImpedances) -> Lines:
     for line, text in lines:
         content, _, comment = text.partition("!")
+        if content.strip():
+            solver.take("")
+        if comment:
+            solver.take(comment.strip())
         if comment and len(comments) < _KEPT_COMMENTS:
             comments.append(comment.strip())
         if content := content.strip().lstrip('"'):
@@ -174,33 +178,15 @@ def _is_noise_block(words: list[str], rest: Iterator[Row], first_frequency: str,
     return first <= last and start <= last  # else it is the last row of a falling sweep, cut short
 
 
-def _reference(path: Path, header: Header, ports: int, comments: list[str]) -> Real:
+def _reference(
+    path: Path, header: Header, ports: int, comments: list[str], solver: SolverImpedances
+) -> Reference:
     line, values = None, header.options.reference_ohm
     if "reference" in header.keywords:
         line, text = header.keywords["reference"]
         values = parse_resistances(path, line, split_numbers(text))
-    values = _solver_reference(path, ports, comments) or values
-    if len(values) not in (1, ports):
+    if len(values) not in (0, 1, ports):
         raise refusal(path, line, f"{len(values)} reference impedances for {ports} ports. Give one a port.")
-    return np.broadcast_to(values, ports).astype(float)
-
-
-def _solver_reference(path: Path, ports: int, comments: list[str]) -> tuple[float, ...]:
-    """Field solvers state the true port impedances in a comment after each row."""
-    stated = {
-        tuple(float(word) for word in match[1].split() if is_number(word))
-        for match in map(_SOLVER_IMPEDANCES.fullmatch, comments)
-        if match
-    }
-    stated = {values for values in stated if len(values) > 1}
-    if not stated:
-        return ()
-    values = stated.pop()
-    real = tuple(value for value in values[::2] if value)
-    if stated or any(values[1::2]) or not real or not all(0 < value < 1e9 for value in real):
-        raise refusal(
-            path,
-            None,
-            "the port impedances are complex or vary with frequency. Export it renormalised to 50 ohm.",
-        )
-    return real if len(real) == ports else real[:1]
+    if header.options.parameter != "s":  # these are normalised to the option line's, whatever the ports are
+        return Reference(np.broadcast_to(values or USUAL_OHM, ports).astype(float))
+    return find_reference(path, ports, [*comments, header.options.remark], values, solver)

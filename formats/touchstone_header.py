@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from .impedances import USUAL_OHM
 from .rows import check_size, is_number, split_numbers
 from .text import refusal
 
@@ -22,7 +23,8 @@ class OptionLine:
     unit: str
     parameter: str
     number_format: str
-    reference_ohm: tuple[float, ...]
+    reference_ohm: tuple[float, ...]  # empty if none is stated
+    remark: str = ""  # what it says of the reference in another way
 
 
 @dataclass
@@ -56,7 +58,8 @@ def parse_resistances(path: Path, line: int, words: list[str]) -> tuple[float, .
 
 def parse_option_line(path: Path, line: int, text: str) -> OptionLine | None:
     """`None` for a remark that merely starts with '#'. The fields may come in any order."""
-    plain = re.sub(r"\(?([0-9.]+)[+-]0(?:\.0*)?j\)?", r"\1", text[1:200].lower())  # "(50+0j)"
+    plain = re.sub(r"\(?([0-9.]+)[+-]0(?:\.0*)?j\)?", r"\1", text[1:600].lower())  # "(50+0j)"
+    plain, *terminations = re.split(r"(?=\bf?term\b)", plain, maxsplit=1)
     words = split_numbers(re.sub(r"\br(?=[0-9=])=?", "r ", plain))
     known = {*HERTZ, *_PARAMETERS, *_FORMATS, "r", "ohm", "ohms"}
     unknown = [word for word in words if word not in known and not is_number(word)]
@@ -83,12 +86,20 @@ def parse_option_line(path: Path, line: int, text: str) -> OptionLine | None:
     parameter = choice(_PARAMETERS, "s")
     if parameter in "gh":
         raise refusal(path, line, f"{parameter.upper()}-parameters are not read. Save S-parameters.")
-    resistances = parse_resistances(path, line, list(filter(is_number, words)) or ["50"])
-    return OptionLine(choice(tuple(HERTZ), "ghz"), parameter, choice(_FORMATS, "ma"), resistances)
+    numbers = list(filter(is_number, words))
+    if len(numbers) == 1 and float(numbers[0]) == 0:  # how some solvers say that they did not renormalise
+        numbers, terminations = [], ["not renormalised"]
+    resistances = parse_resistances(path, line, numbers) if numbers else ()
+    return OptionLine(
+        choice(tuple(HERTZ), "ghz"), parameter, choice(_FORMATS, "ma"), resistances, *terminations
+    )
 
 
 def check_same_options(path: Path, line: int, text: str, options: OptionLine | None) -> None:
-    if text != "#" and parse_option_line(path, line, text) not in (None, options):
+    def meaning(given: OptionLine | None) -> OptionLine | None:
+        return given and replace(given, reference_ohm=given.reference_ohm or (USUAL_OHM,))
+
+    if text != "#" and meaning(parse_option_line(path, line, text)) not in (None, meaning(options)):
         raise refusal(path, line, "a second, different option line. Keep the one that describes the data.")
 
 
@@ -118,12 +129,13 @@ def read_header(path: Path, lines: Lines) -> Header:
                     path,
                     line,
                     "data comes before any option line, so its unit and format are unknown. "
-                    f"Add one, like {_EXAMPLE}, or save the measurement as Touchstone.",
+                    f"Add one, like {_EXAMPLE}, "
+                    "or a row that names the columns, like 'Freq (Hz),S11 (real),S11 (imag),…'.",
                 )
         elif not is_prose(text):
             return Header(options, (line, text), keywords)
     if options is None:
-        raise refusal(path, None, "no data found. Save the measurement as Touchstone or as a CITIfile.")
+        raise refusal(path, None, "no data found. Save the measurement as Touchstone, CITIfile or CSV.")
     raise refusal(path, None, "the file has a header but no data. Save the measurement again.")
 
 
@@ -134,7 +146,7 @@ def _continues(keyword: str, text: str, keywords: dict[str, tuple[int, str]]) ->
     if keyword != "reference":
         return False
     ports = keywords.get("number of ports", (0, ""))[1].strip()
-    return str(len(split_numbers(keywords[keyword][1]))) != ports and len(keywords[keyword][1]) < 200
+    return str(len(split_numbers(keywords[keyword][1]))) != ports and len(keywords[keyword][1]) < 1000
 
 
 def stated_count(path: Path, header: Header, keyword: str) -> int | None:

@@ -1,6 +1,8 @@
 """Gather the files that a coupon names."""
 
 from dataclasses import dataclass
+from datetime import datetime
+from itertools import combinations
 from pathlib import Path
 
 from ..analysis.lines.preparation import check_distinct
@@ -8,7 +10,8 @@ from ..analysis.notices import InputError, Notice
 from ..coupon.record import Coupon
 from ..db import RawSweep
 from ..db.records import Role
-from ..formats.networks import NetworkFile, read_line, read_network, read_switch_terms
+from ..formats.networks import NetworkFile, read_line, read_network
+from ..formats.switch_terms import read_switch_terms
 from .analysing import lines_of
 from .storing import store_import as store_import
 
@@ -18,6 +21,7 @@ class Gathered:
     sweeps: tuple[RawSweep, ...]
     notices: tuple[Notice, ...] = ()
     instrument: str | None = None
+    measured_at: datetime | None = None  # the earliest that the lines' files state
 
 
 def gather_fixtures(coupon: Coupon) -> Gathered:
@@ -55,16 +59,17 @@ def gather_files(coupon: Coupon) -> Gathered:
             raise InputError(
                 f'Line {number} of {coupon.name} names no file. Add `file = "..."`, or use --line.'
             )
-        files.append((read_line(line.file), number, "line"))
+        files.append((read_line(line.file, line.ports), number, "line"))
         if line.reversed_file:
-            files.append((read_line(line.reversed_file), number, "reversed"))
-    _refuse_repeats([file for file, _, _ in files])
+            files.append((read_line(line.reversed_file, line.ports), number, "reversed"))
+    _refuse_repeats([(file, coupon.lines[number - 1].ports) for file, number, _ in files])
 
     extra = gather_fixtures(coupon)
     gathered = Gathered(
         (*(_raw(*each) for each in files), *extra.sweeps),
-        (*(notice for file, _, _ in files for notice in file.notices), *extra.notices),
+        tuple(dict.fromkeys([*(notice for file, _, _ in files for notice in file.notices), *extra.notices])),
         next((file.instrument for file, _, _ in files if file.instrument), None),
+        min((file.measured_at for file, _, _ in files if file.measured_at), default=None),
     )
     check_distinct(lines_of(coupon, gathered.sweeps)[0])
     return gathered
@@ -74,10 +79,11 @@ def _raw(file: NetworkFile, line: int, role: Role) -> RawSweep:
     return RawSweep(file.sweep, line, role, file.path.name, file.sha256)
 
 
-def _refuse_repeats(files: list[NetworkFile]) -> None:
-    seen: dict[str, Path] = {}
-    for file in files:
-        if (earlier := seen.get(file.sha256)) is not None:
-            what = "is given twice" if earlier == file.path else f"is the same file as {earlier}"
-            raise InputError(f"{file.path} {what}. Each line needs its own measurement.")
-        seen[file.sha256] = file.path
+def _refuse_repeats(files: list[tuple[NetworkFile, tuple[int, ...]]]) -> None:
+    """One file may hold several lines, each on ports of its own."""
+    for (first, first_ports), (second, second_ports) in combinations(files, 2):
+        are_apart = first_ports and second_ports and set(first_ports).isdisjoint(second_ports)
+        if first.sha256 == second.sha256 and not are_apart:
+            what = "is given twice" if first.path == second.path else f"is the same file as {first.path}"
+            or_ports = ", or its own `ports` of the file" * (second.sweep.ports > 2)
+            raise InputError(f"{second.path} {what}. Each line needs its own measurement{or_ports}.")

@@ -1,4 +1,4 @@
-"""Differential pairs: port order, mixed-mode conversion, skew and mode conversion."""
+"""Differential pairs: mixed-mode conversion, skew and mode conversion."""
 
 from dataclasses import dataclass, replace
 
@@ -7,6 +7,7 @@ import numpy as np
 from ..basics.arrays import Mask
 from ..basics.smoothing import running_median
 from ..notices import Notice
+from .pairing import detect_port_order as detect_port_order
 from .ports import PortOrder, indices_of
 from .sweep import MODAL_SCALE, Sweep
 
@@ -24,16 +25,19 @@ class Balance:
     conversion_db: float
 
 
-def detect_port_order(sweep: Sweep) -> PortOrder:
-    """At the bottom of the sweep the through paths are far stronger than any coupling."""
-    size = np.median(np.abs(sweep.s[: max(len(sweep.s) // 10, 3)]), axis=0)
-    return "12-34" if size[1, 0] + size[3, 2] >= size[2, 0] + size[3, 1] else "13-24"
-
-
 def to_mixed_mode(sweep: Sweep, order: PortOrder) -> Sweep:
     """All four ports must share one reference impedance."""
     s = _TO_MODES @ sweep.of_ports(indices_of(order)).s @ _TO_MODES.T
     return replace(sweep, s=s, reference_ohm=sweep.reference_ohm[0] * MODAL_SCALE, mixed_mode=True)
+
+
+def as_modes(sweep: Sweep, order: PortOrder) -> Sweep:
+    """A sweep whose two paths are already the differential and the common mode, though it did not say so."""
+    modes = sweep.of_ports(indices_of(order))
+    is_modal = np.ptp(modes.reference_ohm) > 0
+    return replace(
+        modes, reference_ohm=modes.reference_ohm * (1 if is_modal else MODAL_SCALE), mixed_mode=True
+    )
 
 
 def one_mode(sweep: Sweep, common: bool = False) -> Sweep:

@@ -53,16 +53,16 @@ def by_symmetry(sweep: Sweep, missing: Mask) -> tuple[Sweep, Mask]:
     return replace(sweep, s=filled), missing & missing[other_end][:, other_end]
 
 
-def echo_errors(sweep: Sweep, length_m: float, ends_seen: int) -> Complex:
+def echo_errors(sweep: Sweep, length_m: float, ends_seen: int, references_ohm: Real) -> Complex:
     """[row, frequency]: independent errors of a two-port's γl, at one standard deviation.
 
     The echo between a line's ends adds Γ₁Γ₂·e^(−2γl) to γl, and it takes both reflections to remove it. With
-    one end seen and the other taken as its like, Γ₁(Γ₂ − Γ₁)·e^(−2γl) is left.
+    one end seen and the other taken as its like, Γ₁(Γ₂ − Γ₁)·e^(−2γl) is left. Ports that were measured
+    against unlike `references_ohm` add to the echo.
     """
     frequency_hz, window = sweep.frequency_hz, len(sweep.frequency_hz) // 10 + 3
     omega = 2 * np.pi * frequency_hz
-    first, second = sweep.reference_ohm
-    mismatch = _UNSEEN_MISMATCH + abs(first - second) / (first + second)
+    mismatch = _UNSEEN_MISMATCH + np.ptp(references_ohm) / (references_ohm.max() + references_ohm.min())
     passed = running_median(np.abs(sweep.s[:, 1, 0]) ** 2, window).clip(0, 1)
     unseen = np.hypot(mismatch, np.minimum(omega * _UNSEEN_LAUNCH_S, _WORST_LAUNCH))
     if ends_seen:

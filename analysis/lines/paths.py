@@ -11,8 +11,7 @@ from .missing import unmeasured
 from .sweep import Sweep
 
 # Judgements, against the strongest path. Unused ports of an analyzer leak far less than the second.
-_WEAKEST_PATH, _ISOLATED = 0.1, 0.003
-_HOW_TO_CHOOSE = "under each [[line]], or with `--set line.1.ports={}`"
+_WEAKEST_PATH, _ISOLATED, _COUPLED = 0.1, 0.003, 0.01
 
 
 def low_band(values: Real) -> list[Real]:
@@ -34,9 +33,11 @@ def transmissions(sweep: Sweep) -> Real:
 def through_paths(sweep: Sweep) -> list[tuple[int, int]]:
     """Pairs of ports, counted from 1. Each port lies on its strongest path only."""
     level, paths = transmissions(sweep), list[tuple[int, int]]()
+    reflected = np.median(low_band(np.abs(sweep.s.diagonal(axis1=1, axis2=2)))[0], axis=0)
+    stopped = np.where((reflected > 0.5) & ~unmeasured(sweep.s).diagonal(), reflected, 0)  # open or shorted
     for near, far in sorted(combinations(range(sweep.ports), 2), key=lambda ends: -level[ends]):
         is_free = not any({near + 1, far + 1} & set(path) for path in paths)
-        if is_free and level[near, far] > _WEAKEST_PATH * level.max():
+        if is_free and level[near, far] > _WEAKEST_PATH * max(level.max(), stopped[near], stopped[far]):
             paths.append((near + 1, far + 1))
     return sorted(paths)
 
@@ -75,15 +76,24 @@ def line_ports(sweep: Sweep, chosen: Sequence[int] = ()) -> tuple[int, ...]:
 
 
 def paths_found(sweep: Sweep) -> str:
-    paths = ", ".join(f"{near}-{far}" for near, far in through_paths(sweep))
-    return f"The through paths found are {paths}." if paths else "No through path was found."
+    if not (paths := through_paths(sweep)):
+        return "No through path was found."
+    level = transmissions(sweep)
+    pairs = [
+        f"[{', '.join(map(str, first + second))}]"
+        for first, second in combinations(paths, 2)
+        if level[np.subtract(first, 1)][:, np.subtract(second, 1)].max() > _COUPLED * level.max()
+    ]
+    listed = f"The through paths found are {', '.join(f'{near}-{far}' for near, far in paths)}."
+    is_telling = 0 < len(pairs) <= len(paths) // 2
+    return listed + f" These ports couple as a pair's do: {', '.join(pairs)}." * is_telling
 
 
 def how_to_choose(paths: Sequence[tuple[int, int]]) -> str:
     near, far = paths[0]
     return (
         f"Choose a line's two ports or a pair's four, as `ports = [{near}, {far}]` "
-        f"{_HOW_TO_CHOOSE.format(f'{near},{far}')}."
+        f"under each [[line]], or with `--set line.1.ports={near},{far}`."
     )
 
 

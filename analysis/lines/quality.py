@@ -78,12 +78,17 @@ def line_report(prepared: Prepared, mode: Mode) -> LineReport:
         prepared in mode.lines,
         ieee370(s[np.isfinite(s).all(axis=(1, 2))]),
         prepared.port_order,
-        balance(prepared.mixed, trusted) if prepared.mixed else None,
+        balance(prepared.mixed, trusted) if prepared.mixed and _converts(prepared) else None,
         repeatability,
         prepared.ports,
         prepared.is_pair,
         prepared.unmeasured,
     )
+
+
+def _converts(prepared: Prepared) -> bool:
+    """Whether the conversion between the modes was measured."""
+    return not {"Scd21", "Sdc12"} <= set(prepared.unmeasured)
 
 
 def largest_gain(s: Complex) -> Real:

@@ -3,7 +3,8 @@ import pytest
 from network_texts import FREQUENCY_HZ, line_matrices, rows, saved, touchstone
 
 from couponbench.analysis.notices import InputError
-from couponbench.formats.networks import read_line, read_network, read_switch_terms
+from couponbench.formats.networks import read_line, read_network
+from couponbench.formats.switch_terms import read_switch_terms
 
 GRID_HZ = np.linspace(1e8, 40e9, 200)
 LINE = line_matrices(GRID_HZ)
@@ -41,7 +42,7 @@ def test_hard_lines_are_accepted(tmp_path, s):
         (line_matrices(GRID_HZ, 3), GRID_HZ, "three-port"),
         (NOISE - np.eye(2), GRID_HZ, "reflect standard"),
         (NOISE + 0.01 * np.eye(2), GRID_HZ, "no through path"),
-        (LINE * [[1, 0], [1, 0]], GRID_HZ, "port 2 was never driven"),
+        (LINE * np.eye(2), GRID_HZ, "S21 and S12 were never measured"),
         (LINE[:4], GRID_HZ[:4], "too few points"),
         (LINE, GRID_HZ / 1e9, "frequency unit"),
         (LINE * 90, GRID_HZ, "Check the format"),

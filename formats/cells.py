@@ -1,0 +1,157 @@
+"""The cells of a delimited table: its header, its separator, its rows and their numbers."""
+
+import csv
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ..analysis.basics.arrays import Complex
+from ..analysis.notices import Notice
+from .columns import Column, Frequency, name_columns
+from .rows import NOT_MEASURED, check_size, is_number
+from .text import refusal
+from .touchstone_header import Lines
+
+_COMMENT_MARKS = "!#%"
+_KEPT_COMMENTS = 500
+_STARTS_AS_NUMBER = re.compile(r"""[\s"'=,;]*[-+−]?[.,]?[0-9]""")
+
+
+@dataclass
+class Block:
+    """A header and its rows. Keysight's files have one for each channel."""
+
+    line: int
+    separator: str
+    names: list[str]
+    rows: list[list[str]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+
+
+def is_header(text: str) -> bool:
+    return _header(0, text) is not None
+
+
+def _header(line: int, text: str) -> Block | None:
+    text = re.sub(r"^\W*?[!#%]\s*(?:DATA\s+)?", "", text) if text.lstrip()[:1] in _COMMENT_MARKS else text
+    if _STARTS_AS_NUMBER.match(text):
+        return None
+    # No name begins with a digit, so the comma of S(2,1) or S2,1 separates nothing.
+    text = re.sub(r"(?<=[0-9]),\s*(?=[0-9])", "_", text)
+    for separator in "\t;,| ":
+        names = _cells(text, separator)
+        if separator == " ":
+            names = re.split(r"\s+(?![\[(])", " ".join(names))
+        columns = name_columns(names)
+        if any(isinstance(x, Frequency) for x in columns) and any(isinstance(x, Column) for x in columns):
+            return Block(line, separator, names)
+    return None
+
+
+def _cells(text: str, separator: str) -> list[str]:
+    if '"' in text:
+        try:
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = [text]
+    else:
+        cells = text.split(None if separator == " " else separator)
+    return [cell.strip() for cell in cells]
+
+
+def read_blocks(path: Path, lines: Lines) -> tuple[list[Block], list[str], list[Notice]]:
+    blocks, comments, notices = list[Block](), list[str](), list[Notice]()
+    is_open = False
+    for line, text in lines:
+        bare = text.strip(' \t\xa0,;"')
+        if not bare:
+            continue
+        if blocks and _STARTS_AS_NUMBER.match(text):
+            _add_row(path, blocks[-1], line, text)
+        elif block := _header(line, text):
+            if not (blocks and blocks[-1].names == block.names):  # else a header repeated on a new page
+                blocks.append(block)
+        elif keyword := re.match(r"(BEGIN|END)\b", bare, re.IGNORECASE):
+            is_open = keyword[1].upper() == "BEGIN"
+        elif not blocks or bare[0] in _COMMENT_MARKS:
+            comments += [bare.lstrip(_COMMENT_MARKS).strip()] * (len(comments) < _KEPT_COMMENTS)
+        elif not blocks[-1].rows:  # a second row of the header, with the units
+            units = _cells(text, blocks[-1].separator)
+            if len(units) >= len(blocks[-1].names) - 1 and not any(map(is_number, units)):
+                blocks[-1].names[: len(units)] = map("{} {}".format, blocks[-1].names, units)
+            elif any(map(is_number, units)):
+                _add_row(path, blocks[-1], line, text)
+        elif 2 * sum(bool(_STARTS_AS_NUMBER.match(x)) for x in _cells(text, blocks[-1].separator)) > len(
+            blocks[-1].names
+        ):
+            _add_row(path, blocks[-1], line, text)
+        elif not notices:
+            notices.append(Notice("text-skipped", f"{path}, line {line}: text among the data was skipped."))
+    blocks = [block for block in blocks if block.rows]
+    if not blocks:
+        raise refusal(path, None, "the table has a header but no data. Save the measurement again.")
+    if is_open:
+        raise refusal(path, blocks[-1].lines[-1], "the table is cut short: it has no END. Copy it again.")
+    return blocks, comments, notices
+
+
+def _add_row(path: Path, block: Block, line: int, text: str) -> None:
+    if not block.rows and block.separator not in text.strip():  # a header in a comment has its own spacing
+        block.separator = next((mark for mark in "\t;," if mark in text), " ")
+    cells = _cells(text, block.separator)
+    named = max(index for index, name in enumerate(block.names, start=1) if name)
+    if len(cells) < named or any(cells[len(block.names) :]):
+        remedy = "Correct the row, or save the measurement again."
+        if block.separator == "," and len(cells) > named and "." not in text:
+            remedy = "If it has decimal commas, save it with semicolons between the columns."
+        cause = "is cut short" if len(cells) < named else "is too long"
+        raise refusal(
+            path, line, f"the row {cause}: it has {len(cells)} cells, and the header names {named}. {remedy}"
+        )
+    block.rows.append(cells)
+    block.lines.append(line)
+    check_size(path, line, points=len(block.rows))
+
+
+def column_numbers(
+    path: Path, block: Block, index: int, kind: type[float] | type[complex] = float
+) -> Complex:
+    values = np.empty(len(block.rows), complex)
+    for row, (line, cells) in enumerate(zip(block.lines, block.rows, strict=True)):
+        try:
+            values[row] = kind(_plain(cells[index]))
+        except ValueError:
+            name = block.names[index][:30]
+            what = (
+                f"{cells[index][:30]!r} under {name!r} is not a number"
+                if cells[index]
+                else f"{name!r} is empty"
+            )
+            raise refusal(path, line, f"{what}. Correct or remove the row.") from None
+    # −∞ dB is zero; anywhere else it is refused once the parts are joined.
+    if not (possible := (np.abs(values) < NOT_MEASURED) | (values == -np.inf)).all():
+        message = "a value is NaN, infinite or out of range. Remove the row, or measure again."
+        raise refusal(path, block.lines[int(np.argmin(possible))], message)
+    return values
+
+
+def _plain(cell: str) -> str:
+    """A number as Python reads it. One comma alone is a decimal mark; groups of thousands must be several."""
+    if (
+        cell.isascii()
+        and cell[-1:].isdigit()
+        and not any(mark in cell for mark in ",_ '")
+        and cell.count(".") < 2
+    ):
+        return cell
+    cell = re.sub(r"i(?=\)?$)", "j", cell.replace("−", "-").lstrip("'=").strip('"')).replace("_", "?")
+    if cell.rstrip(")").endswith("j"):
+        return cell.replace(" ", "").replace(",", ".")
+    grouped = re.fullmatch(
+        r"([-+]?[1-9][0-9]{0,2}([.,'’\s])[0-9]{3}(?:\2[0-9]{3})*)(?!\2)([.,][0-9]+)?", cell
+    )
+    if grouped and (grouped[3] or grouped[2] not in ".," or grouped[1].count(grouped[2]) > 1):
+        cell = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
+    return cell.replace(",", ".")

@@ -1,0 +1,95 @@
+"""Between sweeps and scikit-rf's Networks.
+
+What a Network has no attribute for travels in its comments, which scikit-rf keeps through a copy or a slice.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from skrf import Frequency, Network
+
+from ..analysis.lines.paths import of_line
+from ..analysis.lines.sweep import Sweep
+from ..analysis.notices import InputError, Notice
+from .impedances import USUAL_OHM, find_reference, renormalised, settled
+from .line_checks import chosen_ports
+from .modes import differential_reference, names_differential_columns
+from .networks import read_network
+
+_WARNING = re.compile(r"couponbench warning ([a-z0-9-]+): (.*)")
+
+
+def read_as_network(path: Path | str, ports: Sequence[int] | None = None) -> Network:
+    """The whole file, or these ports of it, counted from 1."""
+    file = read_network(path)
+    sweep = file.sweep
+    if ports is not None:
+        if not ports or len(set(ports)) < len(ports) or not all(int(x) == x > 0 for x in ports):
+            raise InputError(
+                f"ports must be different whole numbers from 1 up, such as [3, 4], not {ports!r}."
+            )
+        sweep = of_line(sweep, chosen_ports(file.path, sweep, [int(port) for port in ports]))
+    return to_network(sweep, file.path.stem, file.notices)
+
+
+def to_network(sweep: Sweep, name: str, notices: Sequence[Notice] = ()) -> Network:
+    warnings = [f"couponbench warning {x.code}: {' '.join(x.message.splitlines())}" for x in notices]
+    network = Network(
+        frequency=Frequency.from_f(sweep.frequency_hz, unit="Hz"),
+        s=sweep.s,
+        z0=np.tile(sweep.reference_ohm, (len(sweep.s), 1)),
+        name=name,
+        comments="\n".join([*sweep.remarks(), *warnings]),
+    )
+    if sweep.mixed_mode or sweep.differential:
+        network.port_modes = np.array(list("DDCC"[: sweep.ports]))
+    return network
+
+
+def from_network(network: Network) -> tuple[Sweep, tuple[Notice, ...]]:
+    """The sweep, and the warnings of the file that the network was read from."""
+    if not isinstance(network, Network):
+        raise InputError(
+            f"{network!r} is not a scikit-rf Network. Read a file with couponbench.api.read_network."
+        )
+    name, modes = network.name or "a network", "".join(network.port_modes)
+    if not len(network.f) or (np.diff(network.f) <= 0).any() or not np.isfinite(network.s).all():
+        raise InputError(
+            f"{name} is empty, has NaN, or has frequencies that do not rise. Remove those points."
+        )
+    if not np.isfinite(network.z0).all() or network.z0.real.min() <= 0:
+        raise InputError(f"{name} needs a positive reference impedance at every port. Set its z0.")
+    if modes.strip("S") and modes not in ("DDCC", "DD"):
+        raise InputError(f"{name} has its modes in the order {modes}. Give them as DDCC, as se2gmm does.")
+    text = f"{network.comments or ''}\n{getattr(network, 'comments_after_option_line', None) or ''}"
+    comments = [line.strip("! \t") for line in text.splitlines()]
+    notices = [Notice(*match.groups()) for match in map(_WARNING.fullmatch, comments) if match]
+    comments = [comment for comment in comments if not _WARNING.match(comment)]
+
+    sweep = _referred(network, name, comments)
+    if sweep.ports == 2 and (modes == "DD" or names_differential_columns(comments)):
+        sweep = replace(sweep, differential=True)
+        if modes != "DD":
+            ohm, assumed = differential_reference(Path(name), sweep.reference_ohm, comments)
+            sweep, notices = replace(sweep, reference_ohm=ohm), [*notices, *assumed]
+    return replace(sweep, mixed_mode=modes == "DDCC"), tuple(notices)
+
+
+def _referred(network: Network, name: str, comments: Sequence[str]) -> Sweep:
+    frequency_hz, s, z0 = np.array(network.f, float), np.array(network.s, complex), network.z0
+    if settled(z0) is None:
+        return Sweep(frequency_hz, renormalised(s, z0, network.s_def), np.full(network.nports, USUAL_OHM))
+    ohm = z0[0].real.copy()
+    # Any other z0 was set on purpose. But this one is also what scikit-rf gives for comments that it skips.
+    if not np.allclose(ohm, USUAL_OHM):
+        return Sweep(frequency_hz, s, ohm)
+    remarked = find_reference(Path(name), network.nports, comments, [USUAL_OHM])
+    unknown = remarked.unknown
+    if not unknown and not np.allclose(remarked.ohm, ohm):
+        unknown = (
+            "its comments give other port impedances than its z0, which api.read_network would have used"
+        )
+    return Sweep(frequency_hz, s, ohm, unknown_reference=unknown)
