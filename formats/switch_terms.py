@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.basics.arrays import Complex
 from ..analysis.lines.paths import low_band_level
 from ..analysis.lines.sweep import Sweep
 from ..analysis.notices import InputError, Notice
@@ -33,9 +34,13 @@ def read_switch_terms(paths: Sequence[Path | str]) -> tuple[Sweep, tuple[Notice,
         raise InputError(
             f"{given}: switch terms are two one-port files (forward, then reverse) or one two-port file."
         )
+    return as_switch_terms(grid, forward, reverse), notices
+
+
+def as_switch_terms(grid: Sweep, forward: Complex, reverse: Complex) -> Sweep:
     s = np.zeros((len(forward), 2, 2), dtype=complex)
     s[:, 1, 0], s[:, 0, 1] = forward, reverse
-    return Sweep(grid.frequency_hz, s, np.resize(grid.reference_ohm, 2)), notices
+    return Sweep(grid.frequency_hz, s, np.resize(grid.reference_ohm, 2))
 
 
 def _check_combined_terms(file: NetworkFile) -> None:

@@ -1,17 +1,23 @@
-"""Gather the files that a coupon names."""
+"""Gather the files that a coupon names, or the Networks given for its lines."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import combinations
 from pathlib import Path
+
+import numpy as np
+from skrf import Network
 
 from ..analysis.lines.preparation import check_distinct
 from ..analysis.notices import InputError, Notice
 from ..coupon.record import Coupon
 from ..db import RawSweep
 from ..db.records import Role
+from ..formats.line_checks import check_holds_line
 from ..formats.networks import NetworkFile, read_line, read_network
-from ..formats.switch_terms import read_switch_terms
+from ..formats.scikit_networks import from_network
+from ..formats.switch_terms import as_switch_terms, read_switch_terms
 from .analysing import lines_of
 from .storing import store_import as store_import
 
@@ -73,6 +79,27 @@ def gather_files(coupon: Coupon) -> Gathered:
     )
     check_distinct(lines_of(coupon, gathered.sweeps)[0])
     return gathered
+
+
+def gather_networks(coupon: Coupon, networks: Mapping[str, Network]) -> Gathered:
+    """A Network for each of the coupon's lines, by its length, with the checks that a file would get."""
+    sweeps, notices = [], list[Notice]()
+    for number, (line, (length, network)) in enumerate(zip(coupon.lines, networks.items(), strict=True), 1):
+        sweep, carried = from_network(network)
+        check_holds_line(Path(network.name or length), sweep, line.ports)
+        sweeps.append(RawSweep(sweep, number, "line", network.name))
+        notices += carried
+    extra = gather_fixtures(coupon)
+    return Gathered((*sweeps, *extra.sweeps), tuple(dict.fromkeys([*notices, *extra.notices])))
+
+
+def with_switch_terms(gathered: Gathered, forward: Network, reverse: Network) -> Gathered:
+    (first, first_notices), (second, second_notices) = from_network(forward), from_network(reverse)
+    if (first.ports, second.ports) != (1, 1) or not np.array_equal(first.frequency_hz, second.frequency_hz):
+        raise InputError("switch_terms must be two one-ports on one frequency grid: forward, then reverse.")
+    terms = as_switch_terms(first, first.s[:, 0, 0], second.s[:, 0, 0])
+    sweeps = (*gathered.sweeps, RawSweep(terms, None, "switch-terms"))
+    return replace(gathered, sweeps=sweeps, notices=(*gathered.notices, *first_notices, *second_notices))
 
 
 def _raw(file: NetworkFile, line: int, role: Role) -> RawSweep:
