@@ -20,15 +20,16 @@ from .coupon.quantities import parse_frequency, parse_length, parse_quantity_nam
 from .coupon.record import Coupon, read_coupon
 from .db import ArchiveError, RawSweep, Run
 from .db.archive import Archive as _Archive
+from .db.filters import run_filter
 from .formats.line_checks import check_line
 from .formats.networks import read_network as _read_network
 from .reports.documents import result as document
 from .reports.documents.history import history_document
-from .reports.documents.values import json_ready
-from .workflows import corrections, history
+from .reports.documents.runs import run_row, run_rows
+from .workflows import corrections, history, reanalysing
 from .workflows.analysing import analyze_run, analyze_sweeps
-from .workflows.importing import Gathered, gather_files, gather_fixtures, store_import
-from .workflows.run_filters import run_filter
+from .workflows.importing import Gathered, gather_files, gather_fixtures
+from .workflows.storing import store_import
 
 __all__ = ["Archive", "ArchiveError", "InputError", "Result", "analyze", "read_network"]
 
@@ -127,15 +128,16 @@ class Archive:
 
     def amend(self, run: int | str, changes: Mapping[str, str], reason: str) -> dict[str, Any]:
         """Correct coupon keys, as in {"line.2.length": "151 mm"}, and analyse again. Gives the run's row."""
-        return _row(corrections.amend(self._archive, run, changes, reason))
+        return run_row(corrections.amend(self._archive, run, changes, reason))
 
     def void(self, run: int | str, reason: str, *, undo: bool = False) -> dict[str, Any]:
-        return _row((self._archive.reinstate if undo else self._archive.void)(run, reason))
+        return run_row((self._archive.reinstate if undo else self._archive.void)(run, reason))
 
     def reanalyze(self, run: int | str) -> dict[str, Any]:
         """From the raw sweeps. A run that is void or was not captured whole is left as it is."""
         found = self._archive.run(run)
-        return _row(next(corrections.reanalyze(self._archive, corrections.analysable([found])), found))
+        done = list(reanalysing.reanalyze(self._archive, reanalysing.analysable([found])))
+        return run_row(done[0].run if done else found)
 
     def networks(self, run: int | str) -> list[Network]:
         """The raw sweep of each line, in the coupon's order."""
@@ -146,7 +148,7 @@ class Archive:
     def runs(self, at: str = "10 GHz", *, limit: int | None = None, **filters: Any) -> list[dict[str, Any]]:
         """Newest first, with each run's results at one frequency."""
         found, frequency_hz = self._archive.runs(run_filter(**filters), limit=limit), parse_frequency(at)
-        return document.run_rows(found, frequency_hz, self._archive.spots(found, frequency_hz))
+        return run_rows(found, frequency_hz, self._archive.spots(found, frequency_hz))
 
     def materials(self, at: str = "10 GHz", **filters: Any) -> dict[str, Any]:
         return history_document(history.materials(self._archive, parse_frequency(at), run_filter(**filters)))
@@ -174,10 +176,6 @@ class Archive:
         else:
             found = history.compare_runs(self._archive, by, frequency_hz, chosen)
         return history_document(found)
-
-
-def _row(run: Run) -> dict[str, Any]:
-    return json_ready(document.run_row(run))
 
 
 def _gather(lines: _Lines, source: _CouponSource, switch_terms: _SwitchTerms) -> tuple[Coupon, Gathered]:

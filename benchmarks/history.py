@@ -12,9 +12,11 @@ from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
+from archives import where
+
 from couponbench.analysis.statistics.comparison import compare_groups
 from couponbench.analysis.statistics.trend import follow
-from couponbench.db import ResultRange, RunFilter
+from couponbench.db import ResultRange
 from couponbench.db.archive import Archive
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
@@ -23,12 +25,12 @@ from lots import sample, year
 
 PAGE = 20
 FILTERS = {
-    "material": RunFilter(material="M1"),
-    "material and lot": RunFilter(material="M1", lot="L1", status="complete"),
-    "tag and date": RunFilter(tag="T1", since=datetime(2020, 1, 1, tzinfo=UTC)),
-    "no match": RunFilter(lot="none"),
-    "Df range": RunFilter(material="M1", ranges=(ResultRange("df", 10e9, 0.005),)),
-    "Df range, interpolated": RunFilter(material="M1", ranges=(ResultRange("df", 7e9, 0.005),)),
+    "material": where(material="M1"),
+    "material and lot": where(material="M1", lot="L1", status="complete"),
+    "tag and date": where(tag="T1", since=datetime(2020, 1, 1, tzinfo=UTC)),
+    "no match": where(lot="none"),
+    "Df range": where(material="M1", ranges=(ResultRange("df", 10e9, 0.005),)),
+    "Df range, interpolated": where(material="M1", ranges=(ResultRange("df", 7e9, 0.005),)),
 }
 
 
@@ -78,8 +80,8 @@ def size_ratios(folder: Path, many: int = 100_000, few: int = 100) -> dict[str, 
     for path, count in zip(paths, (many, few), strict=True):
         build_archive(path, count)
 
-    def page(where):
-        return lambda archive: archive.spots(archive.runs(where, limit=PAGE), 10e9)
+    def page(chosen):
+        return lambda archive: archive.spots(archive.runs(chosen, limit=PAGE), 10e9)
 
     def show(archive):
         run = archive.run(archive.run("last").uuid[:12])
@@ -93,7 +95,7 @@ def size_ratios(folder: Path, many: int = 100_000, few: int = 100) -> dict[str, 
 
     ratios = {}
     for name, job in (
-        {f"page by {name}": page(where) for name, where in FILTERS.items()} | {"one run": show}
+        {f"page by {name}": page(chosen) for name, chosen in FILTERS.items()} | {"one run": show}
     ).items():
         large, small = zip(*([seconds(job, path) for path in paths] for _ in range(30)), strict=True)
         ratios[name] = min(large) / min(small)

@@ -18,25 +18,28 @@ def backup(
     Example:
       couponbench db backup backup-2026-03-31.sqlite
     """
-    with open_archive(db, create=False) as archive:
+    from ..reports.documents.runs import backup_document
+
+    with open_archive(db, if_absent="refuse") as archive:
         written = archive.backup(destination)
-    _finish({"backup": str(written)}, as_json, f"Copied {archive.location} to {written}", ())
+    _finish(backup_document(written), as_json, f"Copied {archive.location} to {written}")
 
 
 def check(as_json: Json = False, db: Db = None) -> None:
-    """Verify every checksum in the archive.
+    """Check that everything in the archive is as it was written.
 
     \b
     Example:
       couponbench db check
     """
-    with open_archive(db, create=False) as archive:
+    from ..reports.documents.runs import check_document
+
+    with open_archive(db, if_absent="refuse") as archive:
         found = archive.check()
     counts = (
         f"{found.runs} run(s), {found.sweeps} sweep(s) and {found.analyses} analyses in {archive.location}"
     )
-    figures = {"runs": found.runs, "sweeps": found.sweeps, "analyses": found.analyses}
-    _finish(figures, as_json, f"Checked {counts}: {len(found.problems) or 'no'} problem(s).", found.problems)
+    _finish(check_document(found), as_json, f"Checked {counts}: {len(found.problems) or 'no'} problem(s).")
 
 
 def merge(
@@ -44,31 +47,29 @@ def merge(
     as_json: Json = False,
     db: Db = None,
 ) -> None:
-    """Copy in the runs that another archive has and this one lacks.
+    """Copy in what another archive has and this one lacks, and repair what is damaged here.
 
-    Runs are matched by UUID, so merging twice changes nothing.
+    Runs are matched by UUID, so merging twice changes nothing. The other archive is only read.
 
     \b
     Example:
       couponbench db merge bench2.sqlite
     """
+    from ..reports.documents.runs import merge_document
+    from ..workflows import corrections
+
     with open_archive(db) as archive:
-        done = archive.merge(source)
+        done = corrections.merge(archive, source)
     counts = f"{done.runs_added} run(s) added, {done.runs_updated} updated, {done.runs_unchanged} unchanged"
-    keys = ("runs_added", "runs_updated", "runs_unchanged", "campaigns_added")
-    _finish(
-        {key: getattr(done, key) for key in keys},
-        as_json,
-        f"{counts}; {done.campaigns_added} campaign(s) added.",
-        done.problems,
-    )
+    for repair in done.repairs:
+        note(f"Repaired: {repair}.")
+    repaired = f"; {len(done.repairs)} damaged item(s) repaired" * bool(done.repairs)
+    _finish(merge_document(done), as_json, f"{counts}; {done.campaigns_added} campaign(s) added{repaired}.")
 
 
-def _finish(figures: dict[str, Any], as_json: bool, sentence: str, problems: tuple[str, ...]) -> None:
-    from ..reports.documents.values import SCHEMA
-
-    for problem in problems:
+def _finish(document: dict[str, Any], as_json: bool, sentence: str) -> None:
+    for problem in document["problems"]:
         note(problem, "red")
-    print_json({"schema": SCHEMA, **figures, "problems": problems}) if as_json else say(sentence)
-    if problems:
+    print_json(document) if as_json else say(sentence)
+    if document["problems"]:
         raise Exit(1)

@@ -21,7 +21,7 @@ def demo(at: At = None, as_json: Json = False, db: Db = None) -> None:
     Example:
       couponbench demo
     """
-    from ..reports.documents.result import all_notices, result_document
+    from ..reports.documents.result import all_notices, demo_document
     from ..workflows.analysing import analyze_run
     from ..workflows.bench.companions import companion_path
     from ..workflows.bench.demo import WIRING, demo_coupon, truth
@@ -41,7 +41,7 @@ def demo(at: At = None, as_json: Json = False, db: Db = None) -> None:
         report = companion_path(archive, "demo.html")
         write_run_report(archive, run, report)
     if as_json:
-        print_json(result_document(analysis, run) | {"truth": true, "report": str(report)})
+        print_json(demo_document(analysis, run, true, report))
         warn(all_notices(analysis, run))
     else:
         say(f"\nThe report is {report}")

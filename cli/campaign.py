@@ -6,21 +6,22 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from ..analysis.notices import InputError
+from ..analysis.notices import InputError, Notice
+from ..reports.text import visible
 from .failures import FAILED
 from .options import Db, Json, Trace, open_archive
-from .output import console, harmless, labelled, note, print_json, say, table, warn
+from .output import console, labelled, note, print_json, say, table, warn
 
 if TYPE_CHECKING:
     from ..db import Campaign
     from ..db.archive import Archive
+    from ..reports.documents.campaign import CampaignStatus
     from ..workflows.campaign.checked_plan import CheckedPlan
     from ..workflows.campaign.sequence import Progress, Watcher
-    from ..workflows.campaign.status import Status
 
 CampaignName = Annotated[str | None, Argument(metavar="[ID]", help="A campaign's number or name.")]
 _FAILURES_SHOWN = 5
@@ -77,11 +78,14 @@ def resume(campaign: CampaignName = None, as_json: Json = False, db: Db = None, 
     from ..workflows.campaign.checked_plan import CheckedPlan
     from ..workflows.campaign.status import status_of
 
-    with open_archive(db) as archive:
-        if found := archive.campaign(campaign) if campaign else archive.unfinished_campaign():
+    skipped: list[Notice] = []
+    with open_archive(db, if_absent="empty") as archive:
+        found = archive.campaign(campaign) if campaign else archive.unfinished_campaign(skipped)
+        warn(skipped)
+        if found:
             with _unattended():
                 return _run_to_the_end(archive, found, CheckedPlan.stored(found, trace), as_json)
-        if not (finished := archive.campaigns()):
+        if not (finished := archive.campaigns(skipped)):
             raise InputError(
                 f"There is no campaign to resume in {archive.location}. Name another archive with --db, or "
                 "start one with `couponbench campaign run PLAN.toml`."
@@ -103,14 +107,17 @@ def status(campaign: CampaignName = None, as_json: Json = False, db: Db = None) 
       couponbench campaign status
       couponbench campaign status 3 --json
     """
+    from ..reports.documents.campaign import status_document
     from ..workflows.campaign.status import status_of
 
-    with open_archive(db) as archive:
+    skipped: list[Notice] = []
+    with open_archive(db, if_absent="empty") as archive:
         if campaign:
             return _print_status(status_of(archive, archive.campaign(campaign)), as_json)
-        found = [status_of(archive, each) for each in archive.campaigns()]
+        found = [status_of(archive, each) for each in archive.campaigns(skipped)]
+    warn(skipped)
     if as_json:
-        return print_json([_document(each) for each in found])
+        return print_json([status_document(each) for each in found])
     if not found:
         return note(f"No campaigns in {archive.location}. `couponbench campaign run PLAN.toml` starts one.")
     rows = [
@@ -178,7 +185,7 @@ def _progress_bar() -> Iterator["Watcher"]:
 
 
 def _dry_run(checked: "CheckedPlan", as_json: bool) -> None:
-    from ..reports.documents.values import SCHEMA
+    from ..reports.documents.campaign import dry_run_document
     from ..workflows.campaign.schedule import Schedule, guessed_capture_s, span
 
     plan, now = checked.plan, datetime.now(UTC)
@@ -186,10 +193,7 @@ def _dry_run(checked: "CheckedPlan", as_json: bool) -> None:
     round_s = sum(guessed_capture_s(route.request) for job in checked.jobs for route in job.routes)
     total_s = schedule.time_left_s(schedule.steps, round_s / len(checked.jobs), now)
     if as_json:
-        print_json(
-            {"schema": SCHEMA, "name": plan.name, "steps": schedule.steps}
-            | {"estimated_s": total_s, "warnings": checked.notices()}
-        )
+        print_json(dry_run_document(plan.name, schedule.steps, total_s, checked.notices()))
     else:
         steps = f"{schedule.steps} step(s)" if schedule.steps else "steps until its end time"
         say(f"The plan {plan.name} is valid: {steps}, in about {span(total_s)}.", "bold", indent=2)
@@ -205,9 +209,11 @@ def _dry_run(checked: "CheckedPlan", as_json: bool) -> None:
     warn(checked.notices())
 
 
-def _print_status(found: "Status", as_json: bool) -> None:
+def _print_status(found: "CampaignStatus", as_json: bool) -> None:
+    from ..reports.documents.campaign import status_document
+
     if as_json:
-        return print_json(_document(found))
+        return print_json(status_document(found))
     campaign = found.campaign
     say(f"Campaign {campaign.id}: {campaign.name}, started {_local(campaign.created_at)}", "bold", indent=2)
     labelled("State", ". ".join(filter(None, [found.state, campaign.reason])))
@@ -222,43 +228,13 @@ def _print_status(found: "Status", as_json: bool) -> None:
         labelled(f"Step {failure.step.index + 1}", f"{failure.step.coupon}: {failure.error}", "red")
     if len(found.failures) > _FAILURES_SHOWN:
         labelled("", f"and {len(found.failures) - _FAILURES_SHOWN} more, which --json lists")
-    print(f"{'Log':<11}{harmless(found.log)}")
+    print(f"{'Log':<11}{visible(found.log)}")
     if found.state in ("stopped", "interrupted") or (found.state == "complete" and found.failures):
         labelled("Next", f"couponbench campaign resume {campaign.id}")
     return labelled("Results", f"couponbench runs --campaign {campaign.id}")
 
 
-def _document(found: "Status") -> dict[str, Any]:
-    from ..reports.documents.values import SCHEMA
-
-    campaign = found.campaign
-    return {
-        "schema": SCHEMA,
-        "campaign": campaign.id,
-        "uuid": campaign.uuid,
-        "name": campaign.name,
-        "state": found.state,
-        "reason": campaign.reason,
-        "started_at": campaign.created_at,
-        "updated_at": campaign.updated_at,
-        "finished_at": campaign.finished_at,
-        "until": found.end,
-        "steps": {"planned": found.steps, "done": campaign.steps_done, "failed": campaign.steps_failed},
-        "runs": {
-            "complete": found.complete,
-            "outside_limits": found.outside_limits,
-            "awaiting_analysis": found.awaiting_analysis,
-            "analysis_failed": found.analysis_failed,
-        },
-        "failures": [
-            {"step": each.step.index + 1, "coupon": each.step.coupon, "run": each.run_id, "error": each.error}
-            for each in found.failures
-        ],
-        "log": str(found.log),
-    }
-
-
-def _done(found: "Status") -> str:
+def _done(found: "CampaignStatus") -> str:
     return f"{found.campaign.steps_done}" + f" of {found.steps}" * bool(found.steps)
 
 

@@ -30,16 +30,16 @@ def report(
       couponbench report 17 --output a17.html --plots plots --plot-format svg
       couponbench report --campaign 3 --output weekend.html
     """
-    from ..reports.documents.values import SCHEMA
+    from ..reports.documents.runs import report_document
     from ..workflows.reporting import write_campaign_report, write_run_report
 
     if (run_name is None) == (campaign is None):
         raise InputError("Name either a run or a campaign: `report last` or `report --campaign last`.")
     write = write_campaign_report if run_name is None else write_run_report
-    with options.open_archive(db, create=False) as archive:
+    with options.open_archive(db, if_absent="refuse") as archive:
         page = write(archive, run_name or campaign or "", output, plots, plot_format)
     if as_json:
-        return print_json({"schema": SCHEMA, "report": str(page), "plots": plots and str(plots)})
+        return print_json(report_document(page, plots))
     return say(f"Wrote {page}" + (f", and its plots in {plots}" if plots else ""))
 
 
@@ -74,16 +74,14 @@ def export(
       couponbench export last --format huray --output foil.txt
     """
     from ..coupon.quantities import parse_length
-    from ..reports.documents.values import SCHEMA
+    from ..reports.documents.exports import export_document
     from ..workflows.exporting import export_run
 
     length_m = None if length is None else options.parse("--length", length, parse_length).value
-    with options.open_archive(db, create=False) as archive:
+    with options.open_archive(db, if_absent="refuse") as archive:
         written = export_run(archive, run_name, format_name, output, length_m)
     if as_json:
-        files = [str(path) for path in written.files]
-        what = {"schema": SCHEMA, "run": written.run, "format": written.format, "files": files}
-        print_json({**what, **written.facts, "warnings": written.notices})
+        print_json(export_document(written))
     else:
         for line in (*(f"Wrote {path}" for path in written.files), *written.remarks):
             say(line, indent=2)

@@ -28,7 +28,9 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             if os.environ.get("COUPONBENCH_DEBUG"):
                 raise
             status, message = _explain(error)
-            note(f"Error: {message}", "red")
+            first, *rest = message.split("\n")
+            for line in (f"Error: {first}", *(f"  {line}" for line in rest)):
+                note(line, "red")
             raise Exit(status) from None
 
     return run

@@ -1,5 +1,6 @@
 """Commands that work from files: init, analyze, import and joint."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,7 @@ from .output import note, print_json, say, warn
 
 if TYPE_CHECKING:
     from ..coupon.record import Coupon
+    from ..db import RawSweep
 
 CouponFile = Annotated[Path | None, Argument(metavar="[COUPON.toml]", help="Needed for Dk, Df and limits.")]
 Lines = Annotated[
@@ -76,7 +78,9 @@ def analyze(
     coupon = _coupon(coupon_file, line, switch_terms, port_order, at, settings)
     gathered = gather_files(coupon)
     analysis = analyze_sweeps(coupon, gathered.sweeps)
-    title = ", ".join(filter(None, [coupon.name if coupon_file else None, coupon.material])) or "Result"
+    title = (
+        ", ".join(filter(None, [coupon.name if coupon_file else None, coupon.labels.material])) or "Result"
+    )
     report_result(analysis, None, as_json, notices=gathered.notices, title=f"{title} (not stored)")
     exit_by_verdict(analysis)
 
@@ -102,7 +106,8 @@ def import_(
       couponbench import --line 2in=a.s2p --line 6in=b.s2p --set lot=2611
     """
     from ..workflows.analysing import analyze_run
-    from ..workflows.importing import gather_files, store_import
+    from ..workflows.importing import gather_files
+    from ..workflows.storing import store_import
     from .summary import exit_by_verdict, report_result
 
     coupon = _coupon(coupon_file, line, switch_terms, port_order, at, settings)
@@ -131,21 +136,20 @@ def joint(
       couponbench joint narrow.toml wide.toml --at 28GHz
     """
     from ..reports.documents.material import joint_document
-    from ..workflows.analysing import coupon_of
     from ..workflows.importing import gather_files
-    from ..workflows.joint import joint_fit
+    from ..workflows.joint import joint_fit, stored_coupon
     from .material_summary import print_material
     from .summary import print_spots
 
-    at_hz, gathered = options.frequencies(at), []
+    at_hz = options.frequencies(at)
+    gathered: list[tuple[str, Coupon, Sequence[RawSweep]]] = []
     for name in coupons:
         if Path(name).suffix:
             coupon = options.coupon_from(Path(name), None, None)
             gathered.append((name, coupon, gather_files(coupon).sweeps))
         else:
-            with options.open_archive(db, create=False) as archive:
-                run = archive.run(name)
-                gathered.append((f"run {run.id}", coupon_of(run), tuple(archive.sweeps(run))))
+            with options.open_archive(db, if_absent="refuse") as archive:
+                gathered.append(stored_coupon(archive, name))
     fit = joint_fit(gathered)
     at_hz = at_hz or fit.spectra.default_spots()
     if as_json:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ..analysis.notices import InputError
+from ..coupon.labels import GROUPINGS
 from . import options
 from .filters import choosing_runs
 from .options import Csv, Db, Json, PlotFormat, Plots
@@ -41,7 +42,7 @@ def materials(
     from ..reports.figures import DISPLAYS, shown
     from ..workflows import history
 
-    with options.open_archive(db) as archive:
+    with options.open_archive(db, if_absent="empty") as archive:
         found = history.materials(archive, options.frequency(at), where)
     rows = [row for row in found.rows if row.mean]
     if as_json:
@@ -105,7 +106,7 @@ def trend(
     from ..workflows import history
 
     _check_plots(report, plots)
-    with options.open_archive(db) as archive:
+    with options.open_archive(db, if_absent="empty") as archive:
         found = history.trend(archive, _quantity(quantity), options.frequency(at), where, over)
     if as_json:
         _print_document(found)
@@ -117,7 +118,7 @@ def trend(
     if report:
         from ..workflows.reporting import write_trend_report
 
-        written = write_trend_report(found, report, where.material or "Trend", plots, plot_format)
+        written = write_trend_report(found, report, where.only("material") or "Trend", plots, plot_format)
         note(f"Report: {written}")
 
 
@@ -127,9 +128,7 @@ def compare(
     run_names: Annotated[list[str] | None, Argument(metavar="[RUN]...", help="Runs, if not --by.")] = None,
     by: Annotated[
         str | None,
-        Option(
-            metavar="GROUP", help="lot, direction, foil, layer, material, coupon, operator or instrument."
-        ),
+        Option(metavar="GROUP", help=f"{', '.join(GROUPINGS)}, instrument, or a label of your own."),
     ] = None,
     quantities: Annotated[
         list[str] | None,
@@ -162,7 +161,7 @@ def compare(
             "Name two runs or more, or give --by with a grouping such as lot, direction or foil."
         )
     chosen, frequency_hz = tuple(map(_quantity, quantities or ())) or QUANTITIES, options.frequency(at)
-    with options.open_archive(db) as archive:
+    with options.open_archive(db, if_absent="empty") as archive:
         if run_names:
             found = history.compare_runs(archive, run_names, frequency_hz, chosen)
         else:
@@ -178,7 +177,7 @@ def compare(
             from ..workflows.reporting import write_comparison_report
 
             written = write_comparison_report(
-                archive, found, report, where.material or "Comparison", plots, plot_format
+                archive, found, report, where.only("material") or "Comparison", plots, plot_format
             )
             note(f"Report: {written}")
 

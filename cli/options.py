@@ -13,7 +13,7 @@ from .output import warn
 
 if TYPE_CHECKING:
     from ..coupon.record import Coupon
-    from ..db.archive import Archive
+    from ..db.archive import Archive, IfAbsent
 
 T = TypeVar("T")
 
@@ -87,7 +87,7 @@ def frequencies(at: Sequence[str] | None) -> tuple[float, ...]:
 
 
 def date(text: str | None) -> datetime | None:
-    from ..workflows.run_filters import parse_moment
+    from ..coupon.moments import parse_moment
 
     return parse("--date", text, parse_moment) if text else None
 
@@ -122,9 +122,9 @@ def with_settings(coupon: "Coupon", settings: Sequence[str]) -> "Coupon":
 
 
 @contextmanager
-def open_archive(db: str | None, create: bool = True) -> Iterator["Archive"]:
+def open_archive(db: str | None, if_absent: "IfAbsent" = "create") -> Iterator["Archive"]:
     from ..db.archive import Archive
 
-    with Archive.open(db, create=create) as archive:
+    with Archive.open(db, if_absent=if_absent) as archive:
         warn(archive.notices)
         yield archive

@@ -6,7 +6,6 @@ No text is ever read as markup, and control characters in users' names are shown
 import codecs
 import io
 import json
-import re
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..analysis.basics.units import SPELLED
 from ..analysis.notices import Notice
+from ..reports.text import visible
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 _WIDEST_PROSE = 100
 _LABEL = 11
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _STYLES = {"pass": "green", "marginal": "yellow", "unknown": "yellow", "fail": "red"}
 
 
@@ -46,13 +45,13 @@ def console(stderr: bool = False) -> "Console":
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
-def harmless(text: object) -> str:
-    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", str(text))
-
-
 def say(text: str = "", style: str | None = None, indent: int = 0) -> None:
-    """A paragraph of the result. `indent` hangs the lines after the first."""
-    console().print(_wrapped(text, console().width, indent), style=style)
+    """One paragraph of the result, whatever line breaks a name in it holds.
+
+    A break at its start leaves a gap above it, and `indent` hangs its later lines.
+    """
+    gap, text = "\n" * text.startswith("\n"), text.removeprefix("\n")
+    console().print(gap + _wrapped(text, console().width, indent), style=style)
 
 
 def labelled(label: str, text: str, style: str | None = None) -> None:
@@ -62,7 +61,7 @@ def labelled(label: str, text: str, style: str | None = None) -> None:
 def note(text: str, style: str | None = None) -> None:
     """Progress or advice. In a log it stays on one line, for grep."""
     errors = console(stderr=True)
-    errors.print(_wrapped(text, errors.width, 2) if errors.is_terminal else harmless(text), style=style)
+    errors.print(_wrapped(text, errors.width, 2) if errors.is_terminal else visible(text), style=style)
 
 
 def warn(notices: Iterable[Notice]) -> None:
@@ -78,10 +77,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """A column with nothing in it is left out. A name is never cut or folded."""
     from rich.cells import cell_len
 
-    cells = [
-        [harmless("-" if cell is None else cell).replace("\n", " ") for cell in row]
-        for row in (headings, *rows)
-    ]
+    cells = [[visible("-" if cell is None else cell) for cell in row] for row in (headings, *rows)]
     filled = [column for column in zip(*cells, strict=True) if set(column[1:]) != {"-"}]
     widths = [max(map(cell_len, column)) for column in filled]
     gap = "  " if sum(widths) + 2 * len(widths) - 2 <= console().width else " "
@@ -119,7 +115,7 @@ def print_json(document: Any) -> None:
 
 def print_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
     """Always UTF-8, since it is meant for a file. `columns` come first, and head even an empty table."""
-    from ..reports.documents.values import flattened, write_csv
+    from ..reports.csv_rows import flattened, write_csv
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
@@ -134,4 +130,4 @@ def _wrapped(text: str, width: int, indent: int) -> str:
         break_long_words=False,
         break_on_hyphens=False,
     )
-    return "\n".join(map(wrapper.fill, harmless(text).split("\n")))
+    return wrapper.fill(visible(text))

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from ..analysis.notices import InputError
+from ..analysis.notices import InputError, Notice
 from . import options
 from .failures import FAILED, WRONG_INPUT
 from .filters import choosing_runs
 from .options import At, Csv, Db, Json, RunName
-from .output import note, print_csv, print_json, progress_bar, say, table
+from .output import note, print_csv, print_json, progress_bar, say, table, warn
 
 if TYPE_CHECKING:
     from ..db import Run, RunFilter
@@ -39,33 +39,37 @@ def runs(
       couponbench runs --since 2026-01-01 --where "df@10GHz>0.01" --csv
     """
     from ..analysis.basics.units import hz
-    from ..reports.documents.result import run_rows
+    from ..reports.documents.runs import run_rows
     from ..reports.figures import rounded
 
     frequency_hz, paged = options.frequency(at), limit is None and not (as_json or as_csv)
-    with options.open_archive(db) as archive:
-        found = archive.runs(where, limit=_PAGE + 1 if paged else limit, offset=offset)
+    skipped: list[Notice] = []
+    with options.open_archive(db, if_absent="empty") as archive:
+        found = archive.runs(where, limit=_PAGE + 1 if paged else limit, offset=offset, skipped=skipped)
         more, found = (len(found) > _PAGE, found[:_PAGE]) if paged else (False, found)
-        spots = archive.spots(found, frequency_hz)
-        if not (found or as_json or as_csv):
+        spots = archive.spots(found, frequency_hz, skipped=skipped)
+        warn(skipped)
+        if not found:
             from ..workflows.history import nothing_matched
 
-            return note(nothing_matched(archive, where).message)
+            note(nothing_matched(archive, where).message)
     if as_json or as_csv:
         rows = run_rows(found, frequency_hz, spots)
         return print_json(rows) if as_json else print_csv(rows, ["run", "status"])
+    if not found:
+        return None
     table(
         ["Run", "Measured", "Coupon", "Material", "Lot", "°C", "dB/in", "Dk", "Df", "Status"],
         [
             [
                 run.id,
                 f"{run.measured_at.astimezone():%Y-%m-%d}",
-                run.description.coupon,
-                run.description.material,
-                run.description.lot,
-                None if run.description.temperature_c is None else f"{run.description.temperature_c:.0f}",
+                run.labels.coupon,
+                run.labels.material,
+                run.labels.lot,
+                None if run.labels.temperature_c is None else f"{run.labels.temperature_c:.0f}",
                 *(rounded(quantity, spot[quantity]) for quantity in ("loss_db_per_m", "dk", "df")),
-                _state(run),
+                run.verdict or run.status,
             ]
             for run, spot in zip(found, spots, strict=True)
         ],
@@ -97,7 +101,7 @@ def show(
     from .summary import report_result
 
     at_hz = options.frequencies(at)
-    with options.open_archive(db, create=False) as archive:
+    with options.open_archive(db, if_absent="refuse") as archive:
         run = archive.run(run_name)
         if history:
             return _show_history(archive, run, as_json)
@@ -135,7 +139,7 @@ def amend(
     if not (changes or date):
         raise InputError("Nothing to amend. Give KEY=VALUE, such as lot=2612 or line.2.length=152.4mm.")
     keys = dict(options.split_pair("amend", text, "lot=2612") for text in changes or ())
-    with options.open_archive(db, create=False) as archive:
+    with options.open_archive(db, if_absent="refuse") as archive:
         run = corrections.amend(archive, run_name, keys, reason, options.date(date))
         report_result(archive.analysis(run), run, as_json)
     if run.status == "analysis-failed":
@@ -158,9 +162,9 @@ def void(
     Example:
       couponbench void 17 --reason "cracked launch"
     """
-    from ..reports.documents.result import run_row
+    from ..reports.documents.runs import run_row
 
-    with options.open_archive(db, create=False) as archive:
+    with options.open_archive(db, if_absent="refuse") as archive:
         run = (archive.reinstate if undo else archive.void)(run_name, reason)
     print_json(run_row(run)) if as_json else say(f"Run {run.id} is now {run.status}.")
 
@@ -184,52 +188,58 @@ def reanalyze(
       couponbench reanalyze --material FR408HR
     """
     from ..db import RunFilter
-    from ..reports.documents.result import run_row
-    from ..workflows import corrections
+    from ..reports.documents.runs import run_row
+    from ..workflows import reanalysing
 
     if bool(run_names) == (everything or where != RunFilter()):
         raise InputError("Name the runs, or choose them with options such as --material, or give --all.")
-    with options.open_archive(db, create=False) as archive, progress_bar() as bar:
-        asked = [archive.run(name) for name in dict.fromkeys(run_names)] if run_names else archive.runs(where)
-        chosen = corrections.analysable(asked)
+    skipped: list[Notice] = []
+    with options.open_archive(db, if_absent="refuse") as archive, progress_bar() as bar:
+        asked = _named(archive, run_names, skipped) if run_names else archive.runs(where, skipped=skipped)
+        chosen = reanalysing.analysable(asked)
         done = list(
-            bar.track(corrections.reanalyze(archive, chosen, jobs), len(chosen), description="Analysing")
+            bar.track(reanalysing.reanalyze(archive, chosen, jobs), len(chosen), description="Analysing")
         )
-    failed = [run for run in done if run.status != "complete"]
-    for run in failed:
-        note(f"Run {run.id}: {run.reason}", "yellow")
+    warn(skipped)
+    failed = [each for each in done if each.failure]
+    for each in failed:
+        kept = " Its earlier result stands." * (each.run.status == "complete")
+        note(f"Run {each.run.id} was not analysed. {each.failure}{kept}", "yellow")
+    if newer := [each.run.id for each in done if each.with_newer_defaults]:
+        message = (
+            f"{len(newer)} run(s) were stored with older defaults, and are now analysed with today's. "
+            f"`couponbench show {min(newer)}` says which values changed."
+        )
+        warn([Notice("newer-defaults", message)])
     if len(asked) > len(chosen):
         note(f"{len(asked) - len(chosen)} run(s) are void or were not captured whole, and were left alone.")
     if as_json:
-        print_json([run_row(run) for run in sorted(done, key=lambda run: -run.id)])
+        print_json([run_row(each.run) for each in sorted(done, key=lambda each: -each.run.id)])
     else:
         say(f"Analysed {len(done) - len(failed)} run(s)." + f" {len(failed)} failed." * bool(failed))
-    if failed:
+    if failed or skipped:
         raise Exit(FAILED)
 
 
-def _state(run: "Run") -> str:
-    return (run.analysis.verdict if run.analysis and run.status == "complete" else None) or run.status
+def _named(archive: "Archive", names: list[str], skipped: list[Notice]) -> list["Run"]:
+    from ..db.errors import DamagedError, skip
+
+    found = {}
+    for name in names:
+        try:
+            run = archive.run(name)
+            found[run.id] = run
+        except DamagedError as error:
+            skip(error, skipped)
+    return list(found.values())
 
 
 def _show_history(archive: "Archive", run: "Run", as_json: bool) -> None:
-    from ..reports.documents.values import SCHEMA
+    from ..reports.documents.runs import run_history_document
 
     analyses, amendments = archive.analyses(run), archive.amendments(run)
     if as_json:
-        analysis_keys = ("id", "created_at", "method_version", "software_version", "verdict", "error")
-        return print_json(
-            {
-                "schema": SCHEMA,
-                "run": run.id,
-                "analyses": [{key: getattr(each, key) for key in analysis_keys} for each in analyses],
-                "amendments": [
-                    {key: getattr(each, key) for key in ("kind", "created_at", "who", "reason")}
-                    | {"changes": {key: {"old": old, "new": new} for key, (old, new) in each.changes.items()}}
-                    for each in amendments
-                ],
-            }
-        )
+        return print_json(run_history_document(run, analyses, amendments))
     events = [(run.created_at, f"stored by {run.source}")]
     for each in analyses:
         current = " (current)" if run.analysis and each.id == run.analysis.id else ""

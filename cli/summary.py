@@ -51,10 +51,8 @@ def exit_by_verdict(analysis: Analysis) -> None:
 
 
 def run_title(run: Run) -> str:
-    described = run.description
-    parts = [described.coupon, described.material, described.lot and f"lot {described.lot}"]
     when = f"{run.measured_at.astimezone():%Y-%m-%d %H:%M}"
-    return f"Run {run.id}: {', '.join(filter(None, [*parts, when]))}"
+    return f"Run {run.id}: {', '.join(filter(None, [run.labels.title, when]))}"
 
 
 def print_spots(spectra: Spectra, at_hz: Sequence[float]) -> None:

@@ -8,6 +8,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..analysis.notices import InputError
+from .keys import resolve_paths
 from .quantities import parse_temperature_difference
 from .sections import (
     Duration,
@@ -19,9 +20,8 @@ from .sections import (
     Whole,
     listed,
     parsed,
-    read_document,
-    resolve_paths,
 )
+from .toml_files import read_document
 
 _COLDEST_C, _HOTTEST_C = -200, 300
 _TEN_YEARS_S = 3.2e8

@@ -1,96 +1,128 @@
-"""The coupon file: what was built, how to measure it, and what it must meet."""
+"""The one record of a coupon, from its file to the archive and back."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence
-from itertools import combinations
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from hashlib import sha256
 from math import isclose
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
-
-from ..analysis.cross_section.geometry import CrossSection
 from ..analysis.notices import InputError
-from ..analysis.options import Options
-from ..analysis.results.limits import Limit
-from .analysis_table import AnalysisTable
-from .cross_section import CrossSectionTable
-from .lines import LineTable
-from .quantities import parse_humidity
-from .sections import (
-    FilePath,
-    Temperature,
-    Text,
-    TomlFile,
-    listed,
-    parsed,
-    plain_key,
-    read_document,
-    resolve_paths,
-)
-from .tables import LimitTable, SweepTable
+from .keys import as_list, normalised, resolve_paths, set_key
+from .labels import LABEL_KEYS, Labels
 
-_REPEATED_TABLES = ("line", "limit")
+if TYPE_CHECKING:
+    from ..analysis.cross_section.geometry import CrossSection
+    from ..analysis.options import Options
+    from ..analysis.results.limits import Limit
+    from .lines import LineTable
+    from .tables import CouponTables, SweepTable
+
+# Raise this when the stored record changes its form, and convert the older one in `versions.py`.
+RECORD_VERSION = 2
 
 
-class Coupon(TomlFile):
-    """Build one with `read_coupon` or `from_document`."""
+@dataclass(frozen=True)
+class Coupon:
+    """What was built, how to measure it, and what it must meet.
 
-    name: Text = "coupon"
-    material: Text | None = None
-    lot: Text | None = None
-    layer: Text | None = None
-    direction: Text | None = None
-    foil: Text | None = None
-    tags: Annotated[tuple[Text, ...], listed(",")] = ()
-    notes: Text | None = None
-    operator: Text | None = None
-    temperature_c: Temperature | None = Field(None, alias="temperature")
-    humidity_percent: Annotated[float, parsed(parse_humidity)] | None = Field(None, alias="humidity")
-    conditioning: Text | None = None
-    probe: Text | None = None
-    switch_terms: Annotated[tuple[FilePath, ...], listed()] = ()
-    cross_section: CrossSectionTable | None = None
-    sweep: SweepTable = Field({}, validate_default=True)
-    analysis: AnalysisTable = Field(default_factory=lambda: AnalysisTable.model_validate({}))
-    lines: Annotated[tuple[LineTable, ...], listed()] = Field((), alias="line")
-    limit_tables: Annotated[tuple[LimitTable, ...], listed()] = Field((), alias="limit")
+    `typed` is the user's own text, under the file's keys. `resolved` is what the analysed keys meant when the
+    record was made: by dotted key, in SI units, with the defaults of that day. `tables` reads the text with
+    today's defaults, and only when asked, so that listing runs stays quick.
+    """
 
-    @field_validator("sweep", mode="before")
+    typed: Mapping[str, Any] = field(default_factory=dict)
+    labels: Labels = field(default_factory=Labels)
+    resolved: Mapping[str, Any] = field(default_factory=dict)
+
     @classmethod
-    def _pair_has_four_ports(cls, sweep: Any, info: ValidationInfo) -> Any:
-        cross_section = info.data.get("cross_section")
-        if isinstance(sweep, dict) and cross_section and cross_section.spacing:
-            return {"ports": 4} | sweep
-        return sweep
+    def from_document(cls, document: Mapping[str, Any], source: str) -> Self:
+        """Check every key. `source` names the document in errors."""
+        from .tables import CouponTables
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if len(self.switch_terms) > 2:
-            raise InputError("switch_terms takes two one-port files (forward, reverse) or one two-port file.")
-        for (i, first), (j, second) in combinations(enumerate(self.lines, start=1), 2):
-            if isclose(first.length.value, second.length.value, rel_tol=1e-9):
-                raise InputError(
-                    f"lines {i} and {j} have equal lengths ({first.length.value * 1e3:g} mm). "
-                    "The method works on the difference, so give lines of different lengths."
-                )
-        if len(self.lines) == 1 and self.lines[0].length.value == 0:
-            raise InputError("a single line cannot have zero length. Give its length, or add a longer line.")
-        return self
+        typed = normalised(document, source)
+        tables = CouponTables.checked(typed, source)
+        labels = Labels.read(typed, source)
+        coupon = cls(typed, replace(labels, design=labels.design or tables.design()), tables.resolved())
+        vars(coupon)["tables"] = tables
+        return coupon
+
+    @classmethod
+    def from_stored(cls, typed: Mapping[str, Any], stored: Mapping[str, Any]) -> Self:
+        return cls(typed, Labels.from_json(stored["labels"]), stored["values"])
+
+    def stored(self) -> dict[str, Any]:
+        """What the archive keeps beside the typed text."""
+        return {"version": RECORD_VERSION, "labels": self.labels.to_json(), "values": self.resolved}
+
+    def document(self) -> dict[str, Any]:
+        """A copy of the typed text, to change."""
+        return deepcopy(dict(self.typed))
+
+    @cached_property
+    def tables(self) -> "CouponTables":
+        from .tables import CouponTables
+
+        return CouponTables.checked(self.typed, f"coupon {self.name!r}")
+
+    @property
+    def digest(self) -> str:
+        """Equal for two coupons that are analysed alike. Stored analyses are matched to their run by it."""
+        by_temperature = any("temperature" in table for table in as_list(self.typed.get("limit", [])))
+        unread = LABEL_KEYS - {"temperature"} if by_temperature else LABEL_KEYS
+        analysed = {key: value for key, value in self.typed.items() if key not in unread}
+        return sha256(json.dumps(analysed, sort_keys=True).encode("ascii")).hexdigest()
+
+    @property
+    def name(self) -> str:
+        return "coupon" if self.labels.coupon is None else self.labels.coupon
+
+    @property
+    def lines(self) -> "tuple[LineTable, ...]":
+        return self.tables.lines
+
+    @property
+    def operator(self) -> str | None:  # SHIM
+        return self.labels.operator
+
+    @property
+    def line_count(self) -> int:
+        """Known even where the text no longer reads."""
+        return len(as_list(self.typed.get("line", [])))
+
+    @property
+    def sweep(self) -> "SweepTable":
+        return self.tables.sweep
+
+    @property
+    def switch_terms(self) -> tuple[Path, ...]:
+        return self.tables.switch_terms
 
     @property
     def spot_frequencies_hz(self) -> tuple[float, ...]:
         """Empty when the file chooses none."""
-        return self.analysis.at
+        return self.tables.analysis.at
 
-    def geometry(self) -> CrossSection | None:
-        return self.cross_section.geometry() if self.cross_section else None
+    def geometry(self) -> "CrossSection | None":
+        return self.tables.cross_section.geometry() if self.tables.cross_section else None
 
-    def options(self) -> Options:
-        return self.analysis.options()
+    def options(self) -> "Options":
+        return self.tables.analysis.options()
 
-    def limits(self) -> tuple[Limit, ...]:
-        return tuple(table.limit() for table in self.limit_tables)
+    def limits(self) -> "tuple[Limit, ...]":
+        return tuple(table.limit() for table in self.tables.limits)
+
+    def newer_defaults(self) -> dict[str, tuple[Any, Any]]:
+        """The stored value and today's, of each key that the same text would now give another value."""
+        today = self.tables.resolved()
+        keys = (
+            key for key in {**self.resolved, **today} if not _same(self.resolved.get(key), today.get(key))
+        )
+        return {key: (self.resolved.get(key), today.get(key)) for key in keys}
 
     def with_lines(self, lines: Sequence[tuple[str, Path | str | None]], source: str = "--line") -> Self:
         """These (length, file) pairs in place of the coupon's lines.
@@ -100,7 +132,7 @@ class Coupon(TomlFile):
         """
         given = [{"length": length, "file": file and Path(file).absolute()} for length, file in lines]
         document = self.document()
-        own = list(zip(self.lines, _as_list(document.get("line", [])), strict=True))
+        own = list(zip(self.lines, as_list(document.get("line", [])), strict=True))
         for table, line in zip(given, self.from_document({"line": given}, source).lines, strict=True):
             same = [
                 (old, keys) for old, keys in own if isclose(old.length.value, line.length.value, rel_tol=1e-9)
@@ -120,53 +152,45 @@ class Coupon(TomlFile):
                 table |= {key: value for key, value in keys.items() if key not in stale}
         return self.from_document(document | {"line": given}, source)
 
-    def amended(self, changes: Mapping[str, str]) -> Self:
-        """Set values by dotted key, such as "line.2.length". Tables count from 1. Empty text removes."""
+    def amended(self, changes: Mapping[str, object], source: str = "") -> Self:
+        """Set values by dotted key, such as "line.2.length". Tables count from 1. Empty text removes.
+
+        A key that the changes leave alone keeps its resolved value, even if its default has changed since.
+        """
         document = self.document()
-        for key, text in changes.items():
-            _amend(document, key, text.strip())
-        return self.from_document(document, f"coupon {self.name!r} as amended")
+        for key, value in changes.items():
+            set_key(document, key, value)
+        after = self.from_document(document, source or f"coupon {self.name!r} as amended")
+        try:
+            before, outdated = self.tables.resolved(), self.newer_defaults()
+        except InputError:  # the amendment may be what makes the text readable again
+            return after
+        kept = {key: old for key, (old, _) in outdated.items() if after.resolved.get(key) == before.get(key)}
+        resolved = {key: value for key, value in {**after.resolved, **kept}.items() if value is not None}
+        return replace(after, resolved=resolved) if kept else after
 
 
 def read_coupon(path: Path | str) -> Coupon:
+    from .toml_files import read_document
+
     path = Path(path)
     document = read_document(path)
     if "coupons" in document and "line" not in document:
         raise InputError(f"{path} is a campaign plan, not a coupon file. Use `couponbench campaign run`.")
-    resolve_paths(document, ("switch_terms",), path.parent)
-    for line in _as_list(document.get("line", [])):
-        resolve_paths(line, ("file", "reversed_file", "fixtures"), path.parent)
+    resolve_file_keys(document, path.parent)
     return Coupon.from_document(document, str(path))
 
 
-def _as_list(tables: Any) -> list[Any]:
-    return tables if isinstance(tables, list) else [tables]
+def resolve_file_keys(document: dict[str, Any], folder: Path) -> None:
+    """Make every path of a coupon's document absolute."""
+    resolve_paths(document, ("switch_terms",), folder)
+    for line in as_list(document.get("line", [])):
+        resolve_paths(line, ("file", "reversed_file", "fixtures"), folder)
 
 
-def _amend(document: dict[str, Any], key: str, text: str) -> None:
-    *parents, last = map(plain_key, key.split("."))
-    table = document
-    if (parents or [last])[0] in _REPEATED_TABLES:
-        name, *place = *parents, last
-        tables = document[name] = _as_list(document.get(name, []))
-        numbers = [str(number) for number in range(1, len(tables) + 2)]
-        if len(place) == 1 and place[0] in numbers[:-1] and not text:
-            del tables[int(place[0]) - 1]
-            return
-        if len(place) != 2 or place[0] not in numbers:
-            raise InputError(
-                f"cannot amend {key!r}: the coupon has {len(tables)} [[{name}]] table(s). "
-                f"Write {name}.NUMBER.KEY, counting from 1."
-            )
-        if place[0] == numbers[-1]:
-            tables.append({})
-        table = tables[int(place[0]) - 1]
-    else:
-        for parent in parents:
-            table = table.setdefault(parent, {})
-            if not isinstance(table, dict):
-                raise InputError(f"cannot amend {key!r}: {parent!r} is a value, not a table.")
-    if text:
-        table[last] = text
-    elif table.pop(last, None) is None:
-        raise InputError(f"cannot remove {key!r}: the coupon does not set it. Check the spelling.")
+def _same(first: Any, second: Any) -> bool:
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(map(_same, first, second))
+    if isinstance(first, float) and isinstance(second, float):
+        return isclose(first, second, rel_tol=1e-9)
+    return bool(first == second)

@@ -3,10 +3,8 @@
 import re
 from collections.abc import Callable, Mapping
 from copy import deepcopy
-from datetime import date, time
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Annotated, Any, Self, get_args
-from unicodedata import normalize
 
 from pydantic import (
     BaseModel,
@@ -21,23 +19,19 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from ..analysis.notices import InputError
+from .keys import normalised
+from .labels import as_name
+from .labels import as_text as as_text
 from .quantities import parse_duration, parse_frequency, parse_temperature, suggestion
-from .toml_files import read_toml
 
-_DEEPEST_NESTING = 5
 _SHOWN_ERRORS = 5
+_LONGEST_LIST = 1000
 _SHAPES = {
     "missing": "this key is required.",
     "model_type": "this must be a table, with its own keys under a [heading].",
     "int_parsing": "this must be a whole number.",
     "bool_parsing": "this must be true or false.",
 }
-
-
-def as_text(value: object) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise InputError("this must be one value, written in quotes.")
-    return str(value).strip()
 
 
 def parsed(parse: Callable[[str], object]) -> PlainValidator:
@@ -57,12 +51,14 @@ def one_of(choices: Any, **aliases: str) -> BeforeValidator:
     return BeforeValidator(choose)
 
 
-def listed(separator: str | None = None) -> BeforeValidator:
+def listed(separator: str | None = None, most: int = _LONGEST_LIST) -> BeforeValidator:
     """A list, for which one value may stand; or, given a pattern, text with separators."""
 
     def as_list(value: object) -> object:
         if isinstance(value, str) and separator:
-            return [part for part in re.split(separator, value) if part.strip()]
+            value = [part for part in re.split(separator, value) if part.strip()]
+        if isinstance(value, list) and len(value) > most:
+            raise InputError(f"there are {len(value):,} of these, and the limit is {most}. Remove some.")
         return value if isinstance(value, list) else [value]
 
     return BeforeValidator(as_list)
@@ -92,8 +88,7 @@ def _file_path(text: str) -> Path:
     return Path(text)
 
 
-# macOS spells an accent as a second character, which would make two materials of one.
-Text = Annotated[str, BeforeValidator(lambda value: normalize("NFC", as_text(value)))]
+Text = Annotated[str, BeforeValidator(as_name)]
 Whole = Annotated[int, BeforeValidator(_whole_number)]
 FilePath = Annotated[Path, parsed(_file_path)]
 Frequency = Annotated[float, parsed(parse_frequency)]
@@ -116,6 +111,15 @@ class Section(BaseModel):
     def file_keys(cls) -> list[str]:
         return [field.alias or name for name, field in cls.model_fields.items()]
 
+    @classmethod
+    def checked(cls, table: Mapping[str, Any], source: str) -> Self:
+        """`source` names the table in errors."""
+        try:
+            return cls.model_validate(table)
+        except ValidationError as error:
+            faults = (f"{source}: {_explain(x, cls.file_keys())}" for x in error.errors()[:_SHOWN_ERRORS])
+            raise InputError("\n".join(faults)) from None
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, table: Any) -> Any:
@@ -136,64 +140,10 @@ class TomlFile(Section):
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any], source: str) -> Self:
-        """`source` names the document in errors."""
-        plain = _normalised(document, source)
-        try:
-            model = cls.model_validate(plain)
-        except ValidationError as error:
-            faults = [
-                f"{source}: {_explain(fault, cls.file_keys())}" for fault in error.errors()[:_SHOWN_ERRORS]
-            ]
-            raise InputError("\n".join(faults)) from None
-        model._document = plain
+        typed = normalised(document, source)
+        model = cls.checked(typed, source)
+        model._document = typed
         return model
-
-
-def read_document(path: Path) -> dict[str, Any]:
-    document: dict[str, Any] = _normalised(read_toml(path), str(path))
-    if document.get("name", "") == "":
-        document["name"] = path.stem
-    return document
-
-
-def plain_key(key: str) -> str:
-    return re.sub(r"[\s-]+", "_", key.strip().casefold())
-
-
-def _normalised(value: Any, source: str, depth: int = 0) -> Any:
-    """A copy with lower-case keys, no `None`, and only the types that JSON has."""
-    if depth > _DEEPEST_NESTING:
-        raise InputError(f"{source}: tables or lists are nested too deeply. Check the brackets.")
-    if isinstance(value, Mapping):
-        table = {}
-        for key, item in value.items():
-            if plain_key(key) in table:
-                raise InputError(f"{source}: {plain_key(key)!r} is given in two spellings. Keep one.")
-            if item is not None:
-                table[plain_key(key)] = _normalised(item, source, depth + 1)
-        return table
-    if isinstance(value, list | tuple):
-        return [_normalised(item, source, depth + 1) for item in value]
-    if isinstance(value, date | time):
-        return value.isoformat()
-    return str(value) if isinstance(value, Path) else value
-
-
-def resolve_paths(table: Any, keys: tuple[str, ...], folder: Path) -> None:
-    """Make the paths under `keys` absolute. Whatever is no path is left for validation to name."""
-
-    def resolve(value: Any) -> Any:
-        if isinstance(value, list):
-            return [resolve(item) for item in value]
-        if not isinstance(value, str) or not (text := value.strip()):
-            return value
-        if PureWindowsPath(text).is_absolute():
-            return text
-        text = text.replace("\\", "/")
-        return str(Path.home() / text[2:] if text.startswith("~/") else folder.absolute() / text)
-
-    if isinstance(table, dict):
-        table.update({key: resolve(table[key]) for key in keys if key in table})
 
 
 def _explain(fault: ErrorDetails, top_keys: list[str]) -> str:

@@ -1,58 +1,93 @@
-"""The coupon file that `couponbench init` writes."""
+"""The files that `couponbench init` writes. A coupon's follows from the declarations of its keys."""
 
-COUPON_TEMPLATE = """\
+import json
+from collections.abc import Iterator
+from inspect import cleandoc
+from typing import Any
+
+from pydantic.fields import FieldInfo
+
+from .analysis_table import AnalysisTable
+from .cross_section import CrossSectionTable
+from .labels import LABELS
+from .limits import LimitTable
+from .lines import LineTable
+from .sections import Section
+from .tables import CouponTables, SweepTable
+
+_HEAD = """\
 # A couponbench coupon. Only the [[line]] tables are required; delete what you do not know.
 # Quantities carry their unit. "+- 50 um" or "+- 8%" states a 95 % tolerance.
-# Paths are relative to this file.
-
-# name = "A17-L3"                  # default: this file's name
-# material = "FR408HR"
-# lot = "2611"
-# layer = "L3"
-# direction = "warp"
-# foil = "HVLP"
-# tags = ["qualification"]
-# notes = ""
-# operator = ""
-# temperature = "23 C"
-# humidity = "45 %"
-# switch_terms = ["forward.s1p", "reverse.s1p"]    # for uncalibrated files only
-
-# Dk, Df and roughness need the cross-section, and are only as good as its dimensions.
-# Remove the "# " from these lines and enter your own, from a microsection if you have one.
-# [cross_section]
-# kind = "stripline"               # or "microstrip", or "coplanar" (grounded)
-# width = "0.32 mm +- 10%"         # at the trace's base
-# thickness = "30 um +- 20%"
-# plane_spacing = "0.75 mm +- 10%" # stripline only
-## height = "0.36 mm"              # lower plane to trace; a stripline without it is centred
-## top_width = "0.30 mm"           # an etched, trapezoidal trace
-## spacing = "0.25 mm"             # a differential pair, edge to edge
-## gap = "0.2 mm"                  # coplanar only
-
-# Without this table, `measure` keeps the analyzer's calibrated sweep.
-# [sweep]
-# start = "50 MHz"
-# stop = "20 GHz"
-# points = 801
-# if_bandwidth = "1 kHz"
-
-# [analysis]
-# at = ["4 GHz", "8 GHz", "12.89 GHz"]
-
-# Two or more lines that differ only in length. Only the differences matter.
-[[line]]
-length = "50 mm +- 50 um"
-file = "short.s2p"                 # for analyze and import
-path = 1                           # for measure through a switch
-
+# Paths are relative to this file. Keys behind "##" are needed less often.
+"""
+_SECOND_LINE = """\
 [[line]]
 length = "150 mm +- 50 um"
 file = "long.s2p"
 path = 2
-
-# [[limit]]
-# quantity = "loss"                # or "dk", "df", "impedance", "eps_eff"
-# at = "8 GHz"
-# max = "0.75 dB/in"
 """
+_REMARK_COLUMN = 34
+
+PLAN_TEMPLATE = """\
+# A couponbench campaign plan. Check it with `couponbench campaign run THIS_FILE --dry-run`.
+# Paths are relative to this file.
+
+vna = "sim:E8363A"                 # or the analyzer's VISA resource
+# switch = "TCPIP::switch::5025::SOCKET"    # a real bench needs one, to swap the lines
+coupons = ["coupon.toml"]          # `couponbench init` writes one
+repeat = 3                         # or give duration = "8 h"
+every = "0 s"                      # from the start of one round to the start of the next
+# operator = ""
+# on_failure = ["python", "notify.py"]      # a program and its arguments
+# on_complete = ["python", "notify.py"]
+
+# To step through temperatures, give the chamber, and one table for each step.
+# chamber = "TCPIP::chamber::5025::SOCKET"
+# safe_temperature = "25 C"        # the set point when the campaign ends
+# [[temperature]]
+# set_point = "85 C"
+# tolerance = "1 C"
+# soak = "20 min"
+"""
+
+
+def _coupon_template() -> str:
+    labels = (_entry("# ", label.key, label.example, label.remark) for label in LABELS.values())
+    parts = [
+        _HEAD,
+        "".join([*labels, *_keys(CouponTables, "# ")]),
+        _table("[cross_section]", CrossSectionTable),
+        _table("[sweep]", SweepTable),
+        _table("[analysis]", AnalysisTable),
+        _table("[[line]]", LineTable, mark=""),
+        _SECOND_LINE,
+        _table("[[limit]]", LimitTable),
+    ]
+    return "\n".join(parts)
+
+
+def _table(heading: str, table: type[Section], mark: str = "# ") -> str:
+    advice = (f"# {line}\n" for line in cleandoc(table.__doc__ or "").splitlines() if line)
+    return "".join([*advice, f"{mark}{heading}\n", *_keys(table, mark)])
+
+
+def _keys(table: type[Section], mark: str) -> Iterator[str]:
+    offered = [(name, field) for name, field in table.model_fields.items() if field.examples]
+    for name, field in sorted(offered, key=lambda each: not _is_usual(each[1])):
+        example = (field.examples or [None])[0]
+        yield _entry(mark if _is_usual(field) else "## ", field.alias or name, example, field.description)
+
+
+def _is_usual(field: FieldInfo) -> bool:
+    return field.is_required() or field.json_schema_extra == {"usual": True}
+
+
+def _entry(mark: str, key: str, example: Any, remark: str | None) -> str:
+    if isinstance(example, dict):
+        ((inner, example),) = example.items()
+        key = f"{key}.{inner}"
+    line = f"{mark}{key} = {json.dumps(example)}"
+    return f"{line:<{_REMARK_COLUMN}} # {remark}\n" if remark else f"{line}\n"
+
+
+COUPON_TEMPLATE = _coupon_template()

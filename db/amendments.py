@@ -4,35 +4,40 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
+from ..coupon.record import Coupon
+from .checksums import Values, damaged, fetch, insert, is_intact
 from .columns import storable
 from .database import Store
 from .errors import ArchiveInputError
 from .lookup import find_run
 from .provenance import user_name
-from .records import Amendment, Description, JsonObject, Run, RunRef
-from .rows import (
-    coupon_digest,
-    description_of,
-    description_values,
-    index_tags,
-    insert,
-    load_run,
-    next_in_history,
-)
+from .records import Amendment, Run, RunRef
+from .rows import coupon_columns, index_labels, load_run, next_in_history
 from .schema import amendments
 from .status import update_run
 
 
 class Amendments(Store):
-    def amend(self, run: RunRef, description: Description, reason: str, who: str | None = None) -> Run:
-        """Replace the description. If more than labels changed, the run awaits a new analysis."""
+    def amend(
+        self,
+        run: RunRef,
+        coupon: Coupon,
+        reason: str,
+        measured_at: datetime | None = None,
+        who: str | None = None,
+    ) -> Run:
+        """Replace the coupon. If more than labels changed, the run awaits a new analysis."""
         with self._database.write() as connection:
-            row = find_run(connection, run, lock=True)
-            stored = description_of(row)
-            if isinstance(run, Run) and run.description != stored:
-                raise ArchiveInputError(f"Run {row.id} was amended meanwhile. Look at it again, then amend.")
-            old, new = (storable(description_values(each, row.measured_at)) for each in (stored, description))
-            return _record(connection, row.id, "amend", old, new, reason, who)
+            stored = load_run(connection, find_run(connection, run, lock=True).id)
+            if isinstance(run, Run) and (run.coupon, run.measured_at) != (stored.coupon, stored.measured_at):
+                raise ArchiveInputError(
+                    f"Run {stored.id} was amended meanwhile. Look at it again, then amend."
+                )
+            measured_at = measured_at or stored.measured_at
+            old, new = coupon_columns(stored.coupon, stored.measured_at), coupon_columns(coupon, measured_at)
+            if _record(connection, stored.id, "amend", storable(old), storable(new), reason, who):
+                set_coupon(connection, stored.id, coupon, measured_at)
+            return load_run(connection, stored.id)
 
     def void(self, run: RunRef, reason: str, who: str | None = None) -> Run:
         """Take the run out of every statistic. Its data stays."""
@@ -45,37 +50,41 @@ class Amendments(Store):
     def amendments(self, run: RunRef) -> list[Amendment]:
         """Oldest first."""
         with self._database.read() as connection:
-            query = amendments.select().filter_by(run_id=find_run(connection, run).id)
-            return [
-                Amendment(row.kind, row.created_at, row.who, row.reason, row.old_values, row.new_values)
-                for row in connection.execute(query.order_by(amendments.c.created_at))
-            ]
+            return list(map(amendment_of, history_of(connection, find_run(connection, run).id)))
 
     def _set_void(self, run: RunRef, kind: str, reason: str, who: str | None) -> Run:
         with self._database.write() as connection:
             row = find_run(connection, run, lock=True)
             old, new = {"void_reason": row.void_reason}, {"void_reason": reason if kind == "void" else None}
-            return _record(connection, row.id, kind, old, new, reason, who)
+            if _record(connection, row.id, kind, old, new, reason, who):
+                update_run(connection, row.id, **new)
+            return load_run(connection, row.id)
 
 
-def apply_amendment(connection: sa.Connection, run_id: int, new_values: JsonObject) -> None:
-    values = dict(new_values)
-    if "document" in values:
-        values["measured_at"] = datetime.fromisoformat(values["measured_at"])
-        values["coupon_digest"] = coupon_digest(values["document"])
-        index_tags(connection, run_id, values)
-    update_run(connection, run_id, **values)
+def history_of(connection: sa.Connection, run_id: int) -> list[Values]:
+    """The rows of a run's amendments, oldest first, in the same order in every archive."""
+    rows = fetch(connection, amendments, run_id=run_id)
+    if not all(is_intact(amendments, row) for row in rows):
+        raise damaged(f"Run {run_id}: one of its amendments")
+    return sorted(rows, key=lambda row: (row["created_at"], row["uuid"]))
+
+
+def amendment_of(row: Values) -> Amendment:
+    return Amendment(
+        *(row[name] for name in ("kind", "created_at", "who", "reason", "old_values", "new_values"))
+    )
+
+
+def set_coupon(connection: sa.Connection, run_id: int, coupon: Coupon, measured_at: datetime) -> None:
+    columns = coupon_columns(coupon, measured_at)
+    update_run(connection, run_id, coupon_digest=coupon.digest, **columns)
+    index_labels(connection, run_id, columns)
 
 
 def _record(
-    connection: sa.Connection,
-    run_id: int,
-    kind: str,
-    old: JsonObject,
-    new: JsonObject,
-    reason: str,
-    who: str | None,
-) -> Run:
+    connection: sa.Connection, run_id: int, kind: str, old: Values, new: Values, reason: str, who: str | None
+) -> bool:
+    """False if nothing differs."""
     if not reason.strip():
         raise ArchiveInputError(f"Give a reason to {kind} run {run_id}. It is kept in the run's history.")
     if old != new:
@@ -87,5 +96,4 @@ def _record(
             "new_values": new,
         }
         insert(connection, amendments, next_in_history(connection, amendments, run_id) | entry)
-        apply_amendment(connection, run_id, new)
-    return load_run(connection, run_id)
+    return old != new

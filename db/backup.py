@@ -1,6 +1,8 @@
 """A consistent copy of an archive of any revision, taken while others write."""
 
+import errno
 import os
+import sqlite3
 from contextlib import closing
 from pathlib import Path
 from uuid import uuid4
@@ -9,10 +11,16 @@ import sqlalchemy as sa
 
 from .columns import Time
 from .database import Database
-from .errors import ArchiveError, LocationError
+from .errors import ArchiveError, LocationError, ReadOnlyError
 from .location import locate
+from .schema import TABLES_OF_ANY_FORMAT
 
 _ROWS_AT_ONCE = 50
+# Copying only reads the archive, so these are about the place that is written to.
+_WRITE_FAILURES = (
+    *(sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_FSYNC),
+    *(sqlite3.SQLITE_IOERR_TRUNCATE, sqlite3.SQLITE_CANTOPEN),
+)
 
 
 def write_backup(database: Database, destination: str | Path) -> Path:
@@ -29,16 +37,41 @@ def write_backup(database: Database, destination: str | Path) -> Path:
         with partial.open("r+b") as file:
             os.fsync(file.fileno())
         partial.rename(path)
-    except OSError as error:
-        raise ArchiveError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+    except (OSError, _CannotWriteError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        is_forbidden = isinstance(error, OSError) and error.errno in (errno.EACCES, errno.EROFS)
+        raise (ReadOnlyError if is_forbidden else ArchiveError)(
+            f"The backup {path} cannot be written ({cause}). Check the free space and the permissions "
+            "there, or choose "
+            "another place. "
+            "The archive itself is unharmed."
+        ) from None
     finally:
-        partial.unlink(missing_ok=True)
+        for leftover in (
+            partial,
+            *(partial.with_name(f"{partial.name}-{x}") for x in ("journal", "wal", "shm")),
+        ):
+            leftover.unlink(missing_ok=True)
     return path
 
 
+class _CannotWriteError(Exception):
+    """The copy, not the archive, is what failed."""
+
+
 def _copy_file(database: Database, path: Path) -> None:
-    with database.connect() as connection:
-        connection.exec_driver_sql("VACUUM INTO ?", (str(path),))
+    """Page by page, so that a damaged archive can be copied too."""
+    with database.read() as connection, closing(sqlite3.connect(path)) as copy:
+        connection.exec_driver_sql("SELECT count(*) FROM sqlite_master")  # waits for the read lock
+        source = connection.connection.driver_connection
+        assert isinstance(source, sqlite3.Connection)
+        try:
+            source.backup(copy)
+            copy.execute("PRAGMA journal_mode = DELETE")  # so that it can be read where it cannot be written
+        except sqlite3.Error as error:
+            if error.sqlite_errorcode in _WRITE_FAILURES:
+                raise _CannotWriteError(error) from None
+            raise database.explain(error) from None
 
 
 def _copy_server(database: Database, path: Path) -> None:
@@ -56,12 +89,17 @@ def _copy_server(database: Database, path: Path) -> None:
         column["default"] = None
 
     with closing(Database(locate(path), wait_s=0)) as copy, database.read() as source:
-        tables.reflect(source)
-        with copy.connect() as target:
-            target.exec_driver_sql("BEGIN")
-            tables.create_all(target)
-            for table in tables.sorted_tables:
-                rows = source.execute(table.select().execution_options(yield_per=_ROWS_AT_ONCE))
-                for batch in rows.mappings().partitions():
-                    target.execute(table.insert(), [dict(row) for row in batch])
-            target.commit()
+        tables.reflect(source, only=lambda name, _: name in TABLES_OF_ANY_FORMAT, resolve_fks=False)
+        try:
+            with copy.connect() as target:
+                target.exec_driver_sql("BEGIN")
+                tables.create_all(target)
+                for table in tables.sorted_tables:
+                    rows = source.execute(table.select().execution_options(yield_per=_ROWS_AT_ONCE))
+                    for batch in rows.mappings().partitions():
+                        target.execute(table.insert(), [dict(row) for row in batch])
+                target.commit()
+        except ArchiveError as error:
+            if error.archive != copy.location.name:
+                raise
+            raise _CannotWriteError(error.detail) from None

@@ -6,12 +6,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from ..analysis.notices import Notice
+from .checksums import damaged, insert, is_intact, update
 from .columns import now
 from .database import Store
-from .errors import StepDoneError
-from .lookup import find_campaign
+from .errors import DamagedError, StepDoneError, skip
+from .lookup import Row, find_campaign
 from .records import Campaign, CampaignRef, CampaignState, JsonObject, Step, StepOutcome
-from .rows import insert, new_identity
+from .rows import new_identity
 from .schema import campaigns, runs, steps
 
 _UNFINISHED = ("running", "stopped")
@@ -45,7 +47,7 @@ class Campaigns(Store):
             values["host"] = socket.gethostname()
         with self._database.write() as connection:
             campaign_id = find_campaign(connection, campaign, lock=True).id
-            connection.execute(campaigns.update().filter_by(id=campaign_id).values(values))
+            update(connection, campaigns, campaign_id, values)
             return _load(connection, campaign_id)
 
     def fail_step(self, step: Step, error: str) -> None:
@@ -58,32 +60,27 @@ class Campaigns(Store):
         with self._database.read() as connection:
             return _load(connection, find_campaign(connection, campaign).id)
 
-    def campaigns(self) -> list[Campaign]:
-        """Newest first."""
+    def campaigns(self, skipped: list[Notice] | None = None) -> list[Campaign]:
+        """Newest first. A damaged one raises, or is named in `skipped`."""
+        found = []
         with self._database.read() as connection:
-            return [Campaign(**row._asdict()) for row in connection.execute(_CAMPAIGNS)]
+            for row in connection.execute(_CAMPAIGNS):
+                try:
+                    found.append(_campaign_of(row))
+                except DamagedError as error:
+                    skip(error, skipped)
+        return found
 
-    def unfinished_campaign(self) -> Campaign | None:
+    def unfinished_campaign(self, skipped: list[Notice] | None = None) -> Campaign | None:
         """This computer's newest. Another's would drive that bench's instruments and run its commands."""
-        unfinished = (campaign for campaign in self.campaigns() if campaign.state in _UNFINISHED)
+        unfinished = (campaign for campaign in self.campaigns(skipped) if campaign.state in _UNFINISHED)
         return next((campaign for campaign in unfinished if campaign.host == socket.gethostname()), None)
 
     def steps(self, campaign: CampaignRef) -> list[StepOutcome]:
         """The steps that are done or failed, by index. The others have no row."""
         with self._database.read() as connection:
             query = steps.select().filter_by(campaign_id=find_campaign(connection, campaign).id)
-            return [
-                StepOutcome(
-                    Step(
-                        row.campaign_id, row.step_index, row.coupon, row.repeat, row.set_point_c, row.attempts
-                    ),
-                    row.state,
-                    row.error,
-                    row.run_id,
-                    row.finished_at,
-                )
-                for row in connection.execute(query.order_by(steps.c.step_index))
-            ]
+            return list(map(_outcome_of, connection.execute(query.order_by(steps.c.step_index))))
 
     def backlog(self, campaign_id: int, limit: int) -> list[int]:
         """The ids of the campaign's oldest runs that await their analysis."""
@@ -114,9 +111,22 @@ def record_step(
     values: dict[str, Any] = {name: value for name, value in vars(step).items() if name != "index"}
     outcome = {"state": state, "error": error, "run_id": run_id, "finished_at": now()}
     connection.execute(steps.delete().filter_by(**key))
-    connection.execute(steps.insert(), values | key | outcome)
-    connection.execute(campaigns.update().filter_by(id=step.campaign_id).values(updated_at=now()))
+    insert(connection, steps, values | key | outcome)
+    update(connection, campaigns, step.campaign_id, {"updated_at": now()})
 
 
 def _load(connection: sa.Connection, campaign_id: int) -> Campaign:
-    return Campaign(**connection.execute(_CAMPAIGNS.where(campaigns.c.id == campaign_id)).one()._asdict())
+    return _campaign_of(connection.execute(_CAMPAIGNS.where(campaigns.c.id == campaign_id)).one())
+
+
+def _campaign_of(row: Row) -> Campaign:
+    if not is_intact(campaigns, values := row._asdict()):
+        raise damaged(f"Campaign {row.id}: its record")
+    return Campaign(**{name: value for name, value in values.items() if name != "checksum"})
+
+
+def _outcome_of(row: Row) -> StepOutcome:
+    if not is_intact(steps, row._asdict()):
+        raise damaged(f"Campaign {row.campaign_id}: the record of step {row.step_index}")
+    step = Step(row.campaign_id, row.step_index, row.coupon, row.repeat, row.set_point_c, row.attempts)
+    return StepOutcome(step, row.state, row.error, row.run_id, row.finished_at)

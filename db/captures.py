@@ -11,15 +11,15 @@ import sqlalchemy as sa
 from ..analysis.lines.sweep import Sweep
 from ..analysis.notices import Notice
 from . import schema
-from .blobs import checksum, read_blob
 from .campaigns import record_step
+from .checksums import REPAIR, Values, checksum, damaged, decode, fetch, insert, is_intact, update
 from .columns import now
 from .database import Store
-from .errors import ArchiveError
-from .lookup import Row, find_run
+from .errors import ArchiveError, DamagedError, skip
+from .lookup import find_run
 from .provenance import software_version
 from .records import CaptureEnd, NewRun, RawSweep, Run, RunRef, Step
-from .rows import coupon_digest, description_values, index_tags, insert, load_run, new_identity
+from .rows import coupon_columns, index_labels, load_run, new_identity
 from .status import update_run
 from .stored_forms import CODEC
 
@@ -57,7 +57,8 @@ class Captures(Store):
         """Commit one sweep. If it is a retake, the earlier one is kept, marked as superseded."""
         values = _sweep_values(raw)
         with self._database.write() as connection:
-            _insert_sweep(connection, _open_run(connection, run, ()), values)
+            _insert_sweep(connection, run_id := _open_run(connection, run, ()), values)
+            update_run(connection, run_id)
 
     def finish_run(
         self,
@@ -89,36 +90,56 @@ class Captures(Store):
     def runs_holding(self, file_sha256: str) -> list[int]:
         """The runs, void ones aside, that were imported from a file with this content."""
         query = sa.select(schema.sweeps.c.run_id).filter_by(file_sha256=file_sha256)
-        query = query.join(schema.runs).where(schema.runs.c.status != "void")
+        query = query.join(schema.runs).where(schema.runs.c.status != "void").distinct()
         with self._database.read() as connection:
             return list(connection.scalars(query))
 
-    def sweeps(self, run: RunRef, *, superseded: bool = False) -> list[RawSweep]:
-        """The run's sweeps in the order stored, checked against their checksums."""
-        table = schema.sweeps
+    def sweeps(
+        self, run: RunRef, *, superseded: bool = False, skipped: list[Notice] | None = None
+    ) -> list[RawSweep]:
+        """The run's sweeps in the order stored. A damaged one raises, or is named in `skipped`."""
         with self._database.read() as connection:
-            query = table.select().where(table.c.run_id == find_run(connection, run).id).order_by(table.c.id)
-            rows = connection.execute(query if superseded else query.where(~table.c.superseded)).all()
-        return [raw_sweep_of(row) for row in rows]
+            record = find_run(connection, run)
+            rows = fetch(connection, schema.sweeps, run_id=record.id)
+        if isinstance(record.sweep_count, int) and len(rows) < record.sweep_count:
+            skip(DamagedError(f"Run {record.id} has lost some of its sweeps. {REPAIR}"), skipped)
+        found = []
+        for row in rows:
+            # A retaken sweep is no loss to anything, once its row bears out that it was retaken.
+            unwanted = row["superseded"] and not superseded
+            try:
+                if not (unwanted and is_intact(schema.sweeps, {x: row[x] for x in row if x != "data"})):
+                    found.append(raw_sweep_of(row))
+            except DamagedError as error:
+                skip(error, skipped)
+        return found
 
 
-def raw_sweep_of(row: Row) -> RawSweep:
-    what = f"Run {row.run_id}: the sweep of {row.role if row.line is None else f'line {row.line}'}"
-    return RawSweep(
-        sweep=read_blob(Sweep, row.data, row.data_sha256, what),
-        line=row.line,
-        role=row.role,
-        file_name=row.file_name,
-        file_sha256=row.file_sha256,
-        settings=row.settings,
-        taken_at=row.taken_at,
-        superseded=row.superseded,
-    )
+def sweep_name(row: Values) -> str:
+    line = "" if row["line"] is None else f" of line {row['line']}"
+    return f"Run {row['run_id']}: the {'' if row['role'] == 'line' else str(row['role']) + ' '}sweep{line}"
+
+
+def raw_sweep_of(row: Values) -> RawSweep:
+    if not is_intact(schema.sweeps, row):
+        raise damaged(sweep_name(row))
+    origin = ("line", "role", "file_name", "file_sha256", "settings", "taken_at", "superseded")
+    return RawSweep(decode(Sweep, row["data"], sweep_name(row)), **{name: row[name] for name in origin})
+
+
+def supersede_retaken(connection: sa.Connection, run_id: int) -> None:
+    """Of the sweeps with one role, line and file name, only the last stays current."""
+    table = schema.sweeps
+    query = sa.select(table.c.id, table.c.role, table.c.line, table.c.file_name).where(~table.c.superseded)
+    rows = connection.execute(query.filter_by(run_id=run_id).order_by(table.c.id)).all()
+    latest = {tuple(row[1:]): row.id for row in rows}
+    for sweep_id in {row.id for row in rows} - set(latest.values()):
+        update(connection, table, sweep_id, {"superseded": True})
 
 
 def _insert_run(connection: sa.Connection, new: NewRun) -> int:
     started = now()
-    values = description_values(new.description, started) | {
+    values = coupon_columns(new.coupon, new.measured_at or started) | {
         "uuid": new.uuid,
         "created_at": started,
         "source": new.source,
@@ -127,13 +148,13 @@ def _insert_run(connection: sa.Connection, new: NewRun) -> int:
         "status": "capturing",
         "host": socket.gethostname(),
         "software_version": software_version(),
-        "coupon_digest": coupon_digest(new.description.document),
+        "coupon_digest": new.coupon.digest,
         "notices": [asdict(notice) for notice in dict.fromkeys(new.notices)],
     }
     if new.instrument:
         values |= {f"instrument_{name}": value for name, value in vars(new.instrument).items()}
     run_id = insert(connection, schema.runs, values)
-    index_tags(connection, run_id, values)
+    index_labels(connection, run_id, values)
     return run_id
 
 
@@ -160,11 +181,8 @@ def _sweep_values(raw: RawSweep) -> dict[str, Any]:
 
 
 def _insert_sweep(connection: sa.Connection, run_id: int, values: dict[str, Any]) -> None:
-    table = schema.sweeps
-    if not values["superseded"]:
-        retaken = {name: values[name] for name in ("role", "line", "file_name")}
-        connection.execute(table.update().filter_by(run_id=run_id, **retaken).values(superseded=True))
-    insert(connection, table, values | {"run_id": run_id})
+    insert(connection, schema.sweeps, values | {"run_id": run_id})
+    supersede_retaken(connection, run_id)
 
 
 def _end_capture(

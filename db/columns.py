@@ -2,12 +2,14 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, date, datetime, time
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import sqlalchemy as sa
+
+T = TypeVar("T")
 
 
 def now() -> datetime:
@@ -33,7 +35,23 @@ def storable(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-class Time(sa.TypeDecorator[datetime]):
+class _Parsed(sa.TypeDecorator[T]):
+    """A damaged value comes back as it lies, and fails its row's checksum instead of the whole query."""
+
+    def result_processor(self, dialect: sa.Dialect, coltype: Any) -> Callable[[Any], Any] | None:
+        if (parse := super().result_processor(dialect, coltype)) is None:
+            return None
+
+        def parse_if_possible(value: Any) -> Any:
+            try:
+                return parse(value)
+            except (ValueError, TypeError, AttributeError):
+                return value
+
+        return parse_if_possible
+
+
+class Time(_Parsed[datetime]):
     impl = sa.DateTime(timezone=True)
     cache_ok = True
 
@@ -43,6 +61,11 @@ class Time(sa.TypeDecorator[datetime]):
     process_result_value = process_bind_param
 
 
+class Uuid(_Parsed[str]):
+    impl = sa.Uuid(as_uuid=False)
+    cache_ok = True
+
+
 class Text(sa.TypeDecorator[str]):
     """Spells out what an engine would refuse: NUL, and the undecodable bytes of a file name."""
 
@@ -50,22 +73,28 @@ class Text(sa.TypeDecorator[str]):
     cache_ok = True
 
     def process_bind_param(self, value: str | None, dialect: sa.Dialect) -> str | None:
-        if value is None:
-            return None
-        return str(value).replace("\0", "\\x00").encode("utf-8", "backslashreplace").decode("utf-8")
+        return None if value is None else storable_text(value)
+
+
+def storable_text(value: str) -> str:
+    return str(value).replace("\0", "\\x00").encode("utf-8", "backslashreplace").decode("utf-8")
 
 
 class Number(sa.TypeDecorator[float]):
-    """A finite number or NULL: the engines disagree about NaN."""
+    """A finite number or NULL: the engines disagree about NaN, and about the sign of zero."""
 
     impl = sa.Double
     cache_ok = True
 
     def process_bind_param(self, value: float | None, dialect: sa.Dialect) -> float | None:
-        return float(value) if value is not None and math.isfinite(value) else None
+        return storable_number(value)
 
 
-class Json(sa.TypeDecorator[Any]):
+def storable_number(value: float | None) -> float | None:
+    return float(value) + 0.0 if value is not None and math.isfinite(value) else None
+
+
+class Json(_Parsed[Any]):
     impl = sa.JSON(none_as_null=True)
     cache_ok = True
 

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import sqlalchemy as sa
@@ -17,8 +18,8 @@ _LOCKED = (
     "Close that program or let it finish; try again",
 )
 _FULL = (errors.DiskFullError, "has run out of disk space", "Free some space; what was stored before is safe")
-_DAMAGED = (errors.DamagedError, "is damaged", "Keep a copy of it, and restore a backup")
-_FORBIDDEN = (errors.ArchiveError, "cannot be written", "Check the permissions on it and on what holds it")
+_DAMAGED = (errors.DamagedError, "is damaged", "Keep it, and merge both it and a backup into a new archive")
+_FORBIDDEN = (errors.ReadOnlyError, "cannot be written", "Check the permissions on it and on what holds it")
 _UNREACHABLE = (errors.UnreachableError, "cannot be reached", "Check the URL, the login and the server")
 _UNKNOWN = (errors.ArchiveError, "reported an error", "Run `couponbench db check`")
 # By SQLite's primary result code, or by the start of PostgreSQL's SQLSTATE.
@@ -49,9 +50,12 @@ class Database:
         self.location = location
         self.is_sqlite = location.path is not None
         self.on_network_share = location.path is not None and on_network_share(location.path)
+        self.is_stand_in = False
         self._wait_s = wait_s
         self._journal_is_set = False
         self._engine = self._sqlite_engine() if self.is_sqlite else self._postgresql_engine()
+        # Each engine explains its own errors, so that with two archives open the right one is named.
+        sa.event.listen(self._engine, "handle_error", self._on_error)
 
     def close(self) -> None:
         self._engine.dispose()
@@ -62,8 +66,8 @@ class Database:
         try:
             with self._engine.connect() as connection:
                 yield connection
-        except sa.exc.DBAPIError as error:
-            raise self._explain(error) from None
+        except errors.ArchiveError as error:
+            raise error from None  # the driver's own error may hold a password
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
@@ -75,11 +79,17 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self, *, exclusive: bool = False) -> Iterator[sa.Connection]:
+    def write(self, *, exclusive: bool = False, foreign_keys: bool = True) -> Iterator[sa.Connection]:
         """One transaction, on disk when the block ends. `exclusive` ones never overlap each other."""
+        if self.is_stand_in:
+            raise errors.ReadOnlyError(
+                f"The archive {self.location.name} cannot be written. Check the permissions on it and its "
+                "folder."
+            )
         with interrupts_held(), self.connect() as connection:
             if self.is_sqlite:
                 self.set_journal(connection)
+                connection.exec_driver_sql(f"PRAGMA foreign_keys = {'ON' if foreign_keys else 'OFF'}")
                 # A transaction that began as a reader could not wait for the write lock.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             elif exclusive:
@@ -93,7 +103,7 @@ class Database:
             return
         mode = "DELETE" if self.on_network_share else "WAL"
         # Changing the mode needs the file to ourselves. Either mode is durable, so the next write can retry.
-        with suppress(sa.exc.OperationalError):
+        with suppress(errors.ArchiveError):
             connection.exec_driver_sql(f"PRAGMA journal_mode = {mode}").all()
             self._journal_is_set = True
 
@@ -103,6 +113,8 @@ class Database:
 
         @sa.event.listens_for(engine, "connect")
         def configure(connection: sqlite3.Connection, _record: Any) -> None:
+            # Damaged text then fails its row's checksum, not the whole query.
+            connection.text_factory = partial(str, encoding="utf-8", errors="replace")
             for pragma in ("foreign_keys = ON", "synchronous = EXTRA", "fullfsync = ON"):
                 connection.execute(f"PRAGMA {pragma}")
 
@@ -130,17 +142,24 @@ class Database:
 
         return engine
 
-    def _explain(self, error: sa.exc.DBAPIError) -> errors.ArchiveError:
+    def explain(self, error: BaseException, connected: bool = True) -> errors.ArchiveError:
+        """A driver's error in the user's terms."""
         if self.is_sqlite:
-            cause = _CAUSES.get(getattr(error.orig, "sqlite_errorcode", 0) & 0xFF, _UNKNOWN)
+            cause = _CAUSES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, _UNKNOWN)
         else:
             # The driver gives no SQLSTATE when it has no connection.
-            connected = error.statement is not None and not error.connection_invalidated
-            state = getattr(error.orig, "sqlstate", None) or ("" if connected else "08")
+            state = getattr(error, "sqlstate", None) or ("" if connected else "08")
             cause = _CAUSES.get(state) or _CAUSES.get(state[:2], _UNKNOWN)
         kind, what, remedy = cause
-        detail = self.location.hide_secrets(str(error.orig).strip().partition("\n")[0])
-        return kind(f"The archive {self.location.name} {what} ({detail}). {remedy}.")
+        detail = self.location.hide_secrets(str(error).strip().partition("\n")[0])
+        explained = kind(f"The archive {self.location.name} {what} ({detail}). {remedy}.")
+        explained.archive, explained.detail = self.location.name, detail
+        return explained
+
+    def _on_error(self, context: sa.engine.ExceptionContext) -> None:
+        if isinstance(context.sqlalchemy_exception, sa.exc.DBAPIError) and not context.is_pre_ping:
+            connected = context.statement is not None and not context.is_disconnect
+            raise self.explain(context.original_exception, connected)
 
 
 class Store:

@@ -1,8 +1,16 @@
 """What can go wrong with an archive. Every message gives the cause and the remedy, and never a password."""
 
+from ..analysis.notices import Notice
+
 
 class ArchiveError(Exception):
-    """The archive could not do what was asked. Whatever was committed before is safe."""
+    """The archive could not do what was asked. Whatever was committed before is safe.
+
+    Where the engine reported it, `archive` names the archive and `detail` holds the engine's words.
+    """
+
+    archive: str | None = None
+    detail: str = ""
 
 
 class ArchiveInputError(ArchiveError):
@@ -29,6 +37,10 @@ class DiskFullError(ArchiveError):
     """There is no room for the write."""
 
 
+class ReadOnlyError(ArchiveError):
+    """The archive, or the place for its copy, may not be written."""
+
+
 class NewerArchiveError(ArchiveError):
     """A later version wrote this archive. It was left untouched."""
 
@@ -39,3 +51,11 @@ class DamagedError(ArchiveError):
 
 class StepDoneError(ArchiveError):
     """The campaign step is already done, so nothing was stored."""
+
+
+def skip(error: DamagedError, skipped: list[Notice] | None) -> None:
+    """Name a damaged item in `skipped`, or with no such list raise."""
+    if skipped is None:
+        raise error
+    if (notice := Notice("damaged", str(error))) not in skipped:
+        skipped.append(notice)

@@ -1,170 +1,142 @@
-"""Copy into one archive whatever another has and it lacks. Rows are matched by UUID, and none is deleted."""
+"""Copy into one archive whatever another has and it lacks, or holds damaged. Rows are matched by UUID."""
 
 from collections import Counter
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 import sqlalchemy as sa
 
-from .amendments import apply_amendment
-from .blobs import verify
+from .checksums import Values, fetch, insert, is_intact, overwrite
+from .damage import StoredRun, run_ids
 from .database import Database
 from .errors import DamagedError
-from .lookup import Row
+from .merge_run import RunMerge, copied, find_twin
 from .queries import batches
 from .records import MergeReport
-from .rows import index_tags, insert
-from .schema import amendments, analyses, analysis_data, campaigns, runs, spots, steps, sweeps
-from .status import update_run
+from .schema import campaigns, material_models, steps
 
 # Few enough that a bench writing to the same archive is not kept waiting.
 _RUNS_PER_COMMIT = 20
-_CAPTURE_COLUMNS = ("capture", "capture_reason", "finished_at", "notices", "campaign_id")
 
 
 def merge_archives(target: Database, source: Database) -> MergeReport:
+    if target.is_sqlite:
+        _mend_indexes(target)
     with source.read() as reading:
-        merge = _Merge(reading)
+        merge = _Merge(reading, source.location.name, target.location.name)
         with target.write(exclusive=True) as writing:
-            merge.campaigns(writing)
-        run_ids = reading.scalars(sa.select(runs.c.id).order_by(runs.c.id)).all()
-        for batch in batches(run_ids, _RUNS_PER_COMMIT):
+            merge.attempt(writing, "the campaigns", merge.campaigns)
+            merge.attempt(writing, "the material models", merge.material_models)
+        for batch in batches(run_ids(reading), _RUNS_PER_COMMIT):
             with target.write(exclusive=True) as writing:
-                for run in reading.execute(
-                    runs.select().where(runs.c.id.in_(batch)).order_by(runs.c.id)
-                ).all():
-                    merge.run(writing, run)
+                for run_id in batch:
+                    merge.attempt(writing, f"run {run_id}", partial(merge.run, run_id))
         for campaign_id in merge.campaign_ids:
             with target.write(exclusive=True) as writing:
-                merge.steps(writing, campaign_id)
+                merge.attempt(
+                    writing, f"the steps of campaign {campaign_id}", partial(merge.steps, campaign_id)
+                )
     count = merge.count
     return MergeReport(
-        count["added"], count["updated"], count["unchanged"], count["campaigns"], tuple(merge.problems)
+        count["added"],
+        count["updated"],
+        count["unchanged"],
+        count["campaigns"],
+        problems=tuple(merge.problems),
+        repairs=tuple(merge.repairs),
+        updated_runs=tuple(merge.updated_runs),
     )
 
 
+def _mend_indexes(database: Database) -> None:
+    """A damaged value is at odds with its index, and SQLite would refuse to change it."""
+    with database.read() as connection:
+        findings = connection.exec_driver_sql("PRAGMA integrity_check").scalars().all()
+    if any("index" in finding for finding in findings):
+        with database.write() as connection:
+            connection.exec_driver_sql("REINDEX")
+
+
 class _Merge:
-    def __init__(self, source: sa.Connection) -> None:
-        self._source = source
+    def __init__(self, source: sa.Connection, source_name: str, target_name: str) -> None:
+        self._source, self._source_name, self._target_name = source, source_name, target_name
         # From the source's ids to the target's.
         self.campaign_ids: dict[int, int] = {}
         self._run_ids: dict[int, int] = {}
         self.count: Counter[str] = Counter()
         self.problems: list[str] = []
+        self.repairs: list[str] = []
+        self.updated_runs: list[int] = []
 
-    def campaigns(self, target: sa.Connection) -> None:
-        for theirs in self._source.execute(campaigns.select().order_by(campaigns.c.id)).all():
-            ours = _twin(target, campaigns, theirs)
-            if ours is None:
-                self.count["campaigns"] += 1
-            elif theirs.updated_at > ours.updated_at:
-                target.execute(campaigns.update().filter_by(id=ours.id).values(_values(theirs)))
-            self.campaign_ids[theirs.id] = ours.id if ours else insert(target, campaigns, _values(theirs))
-
-    def run(self, target: sa.Connection, theirs: Row) -> None:
+    def attempt(self, target: sa.Connection, what: str, work: Callable[[sa.Connection], None]) -> None:
+        """Damage in the source costs only what it touches. A damaged page of the target ends the merge."""
         try:
             with target.begin_nested():
-                self._run_ids[theirs.id], outcome = self._copy_run(target, theirs)
-            self.count[outcome] += 1
+                work(target)
         except DamagedError as error:
-            self.problems.append(f"Left out, from the other archive: {error}")
+            if error.archive == self._target_name:
+                raise
+            self.problems.append(f"Left out {what} of {self._source_name}. {error}")
 
-    def steps(self, target: sa.Connection, source_campaign_id: int) -> None:
+    def campaigns(self, target: sa.Connection) -> None:
+        for theirs in fetch(self._source, campaigns):
+            ours = find_twin(target, campaigns, theirs)
+            if campaign_id := self._copy(target, campaigns, theirs, ours, "campaign"):
+                self.campaign_ids[theirs["id"]] = campaign_id
+                self.count["campaigns"] += ours is None
+
+    def material_models(self, target: sa.Connection) -> None:
+        for theirs in fetch(self._source, material_models):
+            self._copy(
+                target, material_models, theirs, find_twin(target, material_models, theirs), "material model"
+            )
+
+    def run(self, source_id: int, target: sa.Connection) -> None:
+        if (theirs := StoredRun.read(self._source, source_id)) is None:
+            return
+        merge = RunMerge(target, theirs, self.campaign_ids.get(theirs.row["campaign_id"]), self._source_name)
+        outcome = merge.run()
+        self.problems += merge.problems
+        self.repairs += merge.repairs
+        self.count[outcome] += 1
+        if merge.run_id is not None:
+            self._run_ids[source_id] = merge.run_id
+            self.updated_runs += [merge.run_id] * (outcome == "updated")
+
+    def steps(self, source_campaign_id: int, target: sa.Connection) -> None:
         campaign_id = self.campaign_ids[source_campaign_id]
-        known = {
-            row.step_index: row for row in target.execute(steps.select().filter_by(campaign_id=campaign_id))
-        }
-        for theirs in self._source.execute(steps.select().filter_by(campaign_id=source_campaign_id)).all():
-            ours, run_id = known.get(theirs.step_index), self._run_ids.get(theirs.run_id)
-            run_was_left_out = theirs.run_id is not None and run_id is None
-            if run_was_left_out or (ours and not _supersedes(theirs, ours)):
+        known = {row["step_index"]: row for row in fetch(target, steps, campaign_id=campaign_id)}
+        for theirs in fetch(self._source, steps, campaign_id=source_campaign_id):
+            index, run_id = theirs["step_index"], self._run_ids.get(theirs["run_id"])
+            ours, run_was_left_out = known.get(index), theirs["run_id"] is not None and run_id is None
+            if run_was_left_out or not is_intact(steps, theirs):
                 continue
-            target.execute(steps.delete().filter_by(campaign_id=campaign_id, step_index=theirs.step_index))
-            target.execute(steps.insert(), _values(theirs, campaign_id=campaign_id, run_id=run_id))
+            if ours and not is_intact(steps, ours):
+                self.repairs.append(f"Campaign {campaign_id}: the record of step {index}")
+            elif ours and not _supersedes(theirs, ours):
+                continue
+            target.execute(steps.delete().filter_by(campaign_id=campaign_id, step_index=index))
+            insert(target, steps, copied(theirs, campaign_id=campaign_id, run_id=run_id))
 
-    def _copy_run(self, target: sa.Connection, theirs: Row) -> tuple[int, str]:
-        values = _values(theirs, campaign_id=self.campaign_ids.get(theirs.campaign_id))
-        ours = _twin(target, runs, theirs)
-        run_id = ours.id if ours else insert(target, runs, values)
-        # A copy taken during the capture learns how it ended.
-        ended = (
-            ours is not None
-            and ours.finished_at is None
-            and theirs.capture not in ("capturing", ours.capture)
-        )
-        changes = [
-            ended,
-            self._copy_sweeps(target, theirs.id, run_id),
-            self._copy_analyses(target, theirs.id, run_id),
-            self._copy_amendments(target, theirs.id, run_id),
-        ]
-        if ours and not any(changes):
-            return run_id, "unchanged"
-        update_run(target, run_id, **{name: values[name] for name in _CAPTURE_COLUMNS if ended})
-        if ours is None:
-            index_tags(target, run_id, values)
-        return run_id, "updated" if ours else "added"
-
-    def _copy_sweeps(self, target: sa.Connection, source_id: int, run_id: int) -> bool:
-        copied = False
-        for sweep in self._missing(target, sweeps, source_id, run_id):
-            verify(sweep.data, sweep.data_sha256, f"Run {source_id}: a sweep")
-            insert(target, sweeps, _values(sweep, run_id=run_id))
-            copied = True
-        if copied:
-            retaken = self._source.scalars(
-                sa.select(sweeps.c.uuid).filter_by(run_id=source_id, superseded=True)
-            )
-            target.execute(sweeps.update().where(sweeps.c.uuid.in_(retaken.all())).values(superseded=True))
-        return copied
-
-    def _copy_analyses(self, target: sa.Connection, source_id: int, run_id: int) -> bool:
-        missing = list(self._missing(target, analyses, source_id, run_id))
-        for analysis in missing:
-            analysis_id = insert(target, analyses, _values(analysis, run_id=run_id))
-            for data in self._source.execute(analysis_data.select().filter_by(analysis_id=analysis.id)).all():
-                verify(data.spectra, data.spectra_sha256, f"Run {source_id}: an analysis")
-                verify(data.details, data.details_sha256, f"Run {source_id}: an analysis")
-                target.execute(analysis_data.insert(), _values(data, analysis_id=analysis_id))
-            if rows := self._source.execute(spots.select().filter_by(analysis_id=analysis.id)).all():
-                target.execute(spots.insert(), [_values(row, analysis_id=analysis_id) for row in rows])
-        return bool(missing)
-
-    def _copy_amendments(self, target: sa.Connection, source_id: int, run_id: int) -> bool:
-        missing = list(self._missing(target, amendments, source_id, run_id))
-        if not missing:
-            return False
-        if _uuids(target, amendments, run_id) - _uuids(self._source, amendments, source_id):
+    def _copy(
+        self, target: sa.Connection, table: sa.Table, theirs: Values, ours: Values | None, noun: str
+    ) -> int | None:
+        """Gives the target's id for the row."""
+        if not is_intact(table, theirs):
             self.problems.append(
-                f"Run {run_id} was amended in both archives. The later amendment stands; check its history."
+                f"Left out {noun} {theirs['id']} of {self._source_name}, which is damaged there."
             )
-        for amendment in missing:
-            insert(target, amendments, _values(amendment, run_id=run_id))
-        history = (
-            amendments.select().filter_by(run_id=run_id).order_by(amendments.c.created_at, amendments.c.uuid)
-        )
-        for amendment in target.execute(history).all():
-            apply_amendment(target, run_id, amendment.new_values)
-        return True
-
-    def _missing(self, target: sa.Connection, table: sa.Table, source_id: int, run_id: int) -> Iterator[Row]:
-        if absent := _uuids(self._source, table, source_id) - _uuids(target, table, run_id):
-            yield from self._source.execute(
-                table.select().where(table.c.uuid.in_(absent)).order_by(table.c.id)
-            ).all()
+        elif ours is None:
+            return insert(target, table, copied(theirs))
+        elif not is_intact(table, ours):
+            overwrite(target, table, ours["id"], copied(theirs))
+            self.repairs.append(f"{noun.capitalize()} {ours['id']}")
+        elif "updated_at" in theirs and theirs["updated_at"] > ours["updated_at"]:
+            overwrite(target, table, ours["id"], copied(theirs))
+        return ours["id"] if ours else None
 
 
-def _uuids(connection: sa.Connection, table: sa.Table, run_id: int) -> set[str]:
-    return set(connection.scalars(sa.select(table.c.uuid).filter_by(run_id=run_id)))
-
-
-def _twin(target: sa.Connection, table: sa.Table, theirs: Row) -> Row | None:
-    return target.execute(table.select().filter_by(uuid=theirs.uuid).with_for_update(key_share=True)).first()
-
-
-def _supersedes(theirs: Row, ours: Row) -> bool:
-    return bool(ours.state != "done" and (theirs.state == "done" or theirs.finished_at > ours.finished_at))
-
-
-def _values(row: Row, **replaced: Any) -> dict[str, Any]:
-    return {name: value for name, value in row._asdict().items() if name != "id"} | replaced
+def _supersedes(theirs: Values, ours: Values) -> bool:
+    return bool(
+        ours["state"] != "done" and (theirs["state"] == "done" or theirs["finished_at"] > ours["finished_at"])
+    )

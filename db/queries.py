@@ -1,81 +1,105 @@
-"""Find runs, and read their results at a frequency, without touching a sweep."""
+"""Find runs, and read their results at a frequency, without touching a sweep.
+
+Where a method takes `skipped`, a damaged item is named in that list and passed over. Without it, it raises.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import sqlalchemy as sa
 
-from ..analysis.results.spectra import QUANTITIES, STANDARD_FREQUENCIES_HZ, Interval, Quantity, Spectra
-from .analyses import spectra_of
+from ..analysis.notices import Notice
+from ..analysis.results.spectra import QUANTITIES, Interval, Quantity, Spectra
+from .analyses import damaged_analysis, spectra_of
+from .checksums import is_intact
 from .database import Store
-from .errors import ArchiveInputError
-from .lookup import Row, find_campaign, find_run
+from .errors import ArchiveInputError, DamagedError, skip
+from .lookup import find_run
+from .matching import is_indexed, matching
 from .records import ResultRange, Run, RunFilter, RunRef
-from .rows import RUNS_WITH_ANALYSIS, load_run, run_of
-from .schema import SPOT_COLUMNS, analysis_data, run_tags, runs, spots
+from .rows import load_run, run_of, salvaged_run
+from .schema import INDEXED_LABELS, SPOT_COLUMNS, analysis_data, run_labels, runs, spots
 
 T = TypeVar("T")
 Spot = dict[Quantity, Interval | None]
 
 _BATCH = 200
 _MOST_ROWS = 2**62
-_SPECTRA = sa.select(analysis_data.c.analysis_id, analysis_data.c.spectra, analysis_data.c.spectra_sha256)
-# From the column that usually leaves the fewest runs to the one that leaves the most.
-_NARROWEST_FIRST = (
-    *("coupon", "campaign_id", "lot", "tag", "material", "verdict", "instrument_serial"),
-    *("instrument_model", "foil", "layer", "direction", "status"),
-)
+_WITHOUT_DETAILS = sa.select(*(column for column in analysis_data.c if column.name != "details"))
 
 
 class Queries(Store):
-    def run(self, run: RunRef) -> Run:
+    def run(self, run: RunRef, *, salvage: bool = False) -> Run:
+        """With `salvage`, a damaged record gives a blank one with the damage as its reason."""
         with self._database.read() as connection:
-            return load_run(connection, find_run(connection, run).id)
+            row = find_run(connection, run)
+            try:
+                return load_run(connection, row.id)
+            except DamagedError as error:
+                if not salvage:
+                    raise
+                return salvaged_run(row, str(error))
 
-    def runs(self, where: RunFilter | None = None, *, limit: int | None = None, offset: int = 0) -> list[Run]:
+    def runs(
+        self,
+        where: RunFilter | None = None,
+        *,
+        limit: int | None = None,
+        offset: int = 0,
+        skipped: list[Notice] | None = None,
+    ) -> list[Run]:
         """The matching runs, newest first by the time measured."""
         if offset < 0 or (limit or 0) < 0:
             raise ArchiveInputError("A limit or an offset cannot be negative. Give 0 or more.")
         where = where or RunFilter()
-        limit, offset = (
-            min(_MOST_ROWS - 1 if limit is None else limit, _MOST_ROWS - 1),
-            min(offset, _MOST_ROWS),
-        )
-        # Every analysis has a row at each standard frequency; any other must be read from its spectra.
-        interpolated = [each for each in where.ranges if each.frequency_hz not in STANDARD_FREQUENCIES_HZ]
+        limit, offset = min(_MOST_ROWS if limit is None else limit, _MOST_ROWS - 1), min(offset, _MOST_ROWS)
+        unindexed = [bounds for bounds in where.ranges if not is_indexed(bounds)]
         with self._database.read() as connection:
-            query = _matching(connection, where)
-            if not interpolated:
-                return [run_of(row) for row in connection.execute(query.limit(limit).offset(offset))]
-            query = query.join(analysis_data, analysis_data.c.analysis_id == runs.c.analysis_id)
-            query = query.add_columns(analysis_data.c.spectra, analysis_data.c.spectra_sha256)
+            query = matching(connection, where)
+            query = query if unindexed else query.limit(limit).offset(offset)
             with connection.execute(query.execution_options(yield_per=_BATCH)) as rows:
-                matches = (row for row in rows if _within(spectra_of(row, row.id), interpolated))
-                return [run_of(row) for row in islice(matches, offset, offset + limit)]
+                found = _intact(rows, skipped)
+                if unindexed:
+                    found = islice(_within(connection, found, unindexed, skipped), offset, offset + limit)
+                return list(found)
 
-    def material_names(self) -> list[str]:
-        query = sa.select(runs.c.material).where(runs.c.material.is_not(None)).distinct()
+    def label_values(self, key: str) -> list[str]:
+        """Every value that some run has for a filter, such as every material's name."""
+        query = (
+            sa.select(runs.c[key]).where(runs.c[key].is_not(None))
+            if key in INDEXED_LABELS
+            else sa.select(run_labels.c.value).filter_by(key=key)
+        )
         with self._database.read() as connection:
-            return list(connection.scalars(query))
+            return sorted(map(str, connection.scalars(query.distinct())))
 
-    def spots(self, listed: Sequence[Run], frequency_hz: float) -> list[Spot]:
+    def spots(
+        self,
+        listed: Sequence[Run],
+        frequency_hz: float,
+        quantities: Sequence[Quantity] = QUANTITIES,
+        skipped: list[Notice] | None = None,
+    ) -> list[Spot]:
         """Each run's quantities at any frequency, in order. A value that its analysis lacks is None."""
-        owners = {run.analysis.id: run.id for run in listed if run.analysis}
-        found: dict[int | None, Spot] = {}
+        found: dict[int, Spot] = {}
         with self._database.read() as connection:
-            for batch in batches(owners, _BATCH):
-                if frequency_hz in STANDARD_FREQUENCIES_HZ:
-                    query = spots.select().filter_by(frequency_hz=frequency_hz)
-                    for row in connection.execute(query.where(spots.c.analysis_id.in_(batch))):
-                        found[row.analysis_id] = _spot_of(row)
-                else:
-                    for row in connection.execute(_SPECTRA.where(analysis_data.c.analysis_id.in_(batch))):
-                        found[row.analysis_id] = spectra_of(row, owners[row.analysis_id]).spot(frequency_hz)
-        return [
-            found.get(run.analysis.id if run.analysis else None) or dict.fromkeys(QUANTITIES)
-            for run in listed
-        ]
+            for batch in batches(listed, _BATCH):
+                if set(quantities) <= set(SPOT_COLUMNS):
+                    found |= _stored_spots(connection, batch, frequency_hz, quantities, skipped)
+                others = [run for run in batch if run.id not in found]
+                for run, spectra in _spectra(connection, others, skipped):
+                    found[run.id] = {quantity: spectra.at(quantity, frequency_hz) for quantity in quantities}
+        return [found.get(run.id) or dict.fromkeys(quantities) for run in listed]
+
+    def spectra(self, listed: Sequence[Run], skipped: list[Notice] | None = None) -> dict[int, Spectra]:
+        """The curves of each run that has results, by its id."""
+        with self._database.read() as connection:
+            return {
+                run.id: spectra
+                for batch in batches(listed, _BATCH)
+                for run, spectra in _spectra(connection, batch, skipped)
+            }
 
 
 def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
@@ -84,74 +108,61 @@ def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
         yield batch
 
 
-def _matching(connection: sa.Connection, where: RunFilter) -> sa.Select[Any]:
-    query: sa.Select[Any] = RUNS_WITH_ANALYSIS
-    measured_at, run_id = runs.c.measured_at, runs.c.id
-    for rank, (name, value) in enumerate(_equalities(connection, where)):
-        # SQLite keeps no statistics, so it is offered one index only: that of the narrowest column.
-        indexed = rank == 0 or connection.dialect.name != "sqlite"
-        if name != "tag":
-            query = query.where((runs.c[name] if indexed else sa.func.coalesce(runs.c[name], None)) == value)
-        elif rank == 0:
-            query = query.join(run_tags, run_tags.c.run_id == runs.c.id).where(run_tags.c.tag == value)
-            measured_at, run_id = run_tags.c.measured_at, run_tags.c.run_id
+def _intact(rows: Iterable[sa.Row[tuple[object, ...]]], skipped: list[Notice] | None) -> Iterator[Run]:
+    for row in rows:
+        try:
+            yield run_of(row)
+        except DamagedError as error:
+            skip(error, skipped)
+
+
+def _stored_spots(
+    connection: sa.Connection,
+    listed: Sequence[Run],
+    frequency_hz: float,
+    quantities: Sequence[Quantity],
+    skipped: list[Notice] | None,
+) -> dict[int, Spot]:
+    """An analysis with no sound row at this frequency is left to be read from its curves."""
+    owners = {run.analysis.id: run.id for run in listed if run.analysis and not run.analysis.is_damaged}
+    query = spots.select().filter_by(frequency_hz=frequency_hz).where(spots.c.analysis_id.in_(owners))
+    found: dict[int, Spot] = {}
+    for row in map(sa.Row._asdict, connection.execute(query)):
+        run_id = owners[row["analysis_id"]]
+        if is_intact(spots, row):
+            found[run_id] = {
+                quantity: None
+                if row[quantity] is None
+                else Interval(*(row[x] for x in SPOT_COLUMNS[quantity]))
+                for quantity in quantities
+            }
         else:
-            query = query.where(sa.exists().where(run_tags.c.run_id == runs.c.id, run_tags.c.tag == value))
-    if where.since is not None:
-        query = query.where(measured_at >= where.since)
-    if where.until is not None:
-        query = query.where(measured_at < where.until)
-    if where.temperature_c is not None:
-        query = query.where(runs.c.temperature_c.between(*where.temperature_c))
-    for bounds in where.ranges:
-        if bounds.frequency_hz in STANDARD_FREQUENCIES_HZ:
-            query = query.where(_stored_within(bounds))
-    return query.order_by(measured_at.desc(), run_id.desc())
+            skip(damaged_analysis(run_id, row["analysis_id"]), skipped)
+    return found
 
 
-def _equalities(connection: sa.Connection, where: RunFilter) -> list[tuple[str, Any]]:
-    wanted = dict(vars(where))
-    if where.campaign is not None:
-        wanted["campaign_id"] = find_campaign(connection, where.campaign).id
-    if where.instrument is not None:
-        is_model = connection.scalar(
-            sa.select(sa.exists().where(runs.c.instrument_model == where.instrument))
-        )
-        wanted["instrument_model" if is_model else "instrument_serial"] = where.instrument
-    # Nearly every run is complete, so any other status is the narrowest of all.
-    order = _NARROWEST_FIRST if where.status == "complete" else ("status", *_NARROWEST_FIRST[:-1])
-    return [(name, wanted[name]) for name in order if wanted.get(name) is not None]
+def _spectra(
+    connection: sa.Connection, listed: Sequence[Run], skipped: list[Notice] | None
+) -> Iterator[tuple[Run, Spectra]]:
+    wanted = [(run, x) for run in listed if (x := run.analysis) and (x.is_damaged or x.error is None)]
+    query = _WITHOUT_DETAILS.where(analysis_data.c.analysis_id.in_([summary.id for _, summary in wanted]))
+    rows = {row.analysis_id: row._asdict() for row in connection.execute(query)} if wanted else {}
+    for run, summary in wanted:
+        try:
+            if summary.is_damaged or summary.id not in rows:
+                raise damaged_analysis(run.id, summary.id)
+            yield run, spectra_of(rows[summary.id], run.id)
+        except DamagedError as error:
+            skip(error, skipped)
 
 
-def _stored_within(bounds: ResultRange) -> sa.Exists:
-    lowest, highest = _ends(bounds)
-    return sa.exists().where(
-        spots.c.analysis_id == runs.c.analysis_id,
-        spots.c.frequency_hz == bounds.frequency_hz,
-        spots.c[bounds.quantity].between(sa.literal(lowest, sa.Double), sa.literal(highest, sa.Double)),
-    )
-
-
-def _within(spectra: Spectra, ranges: Iterable[ResultRange]) -> bool:
-    for bounds in ranges:
-        interval, (lowest, highest) = spectra.at(bounds.quantity, bounds.frequency_hz), _ends(bounds)
-        if interval is None or not lowest <= interval.value <= highest:
-            return False
-    return True
-
-
-def _ends(bounds: ResultRange) -> tuple[float, float]:
-    return (
-        float("-inf") if bounds.minimum is None else bounds.minimum,
-        float("inf") if bounds.maximum is None else bounds.maximum,
-    )
-
-
-def _spot_of(row: Row) -> Spot:
-    columns = row._mapping
-    return {
-        quantity: None
-        if columns[quantity] is None
-        else Interval(*(columns[name] for name in SPOT_COLUMNS[quantity]))
-        for quantity in QUANTITIES
-    }
+def _within(
+    connection: sa.Connection,
+    found: Iterable[Run],
+    ranges: Sequence[ResultRange],
+    skipped: list[Notice] | None,
+) -> Iterator[Run]:
+    for batch in batches(found, _BATCH // 10):
+        for run, spectra in _spectra(connection, batch, skipped):
+            if all(bounds.holds(spectra.at(bounds.quantity, bounds.frequency_hz)) for bounds in ranges):
+                yield run

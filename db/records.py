@@ -1,15 +1,19 @@
 """What goes into the archive and what comes out. Times are UTC; one without a zone is taken as UTC."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any, Literal, get_args
+from math import inf
+from typing import Any, Literal, Self, get_args
 from uuid import uuid4
 
 from ..analysis.lines.sweep import Sweep
 from ..analysis.notices import Notice
 from ..analysis.results.limits import Verdict
-from ..analysis.results.spectra import Quantity
+from ..analysis.results.spectra import Interval, Quantity
+from ..coupon.keys import differences
+from ..coupon.labels import Labels
+from ..coupon.record import Coupon
 
 JsonObject = Mapping[str, Any]
 Source = Literal["measure", "import", "campaign", "demo"]
@@ -18,24 +22,6 @@ Status = Literal["capturing", "captured", "complete", "analysis-failed", "interr
 STATUSES: tuple[Status, ...] = get_args(Status)
 Role = Literal["line", "reversed", "switch-terms", "fixture-1", "fixture-2"]
 CampaignState = Literal["running", "stopped", "complete"]
-
-
-@dataclass(frozen=True)
-class Description:
-    """All that can be amended: the coupon in its file's vocabulary, and the columns that queries use."""
-
-    document: JsonObject
-    coupon: str | None = None
-    material: str | None = None
-    lot: str | None = None
-    layer: str | None = None
-    direction: str | None = None
-    foil: str | None = None
-    tags: tuple[str, ...] = ()
-    operator: str | None = None
-    temperature_c: float | None = None
-    humidity_percent: float | None = None
-    measured_at: datetime | None = None  # None stands for now in a new run, and for no change in an amendment
 
 
 @dataclass(frozen=True)
@@ -49,9 +35,10 @@ class Instrument:
 @dataclass(frozen=True)
 class NewRun:
     source: Source
-    description: Description
+    coupon: Coupon
     instrument: Instrument | None = None
     notices: tuple[Notice, ...] = ()
+    measured_at: datetime | None = None  # None stands for now
     campaign_id: int | None = None
     uuid: str = field(default_factory=lambda: str(uuid4()))
 
@@ -85,6 +72,7 @@ class AnalysisSummary:
     verdict: Verdict | None
     band_hz: tuple[float, float] | None
     scalars: Mapping[str, float | None]
+    is_damaged: bool = False
 
 
 @dataclass(frozen=True)
@@ -96,10 +84,11 @@ class Run:
     source: Source
     status: Status
     reason: str | None
+    verdict: Verdict | None
     measured_at: datetime
     created_at: datetime
     finished_at: datetime | None
-    description: Description
+    coupon: Coupon
     coupon_digest: str
     instrument: Instrument | None
     notices: tuple[Notice, ...]
@@ -107,6 +96,16 @@ class Run:
     host: str
     software_version: str
     analysis: AnalysisSummary | None
+
+    @property
+    def labels(self) -> Labels:
+        return self.coupon.labels
+
+    @property
+    def description(self) -> Any:  # SHIM
+        from types import SimpleNamespace
+
+        return SimpleNamespace(document=self.coupon.typed, **vars(self.labels))
 
 
 # A run itself, its id, its UUID or a unique start of it, or "last".
@@ -125,22 +124,10 @@ class Amendment:
     @property
     def changes(self) -> dict[str, tuple[Any, Any]]:
         """The old and new value of whatever differs, under keys such as `lot` or `line.2.length`."""
-        old, new = dict(_leaves(self.old)), dict(_leaves(self.new))
-        return {
-            key.removeprefix("document."): (old.get(key), new.get(key))
-            for key in old | new
-            if old.get(key) != new.get(key)
-        }
-
-
-def _leaves(node: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(node, list) and node and all(isinstance(item, Mapping) for item in node):
-        node = dict(enumerate(node, start=1))
-    if isinstance(node, Mapping):
-        for key, item in node.items():
-            yield from _leaves(item, f"{path}.{key}" if path else key)
-    else:
-        yield path, node
+        found = differences(
+            *({k: v for k, v in side.items() if k != "resolved"} for side in (self.old, self.new))
+        )
+        return {key.removeprefix("document."): change for key, change in found.items()}
 
 
 @dataclass(frozen=True)
@@ -192,26 +179,36 @@ class ResultRange:
     minimum: float | None = None
     maximum: float | None = None
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        return -inf if self.minimum is None else self.minimum, inf if self.maximum is None else self.maximum
+
+    def holds(self, measured: Interval | None) -> bool:
+        return measured is not None and self.ends[0] <= measured.value <= self.ends[1]
+
 
 @dataclass(frozen=True)
 class RunFilter:
-    """Text matches exactly. `instrument` is a model or a serial number. `since` ≤ time measured < `until`."""
+    """`since` ≤ time measured < `until`.
 
-    material: str | None = None
-    lot: str | None = None
-    coupon: str | None = None
-    tag: str | None = None
-    campaign: CampaignRef | None = None
-    instrument: str | None = None
-    status: Status | None = None
-    layer: str | None = None
-    direction: str | None = None
-    foil: str | None = None
+    `equal` gives, for any label's filter, `campaign`, `instrument` (a model or a serial number), `status` or
+    `verdict`, the values of which a run must have one. Text matches exactly.
+    """
+
+    equal: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
     since: datetime | None = None
     until: datetime | None = None
-    verdict: Verdict | None = None
     temperature_c: tuple[float, float] | None = None  # the lowest and the highest
     ranges: tuple[ResultRange, ...] = ()
+
+    def having(self, **values: Any) -> Self:
+        """Narrowed to one value of each filter. None asks for nothing."""
+        return replace(self, equal={**self.equal} | {key: (x,) for key, x in values.items() if x is not None})
+
+    def only(self, key: str) -> Any:
+        """The one value that is asked for, if there is just one."""
+        values = self.equal.get(key, ())
+        return values[0] if len(values) == 1 else None
 
 
 @dataclass(frozen=True)
@@ -231,3 +228,5 @@ class MergeReport:
     runs_unchanged: int
     campaigns_added: int
     problems: tuple[str, ...]
+    repairs: tuple[str, ...] = ()
+    updated_runs: tuple[int, ...] = field(default=(), compare=False)

@@ -1,12 +1,14 @@
 """Recognise an archive, create one, or bring an older one up to this version's format."""
 
+from pathlib import Path
+
 import sqlalchemy as sa
 
 from . import schema
 from .backup import write_backup
 from .columns import now
 from .database import Database
-from .errors import DamagedError, LocationError, NewerArchiveError
+from .errors import ArchiveError, DamagedError, LocationError, NewerArchiveError
 from .provenance import software_version
 
 # Alembic's own table, so that a new or current archive opens without importing Alembic.
@@ -19,29 +21,40 @@ _version = sa.Table(
 _SMALLEST_SQLITE_FILE_BYTES = 512
 
 
-def prepare(database: Database, *, create: bool) -> str | None:
-    """Make the archive current. If that took a migration, return where the backup went."""
-    name, path = database.location.name, database.location.path
-    absent = LocationError(f"There is no archive at {name}. Check the path or URL.")
-    if path and not create and not path.exists():
-        raise absent
-    # SQLite would take a file of one byte for an empty database, and overwrite it.
-    if path and path.exists() and 0 < path.stat().st_size < _SMALLEST_SQLITE_FILE_BYTES:
-        raise _foreign(database)
+def stored_format(database: Database) -> str | None:
+    """The archive's revision, or None where there is no archive yet. Nothing is created."""
+    if path := database.location.path:
+        if not path.exists() or not (size := path.stat().st_size):
+            return None
+        # SQLite would take a file of one byte for an empty database, and overwrite it.
+        if size < _SMALLEST_SQLITE_FILE_BYTES:
+            raise _foreign(database)
     with database.read() as connection:
-        revision = _stored_revision(database, connection)
-    if revision == schema.REVISIONS[-1]:
-        return None
-    if revision is None and not create:
-        raise absent
-    with database.write(exclusive=True) as connection:
-        # Another process may have done the work while we waited for the lock.
-        revision = _stored_revision(database, connection)
-        if revision is None:
-            _create(connection)
-        elif revision != schema.REVISIONS[-1]:
-            return _migrate(database, connection, revision)
-    return None
+        return _stored_revision(database, connection)
+
+
+def is_current(revision: str | None) -> bool:
+    return revision == schema.REVISIONS[-1]
+
+
+def prepare(database: Database, *, back_up: bool = True) -> Path | None:
+    """Create the archive, or migrate it. Gives the backup that was taken before a migration."""
+    backup = None
+    try:
+        # Alembic rebuilds a SQLite table by dropping it, which enforced foreign keys would refuse.
+        with database.write(exclusive=True, foreign_keys=False) as connection:
+            # Another process may have done the work while we waited for the lock.
+            revision = _stored_revision(database, connection)
+            if revision is None:
+                _create(connection)
+            elif not is_current(revision):
+                backup = write_backup(database, _backup_path(database, revision)) if back_up else None
+                _migrate(database, connection)
+    except Exception:
+        if backup:  # the archive is as it was, so the backup is only a second copy of it
+            backup.unlink()
+        raise
+    return backup
 
 
 def _stored_revision(database: Database, connection: sa.Connection) -> str | None:
@@ -54,7 +67,7 @@ def _stored_revision(database: Database, connection: sa.Connection) -> str | Non
     )
     tables = set(connection.exec_driver_sql(listing).scalars())
     if schema.marker.name not in tables:
-        if tables if database.is_sqlite else tables & {_version.name, *schema.metadata.tables}:
+        if tables if database.is_sqlite else tables & schema.TABLES_OF_ANY_FORMAT:
             raise _foreign(database)
         return None
     revision: str | None = connection.scalar(sa.select(_version)) if _version.name in tables else None
@@ -82,13 +95,25 @@ def _create(connection: sa.Connection) -> None:
     connection.execute(schema.marker.insert().values(created_at=now(), software_version=software_version()))
 
 
-def _migrate(database: Database, connection: sa.Connection, revision: str) -> str:
+def _backup_path(database: Database, revision: str) -> Path:
     from platformdirs import user_data_path
 
-    from .migrations import upgrade
-
     beside = database.location.path or user_data_path("couponbench", False, ensure_exists=True) / "postgresql"
-    backup = beside.with_name(f"{beside.name}.format-{revision}.{now():%Y%m%dT%H%M%S%f}.backup")
-    write_backup(database, backup)
+    return beside.with_name(f"{beside.name}.format-{revision}.{now():%Y%m%dT%H%M%S%f}.backup")
+
+
+def _migrate(database: Database, connection: sa.Connection) -> None:
+    from .migrations import upgrade
+    from .upgrading import complete_older_rows
+
+    def orphans() -> int:
+        return len(connection.exec_driver_sql("PRAGMA foreign_key_check").all()) if database.is_sqlite else 0
+
+    before = orphans()
     upgrade(connection)
-    return str(backup)
+    complete_older_rows(connection)
+    if orphans() > before:
+        raise ArchiveError(
+            f"Upgrading {database.location.name} would have lost rows, so it was left as it was. Please "
+            "report this."
+        )

@@ -1,122 +1,140 @@
 """Between the records that callers see and the rows that hold them."""
 
-import json
 from collections.abc import Mapping
-from dataclasses import fields
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import uuid4
 
 import sqlalchemy as sa
 
 from ..analysis.notices import Notice
-from .blobs import checksum
-from .columns import as_utc, now, storable
+from ..coupon.record import Coupon
+from .checksums import Values, damaged, is_intact
+from .columns import as_utc, now, storable, storable_text
 from .lookup import Row
-from .records import AnalysisSummary, Description, Instrument, JsonObject, Run
-from .schema import SCALARS, analyses, run_tags, runs
+from .records import AnalysisSummary, Instrument, Run
+from .schema import INDEXED_LABELS, LABEL_COLUMNS, SCALARS, analyses, run_labels, runs
 
-# Keys of the coupon file that no analysis reads. Amending any other key puts the analysis out of date.
-_LABELS = frozenset(
-    {"name", "material", "lot", "layer", "direction", "foil", "tags", "notes", "operator"}
-    | {"temperature", "humidity", "conditioning", "probe"}
-)
-_DESCRIBED = tuple(field.name for field in fields(Description))
-
+_RUN_NAMES, _SUMMARY_NAMES = runs.c.keys(), analyses.c.keys()
 # Labelled, so that they can stand beside a run's columns of the same names.
-SUMMARY_COLUMNS = tuple(column.label(f"summary_{column.name}") for column in analyses.c)
-RUNS_WITH_ANALYSIS = sa.select(runs, *SUMMARY_COLUMNS).outerjoin_from(
+RUNS_WITH_ANALYSIS = sa.select(runs, *(x.label(f"summary_{x.name}") for x in analyses.c)).outerjoin_from(
     runs, analyses, analyses.c.id == runs.c.analysis_id
 )
+_NEVER = datetime(1970, 1, 2, tzinfo=UTC)
 
 
-def new_identity() -> dict[str, Any]:
+def new_identity() -> Values:
     return {"uuid": str(uuid4()), "created_at": now()}
 
 
-def next_in_history(connection: sa.Connection, table: sa.Table, run_id: int) -> dict[str, Any]:
+def next_in_history(connection: sa.Connection, table: sa.Table, run_id: int) -> Values:
     """The identity of a row that must sort after the run's others, even if this bench's clock is behind."""
     latest = connection.scalar(sa.select(sa.func.max(table.c.created_at)).where(table.c.run_id == run_id))
     identity = new_identity() | {"run_id": run_id}
-    if latest is not None:
+    if isinstance(latest, datetime):
         identity["created_at"] = max(identity["created_at"], latest + timedelta(microseconds=1))
     return identity
 
 
-def insert(connection: sa.Connection, table: sa.Table, values: Mapping[str, Any]) -> int:
-    key = connection.execute(table.insert(), dict(values)).inserted_primary_key
-    assert key is not None
-    return int(key[0])
+def coupon_columns(coupon: Coupon, measured_at: datetime) -> Values:
+    """All that can be amended.
 
-
-def coupon_digest(document: JsonObject) -> str:
-    """Equal for two coupon documents that would be analysed alike."""
-    analysed = {key: value for key, value in document.items() if key not in _LABELS}
-    return checksum(json.dumps(storable(analysed), sort_keys=True).encode("ascii"))
-
-
-def description_values(description: Description, default_time: datetime) -> dict[str, Any]:
-    return {name: getattr(description, name) for name in _DESCRIBED} | {
-        "tags": tuple(dict.fromkeys(description.tags)),
-        "measured_at": as_utc(description.measured_at or default_time),
+    Some labels are copied to columns, for indexes and for people who write SQL.
+    """
+    return {name: getattr(coupon.labels, name) for name in LABEL_COLUMNS} | {
+        "document": storable(coupon.typed),
+        "resolved": coupon.stored(),
+        "measured_at": as_utc(measured_at),
     }
 
 
-def index_tags(connection: sa.Connection, run_id: int, values: Mapping[str, Any]) -> None:
-    connection.execute(run_tags.delete().where(run_tags.c.run_id == run_id))
-    for tag in values["tags"]:
-        connection.execute(
-            run_tags.insert(), {"run_id": run_id, "tag": tag, "measured_at": values["measured_at"]}
-        )
+def coupon_of(values: Mapping[str, Any]) -> Coupon:
+    return Coupon.from_stored(values["document"], values["resolved"])
 
 
-def description_of(row: Row) -> Description:
-    columns = row._mapping
-    return Description(**{name: columns[name] for name in _DESCRIBED if name != "tags"}, tags=tuple(row.tags))
+def label_index(run: Mapping[str, Any]) -> set[tuple[str, str, datetime]]:
+    """What `run_labels` should hold of a run."""
+    labels = coupon_of(run).labels.searchable()
+    return {
+        (key, storable_text(text), run["measured_at"]) for key, text in labels if key not in INDEXED_LABELS
+    }
 
 
-def summary_of(row: Row) -> AnalysisSummary:
-    columns = row._mapping
-    band = (row.summary_band_low_hz, row.summary_band_high_hz)
+def index_labels(connection: sa.Connection, run_id: int, run: Mapping[str, Any]) -> None:
+    connection.execute(run_labels.delete().filter_by(run_id=run_id))
+    names = ("key", "value", "measured_at")
+    if rows := [dict(zip(names, entry, strict=True), run_id=run_id) for entry in label_index(run)]:
+        connection.execute(run_labels.insert(), rows)
+
+
+def summary_of(values: Mapping[str, Any]) -> AnalysisSummary:
+    if not is_intact(analyses, values):
+        return _unreadable_summary(values["id"])
+    band = (values["band_low_hz"], values["band_high_hz"])
     return AnalysisSummary(
-        id=row.summary_id,
-        created_at=row.summary_created_at,
-        method_version=row.summary_method_version,
-        software_version=row.summary_software_version,
-        error=row.summary_error,
-        verdict=row.summary_verdict,
+        id=values["id"],
+        created_at=values["created_at"],
+        method_version=values["method_version"],
+        software_version=values["software_version"],
+        error=values["error"],
+        verdict=values["verdict"],
         band_hz=None if None in band else band,
-        scalars={name: columns[f"summary_{name}"] for name in SCALARS},
+        scalars={name: values[name] for name in SCALARS},
     )
 
 
 def run_of(row: Row) -> Run:
-    """From a row of `RUNS_WITH_ANALYSIS`."""
-    instrument = (
-        row.instrument_identity,
-        row.instrument_model,
-        row.instrument_serial,
-        row.instrument_settings,
-    )
+    """From a row of `RUNS_WITH_ANALYSIS`. A damaged analysis costs the run its results and nothing else."""
+    run = dict(zip(_RUN_NAMES, row, strict=False))
+    if not is_intact(runs, run):
+        raise damaged(f"Run {run['id']}: its record")
+    summary = dict(zip(_SUMMARY_NAMES, row[len(_RUN_NAMES) :], strict=False))
+    analysis = None
+    if run["analysis_id"] is not None:
+        analysis = _unreadable_summary(run["analysis_id"]) if summary["id"] is None else summary_of(summary)
+    instrument = [run[f"instrument_{name}"] for name in ("identity", "model", "serial", "settings")]
     return Run(
-        id=row.id,
-        uuid=row.uuid,
-        source=row.source,
-        status=row.status,
-        reason=row.reason,
-        measured_at=row.measured_at,
-        created_at=row.created_at,
-        finished_at=row.finished_at,
-        description=description_of(row),
-        coupon_digest=row.coupon_digest,
-        instrument=None if row.instrument_identity is None else Instrument(*instrument),
-        notices=tuple(Notice(notice["code"], notice["message"]) for notice in row.notices),
-        campaign_id=row.campaign_id,
-        host=row.host,
-        software_version=row.software_version,
-        analysis=None if row.summary_id is None else summary_of(row),
+        id=run["id"],
+        uuid=run["uuid"],
+        source=run["source"],
+        status=run["status"],
+        reason=run["reason"],
+        verdict=run["verdict"],
+        measured_at=run["measured_at"],
+        created_at=run["created_at"],
+        finished_at=run["finished_at"],
+        coupon=coupon_of(run),
+        coupon_digest=run["coupon_digest"],
+        instrument=None if instrument[0] is None else Instrument(*instrument),
+        notices=tuple(Notice(notice["code"], notice["message"]) for notice in run["notices"]),
+        campaign_id=run["campaign_id"],
+        host=run["host"],
+        software_version=run["software_version"],
+        analysis=analysis,
     )
 
 
 def load_run(connection: sa.Connection, run_id: int) -> Run:
     return run_of(connection.execute(RUNS_WITH_ANALYSIS.where(runs.c.id == run_id)).one())
+
+
+def salvaged_run(row: Row, reason: str) -> Run:
+    """A stand-in for a damaged record, so that its sweeps can still be taken out. It claims nothing else."""
+    when = row.measured_at if isinstance(row.measured_at, datetime) else _NEVER
+    absent: Values = dict.fromkeys(("verdict", "finished_at", "instrument", "campaign_id", "analysis"))
+    blank: Values = dict.fromkeys(("coupon_digest", "host", "software_version"), "")
+    known: Values = {"id": row.id, "uuid": str(row.uuid), "measured_at": when, "created_at": when}
+    return Run(
+        source="import",
+        status="failed",
+        reason=reason,
+        coupon=Coupon(),
+        notices=(),
+        **known,
+        **absent,
+        **blank,
+    )
+
+
+def _unreadable_summary(analysis_id: int) -> AnalysisSummary:
+    return AnalysisSummary(analysis_id, _NEVER, 0, "", "it is damaged", None, None, {}, is_damaged=True)

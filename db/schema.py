@@ -5,12 +5,28 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Column, Index, Integer, LargeBinary, Table
 
-from .columns import Json, Number, Text, Time
+from ..analysis.results.spectra import Quantity
+from .columns import Json, Number, Text, Time, Uuid
 
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
+
+# Every analysis has a row of `spots` at each of these. They are part of the format, whatever is shown by
+# default.
+INDEXED_FREQUENCIES_HZ = (1e9, 4e9, 8e9, 10e9, 12.89e9, 16e9, 20e9, 28e9, 40e9)
+# The labels that `runs` also has as columns. Any other that can be filtered is indexed in `run_labels`.
+INDEXED_LABELS = ("material", "lot", "coupon", "layer", "direction", "foil")
+LABEL_COLUMNS = (*INDEXED_LABELS, "operator", "temperature_c", "humidity_percent", "tags")
+INDEXED_COLUMNS = (
+    *INDEXED_LABELS,
+    "status",
+    "verdict",
+    "campaign_id",
+    "instrument_model",
+    "instrument_serial",
+)
 
 SCALARS = ("k1", "n", "k2", "crossover_hz", "conductor_share", "fit_misfit")
-SPOT_COLUMNS = {
+SPOT_COLUMNS: dict[Quantity, tuple[str, str, str]] = {
     quantity: (quantity, f"{quantity}_low", f"{quantity}_high")
     for quantity in ("loss_db_per_m", "eps_eff", "zc_ohm", "dk", "df")
 }
@@ -29,12 +45,18 @@ def _required(name: str, kind: Any) -> Column[Any]:
     return Column(name, kind, nullable=False)
 
 
+def _checksum() -> Column[str]:
+    """Of the row's other columns: see `checksums.py`."""
+    return Column("checksum", Text)
+
+
 def _identity() -> tuple[Column[Any], ...]:
     """The id is for people and joins within one archive; the UUID is the same in every archive."""
     return (
         Column("id", Integer, primary_key=True),
-        Column("uuid", sa.Uuid(as_uuid=False), nullable=False, unique=True),
+        Column("uuid", Uuid, nullable=False, unique=True),
         _required("created_at", Time),
+        _checksum(),
     )
 
 
@@ -58,11 +80,6 @@ campaigns = Table(
     Column("reason", Text),
     _required("host", Text),
     _required("plan", Json),
-)
-
-_FILTERED = (
-    *("material", "lot", "coupon", "layer", "direction", "foil"),
-    *("status", "verdict", "campaign_id", "instrument_model", "instrument_serial"),
 )
 
 runs = Table(
@@ -90,21 +107,23 @@ runs = Table(
     _required("coupon_digest", Text),
     _required("tags", Json),
     _required("document", Json),
+    Column("resolved", Json),
+    *(Column(f"{name}_count", Integer) for name in ("sweep", "analysis", "amendment")),
     Column("instrument_settings", Json),
     _required("notices", Json),
     # Each index ends in the listing order, so a filtered page is read without sorting its matches.
     Index("ix_runs_measured_at", "measured_at", "id"),
-    *(Index(f"ix_runs_{name}", name, "measured_at", "id") for name in _FILTERED),
+    *(Index(f"ix_runs_{name}", name, "measured_at", "id") for name in INDEXED_COLUMNS),
 )
 
-# An index of `runs.tags`.
-run_tags = Table(
-    "run_tags",
+run_labels = Table(
+    "run_labels",
     metadata,
     _parent("run_id", "runs", primary_key=True),
-    Column("tag", Text, primary_key=True),
+    Column("key", Text, primary_key=True),
+    Column("value", Text, primary_key=True),
     _required("measured_at", Time),
-    Index("ix_run_tags_tag", "tag", "measured_at", "run_id"),
+    Index("ix_run_labels_key", "key", "value", "measured_at", "run_id"),
 )
 
 sweeps = Table(
@@ -144,6 +163,7 @@ analysis_data = Table(
     "analysis_data",
     metadata,
     _parent("analysis_id", "analyses", primary_key=True),
+    _checksum(),
     _required("spectra_sha256", Text),
     _required("details_sha256", Text),
     _required("spectra", LargeBinary),
@@ -156,6 +176,8 @@ spots = Table(
     _parent("analysis_id", "analyses", primary_key=True),
     Column("frequency_hz", Number, primary_key=True),
     *(Column(name, Number) for names in SPOT_COLUMNS.values() for name in names),
+    _checksum(),
+    *(Index(f"ix_spots_{quantity}", "frequency_hz", quantity) for quantity in SPOT_COLUMNS),
 )
 
 amendments = Table(
@@ -183,4 +205,23 @@ steps = Table(
     Column("error", Text),
     Column("run_id", Integer, sa.ForeignKey("runs.id")),
     _required("finished_at", Time),
+    _checksum(),
 )
+
+# `inputs_digest` is of the analyses that the model was fitted to, and `selection` says how they were chosen.
+material_models = Table(
+    "material_models",
+    metadata,
+    *_identity(),
+    Column("material", Text, nullable=False, index=True),
+    _required("inputs_digest", Text),
+    _required("method_version", Integer),
+    _required("software_version", Text),
+    _required("selection", Json),
+    _required("data_sha256", Text),
+    _required("data", LargeBinary),
+)
+
+# The column of `runs` that counts its rows in each table.
+COUNTED = {"sweep_count": sweeps, "analysis_count": analyses, "amendment_count": amendments}
+TABLES_OF_ANY_FORMAT = frozenset({*metadata.tables, "alembic_version", "run_tags"})

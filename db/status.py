@@ -4,22 +4,28 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from .lookup import Row
-from .schema import analyses, runs
+from .checksums import Values, fetch_one, is_intact, update
+from .schema import COUNTED, analyses, runs
 
 
-def derive_status(connection: sa.Connection, run: Row) -> dict[str, Any]:
+def update_run(connection: sa.Connection, run_id: int, **values: Any) -> None:
+    """Set columns, if any are given, and bring the status and the counts into line."""
+    run = fetch_one(connection, runs, id=run_id) | values
+    update(connection, runs, run_id, values | derive_status(connection, run) | count_rows(connection, run))
+
+
+def derive_status(connection: sa.Connection, run: Values) -> Values:
     """The columns that follow from how the capture ended, a voiding, and the current analysis."""
-    current = connection.execute(
-        sa.select(analyses.c.id, analyses.c.error, analyses.c.verdict)
-        .where(analyses.c.run_id == run.id, analyses.c.coupon_digest == run.coupon_digest)
-        .order_by(analyses.c.method_version.desc(), analyses.c.created_at.desc(), analyses.c.uuid)
-        .limit(1)
-    ).first()
-    if run.void_reason is not None:
-        status, reason = "void", run.void_reason
-    elif run.capture != "captured" or current is None:
-        status, reason = run.capture, run.capture_reason
+    query = analyses.select().filter_by(run_id=run["id"], coupon_digest=run["coupon_digest"])
+    newest_first = query.order_by(
+        analyses.c.method_version.desc(), analyses.c.created_at.desc(), analyses.c.uuid
+    )
+    rows = connection.execute(newest_first).all()
+    current = next((row for row in rows if is_intact(analyses, row._asdict())), None)
+    if run["void_reason"] is not None:
+        status, reason = "void", run["void_reason"]
+    elif run["capture"] != "captured" or current is None:
+        status, reason = run["capture"], run["capture_reason"]
     elif current.error is not None:
         status, reason = "analysis-failed", current.error
     else:
@@ -32,10 +38,10 @@ def derive_status(connection: sa.Connection, run: Row) -> dict[str, Any]:
     }
 
 
-def update_run(connection: sa.Connection, run_id: int, **values: Any) -> None:
-    """Set columns, if any are given, and bring the status into line."""
-    this = runs.c.id == run_id
-    if values:
-        connection.execute(runs.update().where(this).values(values))
-    run = connection.execute(runs.select().where(this)).one()
-    connection.execute(runs.update().where(this).values(derive_status(connection, run)))
+def count_rows(connection: sa.Connection, run: Values) -> Values:
+    """Nothing is ever deleted, so a count never falls, and a lost row shows against it."""
+    counts = (
+        sa.select(sa.func.count()).where(x.c.run_id == run["id"]).scalar_subquery() for x in COUNTED.values()
+    )
+    found = zip(COUNTED, connection.execute(sa.select(*counts)).one(), strict=True)
+    return {name: max(count, run[name]) if isinstance(run[name], int) else count for name, count in found}

@@ -1,9 +1,8 @@
 """From a coupon and its raw sweeps to an analysis, wherever the sweeps came from."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from datetime import datetime
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 from ..analysis.lines.line import Line
 from ..analysis.lines.sweep import Sweep
@@ -12,35 +11,37 @@ from ..analysis.options import Options
 from ..analysis.pipeline import analyze
 from ..analysis.results.analysis import Analysis
 from ..coupon.record import Coupon
-from ..db import Description, RawSweep, Run
+from ..db import RawSweep, Run
 from ..formats.grids import align
 
 if TYPE_CHECKING:
     from ..db.archive import Archive
 
-_UNEXPECTED = "The analysis failed through a fault in the program"
+
+@dataclass(frozen=True)
+class Failure:
+    """Why there is no analysis.
+
+    A fault lies with the program or the computer, and says nothing of the data.
+    """
+
+    reason: str
+    is_fault: bool = False
+
+    @classmethod
+    def of(cls, fault: Exception) -> "Failure":
+        if isinstance(fault, MemoryError):
+            return cls("The computer ran out of memory. Free some, and use `reanalyze`.", is_fault=True)
+        cause = f"{type(fault).__name__}: {fault}"
+        return cls(f"The analysis failed through a fault in the program ({cause}).", is_fault=True)
 
 
-def describe(coupon: Coupon, measured_at: datetime | None = None) -> Description:
-    document = coupon.document()
-    return Description(
-        document,
-        coupon.name if "name" in document else None,
-        coupon.material,
-        coupon.lot,
-        coupon.layer,
-        coupon.direction,
-        coupon.foil,
-        coupon.tags,
-        coupon.operator,
-        coupon.temperature_c,
-        coupon.humidity_percent,
-        measured_at,
-    )
+Attempt = Analysis | Failure
 
-
-def coupon_of(run: Run) -> Coupon:
-    return Coupon.from_document(run.description.document, f"run {run.id}")
+WORKER_DIED = Failure(
+    "The process that analysed it died. Free some memory, and use `reanalyze`.", is_fault=True
+)
+_SHOWN_DEFAULTS = 6
 
 
 def lines_of(coupon: Coupon, sweeps: Sequence[RawSweep]) -> tuple[list[Line], tuple[Notice, ...]]:
@@ -86,34 +87,54 @@ def analyze_sweeps(coupon: Coupon, sweeps: Sequence[RawSweep]) -> Analysis:
     analysis = analyze(
         lines, coupon.geometry(), options_of(coupon, sweeps), coupon.limits(), coupon.spot_frequencies_hz
     )
-    return replace(analysis, notices=(*notices, *analysis.notices))
+    return replace(analysis, notices=(*_newer_defaults(coupon), *notices, *analysis.notices))
 
 
-def attempt_analysis(run: Run, sweeps: Sequence[RawSweep]) -> Analysis | str:
-    """The analysis, or why there is none. It touches no archive, so it can run in another process."""
+def _newer_defaults(coupon: Coupon) -> list[Notice]:
+    def shown(value: Any) -> str:
+        if isinstance(value, list):
+            return (" ± " if all(isinstance(x, float) for x in value) else ", ").join(map(shown, value))
+        return "none" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+
+    changed = [
+        f"{key} (was {shown(old)}, now {shown(new)})" for key, (old, new) in coupon.newer_defaults().items()
+    ]
+    listed = "; ".join(changed[:_SHOWN_DEFAULTS]) + "; and others" * (len(changed) > _SHOWN_DEFAULTS)
+    message = (
+        f"This run was stored with older defaults, and is now analysed with today's for {listed}. The values "
+        "are in SI units. To keep an old one, state it with `couponbench amend`."
+    )
+    return [Notice("newer-defaults", message)] if changed else []
+
+
+def attempt_analysis(run: Run, sweeps: Sequence[RawSweep]) -> Attempt:
+    """It touches no archive, so it can run in another process."""
     try:
-        return analyze_sweeps(coupon_of(run), sweeps)
+        return analyze_sweeps(run.coupon, sweeps)
     except InputError as refusal:
-        return str(refusal)
+        return Failure(str(refusal))
     except Exception as fault:  # the run must get an honest status whatever went wrong
-        return f"{_UNEXPECTED} ({type(fault).__name__}: {fault})."
+        return Failure.of(fault)
 
 
-def store_attempt(archive: "Archive", run: Run, attempt: Analysis | str) -> Run:
-    if isinstance(attempt, str):
-        return archive.store_failed_analysis(run, attempt)
-    return archive.store_analysis(run, attempt)
+def store_attempt(archive: "Archive", run: Run, attempt: Attempt) -> Run:
+    """A fault withdraws no result: the earlier analysis stays current."""
+    if not isinstance(attempt, Failure):
+        return archive.store_analysis(run, attempt)
+    if attempt.is_fault and run.status == "complete":
+        return run
+    return archive.store_failed_analysis(run, attempt.reason)
 
 
 def analyze_run(archive: "Archive", run: Run) -> tuple[Run, Analysis]:
-    """Analyse a stored run from its stored sweeps. A refusal is recorded before it is raised."""
+    """Analyse a stored run from its stored sweeps. A failure is recorded before it is raised."""
     attempt = attempt_analysis(run, archive.sweeps(run))
     run = store_attempt(archive, run, attempt)
-    if isinstance(attempt, str) and attempt.startswith(_UNEXPECTED):
-        raise RuntimeError(f"{attempt} The raw sweeps are safe as run {run.id}")
-    if isinstance(attempt, str):
-        raise InputError(
-            f"{attempt}\nThe raw sweeps are safe as run {run.id}. A wrong length or other key can be "
-            f"corrected with `couponbench amend {run.id} KEY=VALUE --reason TEXT`."
-        )
-    return run, attempt
+    if not isinstance(attempt, Failure):
+        return run, attempt
+    if attempt.is_fault:
+        raise RuntimeError(f"{attempt.reason} The raw sweeps are safe as run {run.id}")
+    raise InputError(
+        f"{attempt.reason}\nThe raw sweeps are safe as run {run.id}. A wrong length or other key can be "
+        f"corrected with `couponbench amend {run.id} KEY=VALUE --reason TEXT`."
+    )

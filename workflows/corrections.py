@@ -1,63 +1,60 @@
-"""Correct a stored run, and analyse stored runs again from their raw sweeps."""
+"""Correct stored runs: by amending their coupons, or from another archive."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 
 from ..analysis.notices import InputError
-from ..analysis.results.analysis import Analysis
-from ..coupon.sections import plain_key
-from ..db import Run, RunRef
+from ..coupon.keys import plain_key
+from ..coupon.record import Coupon
+from ..db import DamagedError, MergeReport, Run, RunRef
 from ..db.archive import Archive
-from .analysing import attempt_analysis, coupon_of, describe, store_attempt
-from .workers import analysis_pool, usable_cores
+from .reanalysing import reanalyze
 
-_ANALYSABLE = ("captured", "complete", "analysis-failed")
 _STORED_AS_SWEEPS = ("file", "reversed_file", "fixtures", "switch_terms")
-_FEWEST_FOR_A_POOL = 6  # below this, starting the workers takes longer than the work
 
 
 def amend(
     archive: Archive,
     run: RunRef,
-    changes: Mapping[str, str],
+    changes: Mapping[str, object],
     reason: str,
     measured_at: datetime | None = None,
 ) -> Run:
     """Set coupon keys, such as `lot` or `line.2.length`. Results that depend on them are computed again."""
     run = archive.run(run)
-    before = coupon_of(run)
-    after = before.amended(changes)
-    if len(after.lines) != len(before.lines) or any(
+    run = archive.amend(run, amended_coupon(run, changes), reason, measured_at)
+    return next(reanalyze(archive, [run])).run if run.status == "captured" else run
+
+
+def amended_coupon(run: Run, changes: Mapping[str, object]) -> Coupon:
+    after = run.coupon.amended(changes, f"run {run.id} as amended")
+    if after.line_count != run.coupon.line_count or any(
         plain_key(key.split(".")[-1]) in _STORED_AS_SWEEPS for key in changes
     ):
         raise InputError(
             "A run's lines and files are its raw data, and cannot be added, removed or replaced. "
             "Void the run and import it again."
         )
-    run = archive.amend(run, describe(after, measured_at), reason)
-    return next(reanalyze(archive, [run])) if run.status == "captured" else run
+    return after
 
 
-def analysable(runs: Sequence[Run]) -> list[Run]:
-    return [run for run in runs if run.status in _ANALYSABLE]
-
-
-def reanalyze(archive: Archive, runs: Sequence[Run], jobs: int | None = None) -> Iterator[Run]:
-    """Yield each run as its new analysis is stored. Earlier analyses are kept."""
-    jobs = jobs or (usable_cores() if len(runs) >= _FEWEST_FOR_A_POOL else 1)
-    if jobs == 1:
-        for run in runs:
-            yield store_attempt(archive, run, attempt_analysis(run, archive.sweeps(run)))
-        return
-    waiting = iter(runs)
-    running: dict[Future[Analysis | str], Run] = {}
-    with analysis_pool(jobs) as pool:
-        while True:
-            # Only a few runs' sweeps are in memory at a time.
-            while len(running) < 2 * jobs and (queued := next(waiting, None)):
-                running[pool.submit(attempt_analysis, queued, archive.sweeps(queued))] = queued
-            if not running:
-                return
-            for done in wait(running, return_when=FIRST_COMPLETED).done:
-                yield store_attempt(archive, running.pop(done), done.result())
+def merge(archive: Archive, source: str | Path) -> MergeReport:
+    """A run that the merge leaves without a result, as when it combines two corrections, is analysed."""
+    report = archive.merge(source)
+    waiting = []
+    for run_id in report.updated_runs:
+        try:
+            run = archive.run(run_id)
+        except DamagedError:
+            continue
+        # The copy of a campaign that is still running has runs that their own bench will analyse.
+        was_analysed = bool(archive.analyses(run))
+        waiting += [run] * (was_analysed and run.status in ("captured", "analysis-failed"))
+    failures = (
+        f"Run {each.run.id} could not be analysed. {each.failure}"
+        for each, before in zip(reanalyze(archive, waiting, 1), waiting, strict=True)
+        if each.failure and before.status == "captured"
+    )
+    return replace(report, problems=(*report.problems, *failures))

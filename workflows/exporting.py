@@ -1,17 +1,17 @@
 """Write a run's data and models for other programs."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..analysis.basics.units import mm
 from ..analysis.notices import InputError, NotApplicableError, Notice
-from ..db import RunRef
+from ..db import DamagedError, Run, RunRef
+from ..db.errors import skip
+from ..reports.documents.exports import Written
 from ..reports.exports.common import Export
 from ..reports.record import RunRecord
 from ..reports.saving import irreplaceable, write_atomically
-from .analysing import coupon_of
 
 if TYPE_CHECKING:
     from ..db.archive import Archive
@@ -19,18 +19,6 @@ if TYPE_CHECKING:
 _LINE_FORMATS = ("line", "spice", "hspice")
 FORMATS = ("touchstone", "csv", *_LINE_FORMATS, "wideband-debye", "multipole-debye", "huray")
 _SHORTEST_M, _LONGEST_M = 1e-6, 10.0
-
-
-@dataclass(frozen=True)
-class Written:
-    """`facts` say to a program what `remarks` say to a person."""
-
-    run: int
-    format: str
-    files: tuple[Path, ...]
-    facts: Mapping[str, Any]
-    remarks: Sequence[str]
-    notices: Sequence[Notice]
 
 
 def export_run(
@@ -46,7 +34,8 @@ def export_run(
         )
     if length_m is not None and not _SHORTEST_M <= length_m <= _LONGEST_M:
         raise InputError(f"--length: {mm(length_m)} is not between 1 um and 10 m. Check its unit.")
-    record = record_of(archive, run)
+    damage: list[Notice] = []
+    record = _raw_record(archive, run, damage) if name == "touchstone" else record_of(archive, run, damage)
     try:
         export = _export(record, name, path, length_m or max(record.lengths_m.values(), default=0.1))
     except NotApplicableError as refusal:
@@ -56,16 +45,36 @@ def export_run(
     else:
         files = {path / file: text.encode() for file, text in export.content.items()}
     save(files)
-    return Written(record.run.id, name, tuple(files), export.facts, export.remarks, export.notices)
+    return Written(
+        record.run.id, name, tuple(files), export.facts, export.remarks, [*damage, *export.notices]
+    )
 
 
-def record_of(archive: "Archive", run: RunRef) -> RunRecord:
+def record_of(archive: "Archive", run: RunRef, skipped: list[Notice]) -> RunRecord:
+    """A damaged sweep is left out, and named in `skipped`: the results do not need it."""
     run = archive.run(run)
+    return RunRecord(run, archive.sweeps(run, skipped=skipped), archive.analysis(run), _lengths_m(run))
+
+
+def _raw_record(archive: "Archive", name: RunRef, skipped: list[Notice]) -> RunRecord:
+    """Intact sweeps must come out, whatever else is damaged."""
+    run, analysis = archive.run(name, salvage=True), None
     try:
-        lengths_m = {number: line.length.value for number, line in enumerate(coupon_of(run).lines, start=1)}
-    except InputError:  # the raw data must come out even if its description no longer reads
-        lengths_m = {}
-    return RunRecord(run, archive.sweeps(run), archive.analysis(run), lengths_m)
+        analysis = archive.analysis(archive.run(run.id))
+    except DamagedError as error:
+        skip(error, skipped)
+    sweeps = archive.sweeps(run.id, skipped=skipped)
+    if skipped and not sweeps:
+        raise DamagedError(skipped[-1].message)
+    return RunRecord(run, sweeps, analysis, _lengths_m(run))
+
+
+def _lengths_m(run: Run) -> dict[int, float]:
+    lengths = {
+        number: run.coupon.resolved.get(f"line.{number}.length")
+        for number in range(1, run.coupon.line_count + 1)
+    }
+    return {number: length[0] for number, length in lengths.items() if length}
 
 
 def save(files: Mapping[Path, bytes]) -> None:

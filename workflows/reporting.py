@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from ..analysis.notices import InputError, Notice
 from ..analysis.results.spectra import STANDARD_FREQUENCIES_HZ, USUAL_HZ, Quantity
-from ..db import CampaignRef, Run, RunFilter, RunRef
+from ..db import CampaignRef, DamagedError, Run, RunFilter, RunRef
+from ..db.errors import skip
 from ..reports.documents.result import all_notices
 from ..reports.pages.drawing import draw
 from ..reports.pages.parts import Page, counted
@@ -28,8 +29,9 @@ def write_run_report(
 ) -> Path:
     from ..reports.pages.run import run_page
 
-    record = record_of(archive, run)
-    return _write(run_page(record, archive.amendments(record.run)), path, plots, plot_format)
+    damage: list[Notice] = []
+    record = record_of(archive, run, damage)
+    return _write(run_page(record, archive.amendments(record.run), damage), path, plots, plot_format)
 
 
 def write_trend_report(
@@ -52,7 +54,8 @@ def write_comparison_report(
 
     names = dict.fromkeys(group.name for group in comparison.groups) if comparison.by == "run" else {}
     runs = {name: archive.run(name.removeprefix("run ")) for name in names}
-    curves = {name: (run, found.spectra) for name, run in runs.items() if (found := archive.analysis(run))}
+    spectra = archive.spectra(list(runs.values()), skipped=[])  # the comparison has named any damage
+    curves = {name: (run, spectra[run.id]) for name, run in runs.items() if run.id in spectra}
     return _write(comparison_page(comparison, title, curves), path, plots, plot_format)
 
 
@@ -67,26 +70,28 @@ def write_campaign_report(
     from . import history
 
     campaign = archive.campaign(campaign)
-    runs, steps = archive.runs(RunFilter(campaign=campaign))[::-1], archive.steps(campaign)
+    its_runs, damage = RunFilter().having(campaign=campaign.id), list[Notice]()
+    runs, steps = archive.runs(its_runs, skipped=damage)[::-1], archive.steps(campaign)
     complete = [run for run in runs if run.status == "complete"]
     at_hz = _common_frequency_hz(complete)
     stepped = len({outcome.step.set_point_c for outcome in steps}) > 1
 
     def trends(coupon: str | None) -> list["Trend"]:
-        where = RunFilter(campaign=campaign, coupon=coupon)
+        where = its_runs.having(coupon=coupon)
         found = (
             history.trend(archive, x, at_hz, where, "temperature" if stepped else "time") for x in _FOLLOWED
         )
         return [trend for trend in found if trend.points]
 
     # No filter picks out a run that names no coupon, so those are followed only in a campaign of one coupon.
-    coupons = dict.fromkeys(run.description.coupon for run in complete)
+    coupons = dict.fromkeys(run.labels.coupon for run in complete)
     only_one = len(coupons) == 1 and len({outcome.step.coupon for outcome in steps}) <= 1
     followed = {name or "Coupon": found for name in coupons if (name or only_one) and (found := trends(name))}
     caveats = (
         x for found in followed.values() for trend in found for x in trend.notices if x.code != "left-out"
     )
-    spots, notices = archive.spots(runs, at_hz), [*_campaign_notices(archive, runs), *dict.fromkeys(caveats)]
+    spots, gathered = archive.spots(runs, at_hz, skipped=damage), _campaign_notices(archive, runs, damage)
+    notices = list(dict.fromkeys([*damage, *gathered, *caveats]))
     record = CampaignRecord(campaign, steps, runs, at_hz, spots, followed, notices)
     return _write(campaign_page(record), path, plots, plot_format)
 
@@ -99,11 +104,15 @@ def _common_frequency_hz(runs: list[Run]) -> float:
     return best if trusting[best] or not bands else float(f"{sum(bands[0]) / 2:.3g}")
 
 
-def _campaign_notices(archive: "Archive", runs: list[Run]) -> list[Notice]:
+def _campaign_notices(archive: "Archive", runs: list[Run], skipped: list[Notice]) -> list[Notice]:
     """Each kind of warning once, as its first run gave it."""
     counts, first = Counter[str](), dict[str, str]()
     for run in runs:
-        messages = {notice.code: notice.message for notice in all_notices(archive.analysis(run), run)}
+        try:
+            messages = {notice.code: notice.message for notice in all_notices(archive.analysis(run), run)}
+        except DamagedError as error:
+            skip(error, skipped)
+            continue
         counts.update(list(messages))
         first = {code: f"first in run {run.id}: {text}" for code, text in messages.items()} | first
     return [

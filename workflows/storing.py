@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 from ..analysis.notices import Notice
 from ..coupon.record import Coupon
 from ..db import Instrument, NewRun, Run
-from .analysing import describe
 
 if TYPE_CHECKING:
     from ..db.archive import Archive
@@ -18,9 +17,7 @@ def store_import(
 ) -> Run:
     instrument = Instrument(gathered.instrument) if gathered.instrument else None
     notices = (*gathered.notices, *_already_imported(archive, gathered))
-    return archive.store_run(
-        NewRun("import", describe(coupon, measured_at), instrument, notices), gathered.sweeps
-    )
+    return archive.store_run(NewRun("import", coupon, instrument, notices, measured_at), gathered.sweeps)
 
 
 def _already_imported(archive: "Archive", gathered: "Gathered") -> list[Notice]:

@@ -10,7 +10,6 @@ from typing import Literal
 from ..notices import Notice
 from ..results.spectra import QUANTITIES, Interval, Quantity
 from .observations import (
-    Factor,
     Observation,
     Reading,
     Sample,
@@ -26,7 +25,7 @@ from .scatter import RISK, Estimate, Variance, pooled, residual_variance, studen
 
 # The scatter that a difference is judged against; `intervals` when there is none.
 Basis = Literal["within-lots", "between-lots", "coupons", "intervals"]
-Grouping = Factor | Literal["run"]
+Grouping = str  # a label's name, or "run"
 _Lots = dict[Hashable, list[float]]
 
 # Groups of these kinds share a design, so the error of its nominal geometry and of the model cancels.
@@ -76,7 +75,7 @@ class Comparison:
 
 def compare_groups(sample: Sample, by: Grouping, quantities: Sequence[Quantity] = QUANTITIES) -> Comparison:
     """Every pair of groups, for each quantity that any run has."""
-    labelled = [each for each in sample.observations if getattr(each, by) is not None]
+    labelled = [each for each in sample.observations if by == "run" or by in each.labels]
     members = _members(labelled, by)
     table = {
         quantity: {name: readings_of(group, quantity) for name, group in members.items()}
@@ -122,8 +121,8 @@ def _members(observations: list[Observation], by: Grouping) -> dict[str, list[Ob
     # Two materials may both have a lot 7.
     qualified = by in ("lot", "coupon") and mixed_materials(observations)
     return grouped(
-        sorted(observations, key=lambda each: each.measured_at if by == "lot" else getattr(each, by)),
-        lambda each: f"{each.material or '(none)'}: {getattr(each, by)}" if qualified else getattr(each, by),
+        sorted(observations, key=lambda each: each.measured_at if by == "lot" else each.labels[by]),
+        lambda each: f"{each.material or '(none)'}: {each.labels[by]}" if qualified else each.labels[by],
     )
 
 

@@ -59,7 +59,7 @@ def summarise_materials(sample: Sample) -> Materials:
         )
         notices.append(Notice("single-lot", message))
     for name in names:
-        if len({each.foil for each in materials[name]} - {None}) > 1:
+        if len({each.labels.get("foil") for each in materials[name]} - {None}) > 1:
             message = f"{name or '(none)'} mixes foils, whose losses differ. Choose one with --foil."
             notices.append(Notice("mixed-foils", message))
         if spans_temperatures(materials[name]):

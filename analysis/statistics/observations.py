@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from math import hypot
 from statistics import fmean, median
-from typing import Literal, TypeVar, get_args
+from typing import TypeVar
 
 from ..notices import Notice
 from ..results.spectra import Interval, Quantity
@@ -14,9 +14,8 @@ from ..results.spectra import Interval, Quantity
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)
 
-Factor = Literal["material", "lot", "coupon", "layer", "direction", "foil", "operator", "instrument"]
-FACTORS: tuple[Factor, ...] = get_args(Factor)
-
+# Coupons of one name are different coupons where they differ in one of these.
+_PARTS_OF_A_LOT = ("panel", "layer", "direction", "foil")
 # Groups that differ by less than these, in make-up and in temperature, are not worth a warning.
 _UNEVEN_SHARE = 0.2
 _UNEVEN_C = 5.0
@@ -29,15 +28,20 @@ class Observation:
     run: int
     measured_at: datetime
     values: Mapping[Quantity, Interval | None]
-    material: str | None = None
-    lot: str | None = None
-    coupon: str | None = None
-    layer: str | None = None
-    direction: str | None = None
-    foil: str | None = None
-    operator: str | None = None
-    instrument: str | None = None
+    labels: Mapping[str, str]  # all that it can be grouped by
     temperature_c: float | None = None
+
+    @property
+    def material(self) -> str | None:
+        return self.labels.get("material")
+
+    @property
+    def lot(self) -> str | None:
+        return self.labels.get("lot")
+
+    @property
+    def coupon(self) -> str | None:
+        return self.labels.get("coupon")
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ def same_lot(reading: Reading) -> Hashable:
 def same_coupon(reading: Reading) -> Hashable:
     """A run that names no coupon is a coupon of its own."""
     run = reading.of
-    return same_lot(reading), run.layer, run.direction, run.foil, run.coupon or run.run
+    return same_lot(reading), *map(run.labels.get, _PARTS_OF_A_LOT), run.coupon or run.run
 
 
 def same_run(reading: Reading) -> Hashable:
@@ -128,7 +132,7 @@ def uneven_make_up(groups: Sequence[Sequence[Reading]], apart_from: str = "") ->
 
 
 def _shares_differ(groups: Sequence[Sequence[Reading]], factor: str) -> bool:
-    counts = [Counter(getattr(each.of, factor) for each in group) for group in groups]
+    counts = [Counter(each.of.labels.get(factor) for each in group) for group in groups]
     for level in set().union(*counts):
         shares = [count[level] / count.total() for count in counts]
         if max(shares) - min(shares) > _UNEVEN_SHARE:

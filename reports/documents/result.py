@@ -1,16 +1,17 @@
 """The JSON result. Its keys are kept for good, so each is spelled out here and none leaks from a class."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from pathlib import Path
 
 from ...analysis.notices import Notice
 from ...analysis.results.analysis import METHOD_VERSION, Analysis
-from ...analysis.results.spectra import Quantity, Spectra
+from ...analysis.results.spectra import Spectra
 from ...db import Run
 from .lines import line_document
 from .material import material_document
 from .papers import delta_l_document, torres_document, zhang_document
 from .propagation import curves_document, impedance_document
+from .runs import run_row
 from .values import SCHEMA, Document, json_ready
 
 
@@ -32,7 +33,8 @@ def result_document(
             "method_version": run.analysis.method_version if run.analysis else None,
             "software_version": run.software_version,
             "instrument_settings": run.instrument.settings if run.instrument else None,
-            "coupon_file": run.description.document,
+            "coupon_file": run.coupon.typed,
+            "resolved": run.coupon.resolved,
         }
     document |= {"curves": None, "spot": [], "warnings": all_notices(analysis, run, notices)}
     if analysis:
@@ -40,37 +42,16 @@ def result_document(
     return json_ready(document | ({} if document["status"] == "complete" else {"verdict": None}))
 
 
+def demo_document(
+    analysis: Analysis, run: Run, truth: Sequence[Mapping[str, float]], report: Path
+) -> Document:
+    return result_document(analysis, run) | {"truth": truth, "report": str(report)}
+
+
 def all_notices(analysis: Analysis | None, run: Run | None, others: Sequence[Notice] = ()) -> list[Notice]:
     return list(
         dict.fromkeys([*others, *(run.notices if run else ()), *(analysis.notices if analysis else ())])
     )
-
-
-def run_row(run: Run) -> Document:
-    described = run.description
-    labels = ("coupon", "material", "lot", "layer", "direction", "foil", "tags", "operator")
-    return {
-        "run": run.id,
-        "uuid": run.uuid,
-        "status": run.status,
-        "reason": run.reason,
-        "verdict": run.analysis.verdict if run.analysis and run.status == "complete" else None,
-        "measured_at": run.measured_at,
-        "source": run.source,
-        "campaign": run.campaign_id,
-        **{label: getattr(described, label) for label in (*labels, "temperature_c", "humidity_percent")},
-        "instrument": run.instrument.identity if run.instrument else None,
-    }
-
-
-def run_rows(
-    runs: Sequence[Run], frequency_hz: float, spots: Sequence[Mapping[Quantity, Any]]
-) -> list[Document]:
-    """`spots` holds each run's results at `frequency_hz`."""
-    return [
-        json_ready(run_row(run)) | {"frequency_hz": frequency_hz} | json_ready(spot)
-        for run, spot in zip(runs, spots, strict=True)
-    ]
 
 
 def _analysis(analysis: Analysis, at_hz: Sequence[float]) -> Document:

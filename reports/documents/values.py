@@ -1,19 +1,16 @@
-"""Results as strict JSON values and as CSV that a spreadsheet cannot mistake for formulas."""
+"""Results as strict JSON values."""
 
-import csv
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from datetime import datetime
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
 SCHEMA = 1
 
 Document = dict[str, Any]
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def json_ready(value: Any) -> Any:
@@ -36,25 +33,3 @@ def json_ready(value: Any) -> Any:
 
 def pick(source: object, *names: str) -> Document:
     return {name: getattr(source, name) for name in names}
-
-
-def write_csv(stream: TextIO, rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> None:
-    """Text that starts like a formula gets the leading apostrophe that marks text in a spreadsheet."""
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(json_ready(row.get(column))) for column in columns] for row in rows)
-
-
-def flattened(row: Mapping[str, Any]) -> dict[str, Any]:
-    """An interval under `df` becomes the columns `df`, `df_low` and `df_high`."""
-    flat: dict[str, Any] = {}
-    for key, value in json_ready(row).items():
-        if isinstance(value, dict):
-            flat |= {key if part == "value" else f"{key}_{part}": x for part, x in flattened(value).items()}
-        else:
-            flat[key] = "; ".join(map(str, value)) if isinstance(value, list) else value
-    return flat
-
-
-def _cell(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value

@@ -10,7 +10,8 @@ from ...analysis.cross_section.models import LineModel
 from ...analysis.notices import NotApplicableError, Notice
 from ...analysis.results.analysis import Analysis
 from ..fidelity import Fidelity, impedance_source
-from ..record import RunRecord, one_line
+from ..record import RunRecord
+from ..text import one_line
 
 _WIDTH = 96
 
@@ -100,7 +101,10 @@ def void_notices(record: RunRecord) -> list[Notice]:
 
 def origin(record: RunRecord) -> list[str]:
     run = record.run
-    return [f"Coupon: {record.title}", f"Run {run.id} ({run.uuid}), measured {run.measured_at:%Y-%m-%d}"]
+    return [
+        f"Coupon: {record.title}",
+        f"Run {run.id} ({run.uuid}), measured {run.measured_at:%Y-%m-%d %H:%M} UTC",
+    ]
 
 
 def mode_remarks(record: RunRecord) -> list[str]:

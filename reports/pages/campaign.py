@@ -47,7 +47,7 @@ class CampaignRecord:
 
 def campaign_page(record: CampaignRecord) -> Page:
     campaign = record.campaign
-    verdicts = Counter(filter(None, map(_verdict_of, record.runs)))
+    verdicts = Counter[str](run.verdict for run in record.runs if run.verdict)
     analysed = sum(run.status == "complete" for run in record.runs)
     tiles = [
         Tile("Steps done", f"{campaign.steps_done:,}"),
@@ -62,10 +62,6 @@ def campaign_page(record: CampaignRecord) -> Page:
     subtitle = f"Campaign {campaign.id} · started {when(campaign.created_at)}"
     verdict = _verdict(campaign, verdicts, len(record.runs) - analysed)
     return Page("Campaign report", campaign.name, subtitle, *verdict, tiles, [*sections, _provenance(record)])
-
-
-def _verdict_of(run: Run) -> str | None:
-    return run.analysis.verdict if run.analysis and run.status == "complete" else None
 
 
 def _verdict(campaign: Campaign, verdicts: Counter[str], without_results: int) -> tuple[Badge, str]:
@@ -109,19 +105,19 @@ def _runs(record: CampaignRecord) -> Section:
     present = [quantity for quantity in QUANTITIES if any(spot[quantity] for spot in record.spots)]
 
     def row(run: Run, spot: Mapping[Quantity, Interval | None]) -> list[Cell]:
-        temperature_c = run.description.temperature_c
+        temperature_c = run.labels.temperature_c
         return [
             str(run.id),
-            run.description.coupon,
+            run.labels.coupon,
             when(run.measured_at),
             None if temperature_c is None else f"{temperature_c:.1f}",
             *(figure(quantity, spot[quantity]) for quantity in present),
-            verdict_badge(_verdict_of(run)) if run.status == "complete" else Badge(run.status, "bad"),
+            verdict_badge(run.verdict) if run.status == "complete" else Badge(run.status, "bad"),
         ]
 
     pairs = sorted(
         zip(record.runs, record.spots, strict=True),
-        key=lambda pair: pair[0].status == "complete" and _verdict_of(pair[0]) in (None, "pass"),
+        key=lambda pair: pair[0].status == "complete" and pair[0].verdict in (None, "pass"),
     )
     headings = ["Run", "Coupon", "Measured", "°C", *map(heading, present), "Outcome"]
     text = f"At {hz(record.frequency_hz)}, with 95 % intervals. Runs that need a look come first."

@@ -104,7 +104,7 @@ def _overlay(quantity: Quantity, runs: Mapping[str, tuple[Run, Spectra]]) -> Cha
     series = [
         each
         for (name, (run, spectra)), colour in zip(runs.items(), cycle(PALETTE))
-        for each in band_series(spectra, quantity, f"{name} {run.description.coupon or ''}" * named, colour)
+        for each in band_series(spectra, quantity, f"{name} {run.labels.coupon or ''}" * named, colour)
     ]
     return Chart(
         _plot_name(quantity), heading(quantity), series, from_zero=quantity in ("loss_db_per_m", "df")
@@ -141,7 +141,7 @@ def _runs(runs: Mapping[str, tuple[Run, Spectra]]) -> Table:
         [
             str(run.id),
             when(run.measured_at),
-            *(getattr(run.description, label) for label in labels),
+            *(getattr(run.labels, label) for label in labels),
             verdict_badge(run.analysis.verdict if run.analysis else None),
         ]
         for run, _ in runs.values()

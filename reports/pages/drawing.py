@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...analysis.basics.arrays import Mask, Real
 from ...analysis.basics.smoothing import thinned
-from ..record import one_line
+from ..text import one_line
 from .parts import INK, Chart, Series, Style
 
 _SETTINGS: dict[Any, Any] = {

@@ -8,6 +8,7 @@ import numpy as np
 from ...analysis.basics.units import hz
 from ...db import Amendment, RawSweep
 from ..record import RunRecord
+from ..text import one_line
 from .parts import Block, Cell, Facts, Section, Table, when
 
 _UNKNOWN = "not recorded"
@@ -28,17 +29,8 @@ def provenance(record: RunRecord, amendments: Sequence[Amendment]) -> Section:
 
 
 def _sample(record: RunRecord) -> Facts:
-    described, document = record.run.description, record.run.description.document
-    labels = ("coupon", "material", "lot", "layer", "direction", "foil")
-    rows = [
-        *((label.capitalize(), getattr(described, label)) for label in labels),
-        ("Tags", ", ".join(described.tags) or None),
-        ("Cross-section", _keys(document.get("cross_section")) or "not given"),
-        ("Conditioning", document.get("conditioning") or _UNKNOWN),
-        ("Temperature", _with_unit(described.temperature_c, "°C")),
-        ("Relative humidity", _with_unit(described.humidity_percent, "%")),
-        ("Notes", document.get("notes")),
-    ]
+    coupon = record.run.coupon
+    rows = [*coupon.labels.rows(), ("Cross-section", _keys(coupon.typed.get("cross_section")) or "not given")]
     return Facts("Sample", rows)
 
 
@@ -61,15 +53,13 @@ def _measurement(record: RunRecord) -> Facts:
         removal.append("eigenvalue method" if len(analysis.lines) > 1 else "one line, taken as de-embedded")
     rows = [
         ("Measured", when(run.measured_at)),
-        ("Operator", run.description.operator or _UNKNOWN),
         ("Instrument", run.instrument.identity if run.instrument else _UNKNOWN),
         ("IF bandwidth", ", ".join(map(hz, setting("if_bandwidth_hz"))) or _UNKNOWN),
         ("Power", ", ".join(f"{x:g} dBm" for x in setting("power_dbm")) or None),
         ("Averages", ", ".join(map(str, setting("averages"))) or None),
         ("Correction", ", ".join(map(str, correction)) or _UNKNOWN),
-        ("Probe", run.description.document.get("probe") or _UNKNOWN),
         ("De-embedding", ", ".join(removal) or None),
-        ("Analysis settings", _keys(run.description.document.get("analysis"))),
+        ("Analysis settings", _keys(run.coupon.typed.get("analysis"))),
     ]
     return Facts("Measurement", rows)
 
@@ -124,8 +114,4 @@ def _keys(table: Mapping[str, Any] | None) -> str | None:
         f"{key.replace('_', ' ')}: {', '.join(map(str, value)) if isinstance(value, list) else value}"
         for key, value in (table or {}).items()
     )
-    return "\n".join(lines).replace("+-", "±") or None
-
-
-def _with_unit(value: float | None, unit: str) -> str:
-    return _UNKNOWN if value is None else f"{value:g} {unit}"
+    return "\n".join(map(one_line, lines)).replace("+-", "±") or None

@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from ... import reports
 from ...db.provenance import software_version
+from ..text import visible
 from .drawing import inline_svg
 from .parts import MOST_ROWS, Page, when
 
@@ -15,6 +16,7 @@ def render(page: Page) -> str:
     environment = Environment(
         loader=PackageLoader(reports.__name__),
         autoescape=True,
+        finalize=_printable,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -24,3 +26,10 @@ def render(page: Page) -> str:
     return environment.get_template("page.html").render(
         page=page, most_rows=MOST_ROWS, version=software_version(), written=when(datetime.now(UTC))
     )
+
+
+def _printable(value: object) -> object:
+    """In a page a line break is only white space."""
+    if isinstance(value, Markup) or not isinstance(value, str):
+        return value
+    return "\n".join(map(visible, value.splitlines()))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...analysis.basics.units import hz, mm
+from ...analysis.notices import Notice
 from ...analysis.results.analysis import Analysis
 from ...analysis.results.spectra import USUAL_HZ, Quantity
 from ...db import Amendment
@@ -44,10 +45,10 @@ _WITHOUT_ANALYSIS = {
 
 
 @np.errstate(all="ignore")  # untrusted points are drawn too
-def run_page(record: RunRecord, amendments: Sequence[Amendment] = ()) -> Page:
+def run_page(record: RunRecord, amendments: Sequence[Amendment] = (), damage: Sequence[Notice] = ()) -> Page:
     run, analysis = record.run, record.analysis
     fidelity = Fidelity.of(analysis.model, analysis.propagation) if analysis and analysis.model else None
-    notices = all_notices(analysis, run) + (fidelity.notices if fidelity else [])
+    notices = all_notices(analysis, run, damage) + (fidelity.notices if fidelity else [])
     verdict, summary = _verdict(record)
     if notices:
         summary += f" See {counted(len(notices), 'warning')} below."
@@ -56,7 +57,7 @@ def run_page(record: RunRecord, amendments: Sequence[Amendment] = ()) -> Page:
     if analysis:
         charts = RunCharts(analysis)
         sections = [_headline(analysis, charts), *sections, *_evidence(analysis, charts, fidelity)]
-    described = run.description
+    described = run.labels
     subtitle = [f"Run {run.id}", when(run.measured_at), described.layer and f"layer {described.layer}"]
     subtitle += [described.direction, described.foil, _lines(analysis) if analysis else None]
     return Page(

@@ -37,7 +37,7 @@ def test_a_plan_runs_each_coupon_on_its_paths_and_holds_it_to_its_limits(tmp_pat
     assert outcome.json["steps"] == {"planned": 4, "done": 4, "failed": 0}
     assert (outcome.json["runs"]["complete"], outcome.json["runs"]["outside_limits"]) == (4, 2)
     assert recovers(shown(3), bench.coupon) and recovers(shown(4), second)
-    assert {run.description.operator for run in archive.runs()} == {"Ana"}
+    assert {run.labels.operator for run in archive.runs()} == {"Ana"}
     assert sorted((tmp_path / "told.txt").read_text(encoding="utf-8").split()) == [
         "complete",
         "outside-limits",
@@ -57,7 +57,7 @@ def test_temperature_steps_settle_soak_and_end_safe(tmp_path, archive):
         assert bench.set_point_c == pytest.approx(30, abs=0.01)
     for run, celsius, within in ((1, 85, 0.05), (2, -20, 0.5)):
         seen = [bench.record.source_of(raw.sweep.s).temperature_c for raw in archive.sweeps(run)]
-        assert [*seen, archive.run(run).description.temperature_c] == pytest.approx([celsius] * 3, abs=within)
+        assert [*seen, archive.run(run).labels.temperature_c] == pytest.approx([celsius] * 3, abs=within)
         assert recovers(shown(run), bench.coupon, celsius) and not recovers(shown(run), bench.coupon)
 
 

@@ -14,6 +14,12 @@ def location(request, tmp_path):
 
 
 @pytest.fixture
+def other(tmp_path):
+    with Archive.open(tmp_path / "other.sqlite") as opened:
+        yield opened
+
+
+@pytest.fixture
 def archive(location):
     with Archive.open(location) as opened:
         yield opened

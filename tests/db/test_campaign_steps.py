@@ -1,7 +1,7 @@
 import pytest
-from archives import new_run, run_sql, two_lines
+from archives import new_run, run_sql, two_lines, where
 
-from couponbench.db import NotFoundError, RunFilter, Step, StepDoneError
+from couponbench.db import NotFoundError, Step, StepDoneError
 
 
 def test_a_step_is_done_once_and_only_together_with_its_run(archive):
@@ -14,7 +14,7 @@ def test_a_step_is_done_once_and_only_together_with_its_run(archive):
         archive.store_run(new_run(), two_lines(), step=step)
     with pytest.raises(StepDoneError):
         archive.fail_step(step, "Late news")
-    assert archive.runs() == archive.runs(RunFilter(status="captured", campaign=campaign)) == [run]
+    assert archive.runs() == archive.runs(where(status="captured", campaign=campaign)) == [run]
     (outcome,) = archive.steps(campaign)
     assert (outcome.step, outcome.state, outcome.run_id) == (step, "done", run.id)
     assert archive.campaign("lot-2611").plan == {"repeat": 2, "coupons": [{"name": "A17"}]}

@@ -16,11 +16,13 @@ PRELUDE = """
 import os, sys
 import numpy as np
 from couponbench.analysis.lines.sweep import Sweep
+from couponbench.coupon.labels import Labels
+from couponbench.coupon.record import Coupon
 from couponbench.db import *
 from couponbench.db.archive import Archive
 def capture(archive, number, **options):
     sweep = Sweep(np.arange(1.0, 4), np.full((3, 2, 2), number, complex), np.full(2, 50.0))
-    new = NewRun("campaign", Description({}, lot=str(number)))
+    new = NewRun("campaign", Coupon(labels=Labels(lot=str(number))))
     return archive.store_run(new, [RawSweep(sweep, 1), RawSweep(sweep, 2)], **options)
 """
 
@@ -65,9 +67,7 @@ with Archive.open(sys.argv[1]) as archive:
         for report in (copy.check(), archive.check()):
             assert (report.problems, report.sweeps) == ((), 2 * report.runs) and report.runs
         assert [writer.wait(60) for writer in writers] == [0] * 4
-        stored = [
-            (int(run.description.lot), archive.sweeps(run)[1].sweep.s[0, 0, 0]) for run in archive.runs()
-        ]
+        stored = [(int(run.labels.lot), archive.sweeps(run)[1].sweep.s[0, 0, 0]) for run in archive.runs()]
         assert sorted(stored) == [(number, number) for number in range(60)]
 
 

@@ -1,60 +1,21 @@
-from dataclasses import replace
+import subprocess
+import sys
 
 import pytest
+from archive_contents import assert_holds, fill
 from archives import (
     add_run,
-    assert_same,
-    describe,
+    coupon,
     make_analysis,
     make_spectra,
     make_sweep,
     new_run,
     run_sql,
-    two_lines,
+    where,
 )
 
-from couponbench.db import DamagedError, LocationError, MergeReport, RawSweep, RunFilter, Step
+from couponbench.db import DamagedError, LocationError, MergeReport, RawSweep, Step
 from couponbench.db.archive import Archive
-
-
-@pytest.fixture
-def other(tmp_path):
-    with Archive.open(tmp_path / "other.sqlite") as opened:
-        yield opened
-
-
-def fill(archive):
-    campaign = archive.create_campaign("weekend", {"repeat": 3})
-    archive.store_analysis(
-        archive.store_run(new_run(), two_lines(), step=Step(campaign.id, 0)), make_analysis()
-    )
-    archive.fail_step(Step(campaign.id, 1), "Timeout")
-    archive.amend(add_run(archive, lot="1"), describe(lot="2", tags=("ø",)), "Misread")
-    archive.void(
-        archive.store_failed_analysis(archive.store_run(new_run(None), two_lines(1)), "No band"), "Bent"
-    )
-
-
-def contents(archive, uuid):
-    """All that is known of a run, less the ids that differ between archives."""
-    run = archive.run(uuid)
-    return (
-        replace(
-            run, id=0, campaign_id=run.campaign_id and archive.campaign(run.campaign_id).uuid, analysis=None
-        ),
-        archive.sweeps(run, superseded=True),
-        archive.analysis(run),
-        [replace(summary, id=0) for summary in archive.analyses(run)],
-        archive.amendments(run),
-    )
-
-
-def assert_holds(holder, original):
-    for run in original.runs():
-        assert_same(contents(holder, run.uuid), contents(original, run.uuid))
-    for campaign in original.campaigns():
-        assert replace(holder.campaign(campaign), id=campaign.id) == campaign
-    assert holder.check().problems == ()
 
 
 def test_a_backup_is_a_whole_working_archive_and_overwrites_nothing(archive, tmp_path):
@@ -97,7 +58,7 @@ def test_merging_either_way_copies_everything_once(archive, other):
     assert archive.merge(other.location) == MergeReport(3, 0, 0, 1, ())
     assert archive.merge(other.location) == MergeReport(0, 0, 3, 0, ())
     assert_holds(archive, other)
-    assert [run.id for run in archive.runs(RunFilter(tag="ø"))] == [5, 2]
+    assert [run.id for run in archive.runs(where(tag="ø"))] == [5, 2]
     assert [outcome.run_id for outcome in archive.steps(2)] == [4, None]
     assert [spot["df"] is not None for spot in archive.spots(archive.runs(), 1e10)] == [False, True, True] * 2
 
@@ -113,7 +74,7 @@ def test_merging_again_brings_what_happened_since(archive, location, other):
     archive.fail_step(Step(1, 1), "Switch stuck")
     archive.set_campaign_state(1, "complete")
     archive.store_analysis(
-        archive.amend(1, describe(long="151 mm"), "Remeasured"), make_analysis(make_spectra(0.5))
+        archive.amend(1, coupon(long="151 mm"), "Remeasured"), make_analysis(make_spectra(0.5))
     )
     archive.void(2, "Wrong laminate")
     assert archive.merge(other.location) == MergeReport(0, 0, 4, 0, ())
@@ -125,11 +86,11 @@ def test_merging_again_brings_what_happened_since(archive, location, other):
 def test_a_run_amended_in_both_archives_ends_alike_in_both_and_is_reported(archive, location, other):
     run = add_run(archive, lot="1")
     other.merge(location)
-    archive.amend(run, describe(lot="earlier"), "Here")
-    other.amend(run, describe(lot="later"), "There")
-    assert "both archives" in other.merge(location).problems[0]
+    archive.amend(run, coupon(lot="earlier"), "Here")
+    other.amend(run, coupon(lot="later"), "There")
+    assert "both archives amended lot," in other.merge(location).problems[0]
     archive.merge(other.location)
-    assert archive.run(run).description.lot == "later"
+    assert archive.run(run).labels.lot == "later"
     assert_holds(archive, other)
 
 
@@ -142,3 +103,49 @@ def test_merging_leaves_out_a_damaged_run_and_refuses_a_wrong_source(archive, lo
     for source in (location, tmp_path / "typo.sqlite"):
         with pytest.raises(LocationError):
             archive.merge(source)
+
+
+def test_amendments_of_different_keys_are_both_kept(archive, location, other):
+    run = add_run(archive, lot="1", long="105 mm")
+    other.merge(location)
+    archive.amend(run, coupon(lot="1", long="150 mm"), "Mistyped")
+    other.amend(run, coupon(lot="2", long="105 mm", supplier="North"), "Misread")
+    assert (other.merge(location).problems, archive.merge(other.location).problems) == ((), ())
+    for each in (archive, other):
+        assert each.run(run).coupon == coupon(lot="2", long="150 mm", supplier="North")
+        assert each.runs(where(supplier="North", lot="2"))[0].status == "captured"
+    assert_holds(archive, other)
+
+
+def test_removing_a_limit_clashes_with_changing_one(archive, location, other):
+    limits = [{"quantity": "df", "at": "1 GHz", "max": "0.1"}, {"quantity": "dk", "at": "1 GHz", "max": "4"}]
+    run = add_run(archive, limit=limits)
+    other.merge(location)
+    archive.amend(run, run.coupon.amended({"limit.2.max": "5"}), "Wider")
+    other.amend(run, run.coupon.amended({"limit.1": ""}), "Dropped")
+    assert "amended limit," in archive.merge(other.location).problems[0]
+    assert archive.run(run).coupon.typed["limit"] == limits[1:]
+
+
+def test_a_server_backup_takes_no_other_programs_tables(archive, location, tmp_path):
+    if "://" not in location:
+        pytest.skip("a SQLite archive shares its file with nothing")
+    run_sql(location, "CREATE TABLE payroll (who inet, days int[])")
+    fill(archive)
+    path = archive.backup(tmp_path / "copy.sqlite")
+    assert ("payroll",) not in run_sql(path, "SELECT name FROM sqlite_master")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on a file's size")
+def test_a_backup_that_runs_out_of_room_blames_its_own_place(archive, location, tmp_path):
+    fill(archive)
+    script = (
+        "import resource, signal, sys; from couponbench.cli.main import main; "
+        "signal.signal(signal.SIGXFSZ, signal.SIG_IGN); resource.setrlimit(resource.RLIMIT_FSIZE, "
+        "(40_000,) * 2); "
+        "main(sys.argv[1:])"
+    )
+    arguments = ["db", "backup", tmp_path / "copy.sqlite", "--db", location]
+    done = subprocess.run([sys.executable, "-B", "-c", script, *arguments], capture_output=True, text=True)
+    assert done.returncode == 1 and f"The backup {tmp_path / 'copy.sqlite'} cannot be written" in done.stderr
+    assert location not in done.stderr and not list(tmp_path.glob("copy*"))

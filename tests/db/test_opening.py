@@ -42,7 +42,7 @@ def test_a_place_that_cannot_hold_an_archive_is_the_users_to_correct(tmp_path):
         with pytest.raises(LocationError):
             Archive.open(given)
     with pytest.raises(LocationError, match="no archive"):
-        Archive.open(tmp_path / "typo.sqlite", create=False)
+        Archive.open(tmp_path / "typo.sqlite", if_absent="refuse")
     assert list(tmp_path.iterdir()) == []
 
 
@@ -141,7 +141,10 @@ import sqlalchemy as sa
 from alembic import op
 revision, down_revision = "later", {head!r}
 def upgrade():
-    op.add_column("runs", sa.Column("extra", sa.Text))
+    # On SQLite this drops the table and builds it anew.
+    recreate = "always" if op.get_bind().dialect.name == "sqlite" else "auto"
+    with op.batch_alter_table("runs", recreate=recreate) as runs:
+        runs.add_column(sa.Column("extra", sa.Text))
     op.execute("SELECT {column} FROM runs")
 """
 
@@ -166,7 +169,8 @@ def test_a_migration_backs_up_first_and_is_all_or_nothing(location, tmp_path, mo
                 Archive.open(location)
     with connect(location) as connection:
         assert ("extra" in connection.exec_driver_sql("SELECT * FROM runs").first()._fields) == succeeds
-    (backup,) = tmp_path.glob("*.backup")
-    with Archive.open(backup) as old:
+    backups = list(tmp_path.glob("*.backup"))
+    assert len(backups) == succeeds  # after a failure the archive is as it was, and a copy would pile up
+    with Archive.open(backups[0] if succeeds else location) as old:
         assert old.run(1) == run
         assert_same(old.sweeps(1), sweeps)

@@ -3,10 +3,10 @@ from datetime import UTC, datetime
 
 import pytest
 import sqlalchemy as sa
-from archives import AWKWARD_NAMES, PNA, add_run, make_analysis, make_spectra, new_run, two_lines
+from archives import AWKWARD_NAMES, PNA, add_run, make_analysis, make_spectra, new_run, two_lines, where
 
 from couponbench.analysis.results.limits import Limit, check_limit
-from couponbench.db import ArchiveInputError, ResultRange, RunFilter
+from couponbench.db import ArchiveInputError, ResultRange
 from couponbench.db.archive import Archive
 
 
@@ -14,13 +14,13 @@ def day(number):
     return datetime(2026, 5, number, tzinfo=UTC)
 
 
-def ids(archive, limit=None, offset=0, **where):
-    return [run.id for run in archive.runs(RunFilter(**where), limit=limit, offset=offset)]
+def ids(archive, limit=None, offset=0, **keys):
+    return [run.id for run in archive.runs(where(**keys), limit=limit, offset=offset)]
 
 
 def test_filters_combine_and_list_the_newest_first(archive):
     campaign = archive.create_campaign("weekend", {})
-    add_run(archive, material="A", lot="1", coupon="c", tags=("x", "y"), measured_at=day(3), foil="RTF")
+    add_run(archive, material="A", lot="1", name="c", tags=("x", "y"), measured_at=day(3), foil="RTF")
     add_run(archive, material="A", lot="2", tags=("x",), measured_at=day(1), layer="L3", direction="fill")
     add_run(
         archive, material="B", lot="1", measured_at=day(2), instrument=replace(PNA, model="N", serial="7")
@@ -51,7 +51,7 @@ def test_names_are_text_and_never_patterns(archive):
         archive.store_run(new_run(material=name, tags=(name,)), [])
     for number, name in enumerate(AWKWARD_NAMES, start=1):
         assert ids(archive, material=name) == ids(archive, tag=name) == [number]
-        assert archive.run(number).description.material == name
+        assert archive.run(number).labels.material == name
 
 
 @pytest.mark.parametrize("frequency_hz", [16e9, 12.25e9], ids=["stored", "interpolated"])
@@ -95,18 +95,18 @@ def test_listing_reads_no_blob_and_a_trend_only_the_spectra(archive):
 
 
 @pytest.mark.parametrize(
-    ("where", "index"),
+    ("chosen", "index"),
     [
-        (RunFilter(since=day(1)), "ix_runs_measured_at"),
-        (RunFilter(material="A", lot="1", status="complete", direction="warp"), "ix_runs_lot"),
-        (RunFilter(material="A", status="void"), "ix_runs_status"),
-        (RunFilter(material="A", tag="x", since=day(1)), "ix_run_tags_tag"),
-        (RunFilter(material="A", ranges=(ResultRange("df", 1e10, 0.0),)), "ix_runs_material"),
+        (where(since=day(1)), "ix_runs_measured_at"),
+        (where(material="A", lot="1", status="complete", direction="warp"), "ix_runs_lot"),
+        (where(material="A", status="void"), "ix_runs_status"),
+        (where(material="A", tag="x", since=day(1)), "ix_run_labels_key"),
+        (where(supplier="S", foil="RTF"), "ix_run_labels_key"),
     ],
 )
-def test_a_page_walks_the_narrowest_index_and_sorts_nothing(where, index):
+def test_a_page_walks_the_narrowest_index_and_sorts_nothing(chosen, index):
     with Archive.open() as archive:
-        statement, parameters = statements_of(lambda: archive.runs(where, limit=20))[-1]
+        statement, parameters = statements_of(lambda: archive.runs(chosen, limit=20))[-1]
         with archive._database.read() as connection:
             plan = [
                 row.detail

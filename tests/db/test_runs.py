@@ -7,27 +7,28 @@ from archives import (
     PNA,
     add_run,
     assert_same,
-    describe,
+    coupon,
     make_analysis,
     make_spectra,
     make_sweep,
     new_run,
     run_sql,
     two_lines,
+    where,
 )
 
 from couponbench.analysis.notices import Notice
 from couponbench.analysis.results.analysis import METHOD_VERSION
 from couponbench.analysis.results.limits import Limit, check_limit
-from couponbench.analysis.results.spectra import QUANTITIES, STANDARD_FREQUENCIES_HZ
+from couponbench.analysis.results.spectra import QUANTITIES
+from couponbench.coupon.labels import Labels
+from couponbench.coupon.record import Coupon
 from couponbench.db import (
     ArchiveError,
     ArchiveInputError,
-    Description,
     NewRun,
     NotFoundError,
     RawSweep,
-    RunFilter,
     schema,
 )
 from couponbench.db.archive import Archive
@@ -35,10 +36,7 @@ from couponbench.db.archive import Archive
 
 def test_a_run_comes_back_whole_and_its_sweeps_bit_for_bit(archive, location):
     noon = datetime(2026, 3, 1, 14, 0, 0, 123456, tzinfo=timezone(timedelta(hours=2)))
-    description = describe(
-        coupon="A17", material="FR408HR", lot="0042", layer="L3", direction="warp", foil="HVLP",
-        tags=("a", "b"), operator="Zoë", temperature_c=23.1, humidity_percent=41.0, measured_at=noon,
-    )  # fmt: skip
+    described = coupon(name="A17", lot="0042", tags=["a", "b"], operator="Zoë", temperature="23.1 C")
     odd = make_sweep(ports=4)
     odd.s[0, 0] = [np.nan, -0.0, np.inf, 5e-324]
     sweeps = [
@@ -48,12 +46,12 @@ def test_a_run_comes_back_whole_and_its_sweeps_bit_for_bit(archive, location):
         ),
     ]
     notices = (Notice("snapped", "Points snapped to 801."),)
-    stored = archive.store_run(NewRun("import", description, PNA, notices), sweeps)
+    stored = archive.store_run(NewRun("import", described, PNA, notices, noon), sweeps)
 
     with Archive.open(location) as reopened:
         run = reopened.run(stored.id)
         assert run == stored
-        assert (run.description, run.instrument, run.notices) == (description, PNA, notices)
+        assert (run.coupon, run.instrument, run.notices) == (described, PNA, notices)
         assert (run.status, run.source, run.measured_at.tzinfo, run.measured_at.hour) == (
             "captured",
             "import",
@@ -64,15 +62,16 @@ def test_a_run_comes_back_whole_and_its_sweeps_bit_for_bit(archive, location):
 
 
 def test_odd_metadata_never_costs_the_measurement(archive):
-    document = {"notes": "a\0b\udcff", "when": datetime(2026, 1, 2).date(), "gain": np.float64("nan")}
-    description = Description(document, coupon="a\0b", temperature_c=float("nan"), tags=("x", "x"))
+    document = {"notes": "a\0b\udcff", "when": "2026-01-02", "gain": np.float64("nan")}
+    description = Coupon(document, Labels(coupon="a\0b", temperature_c=float("nan"), tags=("x", "x")))
     run = archive.store_run(
         NewRun("import", description), [RawSweep(make_sweep(), 1, file_name="caf\udce9.s2p")]
     )
-    assert run.description.document == {"notes": "a\0b\udcff", "when": "2026-01-02", "gain": None}
-    assert (run.description.temperature_c, run.description.tags) == (None, ("x",))
+    assert run.coupon.typed == {"notes": "a\0b\udcff", "when": "2026-01-02", "gain": None}
+    assert (run.labels.temperature_c, run.labels.tags) == (None, ("x", "x"))
+    assert archive.runs(where(tag="x")) == [run]
     assert archive.sweeps(run)[0].file_name == "caf\\udce9.s2p"
-    assert archive.runs(RunFilter(coupon="a\0b")) == [run]
+    assert archive.runs(where(coupon="a\0b")) == [run]
 
 
 def test_a_retake_supersedes_and_deletes_nothing(archive):
@@ -107,16 +106,16 @@ def test_a_capture_that_stops_keeps_its_sweeps_and_never_reads_as_complete(archi
 def test_analyses_are_kept_and_the_newest_sets_the_status(archive, location):
     run = archive.store_run(new_run(), two_lines())
     assert archive.analysis(run) is None
-    assert archive.runs(RunFilter(status="captured")) == [run]
+    assert archive.runs(where(status="captured")) == [run]
 
     spectra = make_spectra(df=0.02)
     first = make_analysis(spectra, limits=(check_limit(Limit("df", 1e10, maximum=0.01), spectra),))
     run = archive.store_analysis(run, first)
     assert (run.status, run.analysis.verdict, run.analysis.band_hz) == ("complete", "fail", first.band_hz)
     assert run.analysis.method_version == METHOD_VERSION
-    assert archive.runs(RunFilter(status="captured")) == []
+    assert archive.runs(where(status="captured")) == []
     rows = run_sql(location, "SELECT frequency_hz, df, df_high, zc_ohm FROM spots ORDER BY frequency_hz")
-    assert [row[0] for row in rows] == sorted([5e9, *STANDARD_FREQUENCIES_HZ])
+    assert [row[0] for row in rows] == sorted([5e9, *schema.INDEXED_FREQUENCIES_HZ])
     assert (rows[0], rows[-1]) == (pytest.approx((1e9, 0.02, 0.021, None)), (40e9, None, None, None))
 
     failed = archive.store_failed_analysis(run, "No band.")
@@ -148,27 +147,27 @@ def test_a_run_answers_to_its_id_its_uuid_a_prefix_and_last(archive):
 
 def test_amending_a_label_keeps_the_analysis_and_the_old_value(archive):
     run = add_run(archive, lot="2611", tags=("old",))
-    amended = archive.amend(run, describe(lot="2612", tags=("new",)), "Misread label", who="qa")
+    amended = archive.amend(run, coupon(lot="2612", tags=("new",)), "Misread label", who="qa")
     assert (amended.status, amended.analysis, amended.measured_at) == (
         "complete",
         run.analysis,
         run.measured_at,
     )
-    assert archive.runs(RunFilter(lot="2612", tag="new")) == [amended]
-    assert archive.runs(RunFilter(tag="old")) == []
-    archive.amend(amended, amended.description, "Nothing differs")
+    assert archive.runs(where(lot="2612", tag="new")) == [amended]
+    assert archive.runs(where(tag="old")) == []
+    archive.amend(amended, amended.coupon, "Nothing differs")
     (entry,) = archive.amendments(run)
     assert (entry.kind, entry.who, entry.reason) == ("amend", "qa", "Misread label")
     assert entry.changes == {"lot": ("2611", "2612"), "tags": (["old"], ["new"])}
     with pytest.raises(ArchiveInputError, match="meanwhile"):
-        archive.amend(run, describe(lot="2613"), "From a stale reading")
+        archive.amend(run, coupon(lot="2613"), "From a stale reading")
     with pytest.raises(ArchiveInputError, match="reason"):
-        archive.amend(amended, describe(lot="2613"), " ")
+        archive.amend(amended, coupon(lot="2613"), " ")
 
 
 def test_amending_a_length_withdraws_the_numbers_that_rested_on_it(archive):
     before = add_run(archive, long="105 mm")
-    after = archive.amend(before, describe(long="150 mm"), "Mistyped")
+    after = archive.amend(before, coupon(long="150 mm"), "Mistyped")
     assert (after.status, after.analysis, archive.analysis(after)) == ("captured", None, None)
     assert archive.amendments(after)[0].changes == {"line.2.length": ("105 mm", "150 mm")}
     assert archive.store_analysis(before, make_analysis()).status == "captured"

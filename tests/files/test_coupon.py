@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from network_texts import saved
+from pydantic import TypeAdapter
 
 from couponbench.analysis.cross_section.geometry import Toleranced
 from couponbench.analysis.notices import InputError
@@ -14,7 +15,7 @@ from couponbench.coupon.analysis_table import AnalysisTable
 from couponbench.coupon.cross_section import CrossSectionTable
 from couponbench.coupon.lines import LineTable
 from couponbench.coupon.record import Coupon, read_coupon
-from couponbench.coupon.tables import LimitTable, SweepTable
+from couponbench.coupon.tables import CouponTables, LimitTable, SweepTable
 from couponbench.coupon.template import COUPON_TEMPLATE
 
 ROOT = Path(__file__).parents[2]
@@ -43,10 +44,14 @@ def read(folder, content):
     return read_coupon(saved(folder, content, "a17.toml"))
 
 
+def meaning(coupon):
+    return coupon.labels, coupon.tables
+
+
 def test_values_defaults_and_paths(tmp_path):
     coupon = read(tmp_path, TEXT)
     section = coupon.geometry()
-    assert (coupon.name, coupon.material, coupon.lot) == ("a17", "Résine", "26.10")
+    assert (coupon.name, coupon.labels.material, coupon.labels.lot) == ("a17", "Résine", "26.10")
     assert coupon.lines[0].length == Toleranced(0.0508, 50e-6)
     assert (coupon.lines[1].file, coupon.lines[1].path) == (tmp_path / "data" / "short.s2p", 2)
     sizes = (section.width_m, section.thickness_m, section.plane_spacing_m, section.conductivity_s_per_m)
@@ -74,7 +79,7 @@ SAME = {
 
 @pytest.mark.parametrize("form", SAME)
 def test_form_reads_like_the_clean_file(tmp_path, form):
-    assert dict(read(tmp_path, SAME[form])) == dict(read(tmp_path, TEXT))
+    assert meaning(read(tmp_path, SAME[form])) == meaning(read(tmp_path, TEXT))
 
 
 def test_sweep_analysis_and_limits(tmp_path):
@@ -134,8 +139,12 @@ def test_document_survives_json_and_keeps_the_users_text(tmp_path):
 def test_amending_leaves_the_original(tmp_path):
     coupon = read(tmp_path, TEXT)
     amended = coupon.amended({"line.2.length": "151 mm", "lot": "2612", "material": "", "tags": "a, b"})
-    assert (amended.lines[1].length.value, amended.lot, amended.material) == (0.151, "2612", None)
-    assert amended.tags == ("a", "b")
+    assert (amended.lines[1].length.value, amended.labels.lot, amended.labels.material) == (
+        0.151,
+        "2612",
+        None,
+    )
+    assert amended.labels.tags == ("a", "b")
     assert coupon == read(tmp_path, TEXT)
 
 
@@ -197,7 +206,7 @@ def test_bad_toml_is_quoted_with_its_line(tmp_path):
 
 def test_template_is_a_coupon_with_or_without_its_comment_marks(tmp_path):
     assert [line.length.value for line in read(tmp_path, COUPON_TEMPLATE).lines] == [0.05, 0.15]
-    coupon = read(tmp_path, re.sub(r"(?m)^#+ (?=\w+ =|\[)(?!gap)", "", COUPON_TEMPLATE))
+    coupon = read(tmp_path, re.sub(r"(?m)^# (?=[\w.]+ =|\[)", "", COUPON_TEMPLATE))
     assert coupon.geometry().kind == "stripline"
     assert len(coupon.limits()) == 1
 
@@ -210,7 +219,7 @@ def test_examples(name):
 def test_every_key_is_documented():
     manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     models = (
-        Coupon,
+        CouponTables,
         LineTable,
         CrossSectionTable,
         SweepTable,
@@ -219,3 +228,28 @@ def test_every_key_is_documented():
     )
     keys = {key for model in models for key in model.file_keys()}
     assert keys <= set(re.findall(r"`\[*(\w+)\]*`", manual))
+
+
+@pytest.mark.parametrize("table", [CrossSectionTable, SweepTable, AnalysisTable, LineTable, LimitTable])
+def test_the_template_offers_every_key_with_an_example_that_reads(table):
+    for name, field in table.model_fields.items():
+        assert re.search(rf"(?m)^#* ?{field.alias or name} = ", COUPON_TEMPLATE)
+        TypeAdapter(field.rebuild_annotation()).validate_python(field.examples[0])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a." * 40_000 + "a = 1", "line 1: this has too many dots"),
+        ("[" + '"a" . ' * 10_000 + "a]", "line 1: this has too many dots"),
+        (
+            "".join(f'[[line]]\nlength = "{n} mm"\n' for n in range(1, 10_001)),
+            "10,000 of these, and the limit is 32",
+        ),
+        (f'lot = "{"x" * 5000}"', "lot: this is over 1000 characters"),
+    ],
+    ids=["dotted key", "dotted table", "lines", "label"],
+)
+def test_an_outsize_coupon_is_refused_with_the_limit(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)

@@ -1,9 +1,8 @@
 import pytest
-from archives import AWKWARD_NAMES, add_run, make_spectra, new_run, run_sql, two_lines
+from archives import AWKWARD_NAMES, add_run, make_spectra, new_run, two_lines, where
 from lots import sample, year
 
 from couponbench.analysis.notices import InputError
-from couponbench.db import RunFilter
 from couponbench.db.archive import Archive
 from couponbench.workflows import history
 
@@ -18,13 +17,13 @@ def test_an_archived_year_shows_what_was_planted_and_only_there(archive):
     planted, quiet = AWKWARD_NAMES[:2]
     for material, effects in {planted: {"shift": lambda lot: 0.008 * lot, "fill": 0.02}, quiet: {}}.items():
         for each in sample(year(0, lots=12, coupons=lambda lot: 1, **effects)[::2]).observations:
-            labels = {"lot": each.lot, "direction": each.direction, "measured_at": each.measured_at}
+            labels = {"lot": each.lot, "direction": each.labels["direction"], "measured_at": each.measured_at}
             add_run(archive, make_spectra(each.values["df"].value), material=material, **labels)
 
     for material, expected in [(planted, True), (quiet, False)]:
-        where = RunFilter(material=material)
-        assert history.trend(archive, "df", 7.3e9, where).verdict == ("changing" if expected else "steady")
-        differences = history.compare(archive, "direction", 10e9, where).differences
+        chosen = where(material=material)
+        assert history.trend(archive, "df", 7.3e9, chosen).verdict == ("changing" if expected else "steady")
+        differences = history.compare(archive, "direction", 10e9, chosen).differences
         assert [each.quantity for each in differences if each.exceeds_uncertainty] == ["df"] * expected
     rows = history.materials(archive, 10e9).rows
     assert [(row.material, row.runs, row.lots) for row in rows if row.quantity == "df"] == [
@@ -33,12 +32,13 @@ def test_an_archived_year_shows_what_was_planted_and_only_there(archive):
     ]
 
 
-def test_void_unanalysed_and_out_of_band_runs_are_left_out_and_counted(archive):
-    add_run(archive)
+def test_void_unanalysed_and_out_of_band_runs_are_left_out_and_counted(archive, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr("couponbench.db.analyses.METHOD_VERSION", 0)
+        add_run(archive)
     add_run(archive, make_spectra(stop_hz=5e9))
     archive.void(add_run(archive, make_spectra(0.5)), "Wrong laminate")
     archive.store_run(new_run(), two_lines())
-    run_sql(archive.location, "UPDATE analyses SET method_version = 0 WHERE run_id = 1")
     trend = history.trend(archive, "df", 10e9)
     assert ([point.run for point in trend.points], trend.left_out, trend.runs_without_value) == ([1], 2, 1)
     assert [notice.code for notice in trend.notices] == ["left-out", "mixed-methods", "no-value"]

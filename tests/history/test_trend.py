@@ -9,8 +9,8 @@ from scipy import stats
 
 from couponbench.analysis.statistics.comparison import compare_groups
 from couponbench.analysis.statistics.materials import summarise_materials
-from couponbench.analysis.statistics.observations import FACTORS
 from couponbench.analysis.statistics.trend import follow
+from couponbench.coupon.labels import GROUPINGS
 
 
 def codes(result):
@@ -161,7 +161,7 @@ any_rows = st.lists(
 def test_any_runs_give_finite_results_and_equal_runs_give_no_finding(rows):
     for runs, all_equal in [(sample(rows), False), (sample([row | {"df": 0.1} for row in rows]), True)]:
         trends = [follow(runs, "df", over) for over in ("time", "temperature")]
-        comparisons = [compare_groups(runs, by) for by in FACTORS]
+        comparisons = [compare_groups(runs, by) for by in GROUPINGS]
         text = repr([trends, comparisons, summarise_materials(runs)])
         assert not any(f"={word}" in text for word in ("nan", "inf", "-inf", "np."))
         if all_equal:

@@ -62,7 +62,7 @@ def altered(stored, archive):
     """Copy run 1 into the test's own archive, with parts of its analysis replaced."""
 
     def copy(**parts):
-        run = archive.store_run(NewRun("import", stored.run(1).description), stored.sweeps(1))
+        run = archive.store_run(NewRun("import", stored.run(1).coupon), stored.sweeps(1))
         return archive.store_analysis(run, replace(stored.analysis(1), **parts))
 
     return copy

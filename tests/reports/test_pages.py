@@ -192,7 +192,7 @@ def test_a_long_sweep_gives_a_small_page(stored, archive, tmp_path):
     noise = np.random.default_rng(0).normal(0, 0.01, (2, len(f)))
     propagation = Propagation(f, line.gamma(f) + noise[0], (f < 18e9) & (noise[1] < 0.02))
     sweeps = [RawSweep(x.sweep, n) for n, x in enumerate(line.lines(f, noise=1e-3), start=1)]
-    run = archive.store_run(NewRun("import", stored.run(1).description), sweeps)
+    run = archive.store_run(NewRun("import", stored.run(1).coupon), sweeps)
     archive.store_analysis(
         run, replace(analysis, propagation=propagation, impedance=None, material=None, zhang=None)
     )

@@ -13,7 +13,8 @@ from couponbench.analysis.gamma.propagation import Propagation
 from couponbench.analysis.lines.sweep import Sweep
 from couponbench.analysis.results.analysis import Analysis
 from couponbench.analysis.results.spectra import Band, Spectra
-from couponbench.db import Description, Instrument, NewRun, RawSweep
+from couponbench.coupon.record import Coupon
+from couponbench.db import Instrument, NewRun, RawSweep, RunFilter
 from couponbench.db.database import Database
 from couponbench.db.location import locate
 
@@ -39,13 +40,16 @@ def two_lines(seed=0, points=21):
     return [RawSweep(make_sweep(2 * seed + line, points), line) for line in (1, 2)]
 
 
-def describe(long="150 mm", **columns):
-    document = {key: columns[key] for key in ("material", "lot") if key in columns}
-    return Description(document | {"line": [{"length": "50 mm"}, {"length": long}]}, **columns)
+def coupon(long="150 mm", **keys):
+    return Coupon.from_document(keys | {"line": [{"length": "50 mm"}, {"length": long}]}, "a test")
 
 
-def new_run(instrument=PNA, campaign_id=None, **columns):
-    return NewRun("measure", describe(**columns), instrument, campaign_id=campaign_id)
+def new_run(instrument=PNA, campaign_id=None, measured_at=None, **keys):
+    return NewRun("measure", coupon(**keys), instrument, measured_at=measured_at, campaign_id=campaign_id)
+
+
+def where(since=None, until=None, ranges=(), **equal):
+    return RunFilter(since=since, until=until, ranges=ranges).having(**equal)
 
 
 def make_spectra(df=0.01, dk=3.7, stop_hz=20e9, points=20, half_width=0.05):

@@ -14,9 +14,11 @@ def sample(rows, half_width=5e-4):
     for run, row in enumerate(rows, start=1):
         labels = {"material": "M"} | row
         df, day = labels.pop("df"), labels.pop("day", run)
+        temperature_c = labels.pop("temperature_c", None)
+        labels = {name: value for name, value in labels.items() if value is not None}
         values = {"df": None if df is None else Interval(df, df - half_width, df + half_width)}
         observations.append(
-            Observation(run, datetime(2026, 1, 1, tzinfo=UTC) + timedelta(day), values, **labels)
+            Observation(run, datetime(2026, 1, 1, tzinfo=UTC) + timedelta(day), values, labels, temperature_c)
         )
     return Sample(10e9, tuple(observations))
 

@@ -14,7 +14,6 @@ from ...db.archive import Archive
 from ...db.interrupts import interrupts_held
 from ...db.records import Source
 from ...instruments import CalibrationLostError, Configuration, SetupError, StateChangedError, TransientError
-from ..analysing import describe
 from .doubts import doubt_about
 from .jobs import Route, plan_jobs
 from .retries import archive_is_busy, retried
@@ -52,7 +51,7 @@ def measure(
         if swapped_by_hand:
             operator.warn(notices)
             operator.connect(job.routes[0])
-        new = NewRun(source, describe(as_measured(coupon)), station.instrument(configurations), notices)
+        new = NewRun(source, as_measured(coupon), station.instrument(configurations), notices)
         with archive.capturing(new) as run:
             capture = _Capture(archive, run, station, operator)
             capture.commit(files_to_store(job, configurations))

@@ -11,10 +11,10 @@ from typing import Self
 from ...analysis.basics.units import hz
 from ...analysis.results.analysis import Analysis
 from ...analysis.results.spectra import USUAL_HZ, Quantity
-from ...db import Run
+from ...db import DamagedError, Run
 from ...db.archive import Archive
 from ...reports.figures import shown
-from ..analysing import attempt_analysis, store_attempt
+from ..analysing import WORKER_DIED, Attempt, Failure, attempt_analysis, store_attempt
 from ..bench.retries import archive_is_busy, retried
 from ..workers import analysis_pool, usable_cores
 from .hooks import Hooks
@@ -35,8 +35,9 @@ class Analyst:
         self._thread = threading.Thread(target=self._work, name="analyst", daemon=True)
         self._news, self._ending = threading.Event(), threading.Event()
         self._quitting = False
-        self._running: dict[int, tuple[Run, Future[Analysis | str]]] = {}
+        self._running: dict[int, tuple[Run, Future[Attempt]]] = {}
         self._crashes: Counter[int] = Counter()
+        self._damaged: set[int] = set()
         self._failure: Exception | None = None
 
     def __enter__(self) -> Self:
@@ -106,24 +107,33 @@ class Analyst:
                 del self._running[run.id]
 
     def _submit(self, pool: Executor, most: int) -> None:
-        for run_id in self._archive.backlog(self._campaign_id, most):
-            if run_id not in self._running and len(self._running) < most:
+        while len(self._running) < most:
+            passed = self._running.keys() | self._damaged
+            backlog = self._archive.backlog(self._campaign_id, len(passed) + 1)
+            if (run_id := next((each for each in backlog if each not in passed), None)) is None:
+                return
+            try:
                 run = self._archive.run(run_id)
                 future = pool.submit(attempt_analysis, run, self._archive.sweeps(run))
-                future.add_done_callback(lambda _: self._news.set())
-                self._running[run_id] = run, future
+            except DamagedError as error:
+                self._damaged.add(run_id)
+                log.error(message := f"Run {run_id} could not be analysed. {error}")
+                self._hooks.tell("analysis-failed", message)
+                continue
+            future.add_done_callback(lambda _: self._news.set())
+            self._running[run_id] = run, future
 
     def _blame_crash(self) -> None:
         for run, _ in self._running.values():
             self._crashes[run.id] += 1
             if self._crashes[run.id] == _MOST_CRASHES:
-                self._store(run, "The process that analysed it died. Free some memory and use `reanalyze`.")
+                self._store(run, WORKER_DIED)
 
-    def _store(self, run: Run, attempt: Analysis | str) -> None:
+    def _store(self, run: Run, attempt: Attempt) -> None:
         store_attempt(self._archive, run, attempt)
         self._crashes.pop(run.id, None)
-        if isinstance(attempt, str):
-            log.error(message := f"Run {run.id} could not be analysed. {attempt}")
+        if isinstance(attempt, Failure):
+            log.error(message := f"Run {run.id} could not be analysed. {attempt.reason}")
             self._hooks.tell("analysis-failed", message)
         elif attempt.verdict == "fail":
             log.warning(message := f"Run {run.id} is outside its limits: {_figures(attempt)}")

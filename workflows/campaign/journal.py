@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ...db import Campaign
 from ...db.archive import Archive
+from ...reports.text import visible
 from ..bench.companions import companion_path
 
 log = logging.getLogger(__name__)
@@ -14,7 +15,7 @@ log = logging.getLogger(__name__)
 
 class _File(logging.FileHandler):
     def format(self, record: logging.LogRecord) -> str:
-        return " ".join(super().format(record).split())
+        return visible(" ".join(super().format(record).split()))
 
     def handleError(self, record: logging.LogRecord) -> None:
         """On a full disk the archive gives the cause, which a traceback for each line would bury."""

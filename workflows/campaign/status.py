@@ -2,14 +2,13 @@
 
 import socket
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from datetime import UTC, datetime
-from pathlib import Path
 
-from ...db import Campaign, StepOutcome
+from ...db import Campaign
 from ...db.archive import Archive
 from ...instruments import BusyError
 from ...instruments.lock import machine_lock
+from ...reports.documents.campaign import CampaignStatus
 from .checked_plan import schedule_of
 from .journal import log_path
 
@@ -18,26 +17,10 @@ _LOCK_WAIT_S = 0.5
 _QUIET_S = 600.0
 
 
-@dataclass(frozen=True)
-class Status:
-    """`state` is the campaign's own, or `interrupted` where its process died without a word."""
-
-    campaign: Campaign
-    state: str
-    steps: int | None
-    end: datetime | None
-    complete: int
-    awaiting_analysis: int
-    analysis_failed: int
-    outside_limits: int
-    failures: tuple[StepOutcome, ...]
-    log: Path
-
-
-def status_of(archive: Archive, campaign: Campaign) -> Status:
+def status_of(archive: Archive, campaign: Campaign) -> CampaignStatus:
     schedule, counts = schedule_of(campaign), archive.run_counts(campaign.id)
     outcomes = archive.steps(campaign) if campaign.steps_failed else []
-    return Status(
+    return CampaignStatus(
         campaign,
         "interrupted" if campaign.state == "running" and not _is_alive(campaign) else campaign.state,
         schedule.steps,

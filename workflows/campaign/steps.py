@@ -12,7 +12,6 @@ from ...db import ArchiveError, NewRun, Run, Step
 from ...db.archive import Archive
 from ...db.records import CaptureEnd
 from ...instruments import InstrumentError, StateChangedError, UnreachableError
-from ..analysing import describe
 from ..bench.doubts import doubt_about
 from ..bench.jobs import Route
 from ..bench.retries import archive_is_busy, is_glitch, retried
@@ -95,9 +94,10 @@ class Stepper:
         temperatures_c = [celsius for reading in readings for celsius in reading.temperatures_c]
         new = NewRun(
             "campaign",
-            describe(as_measured(job.coupon, temperatures_c, self.plan.operator), attempt.measured_at),
+            as_measured(job.coupon, temperatures_c, self.plan.operator),
             self.station.instrument(configurations),
             self.station.notices(job, configurations),
+            attempt.measured_at,
             self.campaign_id,
             attempt.uuid,
         )

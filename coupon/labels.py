@@ -1,0 +1,185 @@
+"""The keys of a coupon that say what it is, and that no analysis reads.
+
+A label is declared here and nowhere else. Its filter, grouping, JSON key, report row and place in the `init`
+template follow, and the archive needs no migration for it. This module is light, since --help imports it.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+from unicodedata import normalize
+
+from ..analysis.notices import InputError
+from .quantities import parse_humidity, parse_temperature
+
+LONGEST_LABEL, MOST_LABELS = 1000, 100
+OWN = "labels"  # the table of the user's own labels
+
+
+def as_text(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError("this must be one value, written in quotes.")
+    return str(value).strip()
+
+
+def as_name(value: object) -> str:
+    """macOS spells an accent as a second character, which would make two materials of one."""
+    return normalize("NFC", as_text(value))
+
+
+def _short(value: object) -> str:
+    if len(text := as_name(value)) > LONGEST_LABEL:
+        raise InputError(f"this is over {LONGEST_LABEL} characters long. Put long text under notes.")
+    return text
+
+
+def _tags(value: object) -> tuple[str, ...]:
+    parts = value if isinstance(value, list | tuple) else [x for x in as_text(value).split(",") if x.strip()]
+    if len(parts) > MOST_LABELS:
+        raise InputError(f"a coupon takes at most {MOST_LABELS} tags. Remove some.")
+    return tuple(dict.fromkeys(map(_short, parts)))
+
+
+def _own(table: object) -> dict[str, str]:
+    if not isinstance(table, Mapping) or len(table) > MOST_LABELS:
+        raise InputError(f'this must be a table of up to {MOST_LABELS} labels, such as order = "4471".')
+    for key in table:
+        if not re.fullmatch(r"\w{1,40}", key):
+            raise InputError(f"{key[:40]!r} cannot name a label. Use up to 40 letters, digits and _.")
+        if key in LABELS or any(key in (label.key, label.filter) for label in LABELS.values()):
+            raise InputError(f"{key!r} is a key of its own. Move it to the top of the file.")
+    return {key: _short(value) for key, value in table.items()}
+
+
+@dataclass(frozen=True)
+class Label:
+    """`key` is its name in a coupon file, and `filter` that of the option which chooses runs by it.
+
+    A report says "not recorded" where a `required` label is missing, as Delta-L's report asks.
+    """
+
+    key: str
+    heading: str
+    example: object
+    remark: str = ""
+    read: Callable[[object], Any] = _short
+    filter: str | None = None
+    groupable: bool = False
+    unit: str = ""
+    required: bool = False
+
+
+def _declared(key: str, heading: str, example: object, remark: str = "", **role: Any) -> Any:
+    return field(default=None, metadata={"label": Label(key, heading, example, remark, **role)})
+
+
+def _factor(key: str, heading: str, example: str, remark: str = "", filter: str = "") -> Any:
+    """A label by which runs can be both chosen and grouped."""
+    return _declared(key, heading, example, remark, filter=filter or key, groupable=True)
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A field's name is the label's name in JSON, in CSV and after --by."""
+
+    coupon: str | None = _factor("name", "Coupon", "A17-L3", "default: this file's name", filter="coupon")
+    material: str | None = _factor("material", "Material", "FR408HR")
+    supplier: str | None = _factor("supplier", "Supplier", "North fab")
+    lot: str | None = _factor("lot", "Lot", "2611")
+    panel: str | None = _factor("panel", "Panel", "P3")
+    design: str | None = _factor("design", "Design", "SL-50", "default: made from the cross-section")
+    layer: str | None = _factor("layer", "Layer", "L3")
+    direction: str | None = _factor("direction", "Direction", "warp")
+    foil: str | None = _factor("foil", "Foil", "HVLP")
+    tags: tuple[str, ...] = field(
+        default=(), metadata={"label": Label("tags", "Tags", ["qualification"], read=_tags, filter="tag")}
+    )
+    operator: str | None = _declared(
+        "operator", "Operator", "", filter="operator", groupable=True, required=True
+    )
+    temperature_c: float | None = _declared(
+        "temperature",
+        "Temperature",
+        "23 C",
+        read=lambda x: parse_temperature(as_text(x)),
+        unit="°C",
+        required=True,
+    )
+    humidity_percent: float | None = _declared(
+        "humidity",
+        "Relative humidity",
+        "45 %",
+        read=lambda x: parse_humidity(as_text(x)),
+        unit="%",
+        required=True,
+    )
+    conditioning: str | None = _declared("conditioning", "Conditioning", "24 h at 23 C, 50 %", required=True)
+    probe: str | None = _declared("probe", "Probe", "2.92 mm, bolted", required=True)
+    notes: str | None = _declared("notes", "Notes", "", read=as_name)
+    labels: Mapping[str, str] = field(
+        default_factory=dict,
+        metadata={"label": Label(OWN, "", {"order": "4471"}, "any labels of your own", read=_own)},
+    )
+
+    @classmethod
+    def read(cls, document: Mapping[str, Any], source: str) -> Self:
+        """From a coupon file's keys. `source` names it in errors."""
+        values = {}
+        for name, label in LABELS.items():
+            try:
+                if label.key in document:
+                    values[name] = label.read(document[label.key])
+            except InputError as error:
+                raise InputError(f"{source}: {label.key}: {error}") from None
+        return cls(**values)
+
+    @classmethod
+    def from_json(cls, values: Mapping[str, Any]) -> Self:
+        """A label that a later version added is passed over; it stays in the typed text."""
+        known: dict[str, Any] = {name: value for name, value in values.items() if name in LABELS}
+        known["tags"] = tuple(values.get("tags", ()))
+        return cls(**known)
+
+    def to_json(self) -> dict[str, Any]:
+        given = {name: value for name, value in vars(self).items() if value not in (None, (), {})}
+        return {name: list(value) if name == "tags" else value for name, value in given.items()}
+
+    def searchable(self) -> Iterator[tuple[str, str]]:
+        """Each filter that finds this coupon, and the value that it finds it by."""
+        for name, label in LABELS.items():
+            if label.filter and (value := getattr(self, name)) is not None:
+                yield from ((label.filter, each) for each in (value if isinstance(value, tuple) else [value]))
+        yield from ((own_filter(key), value) for key, value in self.labels.items())
+
+    def factors(self) -> dict[str, str]:
+        """What the coupon can be grouped by."""
+        return {name: value for name in GROUPINGS if (value := getattr(self, name)) is not None} | {
+            **self.labels
+        }
+
+    def rows(self) -> Iterator[tuple[str, str | None]]:
+        """Headings and values, for a report."""
+        for name, label in LABELS.items():
+            value = getattr(self, name)
+            if isinstance(value, Mapping):
+                yield from ((key.replace("_", " ").capitalize(), text) for key, text in value.items())
+            elif isinstance(value, float):
+                yield label.heading, f"{value:g} {label.unit}"
+            else:
+                text = ", ".join(value) if isinstance(value, tuple) else value
+                yield label.heading, text or ("not recorded" if label.required else None)
+
+    @property
+    def title(self) -> str:
+        return ", ".join(filter(None, [self.coupon, self.material, self.lot and f"lot {self.lot}"]))
+
+
+def own_filter(key: str) -> str:
+    return f"{OWN}.{key}"
+
+
+LABELS: dict[str, Label] = {each.name: each.metadata["label"] for each in fields(Labels)}
+LABEL_KEYS = frozenset(label.key for label in LABELS.values())
+FILTERS = {label.filter: label for label in LABELS.values() if label.filter}
+GROUPINGS = tuple(name for name, label in LABELS.items() if label.groupable)

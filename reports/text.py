@@ -1,0 +1,20 @@
+"""Users' text, made safe to show.
+
+It must never start a line of its own, move the cursor or turn the writing.
+"""
+
+import re
+
+# Control characters, line separators, overrides of direction, lone surrogates and the two that XML forbids.
+_UNPRINTABLE = "\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff"
+_ONE, _RUN = re.compile(f"[{_UNPRINTABLE}]"), re.compile(f"[{_UNPRINTABLE}]+")
+
+
+def visible(text: object) -> str:
+    """With such characters spelled out, as in \\x1b."""
+    return _ONE.sub(lambda x: f"\\x{ord(x[0]):02x}" if x[0] <= "\xff" else f"\\u{ord(x[0]):04x}", str(text))
+
+
+def one_line(text: object) -> str:
+    """With a space in their place, for a label or a comment."""
+    return _RUN.sub(" ", str(text))
