@@ -16,8 +16,9 @@ from .analysis.lines.sweep import Sweep
 from .analysis.notices import InputError, Notice
 from .analysis.results.analysis import Analysis
 from .analysis.results.spectra import QUANTITIES
-from .coupon.quantities import parse_frequency, parse_length, parse_quantity_name
+from .coupon.quantities import parse_frequency, parse_length
 from .coupon.record import Coupon, read_coupon
+from .coupon.result_names import parse_result_name
 from .db import ArchiveError, RawSweep, Run
 from .db.archive import Archive as _Archive
 from .db.filters import run_filter
@@ -157,7 +158,7 @@ class Archive:
         self, quantity: str = "df", at: str = "10 GHz", *, over: str = "time", **filters: Any
     ) -> dict[str, Any]:
         found = history.trend(
-            self._archive, parse_quantity_name(quantity), parse_frequency(at), run_filter(**filters), over
+            self._archive, parse_result_name(quantity), parse_frequency(at), run_filter(**filters), over
         )
         return history_document(found)
 
@@ -170,7 +171,7 @@ class Archive:
         **filters: Any,
     ) -> dict[str, Any]:
         """`by` is a grouping, such as "lot" or "direction", or a list of runs."""
-        chosen, frequency_hz = tuple(map(parse_quantity_name, quantities)) or QUANTITIES, parse_frequency(at)
+        chosen, frequency_hz = tuple(map(parse_result_name, quantities)) or QUANTITIES, parse_frequency(at)
         if isinstance(by, str):
             found = history.compare(self._archive, by, frequency_hz, run_filter(**filters), chosen)
         else:

@@ -27,7 +27,12 @@ SwitchTerms = Annotated[
     Option(metavar="FORWARD REVERSE", help="For raw data: two one-port files, or one two-port file."),
 ]
 PortOrder = Annotated[
-    str | None, Option(metavar="12-34|13-24", help="The through paths of four-port files. Default: detected.")
+    str | None,
+    Option(
+        metavar="ORDER",
+        help="The through paths of four-port files, each from near to far end: 12-34, 13-24, 14-23, 12-43, "
+        "13-42 or 14-32. Default: detected.",
+    ),
 ]
 
 

@@ -188,9 +188,9 @@ def _check_plots(report: Path | None, plots: Path | None) -> None:
 
 
 def _quantity(name: str) -> "Quantity":
-    from ..coupon.quantities import parse_quantity_name
+    from ..coupon.result_names import parse_result_name
 
-    return parse_quantity_name(name)
+    return parse_result_name(name)
 
 
 def _print_document(found: "Materials | Trend | Comparison") -> None:

@@ -1,28 +1,53 @@
-"""The [[limit]] tables of a coupon file."""
+"""The [[limit]] tables of a coupon file or a specification."""
 
+import re
 from typing import Annotated, Self
 
 from pydantic import model_validator
 
 from ..analysis.notices import InputError
 from ..analysis.results.limits import Limit
-from ..analysis.results.spectra import Quantity
-from . import quantities
+from ..analysis.results.spectra import AT_NO_FREQUENCY, Quantity
+from .quantities import parse_temperature, parse_temperature_difference
+from .result_names import parse_bound, parse_result_name
 from .sections import Frequency, Section, Text, declared, parsed
+
+# Wide enough for a room that is not controlled. FR-4's loss moves by about 1 % over it.
+NEAR_C = 3.0
+
+
+def parse_temperature_range(text: str) -> tuple[float, float]:
+    """From "23 C", "23 C +- 5 C" or "20 C..30 C"."""
+    if len(ends := text.split("..", 1)) > 1:
+        low, high = sorted(map(parse_temperature, ends))
+        return low, high
+    middle, *tolerance = re.split(r"±|\+\s*/?\s*-", text, maxsplit=1)
+    if tolerance and middle.strip()[-1:].isdigit():  # "23 +- 2 C"
+        middle += tolerance[0].strip().lstrip("0123456789., ")
+    reach = abs(parse_temperature_difference(tolerance[0])) if tolerance else NEAR_C
+    return parse_temperature(middle) - reach, parse_temperature(middle) + reach
+
+
+TemperatureRange = Annotated[tuple[float, float], parsed(parse_temperature_range)]
 
 
 class LimitTable(Section):
     """One table for each limit that the coupon must meet."""
 
-    quantity: Annotated[Quantity, parsed(quantities.parse_quantity_name)] = declared(
-        "loss", 'or "dk", "df", "impedance", "eps_eff"', default=...
+    quantity: Annotated[Quantity, parsed(parse_result_name)] = declared(
+        "loss", 'or "dk", "df", "impedance", "tdr", "eps_eff"', default=...
     )
-    at: Frequency = declared("8 GHz", default=...)
+    at: Frequency | None = declared("8 GHz", "tdr needs none", usual=True)
     min: Text | None = declared("0.3 dB/in")
     max: Text | None = declared("0.75 dB/in", usual=True)
+    temperature: TemperatureRange | None = declared(
+        "23 C +- 3 C", "it holds only for runs at this temperature"
+    )
 
     @model_validator(mode="after")
     def _can_be_met(self) -> Self:
+        if self.at is None and self.quantity not in AT_NO_FREQUENCY:
+            raise InputError("""this limit needs its frequency, such as at = "10 GHz".""")
         limit = self.limit()
         if limit.minimum is None and limit.maximum is None:
             raise InputError("a limit needs 'min', 'max' or both.")
@@ -32,7 +57,7 @@ class LimitTable(Section):
 
     def limit(self) -> Limit:
         minimum, maximum = (
-            None if text is None else quantities.parse_quantity_value(self.quantity, text)
-            for text in (self.min, self.max)
+            None if text is None else parse_bound(self.quantity, text) for text in (self.min, self.max)
         )
-        return Limit(self.quantity, self.at, minimum, maximum)
+        frequency_hz = 0.0 if self.quantity in AT_NO_FREQUENCY else self.at or 0.0
+        return Limit(self.quantity, frequency_hz, minimum, maximum, self.temperature)

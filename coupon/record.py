@@ -184,6 +184,7 @@ def read_coupon(path: Path | str) -> Coupon:
 def resolve_file_keys(document: dict[str, Any], folder: Path) -> None:
     """Make every path of a coupon's document absolute."""
     resolve_paths(document, ("switch_terms",), folder)
+    resolve_paths(document.get("reflect"), ("file",), folder)
     for line in as_list(document.get("line", [])):
         resolve_paths(line, ("file", "reversed_file", "fixtures"), folder)
 

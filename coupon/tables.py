@@ -16,6 +16,7 @@ from .cross_section import CrossSectionTable
 from .labels import LABELS
 from .limits import LimitTable
 from .lines import LineTable
+from .reflect import ReflectTable
 from .sections import FilePath, Frequency, Section, Text, Whole, declared, listed, one_of, parsed
 
 Spacing = Literal["linear", "log"]
@@ -66,6 +67,7 @@ class CouponTables(Section):
     sweep: SweepTable = Field({}, validate_default=True)
     analysis: AnalysisTable = Field(default_factory=lambda: AnalysisTable.model_validate({}))
     lines: Annotated[tuple[LineTable, ...], listed(most=MOST_LINES)] = Field((), alias="line")
+    reflect: ReflectTable | None = None
     limits: Annotated[tuple[LimitTable, ...], listed(most=MOST_LIMITS)] = Field((), alias="limit")
 
     @classmethod

@@ -12,6 +12,7 @@ from .cross_section import CrossSectionTable
 from .labels import LABELS
 from .limits import LimitTable
 from .lines import LineTable
+from .reflect import ReflectTable
 from .sections import Section
 from .tables import CouponTables, SweepTable
 
@@ -61,6 +62,7 @@ def _coupon_template() -> str:
         _table("[analysis]", AnalysisTable),
         _table("[[line]]", LineTable, mark=""),
         _SECOND_LINE,
+        _table("[reflect]", ReflectTable),
         _table("[[limit]]", LimitTable),
     ]
     return "\n".join(parts)

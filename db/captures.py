@@ -19,7 +19,7 @@ from .errors import ArchiveError, DamagedError, skip
 from .lookup import find_run
 from .provenance import software_version
 from .records import CaptureEnd, NewRun, RawSweep, Run, RunRef, Step
-from .rows import coupon_columns, index_labels, load_run, new_identity
+from .rows import coupon_columns, index_labels, load_run, next_in_history
 from .status import update_run
 from .stored_forms import CODEC
 
@@ -104,7 +104,7 @@ class Captures(Store):
         if isinstance(record.sweep_count, int) and len(rows) < record.sweep_count:
             skip(DamagedError(f"Run {record.id} has lost some of its sweeps. {REPAIR}"), skipped)
         found = []
-        for row in rows:
+        for row in sorted(rows, key=lambda row: str(row["created_at"])):
             # A retaken sweep is no loss to anything, once its row bears out that it was retaken.
             unwanted = row["superseded"] and not superseded
             try:
@@ -131,7 +131,7 @@ def supersede_retaken(connection: sa.Connection, run_id: int) -> None:
     """Of the sweeps with one role, line and file name, only the last stays current."""
     table = schema.sweeps
     query = sa.select(table.c.id, table.c.role, table.c.line, table.c.file_name).where(~table.c.superseded)
-    rows = connection.execute(query.filter_by(run_id=run_id).order_by(table.c.id)).all()
+    rows = connection.execute(query.filter_by(run_id=run_id).order_by(table.c.created_at, table.c.id)).all()
     latest = {tuple(row[1:]): row.id for row in rows}
     for sweep_id in {row.id for row in rows} - set(latest.values()):
         update(connection, table, sweep_id, {"superseded": True})
@@ -171,7 +171,6 @@ def _open_run(connection: sa.Connection, run: RunRef, notices: Iterable[Notice])
 def _sweep_values(raw: RawSweep) -> dict[str, Any]:
     data = CODEC.pack(raw.sweep)
     return {name: value for name, value in vars(raw).items() if name != "sweep"} | {
-        **new_identity(),
         "taken_at": raw.taken_at or now(),
         "points": len(raw.sweep.frequency_hz),
         "ports": raw.sweep.ports,
@@ -181,7 +180,7 @@ def _sweep_values(raw: RawSweep) -> dict[str, Any]:
 
 
 def _insert_sweep(connection: sa.Connection, run_id: int, values: dict[str, Any]) -> None:
-    insert(connection, schema.sweeps, values | {"run_id": run_id})
+    insert(connection, schema.sweeps, values | next_in_history(connection, schema.sweeps, run_id))
     supersede_retaken(connection, run_id)
 
 

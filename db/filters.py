@@ -8,16 +8,16 @@ from typing import Any
 
 from ..analysis.notices import InputError
 from ..analysis.results.limits import VERDICTS
+from ..analysis.results.spectra import AT_NO_FREQUENCY
 from ..coupon.keys import plain_key
 from ..coupon.labels import FILTERS, as_name, own_filter
 from ..coupon.moments import parse_period
 from ..coupon.quantities import (
     parse_frequency,
-    parse_quantity_name,
-    parse_quantity_value,
     parse_temperature,
     suggestion,
 )
+from ..coupon.result_names import parse_bound, parse_result_name
 from .records import STATUSES, ResultRange, RunFilter
 
 _NEAR_C = 3.0
@@ -85,12 +85,16 @@ def _temperature_range(given: Any) -> tuple[float, float]:
 
 
 def _result_range(text: str) -> ResultRange:
-    if not (match := _BOUND.fullmatch(text)) or not match[2]:
+    if not (match := _BOUND.fullmatch(text)) or not (
+        match[2] or parse_result_name(match[1]) in AT_NO_FREQUENCY
+    ):
         raise InputError(
             f'{text!r} is not a bound. Write it in quotes, as "df@10GHz<0.01" or "loss@4GHz>0.4dB/in".'
         )
-    quantity = parse_quantity_name(match[1])
-    bound = parse_quantity_value(quantity, match[4])
+    quantity = parse_result_name(match[1])
+    bound = parse_bound(quantity, match[4])
     return ResultRange(
-        quantity, parse_frequency(match[2]), *((None, bound) if match[3] == "<" else (bound, None))
+        quantity,
+        parse_frequency(match[2]) if match[2] else 0.0,
+        *((None, bound) if match[3] == "<" else (bound, None)),
     )

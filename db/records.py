@@ -20,7 +20,7 @@ Source = Literal["measure", "import", "campaign", "demo"]
 CaptureEnd = Literal["captured", "interrupted", "failed"]
 Status = Literal["capturing", "captured", "complete", "analysis-failed", "interrupted", "failed", "void"]
 STATUSES: tuple[Status, ...] = get_args(Status)
-Role = Literal["line", "reversed", "switch-terms", "fixture-1", "fixture-2"]
+Role = Literal["line", "reversed", "switch-terms", "fixture-1", "fixture-2", "reflect"]
 CampaignState = Literal["running", "stopped", "complete"]
 
 
@@ -200,6 +200,7 @@ class RunFilter:
     until: datetime | None = None
     temperature_c: tuple[float, float] | None = None  # the lowest and the highest
     ranges: tuple[ResultRange, ...] = ()
+    campaign: int | None = None  # SHIM
 
     def having(self, **values: Any) -> Self:
         """Narrowed to one value of each filter. None asks for nothing."""

@@ -26,6 +26,9 @@ DISPLAYS: dict[Quantity, Display] = {
     "zc_ohm": Display("Zc", "ohm", 1.0),
     "dk": Display("Dk", "", 1.0),
     "df": Display("Df", "", 1.0),
+    "conductor_loss_db_per_m": Display("Conductor loss", "dB/in", METRES_PER_INCH),
+    "roughness_factor": Display("Roughness factor", "", 1.0),
+    "tdr_ohm": Display("TDR impedance", "ohm", 1.0),
 }
 
 

@@ -46,7 +46,7 @@ _SHOWN_DEFAULTS = 6
 
 def lines_of(coupon: Coupon, sweeps: Sequence[RawSweep]) -> tuple[list[Line], tuple[Notice, ...]]:
     """Pair each of the coupon's lines with its sweeps, on one frequency grid."""
-    current = [raw for raw in sweeps if not raw.superseded]
+    current = [raw for raw in sweeps if not raw.superseded and raw.role != "reflect"]
     aligned, notices = align(
         [raw.sweep for raw in current], [raw.file_name or f"line {raw.line}" for raw in current]
     )
@@ -66,6 +66,7 @@ def lines_of(coupon: Coupon, sweeps: Sequence[RawSweep]) -> tuple[list[Line], tu
             by_role.get(("reversed", number)),
             fixtures,
             by_role.get(("switch-terms", number), by_role.get(("switch-terms", None))),
+            coupon.lines[number - 1].ports,
         )
 
     return [line(number) for number in range(1, len(coupon.lines) + 1)], notices
@@ -84,8 +85,14 @@ def options_of(coupon: Coupon, sweeps: Sequence[RawSweep]) -> Options:
 
 def analyze_sweeps(coupon: Coupon, sweeps: Sequence[RawSweep]) -> Analysis:
     lines, notices = lines_of(coupon, sweeps)
+    spoilt = (raw.settings.get("no_impedance") for raw in sweeps if raw.settings and not raw.superseded)
     analysis = analyze(
-        lines, coupon.geometry(), options_of(coupon, sweeps), coupon.limits(), coupon.spot_frequencies_hz
+        lines,
+        coupon.geometry(),
+        options_of(coupon, sweeps),
+        coupon.limits(),
+        coupon.spot_frequencies_hz,
+        no_impedance=next(filter(None, spoilt), None),
     )
     return replace(analysis, notices=(*_newer_defaults(coupon), *notices, *analysis.notices))
 

@@ -50,7 +50,7 @@ def export_run(
     )
 
 
-def record_of(archive: "Archive", run: RunRef, skipped: list[Notice]) -> RunRecord:
+def record_of(archive: "Archive", run: RunRef, skipped: list[Notice] | None = None) -> RunRecord:
     """A damaged sweep is left out, and named in `skipped`: the results do not need it."""
     run = archive.run(run)
     return RunRecord(run, archive.sweeps(run, skipped=skipped), archive.analysis(run), _lengths_m(run))

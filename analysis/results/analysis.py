@@ -15,7 +15,7 @@ from .limits import LimitCheck, Verdict, worst_verdict
 from .spectra import Spectra
 
 # Raise this whenever the same sweeps would give other numbers; it is stored with every analysis.
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Analysis:
 
     @property
     def is_differential(self) -> bool:
-        return any(line.balance for line in self.lines)
+        return any(line.differential or line.balance for line in self.lines)
 
     def scalars(self) -> dict[str, float | None]:
         """The results that do not depend on frequency, for the archive's columns."""

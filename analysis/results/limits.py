@@ -13,10 +13,24 @@ VERDICTS: tuple[Verdict, ...] = get_args(Verdict)  # from best to worst
 
 @dataclass(frozen=True)
 class Limit:
+    """`frequency_hz` is 0 for a quantity that has none.
+
+    It holds from the first `temperature_c` to the second.
+    """
+
     quantity: Quantity
     frequency_hz: float
     minimum: float | None = None
     maximum: float | None = None
+    temperature_c: tuple[float, float] | None = None
+
+    def applies_at(self, temperature_c: float | None) -> bool:
+        """With no temperature known it may apply, and is then left unchecked."""
+        return (
+            self.temperature_c is None
+            or temperature_c is None
+            or self.temperature_c[0] <= temperature_c <= self.temperature_c[1]
+        )
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,19 @@
 """The headline quantities over the trusted band, compact enough to be read at any frequency later."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 import numpy as np
 
 from ..basics.arrays import Mask, Real
 
-Quantity = Literal["loss_db_per_m", "eps_eff", "zc_ohm", "dk", "df"]
-QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
+Quantity = Literal[
+    "loss_db_per_m", "eps_eff", "zc_ohm", "dk", "df", "conductor_loss_db_per_m", "roughness_factor", "tdr_ohm"
+]
+# Those of every table of results. The others are given when they are asked for.
+QUANTITIES: tuple[Quantity, ...] = ("loss_db_per_m", "eps_eff", "zc_ohm", "dk", "df")
+ALL_QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
+AT_NO_FREQUENCY: tuple[Quantity, ...] = ("tdr_ohm",)
 
 # Delta-L's customary frequencies, and the round ones that data sheets quote.
 STANDARD_FREQUENCIES_HZ = (1e9, 4e9, 8e9, 10e9, 12.89e9, 16e9, 20e9, 28e9, 40e9)
@@ -49,13 +54,16 @@ class Band:
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
-    """A quantity that the data cannot give at all has no entry in `bands`."""
+    """A quantity that the data cannot give at all has no entry. `constants` are those of no frequency."""
 
     frequency_hz: Real
     bands: dict[str, Band]
+    constants: dict[str, Interval] = field(default_factory=dict)
 
     def at(self, quantity: Quantity, frequency_hz: float) -> Interval | None:
         """Interpolate; never extrapolate, and never bridge an untrusted gap."""
+        if quantity in AT_NO_FREQUENCY:
+            return self.constants.get(quantity)
         band, grid = self.bands.get(quantity), self.frequency_hz
         if band is None or not grid[0] * (1 - _EDGE_ROUNDING) <= frequency_hz <= grid[-1] * (
             1 + _EDGE_ROUNDING

@@ -13,10 +13,10 @@ FORMS = (
         "model material impedance torres zhang delta_l common_mode skipped",
     ),
     Form(CommonMode, "propagation spectra"),
-    Form(Spectra, "frequency_hz bands"),
+    Form(Spectra, "frequency_hz bands constants"),
     Form(Band, "value low high"),
     Form(Interval, "value low high"),
     Form(LimitCheck, "limit measured verdict"),
-    Form(Limit, "quantity frequency_hz minimum maximum"),
+    Form(Limit, "quantity frequency_hz minimum maximum temperature_c"),
     Form(Notice, "code message"),
 )

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...analysis.notices import Notice
 from ...analysis.results.spectra import Quantity
 from ...db import Amendment, AnalysisSummary, CheckReport, MergeReport, Run
 from .values import SCHEMA, Document, json_ready, pick
@@ -65,5 +64,5 @@ def merge_document(report: MergeReport) -> Document:
     return {"schema": SCHEMA} | pick(report, *counts, "repairs", "problems")
 
 
-def report_document(page: Path, plots: Path | None, notices: Sequence[Notice] = ()) -> Document:
-    return {"schema": SCHEMA, "report": str(page), "plots": plots and str(plots), "warnings": notices}
+def report_document(page: Path, plots: Path | None) -> Document:
+    return {"schema": SCHEMA, "report": str(page), "plots": plots and str(plots)}

@@ -74,7 +74,7 @@ def test_a_damaged_sweep_holds_up_no_other_run(db, three_runs, tmp_path):
     assert couponbench("show", 2, "--json").json["status"] == "complete"
     assert "damaged" in couponbench("export", 2, "--format", "touchstone", "-o", tmp_path / "out").err
     assert len(list((tmp_path / "out").iterdir())) == 1
-    assert "1 damaged item(s) repaired" in couponbench("db", "merge", three_runs).out
+    assert couponbench("db", "merge", three_runs, "--json").json["repairs"] == ["Run 2: the sweep of line 1"]
     assert couponbench("reanalyze", 2).status == 0
 
 

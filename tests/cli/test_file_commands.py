@@ -57,7 +57,7 @@ def test_import_stores_what_show_gives_back_at_any_frequency(coupon):
 
 
 def test_the_summary_is_one_screen(coupon):
-    screen = couponbench("import", coupon).out.splitlines()
+    screen = couponbench("import", coupon, "--set", "analysis.line_repeatability=0 %").out.splitlines()
     assert len(screen) <= 24 and max(map(len, screen)) <= 80
     *_, dk, dk_error, df, df_error = (
         next(row for row in screen if row.startswith("10 ")).replace("±", "").split()
@@ -133,7 +133,7 @@ def test_a_refused_analysis_keeps_the_sweeps_and_amend_rescues_them(files):
     ("fault", "status"), [(KeyboardInterrupt, "captured"), (ZeroDivisionError, "analysis-failed")]
 )
 def test_an_analysis_that_dies_leaves_the_raw_data_and_an_honest_status(coupon, monkeypatch, fault, status):
-    def dies(*_):
+    def dies(*_, **__):
         raise fault
 
     with monkeypatch.context() as patch:

@@ -143,7 +143,7 @@ def test_simulated_runs_among_real_ones_are_pointed_out(year):
 def test_temperatures_are_not_averaged_in_silence():
     with Archive.open() as archive:
         for celsius, df in ((24.6, 0.009), (85.0, 0.012)):
-            add_run(archive, make_spectra(df=df), material="FR408HR", temperature_c=celsius)
+            add_run(archive, make_spectra(df=df), material="FR408HR", temperature=f"{celsius} C")
     assert "mixed-temperatures" in couponbench("materials").err
     for chosen, df in (("23C", 0.009), ("80C..90C", 0.012)):
         rows = couponbench("materials", "--temperature", chosen, "--json").json["materials"]

@@ -1,5 +1,5 @@
 import pytest
-from archives import new_run, run_sql, two_lines, where
+from archives import new_run, two_lines, where
 
 from couponbench.db import NotFoundError, Step, StepDoneError
 
@@ -36,14 +36,16 @@ def test_a_failed_step_can_be_done_later_and_its_partial_capture_is_kept(archive
     assert (archive.run(partial).status, partial.campaign_id) == ("interrupted", campaign.id)
 
 
-def test_the_newest_unfinished_campaign_of_this_bench_is_found(archive, location):
+def test_the_newest_unfinished_campaign_of_this_bench_is_found(archive, monkeypatch):
     assert archive.unfinished_campaign() is None
-    _, second, third, elsewhere = (archive.create_campaign(name, {}) for name in "wxyz")
-    run_sql(location, "UPDATE campaigns SET host = 'other bench' WHERE id = :id", id=elsewhere.id)
+    _, second, third = (archive.create_campaign(name, {}) for name in "wxy")
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setattr("socket.gethostname", lambda: "other bench")
+        archive.create_campaign("z", {})
     stopped = archive.set_campaign_state(second.uuid, "stopped", "Disk full")
     assert archive.set_campaign_state(third, "complete").finished_at is not None
     assert archive.unfinished_campaign() == stopped
-    run_sql(location, "UPDATE campaigns SET host = 'other bench'")
+    monkeypatch.setattr("socket.gethostname", lambda: "third bench")
     assert archive.unfinished_campaign() is None
     assert (stopped.reason, stopped.finished_at) == ("Disk full", None)
     assert [campaign.name for campaign in archive.campaigns()] == list("zyxw")

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from copy import deepcopy
 
 import pytest
 from archive_contents import assert_holds, fill
@@ -14,8 +15,16 @@ from archives import (
     where,
 )
 
+from couponbench.coupon.analysis_table import AnalysisTable
+from couponbench.coupon.cross_section import CrossSectionTable
+from couponbench.coupon.keys import set_key
+from couponbench.coupon.limits import LimitTable
+from couponbench.coupon.lines import LineTable
+from couponbench.coupon.record import Coupon
+from couponbench.coupon.tables import SweepTable
 from couponbench.db import DamagedError, LocationError, MergeReport, RawSweep, Step
 from couponbench.db.archive import Archive
+from couponbench.reports.documents.result import result_document
 
 
 def test_a_backup_is_a_whole_working_archive_and_overwrites_nothing(archive, tmp_path):
@@ -149,3 +158,20 @@ def test_a_backup_that_runs_out_of_room_blames_its_own_place(archive, location, 
     done = subprocess.run([sys.executable, "-B", "-c", script, *arguments], capture_output=True, text=True)
     assert done.returncode == 1 and f"The backup {tmp_path / 'copy.sqlite'} cannot be written" in done.stderr
     assert location not in done.stderr and not list(tmp_path.glob("copy*"))
+
+
+def test_every_analysed_key_goes_through_amend_and_merge_and_outdates_the_result(other, tmp_path):
+    tables = {"cross_section": CrossSectionTable, "sweep": SweepTable, "analysis": AnalysisTable}
+    tables |= {"line.1": LineTable, "limit.1": LimitTable}
+    run = add_run(other)
+    with Archive.open(other.backup(tmp_path / "second.sqlite")) as second:
+        document = run.coupon.document()
+        for prefix, table in tables.items():
+            for name, field in table.model_fields.items():
+                set_key(document, f"{prefix}.{field.alias or name}", field.examples[0])
+                amended = second.amend(run.uuid, Coupon(deepcopy(document)), "Test")
+                assert amended.status == "captured" and amended.coupon_digest != run.coupon_digest
+                run = amended
+        other.amend(1, coupon(lot="7"), "Meanwhile")
+        assert other.merge(second.location).problems == ()
+    assert result_document(None, other.run(1))["coupon_file"] == document | {"lot": "7"}

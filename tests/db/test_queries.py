@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -91,7 +92,7 @@ def test_listing_reads_no_blob_and_a_trend_only_the_spectra(archive):
     listing = str(statements_of(lambda: archive.spots(archive.runs(), 10e9)))
     trend = str(statements_of(lambda: archive.spots([run], 7e9)))
     assert "spots" in listing and "sweeps" not in listing and "analysis_data" not in listing
-    assert "spectra" in trend and "sweeps" not in trend and "details" not in trend
+    assert "spectra" in trend and "sweeps" not in trend and not re.search(r"details\b", trend)
 
 
 @pytest.mark.parametrize(

@@ -120,8 +120,8 @@ def test_an_old_run_keeps_its_defaults_and_a_new_analysis_says_which_have_change
 
 
 def test_a_new_usual_frequency_blanks_no_old_run(first_format, monkeypatch):
-    monkeypatch.setattr(spectra, "STANDARD_FREQUENCIES_HZ", (14e9, *spectra.STANDARD_FREQUENCIES_HZ))
+    monkeypatch.setattr(spectra, "STANDARD_FREQUENCIES_HZ", (7e9, *spectra.STANDARD_FREQUENCIES_HZ))
     rows = couponbench(
-        "runs", "--at", "14GHz", "--where", "eps_eff@14GHz>1", "--db", first_format, "--json"
+        "runs", "--at", "7GHz", "--where", "eps_eff@7GHz>1", "--db", first_format, "--json"
     ).json
     assert rows and all(row["eps_eff"] for row in rows)

@@ -194,7 +194,7 @@ def test_refusals(tmp_path, changes, cause):
     ("word", "encoding"), [("板材", "gbk"), ("Плата", "cp1251"), ("基板材料", "shift_jis")]
 )
 def test_other_code_pages_are_refused_not_garbled(tmp_path, word, encoding):
-    assert read(tmp_path, f'material = "{word}"').material == word
+    assert read(tmp_path, f'material = "{word}"').labels.material == word
     with pytest.raises(InputError, match=r"line 1: .*Save the file as UTF-8"):
         read(tmp_path, f'material = "{word}"'.encode(encoding))
 

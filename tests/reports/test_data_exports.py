@@ -40,7 +40,7 @@ def test_raw_sweeps_read_back_to_the_bit(archive, tmp_path, ohms, mixed):
     sweep.s[0, 0, 0] = 5e-324 + 1e300j
     # Each of these would change the file's meaning if it reached the start of a line.
     name = "x\n# GHz S MA R 75\n" + "gamma port impedance " * 12 + AWKWARD_NAMES[0]
-    run = archive.store_run(new_run(coupon=name), [RawSweep(sweep, 1, file_name="../a\r\n1 2.s2p")])
+    run = archive.store_run(new_run(name=name), [RawSweep(sweep, 1, file_name="../a\r\n1 2.s2p")])
     (path,) = export_run(archive, run, "touchstone", tmp_path / "out").files
     assert path == tmp_path / "out" / f"run1-50mm.s{len(ohms)}p"
     assert path.read_bytes().isascii()

@@ -285,7 +285,7 @@ def test_groups_are_compared_with_their_names_as_text(archive, tmp_path):
 
 
 def test_compared_runs_are_overlaid(archive, tmp_path):
-    runs = [add_run(archive, make_spectra(df), coupon=name) for df, name in ((0.01, "a"), (0.0101, "b"))]
+    runs = [add_run(archive, make_spectra(df), name=name) for df, name in ((0.01, "a"), (0.0101, "b"))]
     comparison = history.compare_runs(archive, runs, 10e9, ["df"])
     page = Parsed(write_comparison_report(archive, comparison, tmp_path / "c.html", "Two"))
     assert page.verdict == "no difference seen"
@@ -298,7 +298,7 @@ def test_a_campaign_with_a_failed_step_is_no_pass(archive, tmp_path):
     for hour in range(5):
         spectra = make_spectra(0.01 + 1e-5 * (hour % 2), stop_hz=5e9)
         when = datetime(2026, 1, 1, tzinfo=UTC) + timedelta(hours=hour)
-        run = archive.store_run(new_run(campaign_id=campaign.id, coupon="A17", measured_at=when), two_lines())
+        run = archive.store_run(new_run(campaign_id=campaign.id, name="A17", measured_at=when), two_lines())
         archive.store_analysis(
             run, make_analysis(spectra, limits=(check_limit(Limit("df", 4e9, 0, 1), spectra),))
         )
