@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from skrf import Frequency, Network
+from skrf import Network
 
 from .analysis.lines.sweep import Sweep
 from .analysis.notices import InputError, Notice
@@ -19,17 +19,16 @@ from .analysis.results.spectra import QUANTITIES
 from .coupon.quantities import parse_frequency, parse_length
 from .coupon.record import Coupon, read_coupon
 from .coupon.result_names import parse_result_name
-from .db import ArchiveError, RawSweep, Run
+from .db import ArchiveError, Run
 from .db.archive import Archive as _Archive
 from .db.filters import run_filter
-from .formats.line_checks import check_line
-from .formats.networks import read_network as _read_network
+from .formats.scikit_networks import read_as_network, to_network
 from .reports.documents import result as document
 from .reports.documents.history import history_document
 from .reports.documents.runs import run_row, run_rows
 from .workflows import corrections, history, reanalysing
 from .workflows.analysing import analyze_run, analyze_sweeps
-from .workflows.importing import Gathered, gather_files, gather_fixtures
+from .workflows.importing import Gathered, gather_files, gather_networks, with_switch_terms
 from .workflows.storing import store_import
 
 __all__ = ["Archive", "ArchiveError", "InputError", "Result", "analyze", "read_network"]
@@ -61,16 +60,15 @@ class Result:
             raise InputError(f"No line model was fitted: {analysis.skipped.get('model')}.")
         frequency_hz = analysis.propagation.frequency_hz[analysis.propagation.trusted]
         s = analysis.model.s_parameters(frequency_hz, parse_length(length).value, analysis.reference_ohm)
-        return _network(Sweep(frequency_hz, s, np.full(2, analysis.reference_ohm)), f"line of {length}")
+        return to_network(Sweep(frequency_hz, s, np.full(2, analysis.reference_ohm)), f"line of {length}")
 
 
-def read_network(path: str | Path) -> Network:
-    """Read Touchstone or CITIfile with all of couponbench's checks.
+def read_network(path: str | Path, ports: Sequence[int] | None = None) -> Network:
+    """Read Touchstone, CITIfile or CSV with all of couponbench's checks; `ports` count from 1.
 
-    Unlike `skrf.Network`, it never unpickles.
+    The reader's warnings travel in the Network's comments. Unlike `skrf.Network`, it never unpickles.
     """
-    file = _read_network(path)
-    return _network(file.sweep, file.path.stem)
+    return read_as_network(path, ports)
 
 
 def analyze(
@@ -144,7 +142,7 @@ class Archive:
         """The raw sweep of each line, in the coupon's order."""
         lines = [raw for raw in self._archive.sweeps(run) if raw.role == "line" and not raw.superseded]
         lines.sort(key=lambda raw: raw.line or 0)
-        return [_network(raw.sweep, raw.file_name or f"line {raw.line}") for raw in lines]
+        return [to_network(raw.sweep, raw.file_name or f"line {raw.line}") for raw in lines]
 
     def runs(self, at: str = "10 GHz", *, limit: int | None = None, **filters: Any) -> list[dict[str, Any]]:
         """Newest first, with each run's results at one frequency."""
@@ -185,50 +183,7 @@ def _gather(lines: _Lines, source: _CouponSource, switch_terms: _SwitchTerms) ->
         if isinstance(source, str | Path)
         else Coupon.from_document(source or {}, "coupon")
     )
-    if not lines:
-        gathered = gather_files(coupon)
-    else:
+    if lines:
         coupon = coupon.with_lines([(length, None) for length in lines], "lines")
-        sweeps = [
-            RawSweep(_sweep(network), n, "line", network.name) for n, network in enumerate(lines.values(), 1)
-        ]
-        for raw, length in zip(sweeps, lines, strict=True):
-            check_line(Path(raw.file_name or length), raw.sweep)
-        extra = gather_fixtures(coupon)
-        gathered = Gathered((*sweeps, *extra.sweeps), extra.notices)
-    if switch_terms is None:
-        return coupon, gathered
-    forward, reverse = map(_sweep, switch_terms)
-    if (forward.ports, reverse.ports) != (1, 1) or not np.array_equal(
-        forward.frequency_hz, reverse.frequency_hz
-    ):
-        raise InputError("switch_terms must be two one-ports on one frequency grid: forward, then reverse.")
-    terms = Sweep(
-        forward.frequency_hz, forward.s * [[0, 0], [1, 0]] + reverse.s * [[0, 1], [0, 0]], np.full(2, 50.0)
-    )
-    return coupon, Gathered((*gathered.sweeps, RawSweep(terms, None, "switch-terms")), gathered.notices)
-
-
-def _sweep(network: Network) -> Sweep:
-    if not isinstance(network, Network):
-        raise InputError(
-            f"{network!r} is not a scikit-rf Network. Read a file with couponbench.api.read_network."
-        )
-    name, z0, modes = network.name or "a network", network.z0, "".join(network.port_modes)
-    if not len(z0) or (z0 != z0[0].real).any():
-        raise InputError(f"{name} needs one real reference impedance a port. Renormalise it first.")
-    if (np.diff(network.f) <= 0).any() or not np.isfinite(network.s).all():
-        raise InputError(f"{name} has NaN, or frequencies that do not rise. Remove those points.")
-    if modes.strip("S") and modes != "DDCC":
-        raise InputError(f"{name} has its modes in the order {modes}. Give them as DDCC, as se2gmm does.")
-    return Sweep(np.array(network.f, float), np.array(network.s, complex), z0[0].real.copy(), modes == "DDCC")
-
-
-def _network(sweep: Sweep, name: str) -> Network:
-    frequency = Frequency.from_f(sweep.frequency_hz, unit="Hz")
-    network = Network(
-        frequency=frequency, s=sweep.s, z0=np.tile(sweep.reference_ohm, (len(sweep.s), 1)), name=name
-    )
-    if sweep.mixed_mode:
-        network.port_modes = np.array(list("DDCC"))
-    return network
+    gathered = gather_networks(coupon, lines) if lines else gather_files(coupon)
+    return coupon, gathered if switch_terms is None else with_switch_terms(gathered, *switch_terms)

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from ..workflows.workers import use_one_thread
-from . import archive, bench, campaign, doctor, exports, files, history, runs, simulator
+from . import archive, bench, campaign, doctor, exports, files, history, reports, runs, simulator
 from .failures import WRONG_INPUT, guarded
 from .output import note, tolerate_narrow_encodings
 
@@ -17,7 +17,7 @@ _COMMANDS: _Commands = (
     *(files.analyze, files.import_, files.joint),
     *(runs.runs, runs.show, runs.amend, runs.void, runs.reanalyze),
     *(history.materials, history.trend, history.compare),
-    *(exports.report, exports.export),
+    *(reports.report, exports.export),
 )
 _GROUPS: dict[str, tuple[str, _Commands]] = {
     "campaign": (
