@@ -89,6 +89,9 @@ def read_blocks(path: Path, lines: Lines) -> tuple[list[Block], list[str], list[
             _add_row(path, blocks[-1], line, text)
         elif not notices:
             notices.append(Notice("text-skipped", f"{path}, line {line}: text among the data was skipped."))
+    if not blocks:
+        message = "no row names a column of frequencies and one of S-parameters. Save a frequency sweep."
+        raise refusal(path, None, message)
     blocks = [block for block in blocks if block.rows]
     if not blocks:
         raise refusal(path, None, "the table has a header but no data. Save the measurement again.")

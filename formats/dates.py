@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta, timezone
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
 _TIME = re.compile(
-    r"(?<![0-9:+-])t?([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]+)?)?\s*(?:([ap])\.?m\b\.?)?"
+    r"(?:(?<=[0-9])t|(?<![0-9:+-]))([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]+)?)?\s*(?:([ap])\.?m\b\.?)?"
     r"(?:\s*(?:utc|gmt)?([-+])([0-9]{2}):?([0-9]{2})\b|(z)\b)?"
 )
 _DATES = tuple(

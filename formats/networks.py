@@ -33,6 +33,7 @@ _LINES_FOR_FORMAT = 400
 _SAME_FREQUENCY = 1e-12
 _REPEAT_DIFFERENCE = 0.1  # between two sweeps of one device, against its largest S-parameter
 _POWER_SWEEP = re.compile(r".*measurements:.*:\s*power sweep|sweep\s*type:\s*power", re.IGNORECASE)
+_KEYSIGHT_TABLE = re.compile(r"BEGIN CH[0-9]+_DATA")
 _OPTION_LINE = re.compile(
     r"""[\s"]*(?:\[version\]|#(?:[\s,;]*(?:[kmg]?hz|dbm|[syzghr]|ri|ma|db)(?![a-z_(\[]|[0-9]{2}[a-z_(])[-+.0-9\s]*){2})""",
     re.IGNORECASE,
@@ -104,7 +105,9 @@ def _reader(head: Sequence[str]) -> Callable[[Path, Lines], Table]:
     if any(re.match(r"\s*CITIFILE\s+[A-Z]\.", text, re.IGNORECASE) for text in head):
         return read_citifile
     # A Touchstone file may name its columns too, but only it has an option line.
-    is_table = any(map(is_header, head)) and not any(map(_OPTION_LINE.match, head))
+    is_table = any(is_header(text) or _KEYSIGHT_TABLE.match(text) for text in head) and not any(
+        map(_OPTION_LINE.match, head)
+    )
     return read_table if is_table else read_touchstone
 
 

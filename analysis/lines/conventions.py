@@ -18,7 +18,7 @@ from .sweep import Sweep
 
 # Judgements: √ε_eff of any line that this program accepts, and of the slowest usual laminate.
 _SLOWNESS, _USUAL_SLOWNESS = (0.97, 7.7), 3.6
-_LONGEST_LAUNCHES_S, _NO_DELAY_S = 1e-9, 20e-12
+_LONGEST_LAUNCHES_S, _ADAPTERS_S, _NO_DELAY_S = 1e-9, 5e-9, 20e-12
 _CLEAR_LOSS_NP = 0.02
 _NEAR_HALF_TURN = 0.15
 _FEWEST_POINTS = 8
@@ -74,17 +74,22 @@ def conjugated(sweeps: Sequence[Sweep], lengths_m: Sequence[float], raw: bool) -
         is_lossier = losses[-1] - losses[0] > _CLEAR_LOSS_NP
         return [is_lossier and is_reversed(extra_delay_s(none), span_m, 0.0)] * len(sweeps)
     delays_s = [unwrap(frequency_hz, 1 / through).delay_s for through in throughs]
+    sense = 1 if losses[-1] >= losses[0] else -1
+    fits_as_given = span_m > 0 and _SLOWNESS[0] < sense * extra_delay_s(none) * C0 / span_m < _USUAL_SLOWNESS
+    # Lines that make sense as they are may be behind adapters, which wide steps turn into a negative delay.
+    launches_s = _ADAPTERS_S if fits_as_given else _LONGEST_LAUNCHES_S * (not span_m)
     # A line that was de-embedded too far has a negative delay too, but it gains.
     flips = [
-        is_reversed(delay_s, length_m, _LONGEST_LAUNCHES_S * (len(sweeps) == 1)) and loss > -1e-3
+        is_reversed(delay_s, length_m, launches_s) and loss > -1e-3
         for delay_s, length_m, loss in zip(delays_s, lengths_m, losses, strict=True)
     ]
-    if len(sweeps) == 1 or not any(flips):
+    if not span_m or not any(flips):
         return flips
+    if fits_as_given and abs(delays_s[0]) > _USUAL_SLOWNESS * lengths_m[0] / C0 + _LONGEST_LAUNCHES_S:
+        return none
     if flips[-1]:
         flips = [flip or delay_s < _NO_DELAY_S for flip, delay_s in zip(flips, delays_s, strict=True)]
-    slowness = extra_delay_s(flips) * C0 / span_m * (1 if losses[-1] >= losses[0] else -1)
-    return flips if _SLOWNESS[0] < slowness < _SLOWNESS[1] else none
+    return flips if _SLOWNESS[0] < sense * extra_delay_s(flips) * C0 / span_m < _SLOWNESS[1] else none
 
 
 def _inverted(sweeps: Sequence[Sweep], lengths_m: Sequence[float], raw: bool) -> list[bool]:
@@ -92,9 +97,9 @@ def _inverted(sweeps: Sequence[Sweep], lengths_m: Sequence[float], raw: bool) ->
     frequency_hz, throughs = _throughs(sweeps)
     if len(frequency_hz) < _FEWEST_POINTS:
         return [False] * len(sweeps)
-    first = not raw and _starts_inverted(frequency_hz, 1 / throughs[0], lengths_m[0])
+    first = not raw and _starts_inverted(frequency_hz, 1 / throughs[0], lengths_m[0], _ADAPTERS_S)
     return [first] + [
-        first != _starts_inverted(frequency_hz, throughs[0] / through, length_m - lengths_m[0])
+        first != _starts_inverted(frequency_hz, throughs[0] / through, length_m - lengths_m[0], 0.0)
         for through, length_m in zip(throughs[1:], lengths_m[1:], strict=True)
     ]
 
@@ -115,8 +120,11 @@ def _throughs(sweeps: Sequence[Sweep]) -> tuple[Real, list[Complex]]:
     return frequency_hz[usable], [through[usable] for through in throughs]
 
 
-def _starts_inverted(frequency_hz: Real, growth: Complex, length_m: float) -> bool:
-    if np.quantile(np.diff(frequency_hz), 0.1) * _USUAL_SLOWNESS * length_m / C0 > 1:
+def _starts_inverted(frequency_hz: Real, growth: Complex, length_m: float, launches_s: float) -> bool:
+    step_hz = float(np.quantile(np.diff(frequency_hz), 0.1))
+    # A whole turn lost at every step shifts the phase at 0 Hz, unless the sweep's steps lead there.
+    is_harmonic = abs(frequency_hz[0] / step_hz - round(frequency_hz[0] / step_hz)) < 0.05
+    if not is_harmonic and step_hz * (_USUAL_SLOWNESS * length_m / C0 + launches_s) > 1:
         return False
     turned = unwrap(frequency_hz, -growth)
     if not turned.branch_is_certain or turned.delay_s < -_NO_DELAY_S:

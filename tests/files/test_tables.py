@@ -99,10 +99,10 @@ def test_dialect_gives_the_values(tmp_path, form):
     assert [notice.code for notice in file.notices] == ["reference-assumed"]
 
 
-def test_scikit_rf_reads_the_same_from_a_keysight_table(tmp_path):
-    path = saved(tmp_path, READ["keysight"], "a.csv")
-    theirs = skrf.io.csv.read_pna_csv(str(path))[2]
-    assert np.array_equal(read_network(path).sweep.s[:, 1, 0], theirs[:, 3] + 1j * theirs[:, 4])
+def test_a_data_frame_of_scikit_rf(tmp_path):
+    frame = skrf.Network(f=FREQUENCY_HZ, f_unit="Hz", s=S).to_dataframe(["s_db", "s_deg"])
+    path = saved(tmp_path, frame.to_csv(index_label="Frequency (Hz)"), "a.csv")
+    np.testing.assert_allclose(read_network(path).sweep.s, S, rtol=1e-12)
 
 
 def test_a_table_may_state_its_reference(tmp_path):
