@@ -4,18 +4,21 @@ import csv
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
 from ..analysis.basics.arrays import Complex
 from ..analysis.notices import Notice
 from .columns import Column, Frequency, name_columns
-from .rows import NOT_MEASURED, check_size, is_number
+from .rows import NOT_MEASURED, check_size
 from .text import refusal
 from .touchstone_header import Lines
 
 _COMMENT_MARKS = "!#%"
 _KEPT_COMMENTS = 500
+_WITH_UNIT = re.compile(r".*[0-9.]\s*([kmg]?hz|db|deg|rad|°)", re.IGNORECASE)
+_SUMMARY = re.compile(r"\W*(total|sum|mean|average|min|max)", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"""[\s"'=,;]*[-+−]?[.,]?[0-9]""")
 
 
@@ -28,6 +31,7 @@ class Block:
     names: list[str]
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
+    units: dict[int, str] = field(default_factory=dict)  # written after the numbers, by column
 
 
 def is_header(text: str) -> bool:
@@ -62,12 +66,13 @@ def _cells(text: str, separator: str) -> list[str]:
 
 
 def read_blocks(path: Path, lines: Lines) -> tuple[list[Block], list[str], list[Notice]]:
-    blocks, comments, notices = list[Block](), list[str](), list[Notice]()
-    is_open = False
+    """The tables that have rows, the comments and titles, and a warning of any text among the rows."""
+    blocks, comments, skipped = list[Block](), list[str](), list[int]()
+    is_open, last = False, 0
     for line, text in lines:
-        bare = text.strip(' \t\xa0,;"')
-        if not bare:
+        if not (bare := text.strip(' \t\xa0,;"')):
             continue
+        last = line
         if blocks and _STARTS_AS_NUMBER.match(text):
             _add_row(path, blocks[-1], line, text)
         elif block := _header(line, text):
@@ -77,27 +82,37 @@ def read_blocks(path: Path, lines: Lines) -> tuple[list[Block], list[str], list[
             is_open = keyword[1].upper() == "BEGIN"
         elif not blocks or bare[0] in _COMMENT_MARKS:
             comments += [bare.lstrip(_COMMENT_MARKS).strip()] * (len(comments) < _KEPT_COMMENTS)
-        elif not blocks[-1].rows:  # a second row of the header, with the units
-            units = _cells(text, blocks[-1].separator)
-            if len(units) >= len(blocks[-1].names) - 1 and not any(map(is_number, units)):
-                blocks[-1].names[: len(units)] = map("{} {}".format, blocks[-1].names, units)
-            elif any(map(is_number, units)):
-                _add_row(path, blocks[-1], line, text)
-        elif 2 * sum(bool(_STARTS_AS_NUMBER.match(x)) for x in _cells(text, blocks[-1].separator)) > len(
-            blocks[-1].names
-        ):
+        elif _is_damaged_row(blocks[-1], text):
             _add_row(path, blocks[-1], line, text)
-        elif not notices:
-            notices.append(Notice("text-skipped", f"{path}, line {line}: text among the data was skipped."))
+        elif not _add_units(blocks[-1], _cells(text, blocks[-1].separator)):
+            skipped.append(line)
     if not blocks:
         message = "no row names a column of frequencies and one of S-parameters. Save a frequency sweep."
         raise refusal(path, None, message)
-    blocks = [block for block in blocks if block.rows]
-    if not blocks:
+    if not (blocks := [block for block in blocks if block.rows]):
         raise refusal(path, None, "the table has a header but no data. Save the measurement again.")
-    if is_open:
-        raise refusal(path, blocks[-1].lines[-1], "the table is cut short: it has no END. Copy it again.")
+    if is_open and last == blocks[-1].lines[-1]:
+        raise refusal(path, last, "the table is cut short: it has no END. Copy it again.")
+    notices = [
+        Notice("text-skipped", f"{path}, line {x}: text among the data was skipped.") for x in skipped[:1]
+    ]
     return blocks, comments, notices
+
+
+def _is_damaged_row(block: Block, text: str) -> bool:
+    numbers = sum(bool(_STARTS_AS_NUMBER.match(cell)) for cell in _cells(text, block.separator))
+    return 2 * numbers > len(block.names) and not _SUMMARY.match(text)
+
+
+def _add_units(block: Block, units: list[str]) -> bool:
+    """Take a second row of the header, if that is what it is."""
+    if block.rows or len(units) < len(block.names) - 1:
+        return False
+    for index, (name, unit) in enumerate(zip(block.names, units, strict=False)):
+        if any(map(str.isalpha, unit)) or "°" in unit:
+            is_repeated = unit.strip("[]() ").lower() in re.split(r"[\W_]+", name.lower())
+            block.names[index] = name if is_repeated else f"{name} {unit}"
+    return True
 
 
 def _add_row(path: Path, block: Block, line: int, text: str) -> None:
@@ -113,9 +128,22 @@ def _add_row(path: Path, block: Block, line: int, text: str) -> None:
         raise refusal(
             path, line, f"the row {cause}: it has {len(cells)} cells, and the header names {named}. {remedy}"
         )
+    if not block.rows:
+        _find_units(block, cells)
+    for index, unit in block.units.items():
+        cells[index] = cells[index].removesuffix(unit).strip()
     block.rows.append(cells)
     block.lines.append(line)
     check_size(path, line, points=len(block.rows))
+
+
+def _find_units(block: Block, cells: list[str]) -> None:
+    """Units written after the numbers, as in `200 MHz`, count as part of the column's name."""
+    block.units = {
+        index: match[1] for index, cell in enumerate(cells) if (match := _WITH_UNIT.fullmatch(cell))
+    }
+    if block.units:
+        _add_units(block, [block.units.get(index, "") for index in range(len(block.names))])
 
 
 def column_numbers(
@@ -149,7 +177,9 @@ def _plain(cell: str) -> str:
         and cell.count(".") < 2
     ):
         return cell
-    cell = re.sub(r"i(?=\)?$)", "j", cell.replace("−", "-").lstrip("'=").strip('"')).replace("_", "?")
+    cell = re.sub(
+        r"i(?=\)?$)", "j", normalize("NFKC", cell).replace("−", "-").lstrip("'=").strip('"')
+    ).replace("_", "?")
     if cell.rstrip(")").endswith("j"):
         return cell.replace(" ", "").replace(",", ".")
     grouped = re.fullmatch(

@@ -57,7 +57,7 @@ def read_table(path: Path, lines: Lines) -> Table:
 def _frequencies(path: Path, block: Block, comments: Iterable[str]) -> Real:
     axes = [(index, x) for index, x in enumerate(name_columns(block.names)) if isinstance(x, Frequency)]
     if not axes:
-        raise refusal(path, block.line, "the first column is no frequency. Save a frequency sweep.")
+        raise refusal(path, block.line, "the header gives the frequency two units. Keep the right one.")
     column, *others = (column_numbers(path, block, index).real for index, _ in axes)
     remark = next(filter(None, map(_UNIT_REMARK.search, comments)), None)
     hertz = axes[0][1].hertz or (remark and HERTZ[remark[1].lower()]) or (column.max() >= _SURELY_HERTZ and 1)

@@ -87,6 +87,9 @@ READ = {
         for row in PLAIN.splitlines()
     ),
     "a title and empty rows": f"sep=,\nLot 2611,,\n,,,\n{PLAIN},,,,\n".encode("utf-16"),
+    "units in the cells": re.sub(r"(?m)^([0-9.]+),", r"\1 GHz,", table("Freq", hertz=1e9)),
+    "the unit twice": with_line(PLAIN, 0, lambda x: x + "\nHz" + ",-" * 8),
+    "thousands": re.sub(r"(?m)^[0-9.]+", lambda x: f'"{float(x[0]):,.0f}"', PLAIN),
     "descending": "\n".join([HEADER, *BODY.splitlines()[::-1]]),
 }
 
