@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from typer import Argument, Option
 
-from ..analysis.notices import InputError
+from ..analysis.notices import InputError, Notice
 from .output import warn
 
 if TYPE_CHECKING:
     from ..coupon.record import Coupon
+    from ..coupon.specification import Specification
     from ..db.archive import Archive, IfAbsent
 
 T = TypeVar("T")
@@ -39,6 +40,16 @@ Set = Annotated[
         metavar="KEY=VALUE",
         help="Override a coupon key, such as lot=2612 or temperature=23C. Repeatable.",
     ),
+]
+Spec = Annotated[
+    Path | None, Option("--spec", metavar="FILE.toml", help="A specification: a file of limits.")
+]
+Papers = Annotated[
+    bool, Option("--papers", help="Also print the figures of Torres-Torres, Zhang and Delta-L.")
+]
+OneAt = Annotated[
+    list[str] | None,
+    Option("--at", metavar="FREQUENCY", help="Any frequency in the runs' bands. Default: 10GHz."),
 ]
 Plots = Annotated[Path | None, Option(metavar="FOLDER", help="Also save each of the report's plots there.")]
 PlotFormat = Annotated[str, Option(metavar="png|svg", help="The kind of file for --plots.")]
@@ -84,6 +95,21 @@ def frequency(text: str) -> float:
 
 def frequencies(at: Sequence[str] | None) -> tuple[float, ...]:
     return tuple(dict.fromkeys(map(frequency, at or ())))
+
+
+def one_frequency(at: Sequence[str] | None) -> float:
+    *others, last = at or ["10GHz"]
+    if others:
+        warn([Notice("one-frequency", f"This command takes one --at, and uses the last: {last}.")])
+    return frequency(last)
+
+
+def specification(path: Path | None) -> "Specification | None":
+    if path is None:
+        return None
+    from ..coupon.specification import read_specification
+
+    return read_specification(path)
 
 
 def date(text: str | None) -> datetime | None:

@@ -1,28 +1,22 @@
-"""One screen that says what a coupon measured."""
+"""One screen that says what a coupon measured: the verdict first, then the results."""
 
 from collections.abc import Sequence
 
-import numpy as np
 from typer import Exit
 
 from ..analysis.basics.units import hz, mm
 from ..analysis.notices import Notice
 from ..analysis.results.analysis import Analysis
+from ..analysis.results.limits import VERDICTS, LimitCheck
 from ..analysis.results.spectra import QUANTITIES, Spectra
 from ..db import Run
 from ..reports.documents.result import all_notices, result_document
 from ..reports.figures import DISPLAYS, limit_text, shown, with_error
 from .material_summary import print_material
 from .output import labelled, print_json, say, table, verdict_style, warn
+from .papers_summary import print_papers
 
 OUTSIDE_LIMITS = 3
-_PART_NAMES = {
-    "impedance": "Zc",
-    "zhang": "Zhang",
-    "torres": "Torres",
-    "delta_l": "Delta-L",
-    "common_mode": "Common",
-}
 
 
 def report_result(
@@ -32,16 +26,19 @@ def report_result(
     at_hz: Sequence[float] = (),
     notices: Sequence[Notice] = (),
     title: str = "",
+    papers: bool = False,
 ) -> None:
     """`title` heads a result that is not stored."""
     if as_json:
         print_json(result_document(analysis, run, at_hz, notices))
     else:
         say(run_title(run) if run else title, "bold", indent=2)
-        if run and run.status != "complete":
+        counts = run is None or run.status == "complete"
+        if run and not counts:
             say(f"Status: {run.status}. {run.reason or ''}", "yellow", indent=2)
         if analysis:
-            _print_analysis(analysis, at_hz or analysis.spot_frequencies_hz)
+            print_checks(analysis.limits if counts else ())
+            _print_analysis(analysis, at_hz or analysis.spot_frequencies_hz, papers)
     warn(all_notices(analysis, run, notices))
 
 
@@ -55,6 +52,15 @@ def run_title(run: Run) -> str:
     return f"Run {run.id}: {', '.join(filter(None, [run.labels.title, when]))}"
 
 
+def print_checks(checks: Sequence[LimitCheck]) -> None:
+    """The worst comes first, so the first word is the coupon's verdict."""
+    for check in sorted(checks, key=lambda check: -VERDICTS.index(check.verdict)):
+        measured = shown(check.limit.quantity, check.measured) if check.measured else "no value"
+        labelled(
+            check.verdict.upper(), f"{limit_text(check.limit)}: {measured}", verdict_style(check.verdict)
+        )
+
+
 def print_spots(spectra: Spectra, at_hz: Sequence[float]) -> None:
     present = [quantity for quantity in QUANTITIES if quantity in spectra.bands]
     rows = [
@@ -65,46 +71,28 @@ def print_spots(spectra: Spectra, at_hz: Sequence[float]) -> None:
         say("There is no result outside the trusted band.")
 
 
-def _print_analysis(analysis: Analysis, at_hz: Sequence[float]) -> None:
-    lengths = ", ".join(mm(line.length_m) for line in analysis.lines if line.used)
-    low, high = analysis.band_hz
-    kind = "Pairs" if analysis.is_differential else "Lines"
-    say(f"{kind} of {lengths}; trusted from {hz(low)} to {hz(high)}. Intervals are 95 %.", indent=2)
+def _print_analysis(analysis: Analysis, at_hz: Sequence[float], papers: bool) -> None:
     say()
     print_spots(analysis.spectra, at_hz)
     say()
+    lengths = ", ".join(mm(line.length_m) for line in analysis.lines if line.used)
+    low, high = map(hz, analysis.band_hz)
+    kind = "Pairs" if analysis.is_differential else "Lines"
+    labelled(kind, f"{lengths}; trusted from {low} to {high}. Intervals are 95 %.")
     if analysis.material:
         print_material(analysis.material)
-    if analysis.impedance:
-        labelled("Zc", f"by {analysis.impedance.method} ({analysis.impedance.reason})")
-    _print_papers(analysis, analysis.material.reference_hz if analysis.material else at_hz[len(at_hz) // 2])
-    for part, name in _PART_NAMES.items():
-        if part in analysis.skipped:
-            labelled(name, f"not given: {analysis.skipped[part]}")
-    for check in analysis.limits:
-        measured = shown(check.limit.quantity, check.measured)
-        labelled(
-            check.verdict.upper(), f"{limit_text(check.limit)}: {measured}", verdict_style(check.verdict)
-        )
+    if "impedance" in analysis.skipped:
+        labelled("Zc", f"not given: {analysis.skipped['impedance']}")
+    middle_hz = analysis.material.reference_hz if analysis.material else at_hz[len(at_hz) // 2]
+    _print_common_mode(analysis, middle_hz)
+    if papers:
+        print_papers(analysis, middle_hz)
 
 
-def _print_papers(analysis: Analysis, frequency_hz: float) -> None:
-    if analysis.torres:
-        fit = analysis.torres.least_squares
-        crossover = f", crossover {hz(fit.crossover_hz, 3)}" if fit.crossover_hz else ""
-        labelled("Torres", f"K1 {fit.k1:.3g}, n {fit.n:.3f}, K2 {fit.k2:.3g}{crossover}")
-    if zhang := analysis.zhang:
-        at_hz = float(np.clip(frequency_hz, *zhang.frequency_hz[[0, -1]]))
-        dk, df = (np.interp(at_hz, zhang.frequency_hz, curve) for curve in (zhang.dk, zhang.df))
-        labelled("Zhang", f"Dk {dk:.3f}, Df {df:.4f} at {hz(at_hz, 3)}, taking the copper as smooth")
-    if analysis.delta_l and (rows := analysis.delta_l.fits[0].table):
-        row = min(rows, key=lambda row: abs(row.frequency_hz - frequency_hz))
-        fit_text = f"uncertainty {row.uncertainty_percent:.1f}%, {analysis.delta_l.weight} weight"
-        labelled("Delta-L", f"{row.loss_db_per_in:.3f} dB/in at {hz(row.frequency_hz)}, {fit_text}")
+def _print_common_mode(analysis: Analysis, frequency_hz: float) -> None:
     if analysis.common_mode:
-        spectra = analysis.common_mode.spectra
-        loss, eps_eff = (
-            shown("loss_db_per_m", spectra.at("loss_db_per_m", frequency_hz)),
-            spectra.at("eps_eff", frequency_hz),
-        )
-        labelled("Common", f"{loss} dB/in, eps_eff {with_error(eps_eff)} at {hz(frequency_hz)}")
+        spot = analysis.common_mode.spectra.spot(frequency_hz)
+        loss, eps_eff = shown("loss_db_per_m", spot["loss_db_per_m"]), with_error(spot["eps_eff"])
+        labelled("Common", f"mode: {loss} dB/in, eps_eff {eps_eff} at {hz(frequency_hz)}")
+    elif "common_mode" in analysis.skipped:
+        labelled("Common", f"mode not given: {analysis.skipped['common_mode']}")

@@ -51,6 +51,24 @@ every = "0 s"                      # from the start of one round to the start of
 # soak = "20 min"
 """
 
+SPECIFICATION_TEMPLATE = """\
+# A couponbench specification. Give it with --spec to measure, import, lot, report, show, runs or trend.
+
+# name = "PS-104 rev C"            # default: this file's name
+# temperature = "23 C +- 3 C"      # the limits then hold only for runs at this temperature
+
+[[limit]]
+quantity = "loss"                  # or "dk", "df", "impedance", "tdr", "eps_eff"
+at = "8 GHz"
+max = "0.75 dB/in"
+
+[[limit]]
+quantity = "impedance"
+at = "1 GHz"
+min = "45 ohm"
+max = "55 ohm"
+"""
+
 
 def _coupon_template() -> str:
     labels = (_entry("# ", label.key, label.example, label.remark) for label in LABELS.values())

@@ -8,6 +8,8 @@ from ..analysis.basics.units import hz
 from ..analysis.results.limits import Limit
 from ..analysis.results.spectra import Interval, Quantity
 
+_NEARLY_EVEN = 0.85  # of the wider side: a smaller difference is lost in the rounding of an error
+
 
 @dataclass(frozen=True)
 class Display:
@@ -33,17 +35,19 @@ DISPLAYS: dict[Quantity, Display] = {
 
 
 def with_error(interval: Interval | None, scale: float = 1.0) -> str:
-    """A lopsided interval is shown by its wider side, so that it never looks better than it is."""
+    """A lopsided interval is shown as it is. One that is nearly even is shown by its wider side."""
     if interval is None:
         return "-"
-    value, error = (
-        interval.value * scale,
-        max(interval.high - interval.value, interval.value - interval.low) * scale,
+    value, above, below = (
+        x * scale for x in (interval.value, interval.high - interval.value, interval.value - interval.low)
     )
-    if not error > 0:
+    if not (error := max(above, below)) > 0:
         return f"{value:.4g}"
     # Two digits of the error while it starts with 1 or 2, else one.
     places = min(max(-math.floor(math.log10(error / 3)), 0), 6)
+    up, down = f"{above:.{places}f}", f"{abs(below):.{places}f}"
+    if up != down and min(above, below) < _NEARLY_EVEN * error:
+        return f"{value:.{places}f} +{up}/-{down}"
     return f"{value:.{places}f} ±{error:.{places}f}"
 
 
@@ -58,8 +62,19 @@ def rounded(quantity: Quantity, interval: Interval | None) -> str:
     )
 
 
-def limit_text(limit: Limit) -> str:
+def limit_subject(limit: Limit) -> str:
+    """Such as "Loss at 8 GHz" or "Df at 10 GHz and 20 to 26 C"."""
+    conditions = [hz(limit.frequency_hz)] if limit.frequency_hz else []
+    conditions += ["{:g} to {:g} C".format(*limit.temperature_c)] if limit.temperature_c else []
+    return DISPLAYS[limit.quantity].name + f" at {' and '.join(conditions)}" * bool(conditions)
+
+
+def limit_bounds(limit: Limit) -> str:
     display = DISPLAYS[limit.quantity]
     bounds = (("min", limit.minimum), ("max", limit.maximum))
-    text = ", ".join(f"{word} {bound * display.scale:.4g}" for word, bound in bounds if bound is not None)
-    return f"{display.name} at {hz(limit.frequency_hz)}, {text} {display.unit}".strip()
+    text = ", ".join(f"{word} {bound * display.scale:.6g}" for word, bound in bounds if bound is not None)
+    return f"{text} {display.unit}".strip()
+
+
+def limit_text(limit: Limit) -> str:
+    return f"{limit_subject(limit)}, {limit_bounds(limit)}"

@@ -13,6 +13,7 @@ from ..analysis.results.analysis import Analysis
 from ..coupon.record import Coupon
 from ..db import RawSweep, Run
 from ..formats.grids import align
+from .judging import held_to
 
 if TYPE_CHECKING:
     from ..db.archive import Archive
@@ -90,10 +91,11 @@ def analyze_sweeps(coupon: Coupon, sweeps: Sequence[RawSweep]) -> Analysis:
         lines,
         coupon.geometry(),
         options_of(coupon, sweeps),
-        coupon.limits(),
+        [limit for limit in coupon.limits() if limit.applies_at(coupon.labels.temperature_c)],
         coupon.spot_frequencies_hz,
         no_impedance=next(filter(None, spoilt), None),
     )
+    analysis = held_to(analysis, coupon.limits(), coupon.labels.temperature_c)
     return replace(analysis, notices=(*_newer_defaults(coupon), *notices, *analysis.notices))
 
 

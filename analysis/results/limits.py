@@ -1,10 +1,11 @@
 """Hold results against a customer's limits, taking the interval into account."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal, get_args
 
+from ..notices import Notice
 from .spectra import Interval, Quantity, Spectra
 
 Verdict = Literal["pass", "marginal", "unknown", "fail"]
@@ -50,6 +51,29 @@ def check_limit(limit: Limit, spectra: Spectra) -> LimitCheck:
         return LimitCheck(limit, measured, "fail")
     inside = lowest <= measured.low and measured.high <= highest
     return LimitCheck(limit, measured, "pass" if inside else "marginal")
+
+
+def check_limits(
+    limits: Iterable[Limit], spectra: Spectra, temperature_c: float | None
+) -> tuple[LimitCheck, ...]:
+    """Those for another temperature are left out. With none recorded, one that needs it is `unknown`."""
+    checks = (check_limit(limit, spectra) for limit in limits if limit.applies_at(temperature_c))
+    return tuple(
+        replace(check, verdict="unknown") if check.limit.temperature_c and temperature_c is None else check
+        for check in checks
+    )
+
+
+def temperature_notices(limits: Sequence[Limit], temperature_c: float | None) -> list[Notice]:
+    if temperature_c is None and any(limit.temperature_c for limit in limits):
+        message = (
+            "A limit is tied to a temperature, and the run records none. Give it, as in temperature=23C."
+        )
+        return [Notice("limit-needs-temperature", message)]
+    if limits and not any(limit.applies_at(temperature_c) for limit in limits):
+        message = f"No limit is for this run's {temperature_c:g} C, so it has no verdict."
+        return [Notice("limit-for-other-temperature", message)]
+    return []
 
 
 def worst_verdict(checks: Iterable[LimitCheck]) -> Verdict | None:

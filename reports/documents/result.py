@@ -7,6 +7,7 @@ from ...analysis.notices import Notice
 from ...analysis.results.analysis import METHOD_VERSION, Analysis
 from ...analysis.results.spectra import Spectra
 from ...db import Run
+from .limits import check_document
 from .lines import line_document
 from .material import material_document
 from .papers import delta_l_document, torres_document, zhang_document
@@ -62,17 +63,7 @@ def _analysis(analysis: Analysis, at_hz: Sequence[float]) -> Document:
         "trusted_band_hz": analysis.band_hz,
         "calibrated": analysis.calibrated,
         "verdict": analysis.verdict,
-        "limits": [
-            {
-                "quantity": check.limit.quantity,
-                "frequency_hz": check.limit.frequency_hz,
-                "min": check.limit.minimum,
-                "max": check.limit.maximum,
-                "measured": check.measured,
-                "verdict": check.verdict,
-            }
-            for check in analysis.limits
-        ],
+        "limits": [check_document(check) for check in analysis.limits],
         "lines": [line_document(line) for line in analysis.lines],
         "headline": analysis.material and material_document(analysis.material),
         "impedance": analysis.impedance and impedance_document(analysis.impedance, analysis.propagation),

@@ -1,0 +1,62 @@
+"""Hold stored runs against their own limits or a specification's. Nothing is amended."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+from ..analysis.notices import Notice
+from ..analysis.results.analysis import Analysis
+from ..analysis.results.limits import Limit, LimitCheck, check_limits, temperature_notices
+from ..coupon.record import Coupon
+from ..db import Run
+
+if TYPE_CHECKING:
+    from ..coupon.specification import Specification
+    from ..db.archive import Archive
+
+Checks = dict[int, tuple[LimitCheck, ...]]
+
+
+def own_limits(run: Run) -> tuple[Limit, ...]:
+    tables = run.coupon.typed.get("limit")
+    return _limits(json.dumps(tables)) if tables else ()
+
+
+def checks_of(
+    archive: "Archive", runs: Sequence[Run], limits: Sequence[Limit] | None, skipped: list[Notice]
+) -> Checks:
+    """By run, against `limits` or else each one's own.
+
+    A run without results, or without limits, has no entry.
+    """
+    wanted = {run.id: limits or own_limits(run) for run in runs if run.status == "complete"}
+    judged = [run for run in runs if wanted.get(run.id)]
+    spectra = archive.spectra(judged, skipped)
+    return {
+        run.id: check_limits(wanted[run.id], spectra[run.id], run.labels.temperature_c)
+        for run in judged
+        if run.id in spectra
+    }
+
+
+def held_to(analysis: Analysis, limits: Sequence[Limit], temperature_c: float | None) -> Analysis:
+    """The analysis with these limits in place of those that it was checked against."""
+    checks = check_limits(limits, analysis.spectra, temperature_c)
+    return replace(
+        analysis, limits=checks, notices=(*analysis.notices, *temperature_notices(limits, temperature_c))
+    )
+
+
+def under_specification(run: Run, analysis: Analysis, specification: "Specification") -> tuple[Run, Analysis]:
+    """A view of a stored run, as if it had had the specification's limits."""
+    kept = tuple(notice for notice in analysis.notices if not notice.code.startswith("limit-"))
+    analysis = held_to(replace(analysis, notices=kept), specification.limits(), run.labels.temperature_c)
+    return replace(run, verdict=analysis.verdict if run.status == "complete" else None), analysis
+
+
+@lru_cache(maxsize=256)
+def _limits(tables: str) -> tuple[Limit, ...]:
+    """Most runs share their limits, and reading them is slow beside reading a run."""
+    return Coupon({"limit": json.loads(tables)}).limits()
