@@ -9,6 +9,7 @@ from ...analysis.basics.units import mm
 from ...analysis.notices import InputError, Notice
 from ...coupon.record import Coupon
 from ...db import RawSweep
+from ...db.records import Role
 from ...instruments import SweepRequest
 from ..importing import gather_fixtures
 from .simulation import departures
@@ -23,6 +24,7 @@ class Route:
     length_m: float
     path: int | None
     request: SweepRequest
+    role: Role = "line"
 
     def __str__(self) -> str:
         return f"line {self.line} ({mm(self.length_m)})"
