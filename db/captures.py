@@ -87,12 +87,13 @@ class Captures(Store):
                     self.finish_run(new.uuid, "interrupted", "Stopped before the capture ended.")
             raise
 
-    def runs_holding(self, file_sha256: str) -> list[int]:
-        """The runs, void ones aside, that were imported from a file with this content."""
-        query = sa.select(schema.sweeps.c.run_id).filter_by(file_sha256=file_sha256)
-        query = query.join(schema.runs).where(schema.runs.c.status != "void").distinct()
+    def lines_from_file(self, file_sha256: str, *, void: bool = False) -> list[tuple[int, int]]:
+        """The run and number of each line read from a file with this content, in void runs or the rest."""
+        sweeps, is_void = schema.sweeps, schema.runs.c.status == "void"
+        query = sa.select(sweeps.c.run_id, sweeps.c.line).filter_by(file_sha256=file_sha256, role="line")
         with self._database.read() as connection:
-            return list(connection.scalars(query))
+            rows = connection.execute(query.join(schema.runs).where(is_void if void else ~is_void))
+            return [(row.run_id, row.line) for row in rows]
 
     def sweeps(
         self, run: RunRef, *, superseded: bool = False, skipped: list[Notice] | None = None
