@@ -2,10 +2,24 @@
 
 from typing import Annotated, Literal
 
-from .lines import _switch_path as _path
+from ..analysis.notices import InputError
+from .lines import _switch_path as switch_path
+from .quantities import parse_length
 from .sections import FilePath, Section, Text, declared, one_of, parsed
 
 ReflectKind = Literal["open", "short"]
+
+_FURTHEST_M = 1.0
+
+
+def parse_distance(text: str) -> float:
+    """A length that may be negative, in metres."""
+    plain = text.strip()
+    is_negative = plain.startswith(("-", "−", "–"))
+    distance_m = parse_length(plain[1:] if is_negative else plain).value
+    if distance_m > _FURTHEST_M:
+        raise InputError(f"{text!r} is over a metre. Check its unit.")
+    return -distance_m if is_negative else distance_m
 
 
 class ReflectTable(Section):
@@ -13,5 +27,8 @@ class ReflectTable(Section):
 
     kind: Annotated[ReflectKind, one_of(ReflectKind)] = declared("short", 'or "open"', default=...)
     file: FilePath | None = declared("reflect.s2p", "for import and deembed", usual=True)
-    path: Annotated[int | str, parsed(_path)] | None = declared(3, "for measure through a switch")
+    path: Annotated[int | str, parsed(switch_path)] | None = declared(3, "for measure through a switch")
     calibration: Text | None = declared("path 3", "the analyzer's calibration to recall for it")
+    offset: Annotated[float, parsed(parse_distance)] | None = declared(
+        "-25 mm", "from the middle of the shortest line, negative toward the launch; default: found"
+    )
