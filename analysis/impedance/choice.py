@@ -22,8 +22,9 @@ from .launch_fit import fit_launches
 
 # What a good calibration leaves, at 95 %: its load's error, and a tenth of a degree.
 _CALIBRATION_SIZE, _CALIBRATION_PHASE_RAD = 0.005, np.radians(0.1)
-_LAUNCH_S = 2.5e-12
-_USELESS = 0.25
+_LAUNCH_S = 2.5e-12  # judgement: √(LC) of a poor launch, which sets how much of a transformer it is
+_LEAST_TANGENT_DOUBT = 0.003  # judgement; more where the line model's own loss tangent is larger
+_USELESS = 0.25  # the relative error past which no Zc is given
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,22 +77,30 @@ class _Candidate:
 
 def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impedance, Band]:
     """`model` gives the course that a real line's Zc must take over frequency, but not its size."""
-    course = model.zc_ohm(mode.frequency_hz) * model.open_line_factor(mode.frequency_hz)
+    course, grid_course = (
+        model.zc_ohm(f) * model.open_line_factor(f) for f in (mode.frequency_hz, mode.grid_hz)
+    )
+    if not (np.isfinite(course).all() and np.isfinite(grid_course).all()):
+        raise NotApplicableError("no causal model of the line could be fitted to judge the methods by")
     found: dict[ZcMethod, _Candidate] = {}
     skipped: dict[str, str] = {}
     yardsticks = []
     try:
-        found["launch-fit"], course = _launch_fit(mode, model, course)
+        found["launch-fit"], course, grid_course = _launch_fit(mode, model, course, grid_course)
         # With no launches, the shortest line agrees with the longest whatever the model says.
         yardsticks = [course, blando.direct_inversion(chain(mode.s(0), mode.lines[0].sweep.reference_ohm[0]))]
-    except (NotApplicableError, np.linalg.LinAlgError) as reason:
+    except NotApplicableError as reason:
         skipped["launch-fit"] = str(reason)
+    except np.linalg.LinAlgError:
+        skipped["launch-fit"] = "these reflections do not tell the launches from the line"
     for name, method in _blando_methods(mode, options).items():
         try:
-            found[name] = _judged(mode, *method(), course, yardsticks)
+            found[name] = _judged(mode, *method(), course, grid_course, yardsticks)
         except NotApplicableError as reason:
             skipped[name] = str(reason)
 
+    if not found:
+        raise NotApplicableError("no method gives a finite Zc on this data")
     chosen = options.zc_method or min(found, key=lambda name: found[name].curve.error)
     if chosen not in found:
         why_not = skipped.get(chosen, "blando is not among the methods")
@@ -103,31 +112,78 @@ def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impe
     # low frequencies can tell from another Zc. And an open line's Zc depends on its definition.
     low_hz, high_hz = mode.propagation.band_hz
     transformed = 2 * (2 * np.pi * low_hz * _LAUNCH_S) ** 2 * np.sqrt(low_hz / high_hz)
-    error = np.hypot(found[chosen].error, transformed) + model.open_line_factor(mode.grid_hz) - 1
-    why = "as asked" if options.zc_method else f"the least error of {len(found)} methods"
+    error = np.sqrt(found[chosen].error ** 2 + transformed**2 + _choice_of_lines(mode) ** 2)
+    error = error + model.open_line_factor(mode.grid_hz) - 1
+    why = "as asked" if options.zc_method else f"the most accurate on this data, of {len(found)} tried"
     impedance = Impedance(chosen, why, {str(name): each.curve for name, each in found.items()}, skipped)
     return impedance, Band.around(found[chosen].on_grid, found[chosen].on_grid * error)
 
 
-def _launch_fit(mode: Mode, model: LineModel, course: Complex) -> tuple[_Candidate, Complex]:
-    """Also gives its Zc at every trusted point."""
+def _choice_of_lines(mode: Mode) -> float:
+    """How far, at 95 %, other lines of the same coupon could move Zc.
+
+    Their widths differ, and so do their launches, whose L or C passes for the line's where it is short.
+    """
+    allowances = mode.allowances
+    by_width = allowances.impedance_sigma / np.sqrt(len(mode.lines))
+    by_launches = allowances.launch_sigma_s / (mode.solution.span_m * allowances.delay_s_per_m)
+    return Z95 * float(np.hypot(by_width, by_launches))
+
+
+def _launch_fit(
+    mode: Mode, model: LineModel, course: Complex, grid_course: Complex
+) -> tuple[_Candidate, Complex, Complex]:
+    """Also gives its Zc at every trusted point, and on the output grid."""
     if len(mode.lines) < 2:
         raise NotApplicableError("it needs two lines")
     frequency_hz, grid_hz = mode.frequency_hz, mode.grid_hz
     extra_m = mode.solution.length_m - mode.solution.length_m[0]
     lines, reference_ohm = [mode.s(i) for i in range(len(mode.lines))], mode.lines[0].sweep.reference_ohm[0]
-    pivot_hz = float(np.sqrt(frequency_hz[0] * frequency_hz[-1]))
-    correction = fit_launches(frequency_hz, lines, extra_m, mode.gamma, course / reference_ohm, pivot_hz)
+    grid_terms = _doubts_of_course(mode, model)
+    terms = np.array([np.interp(np.log(frequency_hz), np.log(grid_hz), term) for term in grid_terms])
+    correction = fit_launches(
+        frequency_hz,
+        lines,
+        extra_m,
+        mode.gamma,
+        course / reference_ohm,
+        terms,
+        mode.allowances.launch_sigma_s,
+    )
 
-    zc, errors = course * correction.factor(frequency_hz), Z95 * correction.sigma(grid_hz)
+    zc, on_grid = course * correction.factor(terms), grid_course * correction.factor(grid_terms)
+    errors = Z95 * correction.sigma(grid_terms)
+    if not np.isfinite(on_grid + errors).all():
+        raise NotApplicableError("no launch of the usual kind fits these reflections")
     size = np.hypot(errors.real, _contact_error(mode, zc))
     curve = _curve(mode, np.arange(len(zc)), zc, float(np.median(size)), float(np.median(errors.imag)))
-    on_grid = model.zc_ohm(grid_hz) * model.open_line_factor(grid_hz) * correction.factor(grid_hz)
-    return _Candidate(curve, on_grid.real, np.hypot(size, _CALIBRATION_SIZE)), zc
+    return _Candidate(curve, on_grid.real, np.hypot(size, _CALIBRATION_SIZE)), zc, on_grid
+
+
+def _doubts_of_course(mode: Mode, model: LineModel) -> Complex:
+    """How ln Zc may depart from the model's, on the output grid, at one standard deviation.
+
+    Its size is free, and its loss tangent doubtful. And where the model bends its permittivity to follow an
+    error of γ, or misses γ, the plain Zc = γ/jωC with a constant loss tangent may be the nearer.
+    """
+    grid_hz = mode.grid_hz
+    permittivity = model.dielectric.permittivity(grid_hz)
+    plain = np.array(
+        [np.ones(len(grid_hz)), 2 / np.pi * np.log(1j * grid_hz / np.sqrt(grid_hz[0] * grid_hz[-1]))]
+    )
+    bend = np.log(mode.smooth_gamma / model.gamma(grid_hz) * permittivity)
+    bend -= np.linalg.solve((plain.conj() @ plain.T).real, (plain.conj() @ bend).real) @ plain
+    tangent = max(_LEAST_TANGENT_DOUBT, float(np.median(-np.angle(permittivity))))
+    return np.array([plain[0], tangent * plain[1], np.nan_to_num(bend)])
 
 
 def _judged(
-    mode: Mode, points: blando.Points, zc: Complex, course: Complex, yardsticks: list[Complex]
+    mode: Mode,
+    points: blando.Points,
+    zc: Complex,
+    course: Complex,
+    grid_course: Complex,
+    yardsticks: list[Complex],
 ) -> _Candidate:
     """A method's error is its distance from the nearest yardstick.
 
@@ -143,9 +199,13 @@ def _judged(
         [np.nanquantile(np.abs(x), 0.95) + few for x in (ratio - 1, np.angle(ratio))] for ratio in ratios
     ]
     curve = _curve(mode, points, zc, *min(errors))
-    smooth = running_median(level, len(zc) // 20 + 1) * course[points].real
-    on_grid = np.interp(mode.grid_hz, mode.frequency_hz[points], smooth, left=np.nan, right=np.nan)
-    return _Candidate(curve, on_grid, curve.error)
+    measured_hz, grid_hz = mode.frequency_hz[points], mode.grid_hz
+    on_grid = np.interp(grid_hz, measured_hz, running_median(level, len(zc) // 20 + 1)) * grid_course.real
+    # Beyond the method's own points Zc follows the course alone, and half of that change is in doubt.
+    nearest = np.interp(grid_hz.clip(*measured_hz[[0, -1]]), grid_hz, grid_course.real)
+    if not (on_grid > 0).all():
+        raise NotApplicableError("it gives an impedance that is not positive")
+    return _Candidate(curve, on_grid, np.hypot(curve.error, (grid_course.real / nearest - 1) / 2))
 
 
 def _contact_error(mode: Mode, course: Complex) -> float:

@@ -12,32 +12,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Complex, Real
-from ..basics.smoothing import thinned
+from ..basics.fitting import least_squares
 from ..basics.twoport import transmission
+from ..notices import NotApplicableError
 
-# Priors, for: ln(size of Zc), error of the loss tangent, delay in ps, then the ladder's C, L and C in ps,
-# normalised to the reference. A series resistance cannot be told from Zc, and is left out.
-_PRIOR_MEAN = np.array([0, 0, 30, 0, 0, 0.0])
-_PRIOR_SIGMA = np.array([1, 0.003, 100, 20, 20, 20])
-_LUMPED_BELOW_HZ = 1e9
-_FEWEST_POINTS = 12
-_MOST_POINTS = 150
+# Priors, as judgements, for a launch's delay and its ladder's C, L and C, all in ps and normalised to the
+# reference. A series resistance cannot be told from Zc, and is left out.
+_LAUNCH_MEAN, _LAUNCH_SIGMA = np.array([30, 0, 0, 0.0]), np.array([100, 20, 20, 20])
+_LUMPED_BELOW_HZ = 1e9  # judgement: any connector is a small ladder below this
+_UNEXPLAINED_TANGENT = 1e-3  # judgement: what a ladder that fits poorly can move the loss tangent by
+_REFLECTION_NOISE = 1e-3  # judgement: −60 dB, for a calibrated analyzer
+_FEWEST_POINTS, _MOST_POINTS = 12, 150
 
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """Zc = guess·e^size·(jf/f_ref)^(2·tangent/π), with the covariance of (size, tangent)."""
+    """ln(Zc/guess) = values·terms, at whatever frequencies the terms are taken."""
 
-    reference_hz: float
     values: Real
     covariance: Real
 
-    def factor(self, frequency_hz: Real) -> Complex:
-        return np.exp(self.values @ _terms(frequency_hz, self.reference_hz))
+    def factor(self, terms: Complex) -> Complex:
+        return np.exp(self.values @ terms)
 
-    def sigma(self, frequency_hz: Real) -> Complex:
+    def sigma(self, terms: Complex) -> Complex:
         """Of Zc's relative size, in the real part, and of its phase, in the imaginary part."""
-        terms = _terms(frequency_hz, self.reference_hz)
         size, phase = (np.sqrt((x * (self.covariance @ x)).sum(axis=0)) for x in (terms.real, terms.imag))
         return size + 1j * phase
 
@@ -57,33 +56,26 @@ def fit_launches(
     extra_m: Real,
     gamma: Complex,
     guess: Complex,
-    reference_hz: float,
+    terms: Complex,
+    unlike_s: float,
 ) -> Correction:
     """`extra_m` is each line's length beyond the shortest.
 
-    `guess` is the course of Zc over the reference impedance.
+    `guess` is the course of Zc over the reference impedance. Each row of `terms` is one standard deviation of
+    a way in which its logarithm may be wrong: first its size, then its loss tangent, then any others.
+    `unlike_s` is how far the lines' launches differ, which spoils the high frequencies more than the low.
     """
-    terms = _terms(frequency_hz, reference_hz)
-    ports = [
-        _fit_port(
-            frequency_hz,
-            *_endless_reflection(lines, port, extra_m, gamma),
-            guess,
-            terms,
-            gamma.imag * extra_m[-1],
-        )
-        for port in (0, 1)
-    ]
+    say = 1 / np.hypot(1, np.pi * frequency_hz * unlike_s / _REFLECTION_NOISE)
+    ports = []
+    for port in (0, 1):
+        measured, weight = _endless_reflection(lines, port, extra_m, gamma)
+        ports.append(_fit_port(frequency_hz, measured, weight * say, guess, terms, gamma.imag * extra_m[-1]))
     (first, first_covariance), (second, second_covariance) = ports
     gain = first_covariance @ np.linalg.inv(first_covariance + second_covariance)
     apart = second - first
     # The ends of a real trace differ, and so do two imperfect fits: their distance counts as error.
     covariance = gain @ second_covariance + np.outer(apart, apart) / 4
-    return Correction(reference_hz, first + gain @ apart, covariance)
-
-
-def _terms(frequency_hz: Real, reference_hz: float) -> Complex:
-    return np.array([np.ones(len(frequency_hz)), 2 / np.pi * np.log(1j * frequency_hz / reference_hz)])
+    return Correction(first + gain @ apart, covariance)
 
 
 def _endless_reflection(
@@ -102,42 +94,48 @@ def _endless_reflection(
 def _fit_port(
     frequency_hz: Real, measured: Complex, weight: Real, guess: Complex, terms: Complex, turned: Real
 ) -> tuple[Real, Real]:
-    from scipy.optimize import approx_fprime, leastsq
+    own = len(terms)
+    tangent_sigma = float(terms[1, 0].imag)
 
-    def misfit(z: Real, points: np.ndarray, noise: float) -> Real:
-        size, tangent, delay, outer, series, inner = _PRIOR_MEAN + _PRIOR_SIGMA * z
+    def fitted(z: Real, count: int, noise: float = _REFLECTION_NOISE) -> _Band:
+        # Closest at the low end, where the launches count least and Zc changes most.
+        last = min(count, len(frequency_hz)) - 1
+        points = np.unique(np.rint(last * np.linspace(0, 1, _MOST_POINTS) ** 1.5).astype(int))
         s = 2j * np.pi * frequency_hz[points] * 1e-12
-        load = guess[points] * np.exp(size + tangent * terms[1, points])
-        admittance = s * outer + 1 / (s * series + 1 / (s * inner + 1 / load))
-        error = ((1 - admittance) / (1 + admittance) * np.exp(-2 * s * delay) - measured[points]) * weight[
-            points
-        ]
-        return np.concatenate([error.real / noise, error.imag / noise, z])
+        line, ways, seen, say = guess[points], terms[:, points], measured[points], weight[points]
 
-    def fitted(z: Real, count: int, noise: float = 1e-3) -> _Band:
-        points = thinned(min(count, len(frequency_hz)), _MOST_POINTS)
+        def misfit(trials: Real) -> Real:
+            delay, outer, series, inner = (_LAUNCH_MEAN + _LAUNCH_SIGMA * trials[:, own:]).T[..., None] * s
+            admittance = outer + 1 / (series + 1 / (inner + np.exp(-trials[:, :own] @ ways) / line))
+            error = ((1 - admittance) / (1 + admittance) * np.exp(-2 * delay) - seen) * (say / noise)
+            return np.hstack([error.real, error.imag, trials])
+
         for _ in range(2):
-            z = leastsq(misfit, z, (points, noise), full_output=True, ftol=1e-4, maxfev=300)[0]
-            residual = misfit(z, points, 1.0)[: -len(z)]
-            noise = max(float(np.sqrt(residual @ residual / (len(residual) - 4))), 1e-6)
-        jacobian = approx_fprime(z, misfit, 1e-7, points, noise)
-        covariance = np.linalg.pinv(jacobian.T @ jacobian)[:2, :2] * np.outer(
-            _PRIOR_SIGMA[:2], _PRIOR_SIGMA[:2]
-        )
+            z, residual, jacobian = least_squares(misfit, z, 1e-4)
+            residual, assumed = residual[: -len(z)], noise
+            noise = max(assumed * float(np.sqrt(residual @ residual / (len(residual) - 4))), 1e-6)
+        slopes = jacobian[: -len(z)] * assumed / noise
+        if not np.isfinite(slopes).all():
+            raise NotApplicableError("no launch of the usual kind fits these reflections")
         # A residual that drifts from point to point is a poor model. It does not average out, and it tells
         # little of what happens below the sweep, or of the loss tangent.
         drift = float(np.clip(residual[1:] @ residual[:-1] / (residual @ residual + 1e-300), 0, 0.98))
-        unexplained = drift * np.array([noise * frequency_hz[0] / _LUMPED_BELOW_HZ, min(20 * noise, 1e-3)])
-        return _Band(z, covariance * (1 + drift) / (1 - drift) + np.diag(unexplained**2), noise)
+        information = slopes.T @ slopes * (1 - drift) / (1 + drift) + np.eye(len(z))
+        unexplained = np.zeros(own)
+        unexplained[0] = noise * frequency_hz[0] / _LUMPED_BELOW_HZ
+        unexplained[1] = min(20 * noise, _UNEXPLAINED_TANGENT) / tangent_sigma
+        return _Band(z, np.linalg.inv(information)[:own, :own] + np.diag((drift * unexplained) ** 2), noise)
 
     # The first band holds two half waves of the lines' difference: less says nothing of Zc.
     count = max(int(np.searchsorted(turned, turned[0] + 2 * np.pi)), _FEWEST_POINTS)
-    start: Real = np.zeros(len(_PRIOR_MEAN))
+    start: Real = np.zeros(own + len(_LAUNCH_MEAN))
     ambiguity = 0.0
     if frequency_hz[0] > _LUMPED_BELOW_HZ / 2:
         # A delay turns a low impedance into a high one, so from up here the fit has several minima.
         count = max(count, int(np.searchsorted(frequency_hz, 2 * frequency_hz[0])))
-        rivals = [fitted(start + np.eye(len(start))[2] * delay, count) for delay in np.linspace(-0.3, 1.7, 9)]
+        rivals = [
+            fitted(start + np.eye(len(start))[own] * delay, count) for delay in np.linspace(-0.3, 1.7, 9)
+        ]
         best = min(rivals, key=lambda rival: rival.noise)
         start = best.z
         ambiguity = max(abs(x.z[0] - best.z[0]) for x in rivals if x.noise < 1.1 * best.noise)
@@ -148,5 +146,10 @@ def _fit_port(
     ):
         count *= 3
         bands.append(fitted(bands[-1].z, count, bands[-1].noise))
+    # Bands that are about as sharp have about as much say, and their distance counts as error.
     best = min(bands, key=lambda band: band.covariance[0, 0])
-    return _PRIOR_SIGMA[:2] * best.z[:2], best.covariance + np.diag([(ambiguity / 2) ** 2, 0])
+    say = np.array([(best.covariance[0, 0] / band.covariance[0, 0]) ** 2 for band in bands])
+    values = np.array([band.z[:own] for band in bands])
+    covariance = best.covariance + np.cov(values.T, aweights=say, ddof=0)
+    covariance[0, 0] += (ambiguity / 2) ** 2
+    return say @ values / say.sum(), covariance

@@ -170,8 +170,8 @@ def fit_rlgc(frequency_hz: Real, gamma: Complex, fit: Attenuation, c0_f: float, 
     c_l0, intercept = np.transpose([np.polyfit(x[g], y[g], 1, w=frequency_hz[g] ** n) for g in groups])
 
     l0_h = float(c_l0[0] / c0_f)
-    if l0_h <= 0 or fit.k1 <= 0:
-        raise NotApplicableError("(13) gives a negative L0 or K_R")
+    if not (l0_h > 0 and fit.k1 > 0 and (c_l0 > 0).all()):
+        raise NotApplicableError("(13) gives a negative L0, C or K_R")
     k_r = float(2 * np.sqrt(l0_h / c0_f) * fit.k1 / (2 * np.pi) ** n)  # α_c = R / 2Z0
     centre_hz = np.array([frequency_hz[g].mean() for g in groups])
     centre = 2 * np.pi * centre_hz

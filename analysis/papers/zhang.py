@@ -9,11 +9,13 @@ import numpy as np
 
 from ..basics.arrays import Complex, Real
 from ..basics.constants import C0, EPS0
+from ..basics.fitting import least_squares, non_negative
 from ..cross_section.field_solver import Outline, inductance
 from ..cross_section.models import surface_impedance
 from ..notices import NotApplicableError
 
-_SEED = 2006
+_TIMES_A_DECADE = 4
+_SWEEPS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +93,9 @@ def solve_permittivity(frequency_hz: Real, gamma: Complex, k: Real, rest: Real) 
 def fit_debye(frequency_hz: Real, permittivity: Complex, terms: int) -> Debye:
     """Minimise (15). Only the τ need a global search: the rest is linear, and kept non-negative, so passive.
 
-    Differential evolution, with a fixed seed, stands in for the paper's genetic algorithm.
+    In place of the paper's genetic algorithm, each τ in turn is tried over its whole range, and all are then
+    refined together.
     """
-    from scipy.optimize import differential_evolution, least_squares, nnls
-
     real_weight, imaginary_weight = (
         1 / np.sqrt(np.abs(x).max() + 1e-12) for x in (permittivity.real, permittivity.imag)
     )
@@ -104,26 +105,32 @@ def fit_debye(frequency_hz: Real, permittivity: Complex, terms: int) -> Debye:
 
     target = weighted(permittivity - 1)  # ε∞ is at least 1
 
-    def solved(log_tau: Real) -> tuple[Real, Real]:
-        columns = weighted(_debye_terms(frequency_hz, np.exp(log_tau)))
-        scale = np.linalg.norm(columns, axis=0)
-        values = nnls(columns / scale, target, maxiter=50 * len(scale))[0] / scale
-        return values, columns @ values - target
+    def design(log_tau: Real) -> Real:
+        return weighted(_debye_terms(frequency_hz, np.exp(log_tau)))
 
-    bounds = np.log(np.array([0.1 / frequency_hz[-1], 3 / frequency_hz[0]]) / (2 * np.pi))
-    found = differential_evolution(
-        lambda x: float(np.linalg.norm(solved(x)[1])),
-        [tuple(bounds)] * terms,
-        seed=_SEED,
-        popsize=10,
-        maxiter=20,
-        polish=False,
-    )
-    log_tau = np.sort(least_squares(lambda x: solved(x)[1], found.x, bounds=tuple(bounds), max_nfev=40).x)[
-        ::-1
-    ]
-    values, residual = solved(log_tau)
-    error = float(np.linalg.norm(residual) / len(frequency_hz))
+    def misfit(columns: Real) -> Real:
+        return columns @ non_negative(columns, target) - target
+
+    low, high = np.log(np.array([0.1 / frequency_hz[-1], 3 / frequency_hz[0]]) / (2 * np.pi))
+    count = max(int(_TIMES_A_DECADE * (high - low) / np.log(10)), 2 * terms)
+    offered = low + (high - low) * (np.arange(count) + 0.5) / count
+    columns, chosen = design(offered), [int(x) for x in (np.arange(terms) + 0.5) * count / terms]
+    for term in [*range(terms)] * _SWEEPS:
+        others = [0, 1, *(2 + x for x in chosen[:term] + chosen[term + 1 :])]
+        explained = np.linalg.qr(columns[:, others])[0]
+        left = columns[:, 2:] - explained @ (explained.T @ columns[:, 2:])
+        gain = target @ left / (np.linalg.norm(left, axis=0) + 1e-9 * np.linalg.norm(columns[:, 2:], axis=0))
+        trial = [*chosen[:term], int(np.argmax(gain)), *chosen[term + 1 :]]
+        chosen = min(
+            chosen, trial, key=lambda x: float(np.linalg.norm(misfit(columns[:, [0, 1, *np.add(x, 2)]])))
+        )
+
+    refined = least_squares(
+        lambda trials: np.array([misfit(design(x.clip(low, high))) for x in trials]), offered[chosen], 1e-5
+    )[0]
+    log_tau = np.sort(refined.clip(low, high))[::-1]
+    values = non_negative(design(log_tau), target)
+    error = float(np.linalg.norm(misfit(design(log_tau))) / len(frequency_hz))
     return Debye(float(1 + values[0]), values[2:], np.exp(log_tau), float(values[1]), error)
 
 
@@ -139,11 +146,14 @@ def zhang(
     if not outline.plane_spacing or outline.spacing:
         raise NotApplicableError("it applies to a single-ended stripline only")
     rough_dk = float(np.median((gamma.imag * C0 / (2 * np.pi * frequency_hz)) ** 2))
-    zc_ohm = zc_ohm or inductance(outline) * C0 / float(np.sqrt(rough_dk))
+    if zc_ohm is None or not zc_ohm > 0:
+        zc_ohm = inductance(outline) * C0 / float(np.sqrt(rough_dk))
     rs = surface_impedance(frequency_hz, conductivity_s_per_m).real
     permittivity, conductor = solve_permittivity(
         frequency_hz, gamma, *conductor_loss_terms(outline, zc_ohm, rough_dk, rs)
     )
+    if len(frequency_hz) < 3 or not (permittivity.real > 0).all():
+        raise NotApplicableError("(10) gives no positive Dk over the band, so the line is no plain stripline")
     cutoff = cutoff_hz(outline, float(np.median(permittivity.real)))
     return Zhang(
         frequency_hz,
