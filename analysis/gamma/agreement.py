@@ -13,6 +13,7 @@ from .allowances import Allowances
 from .propagation import FEWEST_POINTS, Solution, effective_permittivity
 from .trust import is_quiet
 
+# Air, less an error of length; a little above alumina and the ceramic-filled laminates; and no board at all.
 _LEAST_EPS_EFF, _USUAL_MOST_EPS_EFF, _MOST_EPS_EFF = 0.95, 13.0, 60.0
 _LENGTH_SLIPS = {
     "in inches, not mm": 1e3 * METRES_PER_INCH,

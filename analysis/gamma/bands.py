@@ -9,9 +9,8 @@ from .condensed import Condensed
 from .propagation import Propagation, effective_permittivity
 from .trend import Trend
 
-_WIDEST_BRIDGE = (
-    0.02  # of the frequency: a gap of a few samples is bridged, a resonance or a missing segment is not
-)
+# Judgement, as a share of the frequency: a gap of a few samples is bridged, and a launch's resonance is not.
+_WIDEST_BRIDGE = 0.02
 
 
 def output_grid(propagation: Propagation) -> tuple[Real, Mask]:

@@ -15,6 +15,7 @@ from .allowances import Allowances
 from .propagation import Solution
 from .trust import Trust
 
+# Judgements: several bins span nickel's resonance, the sharpest thing that a line's own γ does.
 _BINS = 64
 _SMOOTHING_WIDTH = 2.5 / _BINS
 # Set on the measured sets, where the trend hides about as much of a slow error as it leaves in sight.

@@ -11,10 +11,12 @@ from ..lines.preparation import Prepared
 from ..notices import Notice
 from .propagation import Solution
 
-# One or two spare lines give a poor estimate of their own scatter.
-_FEW_LINES = 1.5
-_SHORT_RADIANS = 0.6
+_FEW_LINES = 1.5  # one or two spare lines give a poor estimate of their own scatter; after Student's t
+_SUSPECT_SIGMAS = 1.5  # judgement: γ without any one line then lies inside the interval
+_SHORT_RADIANS = 0.6  # judgement: an electrically short line
+# Judgements: a level further off than the first is raw data, and one under the second is any calibration's.
 _CALIBRATED_NP, _HARMLESS_NP = 0.15, 0.003
+_SKIN_EFFECT_FROM_HZ = 100e6  # where the skin depth, 6.6 µm, is well under a foil's thickness
 
 
 def discrepancies(
@@ -23,11 +25,13 @@ def discrepancies(
     gamma, weights = solution.gamma(), solution.slope_weights()[-len(lines) :]
     found: dict[str, Complex] = {}
     if suspects:
-        found["disagreeing lines"] = np.array([rest.gamma() - gamma for rest in suspects]) / 1.5
+        found["disagreeing lines"] = np.array([rest.gamma() - gamma for rest in suspects]) / _SUSPECT_SIGMAS
     elif (spare := len(lines) - 2) > 0:
         residual = solution.exponents - solution.length_m[:, None] * gamma
         gain = np.linalg.norm(weights, axis=0) * (_FEW_LINES if spare < 3 else 1) / np.sqrt(spare)
         found["line-to-line scatter"] = (residual - residual.mean(axis=0)) * gain
+    if len(lines) == 1 and (flat := _flat_loss(solution.frequency_hz, gamma.real)):
+        found["contact resistance"] = np.full((1, len(gamma)), flat + 0j)
     # A line and its reversal share the error between them, hence √2.
     if changes := [
         np.nan_to_num(np.log(transmission(x.sweep.s[usable]) / transmission(x.reversed_sweep.s[usable])))
@@ -54,6 +58,19 @@ def discrepancies(
         "again, and measure all lines on one calibration."
     )
     return found, [Notice("gain-error", message)]
+
+
+def _flat_loss(frequency_hz: Real, alpha: Real) -> float:
+    """The part of α that stays as the frequency falls. In a single line it may be the contacts' resistance.
+
+    A line's own loss at least doubles in two octaves, so 2·α(f) − α(4f) is not positive.
+    """
+    low_hz = max(frequency_hz[0], _SKIN_EFFECT_FROM_HZ)
+    if 4 * low_hz > frequency_hz[-1]:
+        return 0.0
+    at_hz = np.linspace(low_hz, min(2 * low_hz, frequency_hz[-1] / 4), 9)
+    low, high = (np.interp(np.sqrt(f), np.sqrt(frequency_hz), alpha) for f in (at_hz, 4 * at_hz))
+    return max(float(np.median(2 * low - high) - np.std(2 * low - high)), 0.0)
 
 
 def _gain_offset(lines: Sequence[Prepared], usable: Mask, turned: Real) -> float:

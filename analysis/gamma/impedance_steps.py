@@ -18,6 +18,7 @@ from .propagation import Solution
 
 # Judgements: how far a launch's L/Z and C·Z may be from cancelling, and what a calibration leaves.
 _LAUNCH_IMBALANCE_S, _READING_ERROR = 3.5e-12, 0.003
+# Judgements: a parabola follows a launch over this many ripples, and its nine terms need the points.
 _RIPPLES, _FEWEST_POINTS, _MOST_POINTS = 3, 24, 120
 _SURE = 3.0  # standard deviations
 

@@ -20,14 +20,19 @@ from .discrepancies import discrepancies
 from .impedance_steps import largest_step
 from .propagation import FEWEST_POINTS, Propagation, Solution, solve, usable_points
 from .repeatability import judge_repeatability
-from .trust import find_trusted
+from .trust import Trust, find_trusted
 
 _SCATTERED_POINTS = 0.03  # of the sweep: fewer lost points than this do not limit the band
+# Judgements: the least share of the sweep, and the least phase over its noise, that can give a result.
+_LEAST_TRUSTED, _CLEAR_OF_NOISE = 0.05, 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """`solution` covers the usable points only; `within` marks the trusted ones among those."""
+    """`solution` covers the usable points only; `within` marks the trusted ones among those.
+
+    `raw_signs` says why the data looks uncalibrated, whatever the options say.
+    """
 
     lines: list[Prepared]
     propagation: Propagation
@@ -89,12 +94,7 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
 
     gamma = solution.gamma()
     trust = find_trusted(frequency_hz, gamma * solution.span_m, allowed)
-    if trust.trusted.sum() < max(FEWEST_POINTS, 0.05 * allowed.sum()):
-        raise ImplausibleError(
-            "In no stretch of the sweep do these lines behave as one uniform line of positive loss. Check "
-            "that they share a cross-section and launches, that they made contact, and that raw data has "
-            "switch terms."
-        )
+    _require_a_line(trust, allowed, gamma * solution.span_m)
 
     trusted_s, trusted = [x.sweep.s[usable][trust.trusted] for x in lines], solution.at(trust.trusted)
     signs, step = raw_signs(labels, trusted_s, trusted), None
@@ -134,6 +134,20 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
         allowances,
         signs,
     )
+
+
+def _require_a_line(trust: Trust, allowed: Mask, exponent: Complex) -> None:
+    if trust.trusted.sum() < max(FEWEST_POINTS, _LEAST_TRUSTED * allowed.sum()):
+        raise ImplausibleError(
+            "In no stretch of the sweep do these lines behave as one uniform line of positive loss. Check "
+            "that they share a cross-section and launches, that they made contact, and that raw data has "
+            "switch terms."
+        )
+    if np.quantile((exponent.imag / trust.noise)[trust.trusted], 0.75) < _CLEAR_OF_NOISE:
+        raise ImplausibleError(
+            "The delay between the lines is lost in the noise. Sweep to a higher frequency, or use a longer "
+            "line."
+        )
 
 
 def _reflections_are_the_lines(lines: Sequence[Prepared], options: Options, signs: Sequence[Notice]) -> bool:

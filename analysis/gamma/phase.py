@@ -6,8 +6,9 @@ import numpy as np
 
 from ..basics.arrays import Complex, Mask, Real
 
-_BLOCKS = 128
-_COHERENT = 0.7  # the length of the mean unit phasor of a block that holds signal
+# Judgements: dispersion turns the phase by far less than a turn across one block, and a block holds signal if
+# its mean unit phasor is this long.
+_BLOCKS, _COHERENT = 128, 0.7
 _TURN = 2 * np.pi
 
 

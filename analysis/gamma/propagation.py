@@ -13,8 +13,8 @@ from ..results.spectra import Interval
 from .eigenvalues import growth_factors, single_line_growth
 from .phase import Phase, unwrap
 
-FEWEST_POINTS = 8
-_FADED_NP = 2.3  # a line with this much more loss than the shortest counts half
+FEWEST_POINTS = 8  # judgement: fewer cannot show their own noise
+_FADED_NP = 2.3  # 20 dB, a judgement: a line with this much more loss than the shortest counts half
 
 
 @dataclass(frozen=True)

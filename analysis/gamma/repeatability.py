@@ -14,8 +14,9 @@ from .propagation import Repeatability, Solution
 
 # Judgement: before any measurement, a panel's repeatability is known to a factor of three, at 95 %.
 _PRIOR_SPREAD = 0.55
-_FALSE_ALARMS = 0.005
-_STEP_SIGMAS, _LEAST_STEP = 2.5, 0.01
+# Judgements: how seldom good lines may draw a warning, and differences too small to be worth one.
+_FALSE_ALARMS, _STEP_SIGMAS = 0.005, 2.5
+_LEAST_STEP, _LEAST_REPEATABILITY = 0.01, 0.001
 _TRIED = np.append(0.0, np.geomspace(1e-5, 2, 250))
 
 
@@ -72,5 +73,5 @@ def _measure(solution: Solution, stated: Allowances) -> tuple[Interval, float, b
     likelihood = fitted(stated.dk_repeatability * ratio)[1]
     posterior = prior * np.exp(likelihood - likelihood.max())
     believed = stated.dk_repeatability * float(np.sqrt(posterior @ ratio**2 / posterior.sum()))
-    excessive = surely > max(stated.dk_repeatability, _LEAST_STEP / 10)
+    excessive = surely > max(stated.dk_repeatability, _LEAST_REPEATABILITY)
     return Interval(value, low, high), max(believed, value) if excessive else believed, excessive

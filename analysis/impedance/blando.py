@@ -14,9 +14,9 @@ from ..notices import NotApplicableError
 
 Points = NDArray[np.intp]
 
-RENORMALISATION_BAND_HZ = 250e6
-_FEWEST_POINTS_A_HALF_WAVE = 5
-_DEEP_DIP = 0.5  # of |B|² a quarter wave away
+RENORMALISATION_BAND_HZ = 250e6  # the paper's
+_FEWEST_POINTS_A_HALF_WAVE = 5  # judgement: fewer cannot place a dip
+_DEEP_DIP = 0.5  # judgement, as a share of |B|² a quarter wave away
 
 
 def direct_inversion(m: Matrix) -> Complex:

@@ -14,7 +14,7 @@ from ..options import DeltaLWeight
 from .separable import fit_exponent
 
 CUSTOMARY_HZ = (4e9, 8e9, 12.89e9, 16e9, 28e9)
-_NEIGHBOURHOOD_HZ = 1e9
+_NEIGHBOURHOOD_HZ = 1e9  # the test method's
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,9 @@ from ..basics.smoothing import running_median
 from ..notices import NotApplicableError
 from .separable import fit_exponent
 
-N_BOUNDS = (0.1, 0.95)
+N_BOUNDS = (0.1, 0.95)  # judgement: outside these, K1·fⁿ is a constant or a second dielectric term
 _WINDOW_HZ = 1e9  # over which (13) takes C as constant
-_MOST_WINDOWS = 120
-_DERIVATIVE_NODES = 80
+_MOST_WINDOWS, _DERIVATIVE_NODES = 120, 80  # these only bound the cost
 _MOST_FREEDOM = 8  # cross-validation takes launch ripple for signal, and would follow it
 
 
@@ -103,17 +102,18 @@ def fit_derivative(frequency_hz: Real, alpha: Real) -> Attenuation:
     node_hz, slope, variance = _regularised_derivative(frequency_hz, alpha)
     falling = slope < 0
     if falling.sum() < 5:
-        raise NotApplicableError("α/f does not fall with frequency, so the logarithm in (6) does not exist")
+        raise NotApplicableError(
+            "α/f does not fall with frequency, so the paper's log-log fit cannot be made"
+        )
     log_f, log_slope = np.log10(node_hz[falling]), np.log10(-slope[falling])
     expected = slope[falling]
-    for _ in range(
-        3
-    ):  # weights from the fitted line, since weights from the data would favour its high points
+    # Weights come from the fitted line, since weights from the data would favour its high points.
+    for _ in range(3):
         m, b = np.polyfit(log_f, log_slope, 1, w=np.abs(expected) / np.sqrt(variance[falling]))
         expected = 10 ** (b + m * log_f)
     n, k1 = float(m + 2), float(-(10**b) / (m + 1))
     if not 0 < n < 1:
-        raise NotApplicableError(f"the regression (6) gives n = {n:.2f}, outside 0 to 1")
+        raise NotApplicableError(f"the paper's log-log fit gives n = {n:.2f}, outside 0 to 1")
     return Attenuation(
         k1, n, float(frequency_hz @ (alpha - k1 * frequency_hz**n) / (frequency_hz @ frequency_hz))
     )
@@ -166,12 +166,12 @@ def fit_rlgc(frequency_hz: Real, gamma: Complex, fit: Attenuation, c0_f: float, 
     window = np.floor((frequency_hz - frequency_hz[0]) / width_hz)
     groups = [g for g in np.split(np.arange(len(x)), np.flatnonzero(np.diff(window)) + 1) if len(g) >= 4]
     if len(groups) < 2:
-        raise NotApplicableError("(13) needs two 1 GHz windows of four points or more")
+        raise NotApplicableError("the RLGC model needs two 1 GHz windows of four points or more")
     c_l0, intercept = np.transpose([np.polyfit(x[g], y[g], 1, w=frequency_hz[g] ** n) for g in groups])
 
     l0_h = float(c_l0[0] / c0_f)
     if not (l0_h > 0 and fit.k1 > 0 and (c_l0 > 0).all()):
-        raise NotApplicableError("(13) gives a negative L0, C or K_R")
+        raise NotApplicableError("the fit gives a negative inductance, capacitance or resistance")
     k_r = float(2 * np.sqrt(l0_h / c0_f) * fit.k1 / (2 * np.pi) ** n)  # α_c = R / 2Z0
     centre_hz = np.array([frequency_hz[g].mean() for g in groups])
     centre = 2 * np.pi * centre_hz

@@ -14,8 +14,8 @@ from ..cross_section.field_solver import Outline, inductance
 from ..cross_section.models import surface_impedance
 from ..notices import NotApplicableError
 
-_TIMES_A_DECADE = 4
-_SWEEPS = 2
+# With these, the search ends where differential evolution does on synthetic coupons, for one to five terms.
+_TIMES_A_DECADE, _SWEEPS = 4, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +153,7 @@ def zhang(
         frequency_hz, gamma, *conductor_loss_terms(outline, zc_ohm, rough_dk, rs)
     )
     if len(frequency_hz) < 3 or not (permittivity.real > 0).all():
-        raise NotApplicableError("(10) gives no positive Dk over the band, so the line is no plain stripline")
+        raise NotApplicableError("its formula gives no positive Dk across this band")
     cutoff = cutoff_hz(outline, float(np.median(permittivity.real)))
     return Zhang(
         frequency_hz,

@@ -7,6 +7,7 @@ from coupons import NO_LAUNCHES, TO_20_GHZ, TO_40_GHZ, Launch, Stripline, measur
 from hypothesis import given
 from hypothesis import strategies as st
 from measured import as_network
+from nickel import plated_gamma_and_zc
 from skrf.calibration.calibration import terminate
 from skrf.media import MLine
 
@@ -315,3 +316,47 @@ def test_a_gain_error_on_one_line_is_noticed_and_allowed_for(index, gain):
     mode = mode_of(lines)
     loss = Spectra(mode.grid_hz, mode.bands).at("loss_db_per_m", 4e9)
     assert "gain-error" in codes(mode) and loss.low < 8.686 * LINE.gamma(4e9).real < loss.high
+
+
+@pytest.mark.parametrize(
+    "nickel", [{}, {"resonance_hz": 1.5e9, "low": 15.0}, {"resonance_hz": 5e9, "damping": 0.1, "low": 20.0}]
+)
+def test_nickels_resonance_is_trusted_and_reaches_the_bins_and_the_smooth_loss(nickel):
+    mode = mode_of(
+        measure(TO_40_GHZ, *plated_gamma_and_zc(TO_40_GHZ, **nickel), (0.05, 0.15), LINE.launches, 2e-4)
+    )
+    assert mode.propagation.trusted.all() and not mode.notices
+    bins, loss = mode.condensed, mode.bands["loss_db_per_m"]
+    alpha = plated_gamma_and_zc(bins.frequency_hz, **nickel)[0].real
+    assert bins.gamma.real[2:] == pytest.approx(alpha[2:], rel=0.01)
+    assert (bins.sigma.real / alpha)[2:].max() < 0.015
+    above = mode.grid_hz > 0.5e9
+    truth = 8.68589 * plated_gamma_and_zc(mode.grid_hz[above], **nickel)[0].real
+    assert loss.value[above] == pytest.approx(truth, rel=0.015)
+
+
+def test_a_launchs_resonance_where_nickels_would_be_is_still_cut_out():
+    short, long = LINE.lines(TO_20_GHZ, noise=3e-4)
+    notch = 1 - 0.3 / (1 + 1j * (TO_20_GHZ - 2.6e9) / 0.1e9)
+    mode = mode_of([short, with_s(long, long.sweep.s * notch[:, None, None])])
+    assert mode.spectra(mode.bands).at("loss_db_per_m", 2.6e9) is None
+
+
+def test_a_slow_ripple_counts_as_error():
+    short, long = LINE.lines(TO_20_GHZ, (0.05, 0.07), noise=1e-4)
+    ripple = 1 + 0.004 * np.exp(-2j * np.pi * TO_20_GHZ / 8e9) * np.minimum(TO_20_GHZ / 2e9, 1)
+    mode = mode_of([short, with_s(long, long.sweep.s * ripple[:, None, None])], line_repeatability=0)
+    loss, truth = mode.bands["loss_db_per_m"], 8.68589 * LINE.gamma(mode.grid_hz).real
+    assert ((loss.low < truth) & (truth < loss.high)).mean() > 0.95
+
+
+def test_a_single_lines_contact_resistance_counts_as_error():
+    line = Stripline(launches=(Launch(resistance=0.7),) * 2)
+    mode = mode_of(line.lines(np.linspace(0.1e9, 5e9, 101), [0.02]))
+    loss = mode.spectra(mode.bands).at("loss_db_per_m", 4e9)
+    assert loss.low < 8.68589 * line.gamma(4e9).real < loss.high
+
+
+def test_a_delay_under_the_noise_is_refused():
+    with pytest.raises(ImplausibleError):
+        mode_of(LINE.lines(np.linspace(10e6, 13e6, 21), (0.05, 0.06), noise=1e-2, seed=4))

@@ -134,3 +134,14 @@ def test_a_poor_contact_widens_the_impedance():
         "zc_ohm", 1e10
     )
     assert found.low < line.zc(1e10).real < found.high
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("length", "resistance"), [(0.02, 0.7), (0.02, 3.0), (0.003, 0.7)])
+def test_one_short_line_behind_a_resistance_gives_an_impedance_or_a_plain_reason(length, resistance):
+    line, f = Stripline(launches=(Launch(resistance=resistance),) * 2), np.linspace(0.1e9, 5e9, 101)
+    result = analyze(line.lines(f, [length], noise=1e-4), line.drawing())
+    found = result.spectra.at("zc_ohm", 4e9)
+    assert found.low < line.zc(4e9).real < found.high if found else result.skipped["impedance"]
+    assert np.isfinite(result.model.zc_ohm(f)).all()
+    assert not any("failed" in reason for reason in result.skipped.values())

@@ -1,9 +1,16 @@
 """The public measured sets, through `import`, against scikit-rf and their authors' figures."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from commands import couponbench
-from measured import SETS, SWITCH_TERMS, line_options, multiline_gamma, network
+from measured import SETS, SWITCH_TERMS, line_options, measured_lines, multiline_gamma, network
+
+from couponbench.analysis.gamma.mode import measure_mode
+from couponbench.analysis.lines.preparation import prepare
+from couponbench.analysis.options import Options
+from couponbench.analysis.pipeline import analyze
 
 pytestmark = pytest.mark.filterwarnings("ignore:No switch terms")
 EPS_EFF = {"stripline": 3.3, "fr4-microstrip": 3.4, "fr4-microstrip-raw": 3.7, "wafer-cpw": 5.2}
@@ -100,3 +107,31 @@ def test_the_differential_pair_in_either_port_order(shared, tmp_path, order):
     # These lines have no launches, so either one's chain matrix gives Zc.
     chain, (spot,) = modes[0]["10ghz"].a[0], [x for x in result["spot"] if x["frequency_hz"] == 10e9]
     assert spot["zc_ohm"]["value"] == pytest.approx(np.sqrt(chain[0, 1] / chain[1, 0]).real, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["fr4-microstrip-raw", "wafer-cpw"])
+def test_real_pairs_that_share_no_line_agree(shared, name):
+    lines, spectra = measured_lines(shared, name), {}
+    for pair in combinations(range(len(lines)), 2):
+        with np.errstate(all="ignore"):
+            mode = measure_mode(prepare([lines[i] for i in pair], Options())[0], Options())
+        spectra[pair] = mode.spectra(mode.bands)
+    at_hz = np.linspace(*SETS[name][1], 12)
+    for quantity, narrow in (("loss_db_per_m", 0.07), ("eps_eff", 0.025)):
+        found = {pair: [x.at(quantity, f) for f in at_hz] for pair, x in spectra.items()}
+        agreed = [
+            abs(x.value - y.value) <= np.hypot(x.half_width, y.half_width)
+            for a, b in combinations(found, 2)
+            for x, y in zip(found[a], found[b], strict=True)
+            if x and y and not set(a) & set(b)
+        ]
+        assert np.mean(agreed) >= 0.9
+        assert np.median([x.half_width / x.value for x in found[0, len(lines) - 1]]) < narrow
+
+
+def test_the_wafers_impedance_does_not_depend_on_which_lines_are_given(shared):
+    lines = measured_lines(shared, "wafer-cpw")
+    results = [analyze(x, options=Options(methods=("blando",))) for x in (lines, lines[::5], lines[2:5:2])]
+    for f in (1e9, 10e9, 28e9, 60e9):
+        for x, y in combinations([result.spectra.at("zc_ohm", f) for result in results], 2):
+            assert abs(x.value - y.value) < np.hypot(x.half_width, y.half_width) < 3.5

@@ -93,3 +93,16 @@ def test_refusals(parse, text, cause):
 def test_one_length_in_any_unit_is_one_float(microns):
     texts = (f"{microns} um", f"{microns / 1000:.3f} mm", f"{microns / 1e6:.6f} m".replace(".", ","))
     assert {q.parse_length(text).value for text in texts} == {microns / 1e6}
+
+
+@pytest.mark.parametrize(
+    ("text", "fraction"), [("0 %", 0), ("0,6%", 0.006), ("± 1 %", 0.01), ("+-2 %", 0.02)]
+)
+def test_repeatability(text, fraction):
+    assert q.parse_repeatability(text) == fraction
+
+
+@pytest.mark.parametrize("text", ["0.6", "-1 %", "60 %", "nan %", "±"])
+def test_a_wrong_repeatability_is_refused_with_an_example(text):
+    with pytest.raises(InputError, match=r"0\.6 %"):
+        q.parse_repeatability(text)

@@ -4,6 +4,10 @@ import numpy as np
 import skrf
 from skrf.calibration import TUGMultilineTRL
 
+from couponbench.analysis.lines.line import Line
+from couponbench.analysis.lines.sweep import Sweep
+from couponbench.coupon.quantities import parse_length
+
 # name: ({length in m: file}, the band in which the set is good)
 SETS = {
     "stripline": ({0.119: "pcb_stripline_119mm.s2p", 0.238: "pcb_stripline_238mm.s2p"}, (0.5e9, 45e9)),
@@ -33,6 +37,19 @@ def line_options(shared, name):
         word for m, file in SETS[name][0].items() for word in ("--line", f"{m * 1e3:g}mm={folder / file}")
     ]
     return options + (["--switch-terms", *(folder / x for x in SWITCH_TERMS)] if name.endswith("raw") else [])
+
+
+def measured_lines(shared, name):
+    """A set of two-ports, at the default tolerances."""
+    folder, terms = shared / "measured" / name, None
+    networks = {m: network(folder / file) for m, file in SETS[name][0].items()}
+    if name.endswith("raw"):
+        forward, reverse = (network(folder / file) for file in SWITCH_TERMS)
+        terms = Sweep(forward.f, forward.s * [[0, 0], [1, 0]] + reverse.s * [[0, 1], [0, 0]], np.ones(2))
+    return [
+        Line(parse_length(f"{m} m"), Sweep(x.f, x.s, x.z0[0].real), switch_terms=terms)
+        for m, x in networks.items()
+    ]
 
 
 def network(path):
