@@ -28,7 +28,7 @@ _COPPER_LOSS_PER_WIDTH, _IMPEDANCE_PER_WIDTH = 0.35, 0.55
 _PROBE_S, _CONNECTOR_S = 2e-12, 10e-12
 _MOUNTED_SHARE = 0.2  # of a launch's whole delay, which is about 50 ps for an SMA connector
 _CONNECTOR_TOP_HZ = 20e9  # judgement: launches that reach higher are smaller in proportion
-_LOSS_PER_TURN = 0.07  # nepers a radian: what both sets scatter by in loss, beyond their visible ripple
+_LOSS_PER_TURN = 0.06  # nepers a radian: what both sets scatter by in loss, beyond their visible ripple
 # Judgement: the skin loss of a pin or probe, and a contact of 0.4 ohm.
 _SKIN_NP_AT_10_GHZ, _CONTACT_NP = 0.01, 0.004
 

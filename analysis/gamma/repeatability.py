@@ -74,4 +74,6 @@ def _measure(solution: Solution, stated: Allowances) -> tuple[Interval, float, b
     posterior = prior * np.exp(likelihood - likelihood.max())
     believed = stated.dk_repeatability * float(np.sqrt(posterior @ ratio**2 / posterior.sum()))
     excessive = surely > max(stated.dk_repeatability, _LEAST_REPEATABILITY)
-    return Interval(value, low, high), max(believed, value) if excessive else believed, excessive
+    if excessive or stated.dk_repeatability:
+        believed = max(believed, value)
+    return Interval(value, low, high), believed, excessive

@@ -21,18 +21,22 @@ _POLES = np.array([0.003, 0.01, 0.03, 0.1])  # of the top frequency
 # of 3 to 20, and Γ is about 0.2·f0. A launch's resonance is sharper, or of another shape.
 _LOWEST_RESONANCE_HZ, _RESONANCE_STEP = 0.5e9, 1.07
 _HIGHEST_RESONANCE = 0.75  # of the top frequency; any higher, and a launch's breakdown can pass for it
-_DAMPINGS, _FALLS = (0.1, 0.18, 0.32, 0.6), (2.0, 4.0, 12.0)
-_NEIGHBOURS = np.exp(np.vstack([np.zeros(3), *(sign * np.diag([0.04, 0.3, 0.5]) for sign in (1, -1))]))
+_DAMPINGS, _FALLS = (0.1, 0.16, 0.25, 0.4), (2.0, 4.0, 12.0)
+# 4.5 µm of nickel is one skin depth thick near here, and the copper under it has about this share of its
+# surface impedance above the resonance.
+_THICK_ABOVE_HZ, _COPPER_OVER_NICKEL = 0.2e9, 0.4
+# The term found, and a step each way in each of its parameters, so that a linear fit can refine it.
+_NEIGHBOURS = np.exp(np.vstack([np.zeros(4), *(x * np.diag([0.04, 0.3, 0.5, 0.7]) for x in (1, -1))]))
 # Judgements: a misfit under the first, in units of the scale, is not worth the search, and nickel is
 # believed only if it leaves no more than the second of the misfit around it.
-_WORTH_SEEKING, _LEFT_BY_NICKEL = 0.5, 0.3
+_WORTH_SEEKING, _LEFT_BY_NICKEL = 0.5, 0.25
 
-NO_NICKEL = np.zeros((0, 3))
+NO_NICKEL = np.zeros((0, 4))
 
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """`nickel` has a row for each resonant term: f0 in Hz, Γ/f0, and μ below over μ above."""
+    """`nickel` has a row for each resonant term: f0 in Hz, Γ/f0, μ's fall, and where it is thick, in Hz."""
 
     top_hz: float
     nickel: Real
@@ -59,7 +63,8 @@ def fit_trend(frequency_hz: Real, exponent: Complex, noise: Real, among: Mask, n
 def _bases(frequency_hz: Real, top_hz: float, nickel: Real) -> tuple[Real, Real]:
     x = frequency_hz / top_hz
     root, square, ratio = np.sqrt(x), x * x, 1j * x[:, None] / _POLES
-    causal = np.hstack([ratio / (1 + ratio), root[:, None] * _nickel_impedance(frequency_hz, nickel)])
+    plated = root[:, None] * _nickel_impedance(frequency_hz, nickel)
+    causal = np.hstack([ratio / (1 + ratio), plated[:, :1], plated[:, 1:] - plated[:, :1]])
     return (
         np.column_stack([np.ones_like(x), root, root * np.sqrt(root), x, square, square**2, causal.real]),
         np.column_stack([root, x, x * np.log(x), square, square * x, causal.imag]),
@@ -67,10 +72,12 @@ def _bases(frequency_hz: Real, top_hz: float, nickel: Real) -> tuple[Real, Real]
 
 
 def _nickel_impedance(frequency_hz: Real, nickel: Real) -> Complex:
-    """√(jμ) as [frequency, term], with Shlepnev and McMorrow's μ."""
-    resonance_hz, damping, fall = nickel.T
+    """Nickel on copper, over √f, as [frequency, term]. μ is Shlepnev and McMorrow's."""
+    resonance_hz, damping, fall, thick_hz = nickel.T
     u = frequency_hz[:, None] / resonance_hz
-    return np.sqrt(1j + 1j * (fall - 1) * (1 + 1j * damping * u) / (1 + 2j * damping * u - u**2))
+    own = np.sqrt(1j + 1j * (fall - 1) * (1 + 1j * damping * u) / (1 + 2j * damping * u - u**2))
+    copper, t = _COPPER_OVER_NICKEL * np.sqrt(1j), np.tanh(own * np.sqrt(frequency_hz[:, None] / thick_hz))
+    return own * (copper + own * t) / (own + copper * t)
 
 
 def _robust_fit(frequency_hz: Real, y: Complex, scale: Real, nickel: Real) -> Trend:
@@ -95,14 +102,14 @@ def _robust_fit(frequency_hz: Real, y: Complex, scale: Real, nickel: Real) -> Tr
 def _with_nickel(frequency_hz: Real, y: Complex, scale: Real, plain: Trend) -> Trend | None:
     def slow_misfit(trend: Trend) -> Real:
         residual = (y - trend(frequency_hz)) / scale
-        return np.hypot(*(running_median(x, len(y) // 40 + 1) for x in (residual.real, residual.imag)))
+        return np.hypot(*(running_median(x, len(y) // 70 + 1) for x in (residual.real, residual.imag)))
 
     before = slow_misfit(plain)
     lowest_hz, highest_hz = max(_LOWEST_RESONANCE_HZ, frequency_hz[0] / 2), _HIGHEST_RESONANCE * plain.top_hz
-    if np.quantile(before, 0.95) < _WORTH_SEEKING or lowest_hz >= highest_hz or len(y) < 40:
+    if np.quantile(before, 0.97) < _WORTH_SEEKING or lowest_hz >= highest_hz or len(y) < 40:
         return None
     centres_hz = np.exp(np.arange(np.log(lowest_hz), np.log(highest_hz), np.log(_RESONANCE_STEP)))
-    rivals = np.array(list(product(centres_hz, _DAMPINGS, _FALLS)))
+    rivals = np.array(list(product(centres_hz, _DAMPINGS, _FALLS, [_THICK_ABOVE_HZ])))
     # A stretch that fits nothing, as the top of a sweep often does, must not outweigh the rest.
     few, weight = (
         slice(None, None, len(y) // 150 + 1),
