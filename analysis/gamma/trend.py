@@ -11,20 +11,22 @@ import numpy as np
 
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.fitting import non_negative
-from ..basics.smoothing import running_median
+from ..basics.smoothing import running_median, thinned
 
-_MOST_POINTS, _REWEIGHTINGS = 500, 8
+_MOST_POINTS, _POINTS_SEARCHED, _REWEIGHTINGS = 500, 130, 8  # these only bound the cost
 _LOSS_SCALE, _LEAST_SCALE_NP = 0.02, 0.001  # judgement: what good lines depart from the trend by
 _POLES = np.array([0.003, 0.01, 0.03, 0.1])  # of the top frequency
 
 # Nickel's resonance is sought around Shlepnev and McMorrow's (2011) and Hatab's values: μ falls by a factor
 # of 3 to 20, and Γ is about 0.2·f0. A launch's resonance is sharper, or of another shape.
 _LOWEST_RESONANCE_HZ, _RESONANCE_STEP = 0.5e9, 1.07
-_HIGHEST_RESONANCE = 0.75  # of the top frequency; any higher, and a launch's breakdown can pass for it
+# Above this, or above this share of the band, a launch's ripple or breakdown can pass for it.
+_HIGHEST_RESONANCE_HZ, _HIGHEST_SHARE = 20e9, 0.75
 _DAMPINGS, _FALLS = (0.1, 0.16, 0.25, 0.4), (2.0, 4.0, 12.0)
 # 4.5 µm of nickel is one skin depth thick near here, and the copper under it has about this share of its
 # surface impedance above the resonance.
 _THICK_ABOVE_HZ, _COPPER_OVER_NICKEL = 0.2e9, 0.4
+_GOLD_SHUNTS_HZ = 120e9  # where 0.07 µm of gold conducts as well as the nickel under it
 # The term found, and a step each way in each of its parameters, so that a linear fit can refine it.
 _NEIGHBOURS = np.exp(np.vstack([np.zeros(4), *(x * np.diag([0.04, 0.3, 0.5, 0.7]) for x in (1, -1))]))
 # Judgements: a misfit under the first, in units of the scale, is not worth the search, and nickel is
@@ -72,12 +74,13 @@ def _bases(frequency_hz: Real, top_hz: float, nickel: Real) -> tuple[Real, Real]
 
 
 def _nickel_impedance(frequency_hz: Real, nickel: Real) -> Complex:
-    """Nickel on copper, over √f, as [frequency, term]. μ is Shlepnev and McMorrow's."""
+    """Gold on nickel on copper, over √f, as [frequency, term]. μ is Shlepnev and McMorrow's."""
     resonance_hz, damping, fall, thick_hz = nickel.T
     u = frequency_hz[:, None] / resonance_hz
     own = np.sqrt(1j + 1j * (fall - 1) * (1 + 1j * damping * u) / (1 + 2j * damping * u - u**2))
     copper, t = _COPPER_OVER_NICKEL * np.sqrt(1j), np.tanh(own * np.sqrt(frequency_hz[:, None] / thick_hz))
-    return own * (copper + own * t) / (own + copper * t)
+    bare = own * (copper + own * t) / (own + copper * t)
+    return bare / (1 + bare * np.sqrt(frequency_hz[:, None] / _GOLD_SHUNTS_HZ))
 
 
 def _robust_fit(frequency_hz: Real, y: Complex, scale: Real, nickel: Real) -> Trend:
@@ -105,30 +108,33 @@ def _with_nickel(frequency_hz: Real, y: Complex, scale: Real, plain: Trend) -> T
         return np.hypot(*(running_median(x, len(y) // 70 + 1) for x in (residual.real, residual.imag)))
 
     before = slow_misfit(plain)
-    lowest_hz, highest_hz = max(_LOWEST_RESONANCE_HZ, frequency_hz[0] / 2), _HIGHEST_RESONANCE * plain.top_hz
+    lowest_hz = max(_LOWEST_RESONANCE_HZ, frequency_hz[0] / 2)
+    highest_hz = min(_HIGHEST_RESONANCE_HZ, _HIGHEST_SHARE * plain.top_hz)
     if np.quantile(before, 0.97) < _WORTH_SEEKING or lowest_hz >= highest_hz or len(y) < 40:
         return None
     centres_hz = np.exp(np.arange(np.log(lowest_hz), np.log(highest_hz), np.log(_RESONANCE_STEP)))
-    rivals = np.array(list(product(centres_hz, _DAMPINGS, _FALLS, [_THICK_ABOVE_HZ])))
+    rivals = np.array([(f, d, x, _THICK_ABOVE_HZ) for d, f, x in product(_DAMPINGS, centres_hz, _FALLS)])
     # A stretch that fits nothing, as the top of a sweep often does, must not outweigh the rest.
-    few, weight = (
-        slice(None, None, len(y) // 150 + 1),
-        1 / scale / np.hypot(1, running_median(before, len(y) // 5)),
+    weight = 1 / scale / np.hypot(1, running_median(before, len(y) // 5))
+    few = thinned(len(y), _POINTS_SEARCHED)
+    gains = _gains(frequency_hz[few], y[few], weight[few], rivals).reshape(len(_DAMPINGS), -1)
+    finalists = rivals.reshape(*gains.shape, -1)[np.arange(len(gains)), gains.argmax(axis=1)]
+    centre_hz = rivals[gains.argmax(), 0]
+    around = (frequency_hz > centre_hz / 3) & (frequency_hz < 3 * centre_hz)
+    trends = [_robust_fit(frequency_hz, y, scale, finalist * _NEIGHBOURS) for finalist in finalists]
+    left = [np.linalg.norm(slow_misfit(trend)[around]) for trend in trends]
+    return (
+        trends[np.argmin(left)] if np.min(left) < _LEFT_BY_NICKEL * np.linalg.norm(before[around]) else None
     )
-    shapes = np.sqrt(frequency_hz[few, None]) * _nickel_impedance(frequency_hz[few], rivals)
-    both = np.column_stack([y[few], shapes]) * weight[few, None]
-    left = []
-    for basis, part in zip(
-        _bases(frequency_hz[few], plain.top_hz, NO_NICKEL), (both.real, both.imag), strict=True
-    ):
-        explained = np.linalg.qr(basis * weight[few, None])[0]
+
+
+def _gains(frequency_hz: Real, y: Complex, weight: Real, rivals: Real) -> Real:
+    """How much each rival explains, in loss and phase together, of what the plain trend cannot."""
+    shapes = np.sqrt(frequency_hz[:, None]) * _nickel_impedance(frequency_hz, rivals)
+    both, left = np.column_stack([y, shapes]) * weight[:, None], []
+    bases = _bases(frequency_hz, frequency_hz[-1], NO_NICKEL)
+    for basis, part in zip(bases, (both.real, both.imag), strict=True):
+        explained = np.linalg.qr(basis * weight[:, None])[0]
         left.append(part - explained @ (explained.T @ part))
     unexplained = np.vstack(left)
-    best = rivals[
-        np.argmax(unexplained[:, 0] @ unexplained[:, 1:] / np.linalg.norm(unexplained[:, 1:], axis=0))
-    ]
-
-    trend = _robust_fit(frequency_hz, y, scale, best * _NEIGHBOURS)
-    around = (frequency_hz > best[0] / 3) & (frequency_hz < 3 * best[0])
-    was, now = (np.linalg.norm(x[around]) for x in (before, slow_misfit(trend)))
-    return trend if now < _LEFT_BY_NICKEL * was else None
+    return unexplained[:, 0] @ unexplained[:, 1:] / np.linalg.norm(unexplained[:, 1:], axis=0)

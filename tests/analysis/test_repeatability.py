@@ -69,19 +69,17 @@ def test_cables_are_not_taken_for_line():
 def test_the_default_holds_on_lines_that_differ_and_zero_does_not():
     panels = [from_zero(panel(seed, (0.05, 0.15))) for seed in range(40)]
     assert (np.mean([holds(mode_of(lines)) for lines in panels], axis=0) >= 0.9).all()
-    assert np.mean([holds(mode_of(lines, line_repeatability=0))[1] for lines in panels[:15]]) < 0.7
+    assert np.mean([holds(mode_of(lines, line_repeatability=0))[1] for lines in panels]) < 0.7
 
 
-@pytest.mark.parametrize("dk_sigma", [0.001, 0.003, 0.01])
-def test_more_lines_measure_the_repeatability(dk_sigma):
-    lengths = (0.05, 0.075, 0.1, 0.125, 0.15)
-    modes = [mode_of(panel(seed, lengths, dk_sigma, 0.01)) for seed in range(12)]
+@pytest.mark.parametrize(("dk_sigma", "least", "most"), [(0.001, 0.002, 0.005), (0.007, 0.008, 0.02)])
+def test_more_lines_measure_the_repeatability(dk_sigma, least, most):
+    modes = [mode_of(panel(seed, (0.05, 0.075, 0.1, 0.125, 0.15), dk_sigma, 0.01)) for seed in range(30)]
     found = [mode.propagation.repeatability for mode in modes]
     assert np.mean([x.measured.low <= 1.96 * dk_sigma <= x.measured.high for x in found]) > 0.8
     assert np.median([x.measured.value for x in found]) == pytest.approx(1.96 * dk_sigma, rel=0.5)
+    assert least < np.median([x.used for x in found]) < most
     assert (np.mean([holds(mode) for mode in modes], axis=0) > 0.8).all()
-    used = np.median([x.used for x in found])
-    assert used < 0.005 if dk_sigma < 0.003 else used > 0.009 if dk_sigma > 0.003 else 0.004 < used < 0.008
 
 
 def test_two_lines_cannot_measure_it():
@@ -90,9 +88,12 @@ def test_two_lines_cannot_measure_it():
 
 
 def test_lines_wrongly_called_identical_are_noticed_and_allowed_for():
-    mode = mode_of(panel(3, (0.05, 0.075, 0.1, 0.125, 0.15), width_sigma=0), line_repeatability=0)
-    assert warnings(mode) == ["unlike-lines"] and mode.propagation.repeatability.used > 0.002
-    assert all(holds(mode))
+    lines = LINE.lines(F, (0.05, 0.1, 0.15), noise=3e-4)
+    identical = mode_of(lines, line_repeatability=0)
+    assert not identical.notices and identical.propagation.repeatability.used == 0
+    lines[2] = Stripline(wideband(3.7 * 1.008, 0.009)).lines(F, [0.15], noise=3e-4)[0]
+    mode = mode_of(lines, line_repeatability=0)
+    assert warnings(mode) == ["unlike-lines"] and all(holds(mode))
 
 
 @pytest.mark.parametrize("start_hz", [50e6, 2e9, 10e9])

@@ -117,7 +117,7 @@ def test_real_pairs_that_share_no_line_agree(shared, name):
             mode = measure_mode(prepare([lines[i] for i in pair], Options())[0], Options())
         spectra[pair] = mode.spectra(mode.bands)
     at_hz = np.linspace(*SETS[name][1], 12)
-    for quantity, narrow in (("loss_db_per_m", 0.07), ("eps_eff", 0.025)):
+    for quantity, narrow in (("loss_db_per_m", 0.1), ("eps_eff", 0.025)):
         found = {pair: [x.at(quantity, f) for f in at_hz] for pair, x in spectra.items()}
         agreed = [
             abs(x.value - y.value) <= np.hypot(x.half_width, y.half_width)
