@@ -53,16 +53,6 @@ _SPELLINGS = {
     }.items()
     for spelling in spellings
 }
-_QUANTITY_NAMES: dict[str, "Quantity"] = {
-    "loss": "loss_db_per_m",
-    "dk": "dk",
-    "df": "df",
-    "impedance": "zc_ohm",
-    "zc": "zc_ohm",
-    "eps_eff": "eps_eff",
-    "loss_db_per_m": "loss_db_per_m",
-    "zc_ohm": "zc_ohm",
-}
 
 _NUMBER_AND_UNIT = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?)\s*(\D*)")
 _COMMA_OR_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -216,13 +206,6 @@ def parse_humidity(text: str) -> float:
     if percent > 100:
         raise InputError(f"{text!r} is over 100 %; give the relative humidity, like '45 %'.")
     return percent
-
-
-def parse_quantity_name(text: str) -> "Quantity":
-    name = text.strip().casefold().replace("-", "_")
-    if name not in _QUANTITY_NAMES:
-        raise InputError(f"unknown quantity {text!r}. {suggestion(name, _QUANTITY_NAMES)}")
-    return _QUANTITY_NAMES[name]
 
 
 def parse_quantity_value(quantity: "Quantity", text: str) -> float:

@@ -29,9 +29,10 @@ _THICK_ABOVE_HZ, _COPPER_OVER_NICKEL = 0.2e9, 0.4
 _GOLD_SHUNTS_HZ = 120e9  # where 0.07 µm of gold conducts as well as the nickel under it
 # The term found, and a step each way in each of its parameters, so that a linear fit can refine it.
 _NEIGHBOURS = np.exp(np.vstack([np.zeros(4), *(x * np.diag([0.04, 0.3, 0.5, 0.7]) for x in (1, -1))]))
-# Judgements: a misfit under the first, in units of the scale, is not worth the search, and nickel is
-# believed only if it leaves no more than the second of the misfit around it.
-_WORTH_SEEKING, _LEFT_BY_NICKEL = 0.5, 0.25
+_WORTH_SEEKING = 1.0  # misfit over the scale; noise alone stays under half of this
+# On synthetic plated lines nickel carries over a tenth of the loss at its resonance, and leaves under a tenth
+# of the misfit around it. Where the term has only imitated a real set's ripple, it carried none.
+_LEAST_NICKEL, _LEFT_BY_NICKEL = 0.05, 0.2
 
 NO_NICKEL = np.zeros((0, 4))
 
@@ -48,6 +49,12 @@ class Trend:
     def __call__(self, frequency_hz: Real) -> Complex:
         loss_basis, phase_basis = _bases(frequency_hz, self.top_hz, self.nickel)
         return loss_basis @ self.loss + 1j * (phase_basis @ self.phase)
+
+    def nickel_share(self) -> float:
+        """Of the loss at the resonance."""
+        at_hz, term = self.nickel[0, :1], -len(self.nickel)
+        parts = _bases(at_hz, self.top_hz, self.nickel)[0][0] * self.loss
+        return float(parts[term] / parts.sum())
 
 
 def fit_trend(frequency_hz: Real, exponent: Complex, noise: Real, among: Mask, nickel: Real | None) -> Trend:
@@ -122,10 +129,12 @@ def _with_nickel(frequency_hz: Real, y: Complex, scale: Real, plain: Trend) -> T
     centre_hz = rivals[gains.argmax(), 0]
     around = (frequency_hz > centre_hz / 3) & (frequency_hz < 3 * centre_hz)
     trends = [_robust_fit(frequency_hz, y, scale, finalist * _NEIGHBOURS) for finalist in finalists]
-    left = [np.linalg.norm(slow_misfit(trend)[around]) for trend in trends]
-    return (
-        trends[np.argmin(left)] if np.min(left) < _LEFT_BY_NICKEL * np.linalg.norm(before[around]) else None
-    )
+    left = [
+        float(np.linalg.norm(slow_misfit(x)[around])) if x.nickel_share() > _LEAST_NICKEL else np.inf
+        for x in trends
+    ]
+    believed = np.min(left) < _LEFT_BY_NICKEL * np.linalg.norm(before[around])
+    return trends[np.argmin(left)] if believed else None
 
 
 def _gains(frequency_hz: Real, y: Complex, weight: Real, rivals: Real) -> Real:

@@ -68,8 +68,10 @@ def test_zhang_from_one_line_built_by_the_papers_own_equations():
     w, t, b = 0.32e-3, 0.03e-3, 0.75e-3
     xi = 1 + 2 * w / (b - t) + (b + t) / (np.pi * (b - t)) * np.log((2 * b - t) / t)
     conductor = 2.7e-3 * np.sqrt(np.pi * f * MU0 / 5.8e7) * eps.real * 50 * xi / (30 * np.pi * (b - t))
-    # Reflections of exactly zero would be read as never measured.
-    lines = measure(f, conductor + 2j * np.pi * f / C0 * np.sqrt(eps), 50.0001, [0.2026], NO_LAUNCHES)
+    # Against 50 ohm its reflections would be exactly zero, which reads as never measured.
+    lines = measure(
+        f, conductor + 2j * np.pi * f / C0 * np.sqrt(eps), 50.0, [0.2026], NO_LAUNCHES, reference=75.0
+    )
     result = analyze(lines, Stripline().drawing())
     found = result.zhang
     assert found.permittivity == pytest.approx(ZHANG_TABLE_1(found.frequency_hz), rel=2e-5)

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from couponbench.analysis.notices import InputError
 from couponbench.coupon import quantities as q
+from couponbench.coupon.result_names import parse_result_name
 
 
 @pytest.mark.parametrize(
@@ -59,7 +60,7 @@ def test_other_quantities(parse, text, expected):
     ],
 )
 def test_bounds(name, text, expected):
-    assert q.parse_quantity_value(q.parse_quantity_name(name), text) == pytest.approx(expected)
+    assert q.parse_quantity_value(parse_result_name(name), text) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +81,7 @@ def test_bounds(name, text, expected):
         (q.parse_duration, "1 h 30", "no unit"),
         (q.parse_temperature, "85", "no unit"),
         (q.parse_temperature, "-300 C", "absolute zero"),
-        (q.parse_quantity_name, "impedence", "Did you mean 'impedance'"),
+        (parse_result_name, "impedence", "Did you mean 'impedance'"),
         (lambda text: q.parse_quantity_value("loss_db_per_m", text), "0.7", "no unit"),
     ],
 )
