@@ -15,7 +15,7 @@ _EXAMPLES = (
     "GPIB0::16::INSTR or PROLOGIX::192.168.1.30::16."
 )
 # The doors of one LAN instrument, which all share its lock.
-_OWN_DOORS = {"5024", "5025", "inst0", "hislip0"}
+_OWN_DOORS = {"5024", "5025", "inst0", "hislip0", "hislip0,4880"}
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from . import notices
+from .alterations import about_alterations
+from .checks import check_frequencies, check_traces
 from .driver import Driver
 from .errors import CalibrationLostError, SetupError, StateChangedError, TransientError, UnreachableError
 from .link import Link
@@ -24,25 +26,24 @@ from .settings import (
     SweepRequest,
     SwitchTerms,
 )
-from .wire import CHECK_THE_LINK
 
 log = logging.getLogger(__name__)
 
 Progress = Callable[[float], None]
 
-# A calibration may drive four ports whatever we capture, and the stated sweep time leaves out band changes.
+# A calibration may drive four ports whatever we capture; the rest is margin.
 DEADLINE_IN_SWEEP_TIMES = 6
 RESTORE_ATTEMPTS = 3
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Plan:
     """`as_read` lacks what only we know about the calibration, and is what later readings must match."""
 
     configuration: Configuration
     as_read: Settings
-    frequency_hz: Real
     restarts: int
+    frequency_hz: Real | None = None
 
 
 class Analyzer:
@@ -65,6 +66,7 @@ class Analyzer:
         """Remember the front panel, and put it back however the block ends."""
         try:
             with self._link.operation():
+                self._driver.check_dialect()
                 self._driver.restarted()
                 self._driver.errors()
                 self._panel.remember()
@@ -87,14 +89,21 @@ class Analyzer:
         with self._link.operation(self._recover):
             self._refuse_if_restarted(plan)
             traces = self._measure(plan.as_read, progress or (lambda _: None))
+            errors = self._driver.errors()
             self._refuse_if_restarted(plan)
             now = self._driver.settings(plan.as_read.ports)
             notices.check_unchanged(plan.as_read, now)
-            if errors := self._driver.errors():
+            if errors:
                 raise TransientError(
                     f"The analyzer reported during the sweep: {'; '.join(errors[:3])}.", "See its screen."
                 )
-            return self._assemble(plan, traces, now)
+            check_traces(traces, now)
+            frequency_hz = self._frequency_hz(plan)
+            check_frequencies(frequency_hz, now)
+            plan.frequency_hz = frequency_hz
+            return _assemble(
+                frequency_hz, traces, replace(plan.configuration.settings, sweep_time_s=now.sweep_time_s)
+            )
 
     def _configured(self) -> _Plan:
         with self._link.operation(self._recover):
@@ -141,12 +150,15 @@ class Analyzer:
         moved = any(getattr(found, name) != getattr(as_read, name) for name in STIMULUS)
         settings = as_read
         if request.calibration is not None and as_read.corrected:
-            settings = replace(
-                as_read, interpolated=moved, calibration=as_read.calibration or request.calibration
-            )
+            interpolated = moved if as_read.interpolated is None else as_read.interpolated
+            calibration = as_read.calibration or request.calibration
+            settings = replace(settings, interpolated=interpolated, calibration=calibration)
+        if as_read.corrected and as_read.extrapolated is None and _wider(as_read, found):
+            settings = replace(settings, extrapolated=True)
         warnings = [
             *notices.snapped(request, settings),
             *notices.about_correction(found.correction, settings, moved),
+            *about_alterations(settings),
             *driver.warnings(request.calibration),
         ]
         if not settings.corrected and not (request.ports == 2 and driver.define_switch_terms()):
@@ -154,24 +166,23 @@ class Analyzer:
                 "This analyzer gives no switch terms for this capture, so raw data ripple. Calibrate it."
             )
             warnings.append(Notice("no-switch-terms", message))
-        frequency_hz = driver.frequency_hz(settings.points)
-        if len(frequency_hz) != settings.points or not np.all(np.isfinite(frequency_hz) & (frequency_hz > 0)):
-            raise self._link.garbled(
-                f"{len(frequency_hz)} values", f"a list of {settings.points} frequencies"
-            )
         capture_s = settings.sweep_time_s * settings.ports * driver.cycles(settings)
         configuration = Configuration(settings, tuple(warnings), capture_s)
-        return _Plan(configuration, as_read, frequency_hz, self.restarts)
+        self._link.note({"op": "settings", "identity": asdict(self.identity)} | asdict(configuration))
+        return _Plan(configuration, as_read, self.restarts)
 
     def _measure(self, settings: Settings, progress: Progress) -> list[Complex]:
         total, done = self._driver.cycles(settings), 0
         cycle_s = max(settings.sweep_time_s * settings.ports, 1e-9)
+        longest_cycle_s = (
+            DEADLINE_IN_SWEEP_TIMES * settings.sweep_time_s + settings.ports * self._driver.retrace_s
+        )
 
         def run_sweep(message: str, cycles: int) -> None:
             nonlocal done
-            duration_s = DEADLINE_IN_SWEEP_TIMES * settings.sweep_time_s * max(cycles, 1)
+            duration_s = longest_cycle_s * max(cycles, 1)
             self._sweeping_until = time.monotonic() + duration_s
-            self._link.wait_for(
+            self._driver.await_sweep(
                 message,
                 duration_s,
                 lambda elapsed_s: progress((done + min(elapsed_s / cycle_s, cycles)) / total),
@@ -182,19 +193,11 @@ class Analyzer:
 
         return list(self._driver.measure(settings, run_sweep))
 
-    def _assemble(self, plan: _Plan, traces: list[Complex], now: Settings) -> Capture:
-        for trace in traces:
-            if len(trace) != now.points:
-                raise TransientError(f"A trace had {len(trace)} of its {now.points} points.", CHECK_THE_LINK)
-            if not np.isfinite(trace).all():
-                raise TransientError("A trace held values that are not numbers.", CHECK_THE_LINK)
-        # Segments may overlap or run backwards.
-        frequency_hz, kept = np.unique(plan.frequency_hz, return_index=True)
-        columns, count = np.stack(traces, axis=1)[kept], now.ports**2
-        s = np.ascontiguousarray(columns[:, :count]).reshape(-1, now.ports, now.ports)
-        switch_terms = SwitchTerms(*columns[:, count:].T.copy()) if len(traces) > count else None
-        settings = replace(plan.configuration.settings, sweep_time_s=now.sweep_time_s)
-        return Capture(frequency_hz, s, switch_terms, settings)
+    def _frequency_hz(self, plan: _Plan) -> Real:
+        """The settings fix a plain sweep's frequencies, so those are read once. Segments can be edited."""
+        if plan.frequency_hz is not None and plan.as_read.spacing in PLAIN_SPACINGS:
+            return plan.frequency_hz
+        return self._driver.frequency_hz(plan.as_read.points)
 
     def _refuse_if_restarted(self, plan: _Plan) -> None:
         self.restarts += self._driver.restarted()
@@ -223,14 +226,28 @@ class Analyzer:
 
 
 def identify(link: Link, busy_s: float = 0.0) -> Identity:
-    """Both dialects answer `*IDN?`."""
+    """Every dialect answers `*IDN?`."""
     try:
         return Identity.parse(link.query_slowly("*IDN?", busy_s))
     except TransientError as error:
         raise UnreachableError(
-            f"{link.resource} does not answer the identity query.",
-            "Check the port or GPIB address, and that the analyzer is on and not held by another program.",
+            f"{link.resource} does not answer the identity query, `*IDN?`.",
+            "Check the port or GPIB address, and that the instrument is on and not held by another program. "
+            "If it is busy, allow more time with --timeout.",
         ) from error
+
+
+def _assemble(listed_hz: Real, traces: list[Complex], settings: Settings) -> Capture:
+    # Segments may overlap or run backwards.
+    frequency_hz, kept = np.unique(listed_hz, return_index=True)
+    columns, count = np.stack(traces, axis=1)[kept], settings.ports**2
+    s = np.ascontiguousarray(columns[:, :count]).reshape(-1, settings.ports, settings.ports)
+    switch_terms = SwitchTerms(*columns[:, count:].T.copy()) if len(traces) > count else None
+    return Capture(frequency_hz, s, switch_terms, settings)
+
+
+def _wider(now: Settings, before: Settings) -> bool:
+    return now.start_hz < before.start_hz or now.stop_hz > before.stop_hz
 
 
 def _check_sweeps_frequency(settings: Settings) -> None:

@@ -6,8 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .enquiry import Enquiry
 from .link import Link
 from .settings import Complex, Identity, Notice, Real, Settings
+from .wire import Tick
 
 # Runs one sweep: the message that starts it and reports its end, and how many cycles of all ports it takes.
 RunSweep = Callable[[str, int], None]
@@ -21,15 +23,21 @@ class Driver(ABC):
 
     Every family has `spacing`, `start_hz`, `stop_hz`, `points`, `if_bandwidth_hz`, `power_dbm`, `averaging`,
     `averages`, `interpolation`, `correction` and `calibration`, which reads None if it cannot be put back.
+    Any setting that the analyzer lacks reads None.
     """
 
     models: ClassVar[str]
     error_query: ClassVar[str]
     # Further settings that `take_over` and `measure` change, in the order in which to restore them.
     borrowed: ClassVar[tuple[str, ...]]
+    # What retrace and band changes may add to the stated time of each direction. A judgement.
+    retrace_s: ClassVar[float] = 0.25
 
     def __init__(self, link: Link, identity: Identity) -> None:
         self.link, self.identity = link, identity
+        self.enquiry = Enquiry(link, identity, self.error_query)
+        # The stored calibration that took the place of the operator's for good, if one did.
+        self.replaced_by: str | None = None
 
     @classmethod
     @abstractmethod
@@ -60,7 +68,8 @@ class Driver(ABC):
     def settings(self, ports: int) -> Settings: ...
 
     @abstractmethod
-    def frequency_hz(self, points: int) -> Real: ...
+    def frequency_hz(self, points: int) -> Real:
+        """Of the sweep just taken."""
 
     @abstractmethod
     def cycles(self, settings: Settings) -> int:
@@ -70,17 +79,40 @@ class Driver(ABC):
     def measure(self, settings: Settings, run_sweep: RunSweep) -> Iterator[Complex]:
         """Fresh traces row by row (S11, S12, ...), then the forward and reverse switch terms if defined."""
 
+    def check_dialect(self) -> None:  # noqa: B027
+        """Before any other message: raise SetupError if the analyzer is in no state to be spoken to."""
+
     def define_switch_terms(self) -> bool:
         return False
 
+    def await_sweep(self, message: str, duration_s: float, tick: Tick) -> None:
+        self.link.wait_for(message, duration_s, tick)
+
+    def set_calibration_aside(self) -> str | None:
+        """Before a recall: what `put_calibration_back` needs to undo it, or None if nothing can."""
+        return self.read("calibration")
+
+    def put_calibration_back(self, calibration: str) -> None:
+        if self.read("calibration") != calibration:
+            self.write("calibration", calibration)
+
     def warnings(self, calibration: str | None) -> list[Notice]:
-        return []
+        if calibration is not None or self.replaced_by is None:
+            return []
+        message = (
+            f"Recalling {self.replaced_by} replaced the operator's calibration, so it is used here too. "
+            "Name a calibration for every line."
+        )
+        return [Notice("calibration-replaced", message)]
 
     def abort(self) -> None:  # noqa: B027
         """Stop a sweep that a broken-off capture left running, where a command can."""
 
     def release(self) -> None:  # noqa: B027
         """Undo `take_over`, `define_traces` and `define_switch_terms`."""
+
+    def leave(self) -> None:  # noqa: B027
+        """Send whatever must be the last message."""
 
     def errors(self) -> list[str]:
         return self.link.drain_errors(self.error_query)

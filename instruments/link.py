@@ -38,6 +38,10 @@ class Link:
             raise
         self._in_step = True
 
+    def reconnect(self) -> None:
+        """Within an operation, after a silence that was allowed for."""
+        self.wire.open()
+
     def note(self, event: Event) -> None:
         if isinstance(self.wire, Recorder):
             self.wire.note(event)
@@ -54,6 +58,14 @@ class Link:
         self.send(message)
         self.wire.await_reply(duration_s + self.timeout_s, tick)
         return self.wire.receive_lines(1)[0]
+
+    def replies_within(self, seconds: float) -> bool:
+        """Whether a reply can be read by then, or by the timeout if that is sooner."""
+        try:
+            self.wire.await_reply(min(seconds, self.timeout_s), lambda _: None)
+        except TransientError:
+            return False
+        return True
 
     def wait_for(self, message: str, duration_s: float, tick: Tick = lambda _: None) -> None:
         """Send a message with an operation-complete query in it, and wait for the 1."""
@@ -88,8 +100,13 @@ class Link:
 
 @contextmanager
 def open_link(
-    resource: str, visa_library: str | None, timeout_s: float, trace: TracePath | None = None
+    resource: str,
+    visa_library: str | None,
+    timeout_s: float,
+    trace: TracePath | None = None,
+    purpose: Event | None = None,
 ) -> Iterator[Link]:
+    """`purpose` goes into the trace, to tell a replay what was done with the link."""
     address = parse_address(resource, visa_library)
     wire: Wire = (VisaWire if address.prologix_gpib is None else PrologixWire)(
         address, visa_library, timeout_s
@@ -97,7 +114,8 @@ def open_link(
     with ExitStack() as stack:
         stack.enter_context(machine_lock(address.instrument_key(), address.text))
         if trace is not None:
-            wire = Recorder(wire, stack.enter_context(open_trace(Path(trace))), address.text)
+            session = {"resource": address.text, "timeout_s": timeout_s} | (purpose or {})
+            wire = Recorder(wire, stack.enter_context(open_trace(Path(trace))), session)
         stack.callback(wire.close)
         wire.open()
         yield Link(wire, address.text, timeout_s)

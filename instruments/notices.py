@@ -16,6 +16,12 @@ LABELS = {
     "power_dbm": "power",
     "averages": "number of averages",
 }
+PROCESSING_LABELS = {
+    "sweep_mode": "sweep mode",
+    "fixture_simulation": "fixture simulation",
+    "port_conversion": "port impedance conversion",
+    "port_extensions": "port extension",
+}
 
 
 def snapped(request: SweepRequest, settings: Settings) -> Iterator[Notice]:
@@ -46,8 +52,8 @@ def about_correction(found: Correction, settings: Settings, stimulus_moved: bool
     elif found == "partial":
         yield Notice(
             "correction-partial",
-            f"The calibration is not a full {settings.ports}-port one, so it is off while measuring and the "
-            "data are raw. Make a full calibration.",
+            f"The calibration is not known to be a full {settings.ports}-port one, so it is off while "
+            "measuring and the data are raw. Make a full calibration.",
         )
     else:
         yield Notice("uncorrected", "Correction is off, so the data are raw. Calibrate to get the impedance.")
@@ -55,15 +61,16 @@ def about_correction(found: Correction, settings: Settings, stimulus_moved: bool
 
 def check_unchanged(configured: Settings, now: Settings) -> None:
     before, after = asdict(configured), asdict(now)
-    if configured.corrected and any(
-        before[name] != after[name] for name in ("correction", "correction_type", "calibration")
-    ):
+    # A campaign that an earlier version began has no record of some settings.
+    unrecorded = {name for name in ("correction_type", *PROCESSING_LABELS) if before[name] is None}
+    changed = {name for name in before.keys() - unrecorded if before[name] != after[name]}
+    if configured.corrected and changed & {"correction", "correction_type", "calibration"}:
         raise CalibrationLostError(
             "The analyzer's calibration was turned off or replaced during the measurement.",
             "Calibrate or recall the calibration, then measure again.",
         )
-    for name, label in (LABELS | {"correction": "correction"}).items():
-        if before[name] != after[name]:
+    for name, label in (LABELS | {"correction": "correction"} | PROCESSING_LABELS).items():
+        if name in changed:
             raise StateChangedError(
                 f"The analyzer's {label} changed from {show(name, before[name])} to "
                 f"{show(name, after[name])} during the measurement.",
@@ -71,9 +78,11 @@ def check_unchanged(configured: Settings, now: Settings) -> None:
             )
 
 
-def show(name: str, value: float | str) -> str:
-    if isinstance(value, str):
-        return value
+def show(name: str, value: float | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or "unknown"
+    if isinstance(value, bool):
+        return "on" if value else "off"
     if name.endswith("_hz"):
         power = min(max(int(math.log10(max(value, 1)) // 3), 0), 3)
         return f"{value / 1000**power:.10g} {('', 'k', 'M', 'G')[power]}Hz"

@@ -38,7 +38,8 @@ class Panel:
         return bool(self._found["correction"])
 
     def recall(self, calibration: str) -> None:
-        self._remember(["calibration"])
+        if "calibration" not in self._found:
+            self._found["calibration"] = self._driver.set_calibration_aside()
         self._expose_edges()
         self._driver.recall(calibration)
 
@@ -47,7 +48,8 @@ class Panel:
         stimulus = {name: wanted.pop(name) for name in STIMULUS if name in wanted}
         if any(self._driver.read(name) != value for name, value in stimulus.items()):
             # An interpolated calibration, declared as such, is worth more than none.
-            self._set({"interpolation": True})
+            if self._found["interpolation"] is not None:
+                self._set({"interpolation": True})
             self._expose_edges()
             self._set(stimulus)
         if request.averages is not None:
@@ -56,7 +58,9 @@ class Panel:
 
     def restore_measuring(self) -> None:
         self._driver.take_over()
-        self._restore(["calibration", *MEASURING])
+        if (calibration := self._found.get("calibration")) is not None:
+            self._driver.put_calibration_back(calibration)
+        self._restore(MEASURING)
         self._found.pop("calibration", None)
         if self._found.get("spacing") not in PLAIN_SPACINGS:
             for name in EDGES:
@@ -68,6 +72,7 @@ class Panel:
             self._driver.release()
             self._restore(self._driver.borrowed)
             self._driver.errors()
+        self._driver.leave()
 
     def _expose_edges(self) -> None:
         """In a segment or power sweep, start and stop mean something else and hide the linear sweep's."""
@@ -84,6 +89,13 @@ class Panel:
         self._set({name: self._found[name] for name in names if self._found.get(name) is not None})
 
     def _set(self, values: Mapping[str, Any]) -> None:
+        if (
+            "stop_hz" in values
+            and "start_hz" in values
+            and values["start_hz"] >= self._driver.read("stop_hz")
+        ):
+            # Not every analyzer lets the start drag the stop along.
+            values = {"stop_hz": values["stop_hz"], **values}
         # Even writing the present value can cost an analyzer its correction.
         for name, value in values.items():
             if self._driver.read(name) != value:

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,9 @@ from .errors import ResourceError
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 Correction = Literal["full", "partial", "off"]
+SweepMode = Literal["stepped", "swept"]
+
+REFERENCE_OHM = 50.0
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,8 @@ class Identity:
 class SweepRequest:
     """Whatever is None stays as the operator set it, or as the recalled `calibration` has it.
 
-    `calibration` is the name or {GUID} of a PNA's cal set, or the number of an 8720's register.
+    `calibration` is the name or {GUID} of a PNA's cal set, the number of an 8720's register, the path of an
+    ENA's state file, or a file in a Rohde & Schwarz analyzer's cal pool.
     """
 
     start_hz: float | None = None
@@ -74,8 +78,9 @@ class SweepRequest:
 class Settings:
     """As read back from the analyzer. `dataclasses.asdict` makes it fit for JSON.
 
-    `interpolated`, `correction_type` and `calibration` are None where the firmware cannot tell.
-    `sweep_time_s` is for one direction.
+    A field with a default is None where the firmware cannot tell. `sweep_time_s` is for one direction.
+    `extrapolated` is true if the sweep reaches, or may reach, beyond the calibrated one. `port_conversion` is
+    true if the data refer to another impedance than 50 Ω.
     """
 
     start_hz: float
@@ -91,10 +96,28 @@ class Settings:
     correction_type: str | None = None
     interpolated: bool | None = None
     calibration: str | None = None
+    extrapolated: bool | None = None
+    sweep_mode: SweepMode | None = None
+    fixture_simulation: bool | None = None
+    port_conversion: bool | None = None
+    port_extensions: bool | None = None
 
     @property
     def corrected(self) -> bool:
         return self.correction == "full"
+
+
+class Details(TypedDict, total=False):
+    """The fields of `Settings` that a driver fills in as far as it can."""
+
+    correction_type: str | None
+    interpolated: bool | None
+    calibration: str | None
+    extrapolated: bool | None
+    sweep_mode: SweepMode | None
+    fixture_simulation: bool | None
+    port_conversion: bool | None
+    port_extensions: bool | None
 
 
 class Notice(NamedTuple):

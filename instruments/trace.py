@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import time
 from collections import deque
 from collections.abc import Callable
@@ -16,13 +17,16 @@ _ERRORS = {kind.__name__: kind for kind in (SetupError, TransientError, Unreacha
 
 Event = dict[str, Any]
 
+# Written for the reader, and no part of the exchange.
+REMARKS = {"doctor", "step", "settings"}
+
 
 def open_trace(path: Path) -> TextIO:
     """For appending: to a new file, or to an earlier trace and nothing else."""
     try:
         if path.is_file():
             with path.open("rb") as earlier:
-                if (start := earlier.read(100)) and b'"op": "session"' not in start:
+                if (start := earlier.read(100)) and not re.search(rb'"op": "(session|doctor)"', start):
                     raise ResourceError(f"{path} exists, and is not a trace.", "Choose another file.")
         return path.open("a", encoding="utf-8")
     except OSError as error:
@@ -31,17 +35,30 @@ def open_trace(path: Path) -> TextIO:
         ) from error
 
 
+def write_event(file: TextIO, event: Event) -> None:
+    print(json.dumps(event), file=file, flush=True)
+
+
+def read_events(path: Path) -> list[Event]:
+    try:
+        lines = path.read_text(encoding="utf-8-sig").splitlines()
+        events = [json.loads(line) | {"line": number} for number, line in enumerate(lines, 1) if line.strip()]
+        if events[0]["op"] not in {"session", "doctor"} or events[0]["format"] != TRACE_FORMAT:
+            raise ValueError("unknown format")
+    except (OSError, ValueError, TypeError, LookupError) as error:
+        raise ReplayError(f"{path} is not a readable trace: {error}.", "Record it again.") from error
+    return events
+
+
 class Recorder:
     """Passes everything on to a wire, and writes it down as it happens."""
 
-    def __init__(self, wire: Wire, file: TextIO, resource: str) -> None:
+    def __init__(self, wire: Wire, file: TextIO, session: Event) -> None:
         self._wire, self._file, self._began = wire, file, time.monotonic()
-        self.note({"op": "session", "format": TRACE_FORMAT, "resource": resource})
+        self.note({"op": "session", "format": TRACE_FORMAT} | session)
 
     def note(self, event: Event) -> None:
-        print(
-            json.dumps({"t": round(time.monotonic() - self._began, 4)} | event), file=self._file, flush=True
-        )
+        write_event(self._file, {"t": round(time.monotonic() - self._began, 4)} | event)
 
     def open(self) -> None:
         self._record({"op": "open"}, self._wire.open)
@@ -57,6 +74,12 @@ class Recorder:
 
     def await_reply(self, deadline_s: float, tick: Tick) -> None:
         self._record({"op": "wait"}, lambda: self._wire.await_reply(deadline_s, tick))
+
+    def replied_at_once(self) -> bool:
+        return self._record({"op": "glance"}, self._wire.replied_at_once)
+
+    def pause(self, seconds: float) -> None:
+        self._wire.pause(seconds)
 
     def close(self) -> None:
         self._wire.close()
@@ -80,15 +103,7 @@ class Player:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        try:
-            lines = path.read_text(encoding="utf-8").splitlines()
-            self._events: deque[Event] = deque(
-                json.loads(line) | {"line": number} for number, line in enumerate(lines, 1) if line.strip()
-            )
-            if (self._events[0]["op"], self._events[0]["format"]) != ("session", TRACE_FORMAT):
-                raise ValueError("unknown format")
-        except (OSError, ValueError, TypeError, LookupError) as error:
-            raise ReplayError(f"{path} is not a readable trace: {error}.", "Record it again.") from error
+        self._events = deque(event for event in read_events(path) if event.get("op") not in REMARKS)
 
     @property
     def upcoming(self) -> str | None:
@@ -114,13 +129,30 @@ class Player:
         self.take({"op": "send", "text": message})
 
     def receive_lines(self, count: int) -> list[str]:
-        return self.take({"op": "lines", "count": count})["reply"]
+        return self._reply({"op": "lines", "count": count}, list)
 
     def receive_bytes(self, count: int) -> bytes:
-        return base64.b64decode(self.take({"op": "bytes", "count": count})["reply"])
+        try:
+            return base64.b64decode(self._reply({"op": "bytes", "count": count}, str))
+        except ValueError as error:
+            raise ReplayError(f"{self._path} holds a damaged block.", "Record it again.") from error
 
     def await_reply(self, deadline_s: float, tick: Tick) -> None:
         self.take({"op": "wait"})
 
+    def replied_at_once(self) -> bool:
+        return self._reply({"op": "glance"}, bool)
+
+    def pause(self, seconds: float) -> None:
+        pass
+
     def close(self) -> None:
         pass
+
+    def _reply(self, expected: Event, kind: type) -> Any:
+        event = self.take(expected)
+        if not isinstance(event.get("reply"), kind):
+            raise ReplayError(
+                f"{self._path}, line {event['line']}: the reply is missing.", "Record it again."
+            )
+        return event["reply"]

@@ -13,6 +13,14 @@ from .errors import SetupError, TransientError, UnreachableError
 MESSAGE_AVAILABLE = 16
 LONGEST_CONNECT_S = 3.0
 CHECK_THE_LINK = "Check the cable and the network, and that no other program is using the instrument."
+WHY_SILENT = (
+    "It may be busy, waiting for a trigger or showing a dialog; its firmware may lack the command; or "
+    "another program may be using it. Look at its screen, allow more time with --timeout (`timeout` in a "
+    "plan), and check the cable."
+)
+# A judgement: most replies are ready by then, and one that is not costs only a further query.
+BRIEF_WAIT_S = 0.05
+LONGEST_QUOTE = 240
 
 Tick = Callable[[float], None]
 
@@ -30,6 +38,11 @@ class Wire(Protocol):
     def await_reply(self, deadline_s: float, tick: Tick) -> None:
         """Return when a reply can be read; meanwhile tell `tick` the seconds gone by."""
 
+    def replied_at_once(self) -> bool:
+        """Whether a bus, on which the next query would discard it, has a reply ready. False on a socket."""
+
+    def pause(self, seconds: float) -> None: ...
+
     def close(self) -> None:
         """Hand the front panel back, where the transport can, and disconnect. Never fails."""
 
@@ -40,6 +53,7 @@ class VisaWire:
         self._resource: Any = None
         self._peeked = b""
         self._failed = False
+        self._last_message = ""
 
     def open(self) -> None:
         self._disconnect()
@@ -67,7 +81,8 @@ class VisaWire:
             ) from error
 
     def send(self, message: str) -> None:
-        self._write(message.encode("latin-1") + b"\n")
+        self._last_message = message
+        self._write(self._escaped(message).encode("latin-1") + b"\n")
 
     def receive_lines(self, count: int) -> list[str]:
         return [self._read_line() for _ in range(count)]
@@ -85,16 +100,43 @@ class VisaWire:
         began = time.monotonic()
         while not self._reply_ready(time.monotonic() - began):
             if (elapsed_s := time.monotonic() - began) > deadline_s:
-                raise TransientError(
-                    f"{self._address.text} did not finish within {deadline_s:.1f} s.", CHECK_THE_LINK
-                )
+                raise self._silence(deadline_s)
             tick(elapsed_s)
+
+    def replied_at_once(self) -> bool:
+        began = time.monotonic()
+        while self._polls and (elapsed_s := time.monotonic() - began) < BRIEF_WAIT_S:
+            if self._reply_ready(elapsed_s):
+                return True
+        return False
+
+    def pause(self, seconds: float) -> None:
+        time.sleep(seconds)
 
     def close(self) -> None:
         if self._resource is not None and not self._failed:
             with suppress(Exception):
                 self._go_to_local()
         self._disconnect()
+
+    @property
+    def _polls(self) -> bool:
+        """HiSLIP sends a reply as soon as it is ready, and PyVISA-py's status query may not show it."""
+        return not (self._address.stream or self._hislip())
+
+    def _hislip(self) -> Any:
+        interface = getattr(self._python_session(), "interface", None)
+        return interface if hasattr(interface, "async_status_query") else None
+
+    def _escaped(self, message: str) -> str:
+        return message
+
+    def _silence(self, waited_s: float) -> TransientError:
+        message = self._last_message
+        quoted = message if len(message) <= LONGEST_QUOTE else f"{message[:LONGEST_QUOTE]}..."
+        return TransientError(
+            f"{self._address.text} did not answer `{quoted}` within {round(waited_s, 1):g} s.", WHY_SILENT
+        )
 
     def _write(self, data: bytes) -> None:
         with self._guarded():
@@ -110,7 +152,7 @@ class VisaWire:
         return line.decode("latin-1").strip()
 
     def _reply_ready(self, elapsed_s: float) -> bool:
-        if self._address.stream and self._address.prologix_gpib is None:
+        if not self._polls:
             return self._peek()
         if self._status_byte() & MESSAGE_AVAILABLE:
             return True
@@ -141,6 +183,8 @@ class VisaWire:
         if hasattr(session, "link"):
             # PyVISA-py has VXI-11's go-to-local call but does not publish it.
             session.interface.device_local(session.link, 0, 1000, 1000)
+        elif hislip := self._hislip():
+            hislip.async_remote_local_control("justGTL")
         elif not self._address.stream:
             self._resource.control_ren(RENLineOperation.address_gtl)
 
@@ -178,9 +222,8 @@ class VisaWire:
             yield
         except Exception as error:
             if _is_timeout(error):
-                cause = f"{self._address.text} did not answer within {self._timeout_s:g} s."
-            else:
-                cause = f"The connection to {self._address.text} failed: {_first_line(error)}."
+                raise self._silence(self._timeout_s) from error
+            cause = f"The connection to {self._address.text} failed: {_first_line(error)}."
             raise TransientError(cause, CHECK_THE_LINK) from error
         self._failed = False
 

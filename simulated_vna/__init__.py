@@ -4,7 +4,8 @@ from .bench import Bench, FrontEnd
 from .coupon import Coupon, Launch
 from .faults import Fault, Faults
 from .fixture import Conditions
-from .models import MODELS, OperatorSetup
+from .models import MODELS
+from .operator_setup import OperatorSetup
 from .quirks import Quirk
 from .sections import Microstrip, Stripline
 

@@ -1,15 +1,18 @@
 """The RF switch and the Watlow F4T chamber controller."""
 
+import math
 import re
 import threading
+import time
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from .analyzer import CommandError
+from .coupon import ROOM_C
 from .device import Device, Reply
 from .fixture import Fixture
 from .quirks import Quirk
-from .scpi import Call, Commands, split_message
+from .scpi import Call, Commands, split_message, undefined_header
 
 
 class Accessory(Device):
@@ -107,18 +110,63 @@ Switch.commands.query("*OPC?", lambda _: "+1")
 
 
 class Chamber(Accessory):
+    """With a `ramp_c_per_s`, the active set point starts at the air's temperature and moves to the user's."""
+
     commands = Commands["Chamber"]()
     range_c = (-70.0, 180.0)
     fahrenheit = False
+    ramp_c_per_s: float | None = None
+    _ramp_start = (0.0, ROOM_C)
+
+    def run(self, message: str) -> Iterator[Reply | None]:
+        self.errors.clear()
+        yield from super().run(message)
+        if self.errors and Quirk.ERROR_LINES in self.quirks:
+            yield Reply(b"Inbound SCPI ERROR: " + self.errors[0].text.encode() + b"\n")
 
     def reading(self, celsius: float) -> str:
-        return f"{celsius * 1.8 + 32 if self.fahrenheit else celsius:.3f}"
+        return f"{celsius * 1.8 + 32 if self.in_fahrenheit else celsius:.3f}"
+
+    @property
+    def in_fahrenheit(self) -> bool:
+        return self.fahrenheit or Quirk.NO_UNIT_QUERY in self.quirks
+
+    def aim_at(self, celsius: float) -> None:
+        self._ramp_start = (time.monotonic(), self.fixture.temperature_c)
+        self.fixture.aim_at(min(max(celsius, self.range_c[0]), self.range_c[1]))
+
+    @property
+    def active_set_point_c(self) -> float:
+        since, from_c = self._ramp_start
+        reach_c = self.ramp_c_per_s * (time.monotonic() - since) if self.ramp_c_per_s else math.inf
+        return min(max(self.fixture.set_point_c, from_c - reach_c), from_c + reach_c)
 
 
-@Chamber.commands.on("SOURce:CLOop1:SPOint")
-def _set_point(chamber: Chamber, call: Call) -> None:
-    celsius = (call.number() - 32) / 1.8 if chamber.fahrenheit else call.number()
-    chamber.fixture.aim_at(min(max(celsius, chamber.range_c[0]), chamber.range_c[1]))
+def _declare_loop(loop: str, process_value: str, cascade: bool) -> None:
+    """A controller has one kind of loop or the other."""
+
+    def check(chamber: Chamber) -> None:
+        if cascade != (Quirk.CASCADE in chamber.quirks):
+            raise undefined_header()
+
+    @Chamber.commands.on(f"{loop}:SPOint")
+    def _aim(chamber: Chamber, call: Call) -> None:
+        check(chamber)
+        chamber.aim_at((call.number() - 32) / 1.8 if chamber.in_fahrenheit else call.number())
+
+    @Chamber.commands.on(f"{loop}:SPOint?")
+    def _set_point(chamber: Chamber, call: Call) -> str:
+        check(chamber)
+        return chamber.reading(chamber.active_set_point_c)
+
+    @Chamber.commands.on(f"{loop}:{process_value}?")
+    def _temperature(chamber: Chamber, call: Call) -> str:
+        check(chamber)
+        return chamber.reading(chamber.fixture.temperature_c)
+
+
+_declare_loop("SOURce:CLOop1", "PVALue", cascade=False)
+_declare_loop("SOURce:CAScade1", "OUTer:PVALue", cascade=True)
 
 
 @Chamber.commands.on("UNIT:TEMPerature")
@@ -126,9 +174,11 @@ def _set_unit(chamber: Chamber, call: Call) -> None:
     chamber.fahrenheit = call.choice("C", "F") == "F"
 
 
+@Chamber.commands.on("UNIT:TEMPerature?")
+def _unit(chamber: Chamber, call: Call) -> str:
+    if Quirk.NO_UNIT_QUERY in chamber.quirks:
+        raise undefined_header()
+    return "F" if chamber.fahrenheit else "C"
+
+
 Chamber.commands.query("*IDN?", lambda _: '"Watlow Electric","F4T",SIM00003,"04.07.0012"')
-Chamber.commands.query("UNIT:TEMPerature?", lambda chamber: "F" if chamber.fahrenheit else "C")
-Chamber.commands.query("SOURce:CLOop1:SPOint?", lambda chamber: chamber.reading(chamber.fixture.set_point_c))
-Chamber.commands.query(
-    "SOURce:CLOop1:PVALue?", lambda chamber: chamber.reading(chamber.fixture.temperature_c)
-)

@@ -1,19 +1,20 @@
-"""What the two analyzer dialects share: status, stored calibrations and the sending of traces."""
+"""What all analyzers share: channels, status, stored calibrations and the sending of traces."""
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .channel import Calibration, Channel, Stimulus
+from .channel import Channel, Processing
 from .device import Device, Reply
 from .faults import Fault, Faults
-from .models import OperatorSetup
-from .networks import Complex, Real
+from .networks import REFERENCE_OHM, Complex, Real
+from .operator_setup import OperatorSetup
 from .quirks import Quirk
 from .record import Record
+from .stimulus import Calibration, Stimulus
 
 OPERATION_COMPLETE, QUERY_ERROR, EXECUTION_ERROR, SYNTAX_ERROR, POWER_ON = 1, 4, 16, 32, 128
 
@@ -26,6 +27,8 @@ class CommandError(Exception):
 
 
 class Analyzer(Device):
+    """`channel` is the first of the `channels`, and the one that the operator calibrated."""
+
     error_queue_bit: int
     interpolates_at_preset: bool
     other_maker: str
@@ -44,6 +47,7 @@ class Analyzer(Device):
         self.errors: list[tuple[int, str]] = []
         self.events, self.event_mask = POWER_ON, 0
         self.calibrations: dict[str, Calibration] = {}
+        channel.fixture.before_change = self._catch_up
         self.preset()
 
     @property
@@ -59,6 +63,7 @@ class Analyzer(Device):
         raise NotImplementedError
 
     def preset(self) -> None:
+        self.channels = {1: self.channel}
         self.channel.preset()
         self.channel.interpolation = self.interpolates_at_preset != (
             Quirk.OTHER_INTERPOLATION_DEFAULT in self.quirks
@@ -79,10 +84,29 @@ class Analyzer(Device):
             channel.recall(self.calibrations[name])
         if setup.averages > 1:
             channel.averaging, channel.average_factor = True, setup.averages
+        channel.processing = Processing(
+            setup.stepped, setup.port_ohm is not None, setup.port_ohm or REFERENCE_OHM, setup.extension_s
+        )
+        for number, sweep_s in enumerate(setup.other_channels_s, start=2):
+            other = self.add_channel(number)
+            other.change_stimulus(points=11)
+            other.fixed_sweep_time_s = sweep_s * channel.time_scale
         channel.trigger(math.inf if setup.continuous else 0)
 
+    def add_channel(self, number: int) -> Channel:
+        channel = self.channels[number] = self.channel.sibling(number)
+        channel.swept[:, 1:] = False
+        return channel
+
+    def take_turns(self, running: Iterable[Channel]) -> None:
+        """There is one source, so each channel's cycle lasts as long as those of all that are running."""
+        turns = {channel: channel.own_cycle_s for channel in running}
+        for channel in self.channels.values():
+            channel.others_s = sum(turn_s for other, turn_s in turns.items() if other is not channel)
+
     def front_panel(self) -> dict[str, Any]:
-        return self.channel.state() | {"remote": self.remote}
+        others = {number: channel.state() for number, channel in self.channels.items() if number > 1}
+        return self.channel.state() | {"other_channels": others, "remote": self.remote}
 
     def restart(self) -> None:
         super().restart()
@@ -91,7 +115,8 @@ class Analyzer(Device):
         self.events, self.event_mask, self.remote = POWER_ON, 0, False
 
     def busy_s(self) -> float | None:
-        return self.channel.remaining_s()
+        left = [seconds for each in self.channels.values() if (seconds := each.remaining_s()) is not None]
+        return max(left, default=None)
 
     def status_byte(self) -> int:
         return self.error_queue_bit * bool(self.errors) | 32 * bool(self.events & self.event_mask)
@@ -103,10 +128,10 @@ class Analyzer(Device):
             raise error
         return clamped
 
-    def change_stimulus(self, **changes: Any) -> None:
-        corrected = self.channel.correction
-        self.channel.change_stimulus(**changes)
-        if corrected and not self.channel.correction and Quirk.CORRECTION_OFF_ERROR in self.quirks:
+    def change_stimulus(self, channel: Channel, **changes: Any) -> None:
+        corrected = channel.correction
+        channel.change_stimulus(**changes)
+        if corrected and not channel.correction and Quirk.CORRECTION_OFF_ERROR in self.quirks:
             raise CommandError(*self.correction_off)
 
     def send_trace(self, parameter: str, values: Complex, encode: Callable[[Real], bytes]) -> Reply:
@@ -118,6 +143,10 @@ class Analyzer(Device):
         elif self._record is not None:
             self._record.add(parameter, values, self.channel.conditions)
         return Reply(encode(values.view(np.float64)), fault)
+
+    def _catch_up(self) -> None:
+        for channel in self.channels.values():
+            channel.catch_up()
 
 
 def displayed(values: Complex, display_format: str) -> Complex:

@@ -12,19 +12,24 @@ from .accessories import Chamber, MiniCircuitsSwitch, Switch
 from .analyzer import Analyzer
 from .channel import Channel
 from .coupon import Coupon
+from .ena import Ena
 from .faults import Faults
 from .fixture import Conditions, Fixture, Network
+from .hislip import HislipServer
 from .hp8720 import Hp8720
-from .models import MODELS, OperatorSetup
+from .models import MODELS
 from .networks import Complex, Real
+from .operator_setup import OperatorSetup
 from .pna import Pna
 from .prologix import PrologixAdapter
 from .quirks import Quirk
 from .record import Record
 from .server import HOST, Listener, serve_socket
 from .vxi11 import Vxi11Gateway
+from .znb import Znb
 
-FrontEnd = Literal["socket", "vxi11", "prologix"]
+FrontEnd = Literal["socket", "vxi11", "hislip", "prologix"]
+DIALECTS: dict[str, type[Analyzer]] = {"pna": Pna, "hp-ib": Hp8720, "ena": Ena, "znb": Znb}
 GPIB_ADDRESS = 16
 
 
@@ -47,6 +52,7 @@ class Bench:
         *others: Coupon,
         extras: Sequence[Network] = (),
         setup: OperatorSetup | None = None,
+        ports: int | None = None,
         front_end: FrontEnd = "socket",
         port: int = 0,
         switch_port: int = 0,
@@ -65,6 +71,9 @@ class Bench:
         if model.upper() not in MODELS:
             raise ValueError(f"No simulated model {model!r}. Choose from {', '.join(MODELS)}.")
         self.model, self.coupon = MODELS[model.upper()], coupon or Coupon()
+        if ports not in {None, 2, self.model.ports}:
+            raise ValueError(f"The {model} cannot be had with {ports} ports.")
+        self.model = replace(self.model, ports=ports or self.model.ports)
         coupons = (self.coupon, *others)
         if any(each.ports > self.model.ports for each in coupons):
             raise ValueError(f"A differential coupon needs four ports, and the {model} has two. Use N5242B.")
@@ -79,13 +88,13 @@ class Bench:
         self._lock = threading.RLock()
         self._fixture = Fixture(coupons, extras, self.model.ports, unequal_paths, chamber_lag_s * time_scale)
         channel = Channel(self.model, self._fixture, time_scale, noise, seed)
-        dialect = Pna if self.model.dialect == "scpi" else Hp8720
-        self.analyzer: Analyzer = dialect(self._lock, chosen, self.faults, channel, self.record)
+        self.analyzer = DIALECTS[self.model.dialect](self._lock, chosen, self.faults, channel, self.record)
         self.analyzer.set_up(setup or OperatorSetup())
         switch = Switch if switch_dialect == "scpi" else MiniCircuitsSwitch
         self.switch = switch(self._lock, chosen, self._fixture)
         self.chamber = Chamber(self._lock, chosen, self._fixture)
         self.chamber.fahrenheit = fahrenheit
+        self.adapter = PrologixAdapter(self.analyzer, GPIB_ADDRESS)
         self._front_end, self._ports = front_end, (port, switch_port, chamber_port)
 
     def __enter__(self) -> Self:
@@ -130,7 +139,7 @@ class Bench:
             return self.analyzer.front_panel()
 
     def calibration_name(self, path: int) -> str:
-        """The cal set or register whose calibration includes a switch path."""
+        """The cal set, register or file whose calibration includes a switch path."""
         return self.analyzer.calibration_name(path)
 
     def path_boxes(self, path: int, frequency_hz: Real) -> list[Complex]:
@@ -142,9 +151,11 @@ class Bench:
             case "socket":
                 return partial(serve_socket, self.analyzer), f"TCPIP::{HOST}::{{}}::SOCKET"
             case "vxi11":
-                names = ("inst0",) * (self.model.revision >= (9,)) + (f"gpib0,{GPIB_ADDRESS}",)
+                on_the_lan = self.model.revision >= (9,) or self.model.dialect in {"ena", "znb"}
+                names = ("inst0",) * on_the_lan + (f"gpib0,{GPIB_ADDRESS}",)
                 return Vxi11Gateway(self.analyzer, names).serve, f"TCPIP::{HOST},{{}}::{names[0]}::INSTR"
+            case "hislip":
+                return HislipServer(self.analyzer).serve, f"TCPIP::{HOST}::hislip0,{{}}::INSTR"
             case "prologix":
-                adapter = PrologixAdapter(self.analyzer, GPIB_ADDRESS)
-                return adapter.serve, f"PROLOGIX::{HOST}::{{}}::{GPIB_ADDRESS}"
-        raise ValueError(f"No front end {self._front_end!r}. Choose from socket, vxi11, prologix.")
+                return self.adapter.serve, f"PROLOGIX::{HOST}::{{}}::{GPIB_ADDRESS}"
+        raise ValueError(f"No front end {self._front_end!r}. Choose from socket, vxi11, hislip, prologix.")

@@ -12,60 +12,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .fixture import Fixture
-from .models import CalibrationKind, Model, SweepKind
-from .networks import Complex, Real, deembed, embed, terminate
+from .models import Model
+from .networks import REFERENCE_OHM, Complex, deembed, embed, renormalised, terminate
+from .stimulus import Calibration, Stimulus
 
 USUAL_POWER_DBM = -10.0
 
 
 @dataclass(frozen=True)
-class Stimulus:
-    start_hz: float
-    stop_hz: float
-    points: int
-    kind: SweepKind = "linear"
+class Processing:
+    """What alters the data besides correction. `port_ohm` counts only while `fixture_simulation` is on."""
 
-    def frequency_hz(self) -> Real:
-        start, stop, points = self.start_hz, self.stop_hz, self.points
-        if self.kind == "linear":
-            return np.linspace(start, stop, points)
-        if self.kind == "log":
-            return np.geomspace(start, stop, points)
-        if self.kind == "segment":
-            return np.interp(np.linspace(0, 2, points), [0, 1, 2], [start, start + (stop - start) / 5, stop])
-        return np.full(points, (start + stop) / 2)
-
-    def axis(self) -> Real:
-        """What the screen shows: hertz, or dBm in a power sweep, or seconds at a fixed frequency."""
-        ends = {"power": (-20.0, 0.0), "cw": (0.0, 0.1)}.get(self.kind)
-        return np.linspace(*ends, self.points) if ends else self.frequency_hz()
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """`path` is the switch path that was inside the calibration, if any."""
-
-    name: str
-    stimulus: Stimulus
-    ports: int
-    kind: CalibrationKind = "full"
-    path: int | None = None
-
-    def corrects(self, receiver: int, source: int) -> bool:
-        if self.kind == "full":
-            return max(receiver, source) < self.ports
-        return (receiver, source) == ((0, 0) if self.kind == "one-port" else (1, 0))
+    stepped: bool = True
+    fixture_simulation: bool = False
+    port_ohm: float = REFERENCE_OHM
+    extension_s: float = 0.0
 
 
 class Channel:
     def __init__(self, model: Model, fixture: Fixture, time_scale: float, noise: float, seed: int) -> None:
         self.model, self.fixture = model, fixture
-        self.extrapolates = False
-        self._time_scale, self._noise, self._seed = time_scale, noise, seed
+        self.extrapolates, self.shows_extensions, self.shows_switch_terms = False, True, True
+        self.time_scale, self._noise, self._seed = time_scale, noise, seed
+        # What each direction takes beyond the stated sweep time.
+        self.retrace_s = 0.0
         self._triggers = 0
         self._random = np.random.default_rng(seed)
-        fixture.before_change = self.catch_up
         self.preset()
+
+    def sibling(self, number: int) -> "Channel":
+        return Channel(self.model, self.fixture, self.time_scale, self._noise, self._seed + 1000 * number)
 
     def preset(self) -> None:
         self.stimulus = Stimulus(*self.model.frequency_hz, 201)
@@ -77,7 +53,12 @@ class Channel:
         self.correction, self.interpolation = False, True
         # [receiver, source]: the parameters that a sweep refreshes.
         self.swept: NDArray[np.bool_] = np.ones((self.model.ports,) * 2, bool)
+        self.processing, self.source_on = Processing(), True
+        # What the turns of other channels add to each cycle.
+        self.others_s = 0.0
+        self.last_swept = self.stimulus
         self._sweeps_left = math.inf
+        self._part: NDArray[np.bool_] | None = None
         self._forget_data()
 
     def state(self) -> dict[str, Any]:
@@ -91,6 +72,7 @@ class Channel:
             "correction": self.correction,
             "interpolation": self.interpolation,
             "continuous": self.continuous,
+            "processing": self.processing,
         }
 
     # Stimulus and calibration
@@ -139,7 +121,7 @@ class Channel:
         """Of one direction, on the wall clock."""
         repeats = self.average_factor if self.averaging and self.point_averaging else 1
         fastest = 0.02 + self.stimulus.points * repeats * (1.1 / self.if_bandwidth_hz + 5e-5)
-        return max(fastest * self._time_scale, self.fixed_sweep_time_s or 0.0)
+        return max(fastest * self.time_scale, self.fixed_sweep_time_s or 0.0)
 
     @property
     def continuous(self) -> bool:
@@ -154,14 +136,24 @@ class Channel:
             return None
         return max(self._began + self._sweeps_left * self._cycle_s() - time.monotonic(), 0.0)
 
-    def trigger(self, sweeps: float) -> None:
-        """Start so many sweeps: 0 holds, infinity runs free."""
+    def trigger(self, sweeps: float, part: NDArray[np.bool_] | None = None) -> None:
+        """Start so many sweeps: 0 holds, infinity runs free. They refresh only a `part`, if one is given."""
         self.catch_up()
-        self._sweeps_left, self._began = sweeps, time.monotonic()
+        self._sweeps_left, self._began, self._part = sweeps, time.monotonic(), part
         if 0 < sweeps < math.inf:
             # Noise depends on the count of triggers alone, so timing cannot change a seeded run.
             self._triggers += 1
             self._random = np.random.default_rng([self._seed, self._triggers])
+
+    def part(self, unit: str, count: int) -> NDArray[np.bool_] | None:
+        """What the trigger numbered `count` measures, when each takes one "port" or one "point"."""
+        if unit not in {"port", "point"}:
+            return None
+        sources = np.flatnonzero(self.swept.any(axis=0)).tolist() or [0]
+        turn, point = divmod(count, self.stimulus.points) if unit == "point" else (count, slice(None))
+        part = np.zeros(self._held.shape, bool)
+        part[point, :, sources[turn % len(sources)]] = True
+        return part
 
     def restart_average(self) -> None:
         self.catch_up()
@@ -178,27 +170,44 @@ class Channel:
         factor = self.average_factor if self.averaging and not self.point_averaging else 1
         # The average is a plain mean until it holds `factor` sweeps, and exponential from then on.
         before = min(self._averaged, factor)
-        self._averaged = min(before + done, factor)
-        kept = before / self._averaged * (1 - 1 / factor) ** (before + done - self._averaged)
-        fresh = self._measure(min(done, factor))
-        self._store(np.where(self.swept, kept * self._held + (1 - kept) * fresh, self._held))
-        self.conditions = self.fixture.conditions()
+        after = min(before + done, factor)
+        kept = before / after * (1 - 1 / factor) ** (before + done - after)
+        fresh, refreshed = self._measure(min(done, factor)), self._refreshed()
+        self._store(np.where(refreshed, kept * self._held + (1 - kept) * fresh, self._held))
+        # A sweep that is taken in parts counts once its last point on its last port is done.
+        if self._part is None or refreshed[-1][self.swept][-1:].any():
+            self._averaged = after
+        self.conditions, self.last_swept = self.fixture.conditions(), self.stimulus
+
+    @property
+    def own_cycle_s(self) -> float:
+        forced = self.applied.ports if self.applied and self.applied.kind == "full" else 1
+        return (self.sweep_time_s + self.retrace_s) * max(forced, int(self.swept.any(axis=0).sum()))
 
     def _cycle_s(self) -> float:
-        forced = self.applied.ports if self.applied and self.applied.kind == "full" else 1
-        return self.sweep_time_s * max(forced, int(self.swept.any(axis=0).sum()))
+        return self.own_cycle_s + self.others_s
+
+    def _refreshed(self) -> NDArray[np.bool_]:
+        return self.swept if self._part is None else self.swept & self._part
 
     def _forget_data(self) -> None:
         self._store(np.zeros((self.stimulus.points, self.model.ports, self.model.ports), complex))
-        self._averaged, self._began = 0, time.monotonic()
+        self._averaged, self._began, self._part = 0, time.monotonic(), None
         self.conditions = self.fixture.conditions()
 
     def _store(self, s: Complex) -> None:
         self._held = s
-        self._shown: dict[Calibration | None, Complex] = {}
+        self._shown: dict[tuple[Calibration | None, Processing], Complex] = {}
 
     def _measure(self, sweeps: int) -> Complex:
-        s = self.fixture.s_parameters(self.fixture.conditions(), self.stimulus.frequency_hz())
+        frequency_hz = self.stimulus.frequency_hz()
+        # A source that keeps moving smears each reading over one step, here as a two-point Gauss rule.
+        smear_hz = np.minimum(np.ptp(frequency_hz) / len(frequency_hz) / math.sqrt(12), frequency_hz / 2)
+        grids = (
+            [frequency_hz] if self.processing.stepped else [frequency_hz - smear_hz, frequency_hz + smear_hz]
+        )
+        s = np.mean([self.fixture.s_parameters(self.fixture.conditions(), grid) for grid in grids], axis=0)
+        s *= self.source_on
         readings = sweeps * (self.average_factor if self.averaging and self.point_averaging else 1)
         sigma = self._noise * math.sqrt(self.if_bandwidth_hz / 1e3 / readings / 2)
         sigma *= 10 ** ((USUAL_POWER_DBM - self.power_dbm) / 20)
@@ -213,11 +222,11 @@ class Channel:
         if self._sweeps_left and (cycle_s := self._cycle_s()):
             cursor = int((time.monotonic() - self._began) / cycle_s * self.stimulus.points)
             mixed = self._held.copy()
-            mixed[:cursor] = np.where(self.swept, self._measure(1), mixed)[:cursor]
+            mixed[:cursor] = np.where(self._refreshed(), self._measure(1), mixed)[:cursor]
             return self._through(calibration, mixed)
-        if calibration not in self._shown:
-            self._shown[calibration] = self._through(calibration, self._held)
-        return self._shown[calibration]
+        if (key := (calibration, self.processing)) not in self._shown:
+            self._shown[key] = self._through(calibration, self._held)
+        return self._shown[key]
 
     def _through(self, calibration: Calibration | None, s: Complex) -> Complex:
         fixture, frequency_hz, ports = self.fixture, self.stimulus.frequency_hz(), range(self.model.ports)
@@ -229,9 +238,15 @@ class Channel:
             shown = deembed(s, fixture.path_boxes(calibration.path, frequency_hz))
         if calibration and self.interpolated:
             shown = shown * (1 + 1e-3 * np.exp(-2j * np.pi * frequency_hz * 1.9e-9))[:, None, None]
+        if calibration and calibration.kind == "enhanced":
+            shown = terminate(shown, fixture.switch_terms(frequency_hz))
         if not corrected.all():
-            raw = terminate(
-                embed(s, fixture.test_set_boxes(frequency_hz)), fixture.switch_terms(frequency_hz)
-            )
+            raw = embed(s, fixture.test_set_boxes(frequency_hz))
+            if self.shows_switch_terms:
+                raw = terminate(raw, fixture.switch_terms(frequency_hz))
             shown = np.where(corrected, shown, raw)
+        if calibration and self.processing.extension_s and self.shows_extensions:
+            shown = shown * np.exp(4j * np.pi * frequency_hz * self.processing.extension_s)[:, None, None]
+        if calibration and self.processing.fixture_simulation:
+            shown = renormalised(shown, self.processing.port_ohm)
         return np.where(s == 0, 0, shown)

@@ -14,15 +14,17 @@ from .scpi import parse_number
 IF_BANDWIDTHS_HZ = (10, 30, 100, 300, 1000, 3000, 3700, 6000)
 PARAMETERS = ("S11", "S21", "S12", "S22")
 DISPLAY_FORMATS = ("LOGM", "LINM", "PHAS", "POLA", "SMIC")
+EXTERNAL_TRIGGERS = ("EXTTOFF", "EXTTON", "EXTTPOIN")
 SWEEP_KINDS = {"LINFREQ": "linear", "LOGFREQ": "log", "LISFREQ": "segment", "POWS": "power", "CWTIME": "cw"}
 CALIBRATION_KINDS = {
     "CALIFUL2": "full",
     "CALIS111": "one-port",
     "CALIRESP": "response",
-    **dict.fromkeys(("CALITRL2", "CALIONE", "CALIS221", "CALIRAI"), "other"),
+    "CALIONE": "enhanced",
+    **dict.fromkeys(("CALITRL2", "CALIS221", "CALIRAI"), "other"),
 }
 NUMERIC = re.compile(r"(STAR|STOP|CENT|SPAN|POIN|IFBW|POWE|SWET|AVERFACT|NUMG|ESE|SRE) *(.*)")
-SWITCH = re.compile(r"(AVERO|CORR|CORI|TIMDTRAN|DEBU|SOUP) ?(ON|OFF|1|0)")
+SWITCH = re.compile(r"(AVERO|CORR|CORI|TIMDTRAN|DEBU|SOUP|DUAC) ?(ON|OFF|1|0)")
 REGISTER = re.compile(r"RECAREG(0[1-9]|[12]\d|3[01])|RECA([1-5])")
 # The commands whose end a preceding OPC or OPC? reports.
 COMPLETING = re.compile(r"SING|NUMG.*|PRES|\*?RST|RECA.*|CHAN\d|NOOP|WAIT")
@@ -37,6 +39,9 @@ class Hp8720(Hp8720State):
         yield from self._until_sweep_ends()
         if command in {"OPC", "OPC?"} and not self._answers_late_opc(command):
             self.completion = command
+            return
+        if self._lacks(command):
+            self.report(CommandError(*SYNTAX))
             return
         completion = None
         if COMPLETING.fullmatch(command):
@@ -55,11 +60,15 @@ class Hp8720(Hp8720State):
             self.report(error)
         yield from self._until_sweep_ends()
         if command.startswith("NUMG") and was_continuous and Quirk.GROUPS_RESUME in self.quirks:
-            self.channel.trigger(math.inf)
+            self.sweep(math.inf)
         if completion == "OPC":
             self.events |= OPERATION_COMPLETE
         elif completion:
             yield Reply(b"1\n")
+
+    def _lacks(self, command: str) -> bool:
+        too_new = self.is_early and command.startswith(("CALITRL2", "RECAREG"))
+        return too_new or (command.startswith("STEPSWP") and not self.has_sweep_modes)
 
     def _answers_late_opc(self, command: str) -> bool:
         return command == "OPC?" and self._previous == "SING" and Quirk.TRAILING_OPC_ANSWERS in self.quirks
@@ -105,6 +114,7 @@ class Hp8720(Hp8720State):
             "SWET": channel.sweep_time_s,
             "AVERFACT": channel.average_factor,
             "ESE": self.event_mask,
+            "SETZ": 50,
         }
 
     def _states(self) -> dict[str, bool]:
@@ -116,7 +126,12 @@ class Hp8720(Hp8720State):
             **{code: kind == channel.stimulus.kind for code, kind in SWEEP_KINDS.items()},
             **{code: kind == calibrated for code, kind in CALIBRATION_KINDS.items()},
             **dict.fromkeys(("HOLD", "TRIG"), not channel.continuous),
-            **dict.fromkeys(("COUC", "SOUP", "OPC"), True),
+            **dict.fromkeys(("SOUP", "OPC"), True),
+            **{code: code == self.external_trigger for code in EXTERNAL_TRIGGERS},
+            "COUC": len(self.channels) == 1,
+            "DUAC": self.dual_display,
+            "STEPSWP": channel.processing.stepped,
+            "PORE": bool(channel.processing.extension_s),
             "NOOP": False,
             "CONT": channel.continuous,
             "AVERO": channel.averaging,
@@ -136,7 +151,13 @@ class Hp8720(Hp8720State):
                 return self._raw_array(int(what[-1]) - 1)
             case "LIML":
                 rest = f",{self.number(-1)},{self.number(0)},{self.number(0)}"
-                return "\n".join(self.number(value) + rest for value in self.channel.stimulus.axis())
+                self.channel.catch_up()
+                listed = (
+                    self.channel.last_swept
+                    if Quirk.STALE_LIMIT_LIST in self.quirks
+                    else self.channel.stimulus
+                )
+                return "\n".join(self.number(value) + rest for value in listed.axis())
             case "ERRO":
                 number, text = self.errors.pop(0) if self.errors else (0, "NO ERRORS")
                 padded = Quirk.PADDED_ERRORS in self.quirks
@@ -167,7 +188,9 @@ class Hp8720(Hp8720State):
         elif command in DISPLAY_FORMATS:
             self.display_format = command
         elif command in SWEEP_KINDS:
-            self.change_stimulus(kind=SWEEP_KINDS[command])
+            self.change_stimulus(channel, kind=SWEEP_KINDS[command])
+        elif command in EXTERNAL_TRIGGERS:
+            self.external_trigger = command
         elif command in CALIBRATION_KINDS:
             # Without its question mark, this starts a new calibration.
             channel.calibration, channel.correction = None, False
@@ -182,7 +205,7 @@ class Hp8720(Hp8720State):
         elif re.fullmatch("CHAN[1-4]", command):
             self.active_channel = int(command[-1])
         elif command in {"SING", "HOLD", "CONT"}:
-            channel.trigger({"SING": 1, "HOLD": 0, "CONT": math.inf}[command])
+            self.sweep({"SING": 1, "HOLD": 0, "CONT": math.inf}[command])
         elif command == "AVERREST":
             channel.restart_average()
         elif command in {"PRES", "RST", "*RST"}:
@@ -201,9 +224,9 @@ class Hp8720(Hp8720State):
         channel = self.channel
         match code:
             case "STAR" | "STOP" | "CENT" | "SPAN" if not self.time_domain:
-                self.change_stimulus(**self._edges(code, value))
+                self.change_stimulus(channel, **self._edges(code, value))
             case "POIN":
-                self.change_stimulus(points=self.snap_points(value))
+                self.change_stimulus(channel, points=self.snap_points(value))
             case "IFBW" if Quirk.BANDWIDTH_ROUNDS_DOWN in self.quirks:
                 channel.if_bandwidth_hz = max(hz for hz in IF_BANDWIDTHS_HZ if hz <= max(value, 10))
             case "IFBW":
@@ -217,7 +240,7 @@ class Hp8720(Hp8720State):
             case "NUMG":
                 if Quirk.GROUPS_KEEP_AVERAGE not in self.quirks:
                     channel.restart_average()
-                channel.trigger(round(self._within(value, 1, 999)))
+                self.sweep(round(self._within(value, 1, 999)))
             case "ESE":
                 self.event_mask = int(value) & 255
 
@@ -242,6 +265,10 @@ class Hp8720(Hp8720State):
             case "CORI":
                 channel.interpolation = on
                 channel.correct(channel.correction)
+                if on:
+                    self.interpolate()
+            case "DUAC":
+                self.dual_display = on
             case "TIMDTRAN":
                 self.time_domain = on
 
@@ -249,7 +276,8 @@ class Hp8720(Hp8720State):
         """A register holds a whole state, which replaces the present one."""
         if (calibration := self.calibrations.get(str(register))) is None:
             raise CommandError(55, "NO VALID STATE IN REGISTER")
-        form = self.transfer_form
+        form, channels = self.transfer_form, self.channels
         self.preset()
+        self.channels = channels
         self.channel.recall(calibration)
         self.transfer_form = form

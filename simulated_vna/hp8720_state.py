@@ -2,19 +2,23 @@
 
 import re
 import struct
+import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .analyzer import EXECUTION_ERROR, QUERY_ERROR, SYNTAX_ERROR, Analyzer, CommandError
-from .models import OperatorSetup
 from .networks import Real
+from .operator_setup import OperatorSetup
 from .quirks import Quirk
 
 POINTS = (3, 11, 21, 26, 51, 101, 201, 401, 801, 1601)
 ERROR_QUEUE_DEPTH = 20
 SYNTAX = (33, "SYNTAX ERROR")
 OPERATORS_REGISTER = 31
+# Guesses, for the quirks that make these slow.
+RETRACE_S, INTERPOLATION_S = 0.5, 70.0
 
 
 class Hp8720State(Analyzer):
@@ -28,6 +32,7 @@ class Hp8720State(Analyzer):
 
     # "OPC" or "OPC?", while it waits for the command that it precedes.
     completion: str | None = None
+    computing_until = 0.0
 
     def preset(self) -> None:
         super().preset()
@@ -35,12 +40,20 @@ class Hp8720State(Analyzer):
         self.channel.extrapolates = Quirk.EXTRAPOLATES in self.quirks
         self.parameter, self.display_format, self.transfer_form = "S11", "LOGM", 4
         self.active_function, self.active_channel, self.time_domain = "STAR", 1, False
+        self.channel.retrace_s = RETRACE_S * self.channel.time_scale * (Quirk.SLOW_RETRACE in self.quirks)
+        self.channel.shows_extensions = Quirk.PORT_EXTENSIONS in self.quirks
+        self.external_trigger, self.dual_display = "EXTTOFF", False
         self.events &= ~SYNTAX_ERROR
         self.plan_sweep()
 
     def set_up(self, setup: OperatorSetup) -> None:
         super().set_up(setup)
         self.parameter, self.time_domain = "S21", setup.time_domain
+        stepped = setup.stepped or not self.has_sweep_modes
+        self.channel.processing = replace(self.channel.processing, fixture_simulation=False, stepped=stepped)
+        if setup.trigger_source == "external":
+            self.external_trigger = "EXTTPOIN" if setup.trigger_unit == "point" else "EXTTON"
+        self.dual_display = len(self.channels) > 1
         self.errors.append(SYNTAX)
         self.plan_sweep()
 
@@ -51,10 +64,35 @@ class Hp8720State(Analyzer):
             "display_format": self.display_format,
             "active_channel": self.active_channel,
             "time_domain": self.time_domain,
+            "trigger": (self.external_trigger, self.dual_display),
         }
 
     def calibration_name(self, path: int | None) -> str:
         return str(path or OPERATORS_REGISTER)
+
+    @property
+    def has_sweep_modes(self) -> bool:
+        return not self.model.name.startswith("8753")
+
+    @property
+    def is_early(self) -> bool:
+        """An A, B or C model, which has five registers and no TRL."""
+        return self.model.name[4] in "ABC" and Quirk.EARLY_COMMANDS not in self.quirks
+
+    def busy_s(self) -> float | None:
+        computing_s = self.computing_until - time.monotonic()
+        return computing_s if computing_s > 0 else super().busy_s()
+
+    def interpolate(self) -> None:
+        if Quirk.SLOW_INTERPOLATION in self.quirks:
+            self.computing_until = time.monotonic() + INTERPOLATION_S * self.channel.time_scale
+
+    def sweep(self, groups: float) -> None:
+        """Nothing is wired to the trigger input, so a sweep that waits for it never ends."""
+        waiting = self.external_trigger != "EXTTOFF"
+        self.channel.trigger(groups)
+        self.take_turns(self.channels.values() if self.dual_display else ())
+        self.channel.others_s += 1e6 * waiting
 
     def snap_points(self, points: float) -> int:
         if Quirk.POINTS_ROUND_UP in self.quirks:

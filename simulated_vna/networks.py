@@ -62,6 +62,12 @@ def terminate(s: Complex, switch_terms: Complex) -> Complex:
     return np.concatenate(columns, axis=2)
 
 
+def renormalised(s: Complex, reference_ohm: float) -> Complex:
+    step = (reference_ohm - REFERENCE_OHM) / (reference_ohm + REFERENCE_OHM)
+    identity = np.eye(s.shape[1])
+    return np.linalg.solve(identity - step * s, s - step * identity)
+
+
 def _terms(boxes: Sequence[Complex]) -> tuple[Complex, Complex, Complex, Complex]:
     stacked = np.stack(boxes, axis=1)
     return stacked[..., 0, 0], stacked[..., 0, 1], stacked[..., 1, 0], stacked[..., 1, 1]

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from .analyzer import CommandError, displayed
-from .channel import Calibration
 from .device import Reply
 from .networks import Complex
-from .pna_state import MODERN, Measurement, PnaState, flag, integer, quoted
+from .pna_state import MODERN, Measurement, PnaState
 from .quirks import Quirk
 from .scpi import Call, Commands, illegal_value, undefined_header
+from .scpi_analyzer import flag, quoted
+from .stimulus import Calibration
 
 commands = Commands[PnaState]()
 
 OLD_SWITCH_TERMS = {"R2B,1": "a2/b2,1", "R1A,2": "a1/b1,2"}
-PORT_EXTENSION_S = 12e-12
 
 # Defining and selecting
 
@@ -30,11 +30,11 @@ def _parse(pna: PnaState, parameter: str, number: int) -> Measurement:
     raise illegal_value()
 
 
-def _create(pna: PnaState, name: str, parameter: str) -> None:
-    if name in pna.measurements:
+def _create(pna: PnaState, name: str, parameter: str, number: int | None = None) -> None:
+    taken = {measurement.number for measurement in pna.measurements.values()} | set(pna.other_numbers)
+    if name in pna.measurements or number in taken:
         raise CommandError(104, "Duplicate measurement name")
-    taken = {measurement.number for measurement in pna.measurements.values()}
-    pna.measurements[name] = _parse(pna, parameter, min(set(range(1, len(taken) + 2)) - taken))
+    pna.measurements[name] = _parse(pna, parameter, number or min(set(range(1, len(taken) + 2)) - taken))
 
 
 def _known(pna: PnaState, name: str) -> str:
@@ -51,7 +51,13 @@ def _numbered(pna: PnaState, number: float) -> str:
 def _define(pna: PnaState, call: Call) -> None:
     parameter = call.text(1)
     if not re.fullmatch(r"S\d\d", parameter):
-        ratio = OLD_SWITCH_TERMS.get(f"{parameter},{call.text(2)}")
+        if not pna.has_old_quirk(Quirk.SOURCE_PORT_COMMAND):
+            port = call.text(2)
+        elif len(call.arguments) > 2:
+            raise CommandError(-108, "Parameter not allowed")
+        else:
+            port = "1" if parameter == "R2B" else "2"
+        ratio = OLD_SWITCH_TERMS.get(f"{parameter},{port}")
         if ratio is None or pna.has_old_quirk(Quirk.NO_RECEIVER_RATIOS):
             raise illegal_value()
         parameter = ratio
@@ -61,6 +67,11 @@ def _define(pna: PnaState, call: Call) -> None:
 @commands.on("CALCulate1:PARameter[:DEFine]:EXTended", since=MODERN)
 def _define_extended(pna: PnaState, call: Call) -> None:
     _create(pna, call.text(), call.text(1))
+
+
+@commands.on("CALCulate1:MEASure#:DEFine", since=MODERN)
+def _define_numbered(pna: PnaState, call: Call) -> None:
+    _create(pna, f"CH1_{call.text()}_{call.suffixes[0]}", call.text(), call.suffixes[0])
 
 
 @commands.on("CALCulate1:PARameter:MODify:EXTended", since=MODERN)
@@ -91,7 +102,7 @@ def _select_number(pna: PnaState, call: Call) -> None:
 @commands.on("CALCulate1:PARameter:MNUMber[:SELect]?")
 def _selected_number(pna: PnaState, call: Call) -> str:
     """With nothing selected from outside, this is the trace that is active on the screen."""
-    return integer(pna.measurements[_known(pna, pna.selected or next(iter(pna.measurements), ""))].number)
+    return pna.integer(pna.measurements[_known(pna, pna.selected or next(iter(pna.measurements), ""))].number)
 
 
 def _remove(pna: PnaState, name: str) -> None:
@@ -108,13 +119,23 @@ def _delete(pna: PnaState, call: Call) -> None:
     _remove(pna, _known(pna, call.text()))
 
 
+@commands.on("CALCulate1:MEASure#:DELete", since=MODERN)
+def _delete_numbered(pna: PnaState, call: Call) -> None:
+    _remove(pna, _numbered(pna, call.suffixes[0]))
+
+
 @commands.on("CALCulate:PARameter:DELete:ALL")
 def delete_all(pna: PnaState, call: Call) -> None:
     for name in list(pna.measurements):
         _remove(pna, name)
 
 
-commands.query("CALCulate1:PARameter:SELect?", lambda pna: quoted(pna.selected or ""))
+@commands.on("CALCulate1:PARameter:SELect?")
+def _selected(pna: PnaState, call: Call) -> str:
+    if Quirk.SILENT_SELECTION in pna.quirks:
+        pna.measurement()
+    return quoted(pna.selected or "")
+
 
 # Display
 
@@ -151,30 +172,40 @@ commands.query("CALCulate1:FORMat?", lambda pna: pna.measurement().display_forma
 # Correction of one measurement
 
 
-def _calibration_of_selected(pna: PnaState) -> Calibration | None:
-    measurement, applied = pna.measurement(), pna.channel.applied
+def _calibration_of(pna: PnaState, call: Call) -> Calibration | None:
+    """Of the measurement that the header numbers, or else of the selected one."""
+    measurement = pna.measurements[_numbered(pna, call.suffixes[0])] if call.suffixes else pna.measurement()
+    applied = pna.channel.applied
     covered = applied and applied.corrects(measurement.receiver, measurement.source)
     return applied if covered and not measurement.is_switch_term else None
 
 
-@commands.on("CALCulate1:CORRection:INDicator?", since=(9, 22))
+@commands.on("CALCulate1:CORRection[:STATe]?")
+@commands.on("CALCulate1:MEASure#:CORRection[:STATe]?", since=MODERN)
+def _corrected(pna: PnaState, call: Call) -> str:
+    return flag(_calibration_of(pna, call))
+
+
+@commands.on("CALCulate1:CORRection:INDicator?", "CALCulate1:MEASure#:CORRection:INDicator?", since=(9, 22))
 def _indicator(pna: PnaState, call: Call) -> str:
-    if not _calibration_of_selected(pna):
+    if not _calibration_of(pna, call):
         return "NONE"
     if pna.channel.interpolated:
         return "INT"
     return "MAST" if pna.channel.if_bandwidth_hz == pna.model.usual_if_bandwidth_hz else "DELT"
 
 
-@commands.on("CALCulate1:CORRection:TYPE?", since=MODERN)
+@commands.on("CALCulate1:CORRection:TYPE?")
+@commands.on("CALCulate1:MEASure#:CORRection:TYPE?", since=MODERN)
 def _correction_type(pna: PnaState, call: Call) -> str:
-    if not (calibration := _calibration_of_selected(pna)):
+    if pna.model.revision < MODERN and Quirk.EARLY_COMMANDS not in pna.quirks:
+        raise undefined_header()
+    if not (calibration := _calibration_of(pna, call)):
         return quoted("")
     full = f"Full {calibration.ports} Port({','.join('1234'[: calibration.ports])})"
-    return quoted({"full": full, "one-port": "Full 1 Port(1)", "response": "Response(S21)"}[calibration.kind])
+    partial = {"one-port": "Full 1 Port(1)", "response": "Response(S21)", "enhanced": "EnhancedResp(2,1)"}
+    return quoted(partial.get(calibration.kind, full))
 
-
-commands.query("CALCulate1:CORRection[:STATe]?", lambda pna: flag(_calibration_of_selected(pna)))
 
 # Data
 
@@ -183,9 +214,11 @@ def _values(pna: PnaState, measurement: Measurement, raw: bool = False) -> Compl
     frequency_hz = pna.channel.stimulus.frequency_hz()
     values = pna.channel.data(raw)[:, measurement.receiver, measurement.source]
     if measurement.is_switch_term:
+        if pna.has_old_quirk(Quirk.SOURCE_PORT_COMMAND) and pna.source_port != measurement.source + 1:
+            # The ratio a/b at the port that drives is no switch term.
+            reflection = pna.channel.data(raw=True)[:, measurement.receiver, measurement.receiver]
+            return np.divide(1, reflection, out=np.zeros_like(reflection), where=reflection != 0)
         return pna.channel.fixture.switch_terms(frequency_hz)[:, measurement.receiver] * (values != 0)
-    if Quirk.PORT_EXTENSIONS in pna.quirks and pna.channel.correction and not raw:
-        return values * np.exp(4j * np.pi * frequency_hz * PORT_EXTENSION_S)
     return values
 
 

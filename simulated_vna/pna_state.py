@@ -1,21 +1,20 @@
-"""A PNA's state beyond its channel, and the forms of its replies."""
+"""A PNA's state beyond its channels: measurements and triggering."""
 
 import math
 import uuid
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from .analyzer import EXECUTION_ERROR, OPERATION_COMPLETE, QUERY_ERROR, SYNTAX_ERROR, Analyzer, CommandError
-from .channel import Calibration, Stimulus
-from .models import OperatorSetup
-from .networks import Real
+from .analyzer import CommandError
+from .channel import Channel
+from .operator_setup import OperatorSetup
 from .quirks import Quirk
+from .scpi_analyzer import ScpiAnalyzer
+from .stimulus import Calibration, Stimulus
 
-ERROR_QUEUE_DEPTH = 100
 # The firmware from which the simulator offers commands whose first release is not on record.
 MODERN = (9,)
+TRIGGER_UNITS = {"CHAN": "channel", "SWE": "port", "POIN": "point"}
 
 
 @dataclass(frozen=True)
@@ -30,21 +29,28 @@ class Measurement:
     display_format: str = "MLOG"
 
 
-class PnaState(Analyzer):
-    error_queue_bit = 4
-    interpolates_at_preset = True
-    other_maker = "Keysight Technologies"
-    correction_off = (1, "Correction turned off")
+@dataclass
+class Triggering:
+    """Of one channel. `taken` counts the triggers since its sweep was last restarted."""
 
-    data_format, byte_order = "ASC,0", "NORM"
-    completion_wanted = False
+    mode: str = "CONT"
+    unit: str = "CHAN"
+    group_count: int = 1
+    taken: int = 0
+
+
+class PnaState(ScpiAnalyzer):
+    other_maker = "Keysight Technologies"
 
     def preset(self) -> None:
         super().preset()
+        self.channel.shows_extensions = Quirk.PORT_EXTENSIONS in self.quirks
         self.measurements = {"CH1_S11_1": Measurement("S11", 0, 0, 1)}
         self.traces = {1: "CH1_S11_1"}
-        self.selected: str | None = None
-        self.snp_format, self.trigger_source, self.sweep_mode, self.group_count = "AUTO", "IMM", "CONT", 1
+        self.selected: str | None = None if self.is_pna else "CH1_S11_1"
+        self.snp_format, self.trigger_source, self.trigger_scope = "AUTO", "IMM", "ALL"
+        self.triggering = {1: Triggering()}
+        self.active_channel = self.last_triggered = self.source_port = 1
         self.plan_sweep()
 
     def set_up(self, setup: OperatorSetup) -> None:
@@ -53,63 +59,53 @@ class PnaState(Analyzer):
         self.calibrations["WIDE"] = Calibration("WIDE", whole_range, self.channel.fixture.used_ports)
         self.measurements["CH1_S21_2"] = Measurement("S21", 1, 0, 2)
         self.traces[2] = "CH1_S21_2"
-        self.sweep_mode = "CONT" if setup.continuous else "HOLD"
-        # What the last program to connect left behind.
-        self.data_format, self.byte_order = "REAL,32", "SWAP"
-        self.errors += [(-113, "Undefined header"), (-420, "Query UNTERMINATED")]
+        if self.model.revision < (6,) and Quirk.EARLY_COMMANDS not in self.quirks:
+            self.channel.processing = replace(self.channel.processing, fixture_simulation=False)
+        self.channel.point_averaging = setup.averages_in_one_trigger and self.model.revision >= (8, 35)
+        self.triggering = {number: Triggering() for number in self.channels}
+        self.triggering[1].mode = "CONT" if setup.continuous else "HOLD"
+        self.trigger_source = {"internal": "IMM", "manual": "MAN", "external": "EXT"}[setup.trigger_source]
+        self.trigger_scope = {"all": "ALL", "next": "CURR", "active": "ACT"}[setup.trigger_scope]
+        if self.trigger_scope == "ACT" and self.model.revision < MODERN:
+            self.trigger_scope = "CURR"
+        unit = next(word for word, each in TRIGGER_UNITS.items() if each == setup.trigger_unit)
+        by_port = self.has_trigger_mode or Quirk.HIDDEN_TRIGGER_MODE in self.quirks
+        self.set_trigger_unit(1, "POIN" if unit == "SWE" and not by_port else unit)
+        self.active_channel = max(self.channels)
         self.plan_sweep()
-
-    def restart(self) -> None:
-        super().restart()
-        self.data_format, self.byte_order = "ASC,0", "NORM"
+        self.arm(*self.channels)
 
     def front_panel(self) -> dict[str, Any]:
+        each = {n: (self.sweep_mode(n), it.unit, it.group_count) for n, it in self.triggering.items()}
         return super().front_panel() | {
             "measurements": dict(self.measurements),
             "traces": dict(self.traces),
             "selected": self.selected,
-            "formats": (self.data_format, self.byte_order, self.snp_format),
-            "trigger": (self.trigger_source, self.current_sweep_mode(), self.group_count),
+            "snp_format": self.snp_format,
+            "source_port": self.source_port,
+            "trigger": (self.trigger_source, self.trigger_scope, each),
         }
 
     def calibration_name(self, path: int | None) -> str:
         return "CH1_CALREG" if path is None else f"PATH{path}"
 
+    @property
+    def is_pna(self) -> bool:
+        """The others that share its commands are the E5080, Streamline and PXI analyzers."""
+        return self.model.name.startswith(("E83", "N52"))
+
     def has_old_quirk(self, quirk: Quirk) -> bool:
-        return quirk in self.quirks and self.model.revision < (6,)
+        return quirk in self.quirks and self.model.revision < (7,)
+
+    @property
+    def has_trigger_mode(self) -> bool:
+        return self.model.revision >= (7,) or Quirk.EARLY_COMMANDS in self.quirks
 
     @property
     def point_limits(self) -> tuple[int, int]:
         return 1, 1601 if self.has_old_quirk(Quirk.FEW_POINTS) else self.model.max_points
 
-    def snap_points(self, points: float) -> int:
-        return round(min(max(points, 1), self.point_limits[1]))
-
-    # Errors and status
-
-    def report(self, error: CommandError) -> None:
-        self.events |= {1: SYNTAX_ERROR, 4: QUERY_ERROR}.get(-error.number // 100, EXECUTION_ERROR)
-        if len(self.errors) < ERROR_QUEUE_DEPTH:
-            self.errors.append((error.number, error.text))
-        else:
-            self.errors[-1] = (-350, "Queue overflow")
-
-    def reply_overwritten(self) -> None:
-        self.report(CommandError(-410, "Query INTERRUPTED"))
-
-    def read_in_vain(self) -> None:
-        self.report(CommandError(-420, "Query UNTERMINATED"))
-
-    def note_completion(self) -> None:
-        if self.completion_wanted and self.busy_s() is None:
-            self.completion_wanted = False
-            self.events |= OPERATION_COMPLETE
-
-    def status_byte(self) -> int:
-        self.note_completion()
-        return super().status_byte()
-
-    # Measurements and sweeping
+    # Measurements
 
     def measurement(self) -> Measurement:
         if self.selected is None:
@@ -120,48 +116,57 @@ class PnaState(Analyzer):
         changed = replace(self.measurement(), **changes)
         self.measurements[str(self.selected)] = changed
 
+    @property
+    def other_numbers(self) -> list[int]:
+        """Measurements are numbered across channels. Each further channel has one, after the first's two."""
+        return [number + 1 for number in self.channels if number > 1]
+
     def plan_sweep(self) -> None:
-        """Only the ports that a measurement or the calibration needs are driven."""
-        channel = self.channel
-        channel.swept[:] = False
-        for measurement in self.measurements.values():
-            channel.swept[:, measurement.source] = True
-        if channel.applied and channel.applied.kind == "full":
-            channel.swept[:, : channel.applied.ports] = True
+        self.drive(self.channel, {measurement.source for measurement in self.measurements.values()})
+        if self.trigger_source == "IMM":
+            self.take_turns(self._running().values())
 
-    def current_sweep_mode(self) -> str:
-        if self.sweep_mode in {"GRO", "SING"} and self.trigger_source == "IMM" and self.busy_s() is None:
-            self.sweep_mode = "HOLD"
-        return self.sweep_mode
+    # Triggering
 
-    def arm(self) -> None:
-        sweeps = {"HOLD": 0, "CONT": math.inf, "SING": 1, "GRO": self.group_count}[self.sweep_mode]
-        self.channel.trigger(sweeps if self.trigger_source == "IMM" else 0)
+    def sweep_mode(self, number: int) -> str:
+        triggering = self.triggering[number]
+        counting = triggering.mode in {"GRO", "SING"} and self.trigger_source == "IMM"
+        if counting and self.channels[number].remaining_s() is None:
+            triggering.mode = "HOLD"
+        return triggering.mode
 
-    def encode(self, numbers: Real) -> bytes:
-        if self.data_format == "ASC,0":
-            return ",".join(map(real, numbers)).encode()
-        order = ">" if self.byte_order == "NORM" else "<"
-        payload = numbers.astype(order + ("f4" if self.data_format == "REAL,32" else "f8")).tobytes()
-        count = str(len(payload)).zfill(9 if Quirk.PADDED_COUNT in self.quirks else 1)
-        return f"#{len(count)}{count}".encode() + payload
+    def set_trigger_unit(self, number: int, unit: str) -> None:
+        self.triggering[number].unit = unit
+        if unit != "CHAN":
+            self.trigger_scope = "CURR"
 
+    def arm(self, *numbers: int) -> None:
+        for number in numbers:
+            triggering = self.triggering[number]
+            sweeps = {"HOLD": 0, "CONT": math.inf, "SING": 1, "GRO": triggering.group_count}[triggering.mode]
+            self.channels[number].trigger(sweeps if self.trigger_source == "IMM" else 0)
 
-def real(value: float | np.float64) -> str:
-    mantissa, exponent = f"{value:+.11E}".split("E")
-    return f"{mantissa}E{int(exponent):+04d}"
+    def abort(self) -> None:
+        super().abort()
+        for triggering in self.triggering.values():
+            triggering.taken = 0
 
+    def trigger_by_hand(self, named: int) -> None:
+        """The channel that the command names gets a turn only if no other is running."""
+        running = self._running() or {named: self.channel_at(named)}
+        if self.trigger_scope == "CURR":
+            self.last_triggered = min((n for n in running if n > self.last_triggered), default=min(running))
+            running = {self.last_triggered: running[self.last_triggered]}
+        elif self.trigger_scope == "ACT":
+            running = {n: channel for n, channel in running.items() if n == self.active_channel}
+        self.take_turns(running.values())
+        for number, channel in running.items():
+            triggering = self.triggering[number]
+            channel.trigger(1, channel.part(TRIGGER_UNITS[triggering.unit], triggering.taken))
+            triggering.taken += 1
 
-def integer(value: int) -> str:
-    return f"{value:+d}"
-
-
-def flag(value: object) -> str:
-    return "1" if value else "0"
-
-
-def quoted(text: str) -> str:
-    return f'"{text}"'
+    def _running(self) -> dict[int, Channel]:
+        return {n: channel for n, channel in self.channels.items() if self.triggering[n].mode != "HOLD"}
 
 
 def guid(calibration_name: str) -> str:

@@ -28,6 +28,8 @@ class PrologixAdapter:
         self._bus = Exchange(device, streaming=False)
         self._settings = dict(FACTORY_SETTINGS)
         self._one_client = threading.Lock()
+        # Each setting is also written to an EEPROM, which wears, unless `savecfg` is 0.
+        self.eeprom_writes = 0
 
     def serve(self, client: socket.socket) -> None:
         with self._one_client:
@@ -56,8 +58,11 @@ class PrologixAdapter:
         return min(max(self._settings["read_tmo_ms"], 1), 3000) / 1000
 
     def _obey(self, client: socket.socket, command: str = "", argument: str = "", *_: str) -> None:
-        if command in self._settings and argument.isdecimal():
+        if command == "savecfg" and Quirk.NO_SAVECFG in self._device.quirks:
+            client.sendall(b"Unrecognized command\r\n")
+        elif command in self._settings and argument.isdecimal():
             self._settings[command] = int(argument[:6])
+            self.eeprom_writes += self._settings["savecfg"]
         elif command in self._settings:
             client.sendall(b"%d\r\n" % self._settings[command])
         elif command == "ver":

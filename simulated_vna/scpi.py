@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from .analyzer import CommandError
 from .device import Reply
@@ -75,7 +75,8 @@ Handler = Callable[[Instrument, Call], Answer]
 class Commands(Generic[Instrument]):
     """Headers are written as in a manual: `SENSe1:AVERage[:STATe]?`, `DISPlay:WINDow#:CATalog?`."""
 
-    def __init__(self, *others: "Commands[Instrument]") -> None:
+    def __init__(self, *others: "Commands[Any]") -> None:
+        """Where two entries take the same header, the earlier one wins."""
         self._table: list[tuple[re.Pattern[str], tuple[int, ...], Handler[Instrument]]] = [
             entry for other in others for entry in other._table
         ]

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..driver import POWER_ON, RECALL_S, Driver, RunSweep
+from ..driver import POWER_ON, Driver, RunSweep
 from ..errors import SetupError
-from ..settings import Complex, Correction, Identity, Notice, Real, Settings
+from ..settings import REFERENCE_OHM, Complex, Correction, Identity, Real, Settings, SweepMode
 
 NUMBERS = {
     "start_hz": "STAR",
@@ -21,24 +21,34 @@ NUMBERS = {
     "power_dbm": "POWE",
     "averages": "AVERFACT",
 }
-SWITCHES = {"averaging": "AVERO", "interpolation": "CORI", "correction": "CORR", "time_domain": "TIMDTRAN"}
+SWITCHES = {
+    "averaging": "AVERO",
+    "interpolation": "CORI",
+    "correction": "CORR",
+    "time_domain": "TIMDTRAN",
+    "dual_display": "DUAC",
+}
 PARAMETERS = ("S11", "S12", "S21", "S22")
 # Settings that are one of several commands, each of which can be asked whether it is the one.
 CHOICES = {
     "spacing": {"linear": "LINFREQ", "log": "LOGFREQ", "segment": "LISFREQ", "power": "POWS", "CW": "CWTIME"},
     "parameter": {parameter: parameter for parameter in PARAMETERS},
     "trigger": {"hold": "HOLD", "continuous": "CONT"},
+    "external_trigger": {"off": "EXTTOFF", "sweep": "EXTTON", "point": "EXTTPOIN"},
 }
-FULL_CALIBRATIONS = {"full 2-port": "CALIFUL2", "TRL 2-port": "CALITRL2"}
 LOWEST_FREQUENCY_HZ = 1e3
+# These can make the analyzer interpolate its error terms, which keeps an 8753 busy for over a minute.
+SLOW_SETTINGS = {"start_hz", "stop_hz", "points", "spacing", "interpolation", "correction"}
+INTERPOLATION_S = 180.0
 
 
 class Hp8720(Driver):
     models = "HP and Agilent 8719, 8720, 8722 and 8753"
     error_query = "OUTPERRO;"
-    borrowed = ("time_domain", "parameter", "trigger")
+    borrowed = ("time_domain", "parameter", "dual_display", "external_trigger", "trigger")
+    # Twice the half second that a direction is thought to take.
+    retrace_s = 1.0
 
-    _recalled: str | None = None
     _points_changed = False
 
     @classmethod
@@ -52,51 +62,57 @@ class Hp8720(Driver):
             # The query belongs to an option, so it is asked only when the stop is too small for a frequency.
             timed = self.read("stop_hz") < LOWEST_FREQUENCY_HZ and self.read("spacing") == "linear"
             return timed and self._ask(SWITCHES[name])
+        if name == "dual_display":
+            # Only a channel with a stimulus of its own takes sweeps of its own.
+            return self._if_known(SWITCHES[name]) if self._if_known("COUC") == 0 else None
+        if name == "external_trigger" and self._if_known("EXTTOFF") is None:
+            return None
         if name in CHOICES:
             return self._which(CHOICES[name])
         return self._ask((NUMBERS | SWITCHES)[name])
 
     def write(self, name: str, value: Any) -> None:
         if name in CHOICES:
-            self.link.send(f"{CHOICES[name][value]};")
+            command = CHOICES[name][value]
         elif name in SWITCHES:
-            self.link.send(f"{SWITCHES[name]}{'ON' if value else 'OFF'};")
+            command = f"{SWITCHES[name]}{'ON' if value else 'OFF'}"
         else:
-            self.link.send(f"{NUMBERS[name]} {value:.15G};")
+            command = f"{NUMBERS[name]} {value:.15G}"
         self._points_changed |= name == "points"
+        if name in SLOW_SETTINGS:
+            # Any query shows when it is done; this one fits the input buffer of 15 characters meanwhile.
+            self.link.number(self.link.query_slowly(f"{command};CORR?;", INTERPOLATION_S))
+        else:
+            self.link.send(f"{command};")
 
     def restarted(self) -> bool:
         return bool(int(self._ask("ESR")) & POWER_ON)
 
     def take_over(self) -> None:
-        if self.read("time_domain"):
-            self.write("time_domain", False)
+        for name in ("time_domain", "dual_display"):
+            if self.read(name):
+                self.write(name, False)
+        if self.read("external_trigger") not in (None, "off"):
+            self.write("external_trigger", "off")
 
     def recall(self, calibration: str) -> None:
-        match = re.fullmatch(r"(?:REG)?\s*0*([1-9]|[12]\d|3[01])", calibration.strip().upper())
-        if not match:
+        match = re.fullmatch(r"(?:REG)?\s*0*([1-9]\d?)", calibration.strip().upper(), re.ASCII)
+        registers = 5 if self._is_early else 31
+        if not match or (register := int(match[1])) > registers:
             raise SetupError(
                 f"The {self.identity.model} keeps calibrations in registers, and {calibration!r} is not one.",
-                "Give a register's number, from 1 to 31.",
+                f"Give a register's number, from 1 to {registers}.",
             )
         self.errors()
-        self.link.wait_for(f"OPC?;RECAREG{int(match[1]):02d};", RECALL_S)
+        command = f"RECA{register}" if self._is_early else f"RECAREG{register:02d}"
+        self.link.wait_for(f"OPC?;{command};", INTERPOLATION_S)
         if errors := self.errors():
             raise SetupError(
-                f"The analyzer could not recall register {match[1]}: {errors[0]}.",
+                f"The analyzer could not recall register {register}: {errors[0]}.",
                 "Calibrate, and save the state in that register.",
             )
-        self._recalled = match[1]
+        self.replaced_by = f"register {register}"
         self.take_over()
-
-    def warnings(self, calibration: str | None) -> list[Notice]:
-        if calibration is not None or self._recalled is None:
-            return []
-        message = (
-            f"Recalling register {self._recalled} replaced the operator's calibration, so it is used here "
-            "too. Name a register for every line."
-        )
-        return [Notice("calibration-replaced", message)]
 
     def define_traces(self, ports: int) -> None:
         if ports != 2:
@@ -109,7 +125,7 @@ class Hp8720(Driver):
         correction: Correction = "off"
         kind = None
         if self.read("correction"):
-            kind = self._which(FULL_CALIBRATIONS)
+            kind = self._full_calibration()
             correction = "full" if kind else "partial"
         return Settings(
             self.read("start_hz"),
@@ -124,6 +140,9 @@ class Hp8720(Driver):
             correction,
             kind,
             interpolated=None if kind and self.read("interpolation") else False,
+            sweep_mode=self._sweep_mode(),
+            port_conversion=ohm != REFERENCE_OHM if (ohm := self._if_known("SETZ")) else None,
+            port_extensions=None if (extended := self._if_known("PORE")) is None else bool(extended),
         )
 
     def frequency_hz(self, points: int) -> Real:
@@ -153,6 +172,24 @@ class Hp8720(Driver):
         if not (header := wire.receive_bytes(4)).startswith(b"#A"):
             raise self.link.garbled(header, "a data block")
         return self.pairs(self.numbers(wire.receive_bytes(int.from_bytes(header[2:])), ">f4"))
+
+    @property
+    def _is_early(self) -> bool:
+        return self.identity.model.upper()[4] in "ABC"
+
+    def _full_calibration(self) -> str | None:
+        if self._ask("CALIFUL2"):
+            return "full 2-port"
+        return "TRL 2-port" if self._if_known("CALITRL2") else None
+
+    def _sweep_mode(self) -> SweepMode | None:
+        """An 8753 has no such choice."""
+        if self.identity.model.startswith("8753") or (stepped := self._if_known("STEPSWP")) is None:
+            return None
+        return "stepped" if stepped else "swept"
+
+    def _if_known(self, code: str) -> float | None:
+        return None if (reply := self.enquiry.if_known(f"{code}?;")) is None else self.link.number(reply)
 
     def _ask(self, code: str) -> float:
         return self.link.number(self.link.query(f"{code}?;"))

@@ -1,58 +1,52 @@
-"""Agilent and Keysight PNAs, on channel 1.
+"""Agilent and Keysight PNAs.
 
-Old firmware answers an unknown query with silence, so commands are chosen by revision and never by trial.
+Old firmware answers an unknown query with silence. Commands whose first firmware is on record are chosen by
+revision; the others go through `Enquiry`.
 """
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
-from ..driver import POWER_ON, RECALL_S, Driver, RunSweep
+from ..driver import RECALL_S, RunSweep
 from ..errors import SetupError
 from ..link import Link
-from ..settings import Complex, Correction, Identity, Real, Settings
-
-NUMBERS = {
-    "start_hz": "SENS1:FREQ:STAR",
-    "stop_hz": "SENS1:FREQ:STOP",
-    "points": "SENS1:SWE:POIN",
-    "if_bandwidth_hz": "SENS1:BAND",
-    "power_dbm": "SOUR1:POW1",
-    "averages": "SENS1:AVER:COUN",
-    "averaging": "SENS1:AVER",
-    "interpolation": "SENS1:CORR:INT",
-    "correction": "SENS1:CORR",
-}
-WORDS = {
-    "spacing": "SENS1:SWE:TYPE",
-    "format": "FORM",
-    "byte_order": "FORM:BORD",
-    "sweep_mode": "SENS1:SWE:MODE",
-    "trigger": "TRIG:SOUR",
-}
-SPACINGS = {"LIN": "linear", "LOG": "log", "SEGM": "segment", "POW": "power", "CW": "CW", "PHAS": "phase"}
+from ..settings import Complex, Correction, Details, Identity, Real, Settings
+from . import pna_trigger, scpi
+from .pna_trigger import HAS_POINT_AVERAGING, PnaTriggering
+from .scpi import ANCHOR, OURS, SPACINGS, covers, integers, our_names, parameters, quoted, unquoted
 
 # The first firmware that is sure to have each feature.
-HAS_CAL_SET_NAMES = HAS_STIMULUS_QUERY = (6,)
-HAS_POINT_AVERAGING = (8, 35)
+HAS_CAL_SET_NAMES = (6,)
+HAS_STIMULUS_QUERY = (9,)
 HAS_CORRECTION_DETAILS = HAS_RECEIVER_NOTATION = (9, 22)
+# Before this, a ratio's definition may not take a source port.
+HAS_SOURCE_PORT_ARGUMENT = (6,)
 
-OURS = "COUPONBENCH_"
-ANCHOR = f"{OURS}S11"
-SWITCH_TERMS = {f"{OURS}FORWARD": ("'a2/b2,1'", "R2B,1"), f"{OURS}REVERSE": ("'a1/b1,2'", "R1A,2")}
+FORWARD, REVERSE = f"{OURS}FORWARD", f"{OURS}REVERSE"
+# By logical and by physical receivers, and the port that drives.
+SWITCH_TERMS = {FORWARD: ("a2/b2", "R2B", 1), REVERSE: ("a1/b1", "R1A", 2)}
 BINARY = "FORM REAL,64;:FORM:BORD SWAP"
-LARGEST_BLOCK = 1 << 26
+FULL_CALIBRATION = re.compile(r"full\W*(?P<count>\d+)\W*p[^(]*(?:\((?P<ports>[^)]*)\))?", re.IGNORECASE)
 
 
-class Pna(Driver):
+class Pna(PnaTriggering):
     models = "Agilent and Keysight PNA, PNA-L and PNA-X"
-    error_query = "SYST:ERR?"
-    borrowed = ("selection", "format", "byte_order", "sweep_mode", "trigger")
+    borrowed = ("selection", "format", "byte_order", *pna_trigger.BORROWED)
+    number_headers = scpi.NUMBERS | {
+        "power_dbm": "SOUR1:POW1",
+        "interpolation": "SENS1:CORR:INT",
+        "correction": "SENS1:CORR",
+        "source_port": "SENS1:SWE:SRCP",
+    }
+    word_headers = scpi.WORDS | pna_trigger.WORDS | {"format": "FORM"}
+    optional = pna_trigger.OPTIONAL | {"source_port"}
+    catalog_query: ClassVar[str] = "CALC1:PAR:CAT?"
 
     def __init__(self, link: Link, identity: Identity) -> None:
         super().__init__(link, identity)
         self._traces: list[str] = []
-        self._point_averaging = False
+        self._operators_source_port: float | None = None
 
     @classmethod
     def serves(cls, identity: Identity) -> bool:
@@ -60,51 +54,44 @@ class Pna(Driver):
 
     def read(self, name: str) -> Any:
         if name == "selection":
-            selected = self.link.query("CALC1:PAR:SEL?").strip('"')
-            return selected if selected and not selected.startswith(OURS) else None
+            return scpi.operators_selection(self.enquiry.attempt("CALC1:PAR:SEL?"))
         if name == "calibration":
-            named = self._has(HAS_CAL_SET_NAMES)
+            named = self.has(HAS_CAL_SET_NAMES)
             return _cal_set(
                 self.link.query("SENS1:CORR:CSET:ACT? NAME" if named else "SENS1:CORR:CSET:GUID?")
             )
-        if name in NUMBERS:
-            return self.link.number(self.link.query(f"{NUMBERS[name]}?"))
-        word = self.link.query(f"{WORDS[name]}?").replace("+", "")
-        return SPACINGS.get(word, word) if name == "spacing" else word
+        return super().read(name)
 
     def write(self, name: str, value: Any) -> None:
         if name == "selection":
-            self.link.send(f"CALC1:PAR:SEL {_quoted(value)}")
+            self.link.send(f"CALC1:PAR:SEL {quoted(value)}")
         elif name == "calibration":
-            by_guid = value.startswith("{")
-            command = f"GUID {_quoted(value)}" if by_guid else f"ACT {_quoted(value)},1"
+            command = f"GUID {quoted(value)}" if value.startswith("{") else f"ACT {quoted(value)},1"
             self.link.send(f"SENS1:CORR:CSET:{command}")
             self.link.wait_for("*OPC?", RECALL_S)
-        elif name in NUMBERS:
-            self.link.send(f"{NUMBERS[name]} {value:.15g}")
         else:
-            word = next((word for word, spacing in SPACINGS.items() if spacing == value), value)
-            self.link.send(f"{WORDS[name]} {word}")
+            super().write(name, value)
 
     def restarted(self) -> bool:
         """A preset sets no status bit, but takes our measurements with it."""
-        events, catalog = self._ask("*ESR?", "CALC1:PAR:CAT?")
-        lost = not set(self._traces) <= set(_our_names(catalog))
+        events, catalog = self.ask("*ESR?", self.catalog_query)
+        lost = not set(self._traces) <= set(our_names(catalog))
         if lost:
             self._traces = []
-        return lost or bool(int(self.link.number(events)) & POWER_ON)
+        cycled, self.power_was_cycled = self.power_was_cycled, False
+        return lost or cycled or self.powered_on(events)
 
     def take_over(self) -> None:
         """Correction can be read only with a measurement selected, and the operator's are not ours to use."""
-        if ANCHOR not in self._defined():
-            self.link.send(f"CALC1:PAR:DEF '{ANCHOR}',S11")
-        self.link.send(f"CALC1:PAR:SEL '{ANCHOR}'")
+        if ANCHOR not in self.defined():
+            self.define(ANCHOR, "S11")
+        self.link.send(self.selecting(ANCHOR))
 
     def recall(self, calibration: str) -> None:
         self.errors()
         self.write("calibration", calibration)
         if errors := self.errors():
-            named = self._has(HAS_CAL_SET_NAMES)
+            named = self.has(HAS_CAL_SET_NAMES)
             stored = self.link.query("SENS1:CORR:CSET:CAT? NAME" if named else "SENS1:CORR:CSET:CAT?")
             raise SetupError(
                 f"The analyzer could not apply the cal set {calibration!r}: {errors[0]}.",
@@ -112,14 +99,14 @@ class Pna(Driver):
             )
 
     def define_traces(self, ports: int) -> None:
-        wanted = [f"{OURS}S{i}{j}" for i in range(1, ports + 1) for j in range(1, ports + 1)]
-        defined, self._traces = self._defined(), []
+        wanted = [f"{OURS}{parameter}" for parameter in parameters(ports)]
+        defined, self._traces = self.defined(), []
         for name in defined:
             if name not in wanted:
                 self.link.send(f"CALC1:PAR:DEL '{name}'")
         for name in wanted:
             if name not in defined:
-                self.link.send(f"CALC1:PAR:DEF '{name}',{name.removeprefix(OURS)}")
+                self.define(name, name.removeprefix(OURS))
         if errors := self.errors():
             raise SetupError(
                 f"The {self.identity.model} refused a {ports}-port measurement: {errors[0]}.",
@@ -128,109 +115,154 @@ class Pna(Driver):
         self._traces = wanted
 
     def define_switch_terms(self) -> bool:
-        for name, (modern, old) in SWITCH_TERMS.items():
-            form = f"DEF:EXT '{name}',{modern}" if self._has(HAS_RECEIVER_NOTATION) else f"DEF '{name}',{old}"
-            self.link.send(f"CALC1:PAR:{form}")
+        if not self.has(HAS_SOURCE_PORT_ARGUMENT):
+            self._use_source_port()
+        for name, (logical, physical, port) in SWITCH_TERMS.items():
+            if self.has(HAS_RECEIVER_NOTATION):
+                self.define_extended(name, f"{logical},{port}")
+            elif not self._define_old_ratio(name, physical, port):
+                return False
         if self.errors():
             return False
         self._traces += SWITCH_TERMS
         return True
 
     def settings(self, ports: int) -> Settings:
-        queries = [f"{header}?" for header in (WORDS["spacing"], "SENS1:SWE:TIME", *NUMBERS.values())]
-        spacing, sweep_time, *replies = self._ask(f"CALC1:PAR:SEL '{ANCHOR}'", *queries)
-        now = dict(zip(NUMBERS, map(self.link.number, replies), strict=True))
-        if self._has(HAS_POINT_AVERAGING):
-            self._point_averaging = self.link.query("SENS1:AVER:MODE?") == "POIN"
-        return Settings(
-            now["start_hz"],
-            now["stop_hz"],
-            round(now["points"]),
-            SPACINGS.get(spacing, spacing),
-            now["if_bandwidth_hz"],
-            now["power_dbm"],
-            round(now["averages"]) if now["averaging"] else 1,
-            self.link.number(sweep_time),
-            ports,
-            *(self._correction(ports) if now["correction"] else ("off", None, False, None)),
-        )
+        names = (*scpi.NUMBERS, "correction")
+        queries = ["SENS1:SWE:TYPE?", "SENS1:SWE:TIME?", *(f"{self.number_headers[name]}?" for name in names)]
+        spacing, sweep_time, *replies = self.ask(self.selecting(ANCHOR), *queries)
+        now: dict[str, Any] = dict(zip(names, map(self.number, replies), strict=True))
+        now["spacing"] = SPACINGS.get(spacing, spacing)
+        if self.has(HAS_POINT_AVERAGING):
+            self.point_averaging = self.link.query("SENS1:AVER:MODE?") == "POIN"
+        correction: Correction = "off"
+        # Beyond the calibrated span a PNA turns correction off.
+        details: Details = {"interpolated": False, "extrapolated": False}
+        details |= self.keysight_processing("SENS:CORR:IMP:INP:MAGN?")
+        if now["correction"]:
+            correction = self._correction(ports, details)
+        return scpi.settings_from(now, self.link.number(sweep_time), ports, correction, details)
 
     def frequency_hz(self, points: int) -> Real:
-        if self._has(HAS_STIMULUS_QUERY):
-            return self._block(f"{BINARY};:SENS1:X?")
-        return self._block(f"{BINARY};:CALC1:PAR:SEL '{ANCHOR}';:CALC1:DATA:SNP? 2")[:points]
+        if self.has(HAS_STIMULUS_QUERY):
+            return self.block(f"{BINARY};:SENS1:X?")
+        return self.block(f"{BINARY};:{self.selecting(ANCHOR)};:CALC1:DATA:SNP? 2")[:points]
 
     def cycles(self, settings: Settings) -> int:
-        return 1 if self._point_averaging else settings.averages
+        return self.triggers(settings) * (2 if self._ratios_take_turns else 1)
 
     def measure(self, settings: Settings, run_sweep: RunSweep) -> Iterator[Complex]:
-        """Manual triggers, one for each average, work on all firmware; group sweeps may not."""
-        self.link.send(f"TRIG:SOUR MAN;:SENS1:SWE:MODE CONT;:ABOR;:SENS1:AVER:CLE;:{BINARY}")
-        for _ in range(self.cycles(settings)):
-            run_sweep("INIT1:IMM;*OPC?", 1)
-        for name in self._traces:
-            yield self.pairs(self._block(f"CALC1:PAR:SEL '{name}';:CALC1:DATA? SDATA"))
+        self.link.send(BINARY)
 
-    def abort(self) -> None:
-        self.link.send("ABOR")
+        def sweep() -> list[Complex]:
+            return self.sweep(settings, run_sweep, lambda: [self.fetch(name) for name in self._traces])
+
+        if self._ratios_take_turns:
+            self._drive_ratio(FORWARD)
+            yield from sweep()[:-1]
+            self._drive_ratio(REVERSE)
+            yield sweep()[-1]
+        else:
+            yield from sweep()
 
     def release(self) -> None:
+        if self._operators_source_port is not None:
+            self.ensure(source_port=self._operators_source_port)
         self._traces = []
-        for name in self._defined():
+        for name in reversed(self.defined()):
             self.link.send(f"CALC1:PAR:DEL '{name}'")
 
-    def _correction(self, ports: int) -> tuple[Correction, str | None, bool | None, str | None]:
-        """The channel reads as corrected under a one-port calibration too, so each trace is asked."""
-        asks = [
-            ask for name in self._traces[: ports**2] for ask in (f"CALC1:PAR:SEL '{name}'", "CALC1:CORR?")
-        ]
-        full = all(map(self.link.number, self._ask(*asks)))
-        if not self._has(HAS_CORRECTION_DETAILS):
-            return "full" if full else "partial", None, None, None
-        kind, indicator, name = self._ask(
-            f"CALC1:PAR:SEL '{ANCHOR}'", "CALC1:CORR:TYPE?", "CALC1:CORR:IND?", "SENS1:CORR:CSET:ACT? NAME"
-        )
-        full = full and not re.search(r"response|\b1[ -]?port", kind, re.IGNORECASE)
-        interpolated = {"MAST": False, "INT": True}.get(indicator)
-        return "full" if full else "partial", kind.strip('"') or None, interpolated, _cal_set(name)
+    # One measurement, in the commands that the newer analyzers replace
 
-    def _has(self, first_revision: tuple[int, ...]) -> bool:
-        return self.identity.revision >= first_revision
+    def defined(self) -> list[str]:
+        return our_names(self.link.query(self.catalog_query))
 
-    def _defined(self) -> list[str]:
-        """Our measurements, including any that a killed process left behind."""
-        return _our_names(self.link.query("CALC1:PAR:CAT?"))
+    def define(self, name: str, parameter: str) -> None:
+        self.link.send(f"CALC1:PAR:DEF '{name}',{parameter}")
 
-    def _ask(self, *commands: str) -> list[str]:
+    def define_extended(self, name: str, parameter: str) -> None:
+        self.link.send(f"CALC1:PAR:DEF:EXT '{name}','{parameter}'")
+
+    def selecting(self, name: str) -> str:
+        return f"CALC1:PAR:SEL '{name}'"
+
+    def asking(self, name: str, query: str) -> list[str]:
+        """The commands that put a CALCulate query to one measurement."""
+        return [self.selecting(name), f"CALC1:{query}"]
+
+    def fetch(self, name: str) -> Complex:
+        return self.trace(";:".join(self.asking(name, "DATA? SDATA")))
+
+    def ask(self, *commands: str) -> list[str]:
         """Several commands in one round trip, with one answer for each query among them."""
         reply = self.link.query(";:".join(commands))
         answers = re.findall(r'(?:"[^"]*"|[^;"])+', reply)
-        if len(answers) != (expected := sum("?" in command for command in commands)):
-            raise self.link.garbled(reply, f"a list of {expected} answers")
+        queries = [command for command in commands if "?" in command]
+        if len(answers) != len(queries):
+            # Asked alone, the query that has no answer is named by its timeout.
+            for command in commands:
+                (self.link.query if command in queries else self.link.send)(command)
+            raise self.link.garbled(reply, f"a list of {len(queries)} answers")
         return answers
 
-    def _block(self, message: str) -> Real:
-        wire = self.link.wire
-        wire.send(message)
-        header = wire.receive_bytes(2)
-        if re.fullmatch(rb"#[1-9]", header):
-            header += wire.receive_bytes(int(header[1:]))
-        if not re.fullmatch(rb"#\d\d+", header) or int(header[2:]) > LARGEST_BLOCK:
-            raise self.link.garbled(header, "a data block")
-        block = wire.receive_bytes(int(header[2:]) + 1)
-        if not block.endswith(b"\n"):
-            raise self.link.garbled(block[-8:], "the end of a data block")
-        return self.numbers(block[:-1], "<f8")
+    def _correction(self, ports: int, details: Details) -> Correction:
+        """The channel reads as corrected under a one-port calibration too, so each trace is asked."""
+
+        def of_each(query: str) -> list[str]:
+            names = self._traces[: ports**2]
+            return list(map(unquoted, self.ask(*(ask for name in names for ask in self.asking(name, query)))))
+
+        details["interpolated"] = None
+        if self.has(HAS_CORRECTION_DETAILS):
+            kinds, indicators = of_each("CORR:TYPE?"), of_each("CORR:IND?")
+            details["interpolated"] = {"MAST": False, "INT": True}.get(indicators[0])
+            details["calibration"] = self.read("calibration")
+            applied, named = not {"NONE", "INV"} & set(indicators), kinds
+        else:
+            applied = all(map(self.number, of_each("CORR?")))
+            knows_types = applied and self.enquiry.if_known("CALC1:CORR:TYPE?") is not None
+            kinds = of_each("CORR:TYPE?") if knows_types else [""]
+            # Firmware that gives a type's GUID, or nothing, has not said what it is.
+            named = [kind for kind in kinds if kind and not kind.startswith("{")]
+        details["correction_type"] = kinds[0] or None
+        return "full" if applied and all(_is_full(kind, ports) for kind in named) else "partial"
+
+    # Switch terms on old firmware
+
+    @property
+    def _ratios_take_turns(self) -> bool:
+        """The source port may be the measurement's or the channel's; a sweep for each ratio suits both."""
+        return self._operators_source_port is not None and REVERSE in self._traces
+
+    def _use_source_port(self) -> bool:
+        if self._operators_source_port is None:
+            self._operators_source_port = self.read("source_port")
+        return self._operators_source_port is not None
+
+    def _define_old_ratio(self, name: str, receivers: str, port: int) -> bool:
+        if self._operators_source_port is not None:
+            self.write("source_port", port)
+        self.define(name, f"{receivers},{port}")
+        if not self.errors():
+            return True
+        if not self._use_source_port():
+            return False
+        self.write("source_port", port)
+        self.define(name, receivers)
+        return not self.errors()
+
+    def _drive_ratio(self, name: str) -> None:
+        self.link.send(self.selecting(name))
+        self.write("source_port", SWITCH_TERMS[name][-1])
 
 
-def _our_names(catalog: str) -> list[str]:
-    return [name for name in catalog.strip('"').split(",") if re.fullmatch(rf"{OURS}\w+", name, re.ASCII)]
+def _is_full(kind: str, ports: int) -> bool:
+    """Such as "Full 2 Port(1,2)" or "Full 4 Port with power(1,2,3,4)"."""
+    if not (match := FULL_CALIBRATION.match(kind)):
+        return False
+    return covers(integers(match["ports"]) if match["ports"] else range(int(match["count"]) + 1), ports)
 
 
 def _cal_set(reply: str) -> str | None:
-    name = reply.strip('"')
+    name = unquoted(reply)
     return None if name.lower() in {"", "no calset selected"} else name
-
-
-def _quoted(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"

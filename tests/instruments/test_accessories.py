@@ -78,3 +78,33 @@ def test_the_air_lags_and_a_set_point_out_of_range_is_refused():
         with pytest.raises(SetupError, match=r"180\.0 C, not 500\.0 C"):
             chamber.set_temperature(500)
         assert 23 < chamber.temperature_c() < 60
+
+
+def test_a_ramping_set_point_counts_as_taken():
+    with Bench(time_scale=1) as bench:
+        bench.chamber.ramp_c_per_s = 0.5
+        with open_chamber(bench.chamber_resource, safe_c=10, timeout_s=0.3) as chamber:
+            chamber.set_temperature(85)
+            assert bench.set_point_c == 85 and bench.chamber.active_set_point_c < 30
+        assert chamber.left_safe and bench.set_point_c == 10
+
+
+@pytest.mark.parametrize("errors", [[], [Quirk.ERROR_LINES]], ids=["silent", "complaining"])
+@pytest.mark.parametrize("quirk", [Quirk.NO_UNIT_QUERY, Quirk.CASCADE])
+def test_an_older_or_a_cascade_controller(quirk, errors):
+    with (
+        Bench(quirks=[quirk, *errors]) as bench,
+        open_chamber(bench.chamber_resource, timeout_s=0.2) as chamber,
+    ):
+        chamber.set_temperature(85)
+        assert (bench.set_point_c, chamber.temperature_c()) == pytest.approx((85, 85))
+
+
+@pytest.mark.parametrize("fault", [Fault.TIMEOUT, Fault.LATE_REPLY])
+def test_a_lost_or_late_unit_is_not_taken_for_fahrenheit(fault):
+    with Bench() as bench:
+        bench.chamber.faults.late_s = 0.3
+        bench.chamber.faults.inject(fault, on="UNIT")
+        with open_chamber(bench.chamber_resource, timeout_s=0.2) as chamber:
+            chamber.set_temperature(85)
+    assert bench.set_point_c == 85

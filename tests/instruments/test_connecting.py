@@ -17,6 +17,7 @@ from couponbench.instruments import (
     Identity,
     ReplayError,
     ResourceError,
+    SetupError,
     SweepRequest,
     TransientError,
     UnreachableError,
@@ -26,6 +27,7 @@ from couponbench.instruments import (
     replay,
 )
 from couponbench.instruments.families import driver_for
+from couponbench.instruments.link import Link
 from couponbench.simulated_vna import Bench, Fault, OperatorSetup
 
 SMALL = OperatorSetup(1e9, 5e9, 11)
@@ -101,10 +103,25 @@ def test_a_bad_request_never_reaches_the_analyzer(fields):
         ("Keysight Technologies,N5242A,MY48420869,A.10.65.01", "Pna"),
         ("HEWLETT PACKARD,8720D,0,7.74", "Hp8720"),
         ("Agilent Technologies, 8753ES, MY40001541, 7.74", "Hp8720"),
+        ("Agilent Technologies,E5071B,JP1KK00288,A.09.10", "Ena"),
+        ("Keysight Technologies,E5061B,MY00000000,B.05.00", "Ena"),
+        ("Keysight Technologies,P9375A,MY56901025,A.14.10.03", "E5080"),
+        ("Keysight Technologies,M9804A,MY00000000,A.15.20.06", "E5080"),
+        ("Rohde-Schwarz,ZNA67-4Port,1332450064101810,2.73", "RohdeSchwarz"),
+        ("Rohde&Schwarz,ZVA8-4Port,1145101099999999,3.50", "RohdeSchwarz"),
     ],
 )
 def test_the_identity_chooses_the_driver(reply, family):
     assert type(driver_for(None, Identity.parse(reply))).__name__ == family
+
+
+@pytest.mark.parametrize("reply", ["CMT, M5180, 20107935, 20.3.3/1", "ANRITSU,MS4647B,1416530,V2023.9.1"])
+def test_an_unknown_analyzer_is_told_what_is_supported_and_how_to_import(reply):
+    with pytest.raises(SetupError) as refusal:
+        driver_for(Link(None, "the resource"), Identity.parse(reply))
+    assert all(
+        words in refusal.value.remedy for words in ("PNA", "8720", "E5071C", "E5080", "ZNB", "import --line")
+    )
 
 
 @pytest.mark.parametrize("form", ["TCPIP::{}::{}::SOCKET", "TCPIP::{},{}::INSTR", "PROLOGIX::{}::{}::16"])
@@ -209,12 +226,20 @@ def test_an_unreadable_trace_is_refused(text, tmp_path):
     ("model", "exchange"),
     [
         (
-            "E8363A",
-            ["TRIG:SOUR MAN;:SENS1:SWE:MODE CONT;:ABOR;:SENS1:AVER:CLE;:FORM REAL,64;:FORM:BORD SWAP"]
+            "N5242B",
+            ["TRIG:SOUR MAN;:SENS1:SWE:MODE CONT;:ABOR;:SENS1:AVER:CLE"]
             + ["INIT1:IMM;*OPC?"] * 2
             + ["CALC1:PAR:SEL 'COUPONBENCH_S11';:CALC1:DATA? SDATA"],
         ),
         ("8720ES", ["S11;AVERREST;OPC?;NUMG2;", "HOLD;FORM2;OUTPDATA;", "S12;AVERREST;OPC?;NUMG2;"]),
+        ("E5080B", ["INIT1:IMM;*OPC?"] * 2 + ["CALC1:MEAS3:DATA:SDATA?", "CALC1:MEAS4:DATA:SDATA?"]),
+        (
+            "E5071C",
+            ["ABOR", "SENS1:AVER:CLE"]
+            + ["INIT1;:TRIG:SING;*OPC?"] * 2
+            + ["CALC1:PAR1:SEL;:CALC1:DATA:SDAT?"],
+        ),
+        ("ZNB8", ["SENS1:AVER:CLE", "INIT1:IMM;*OPC?", "CALC1:PAR:SEL 'COUPONBENCH_S11';:CALC1:DATA? SDAT"]),
     ],
 )
 def test_the_exact_messages_that_start_a_capture(model, exchange, tmp_path):

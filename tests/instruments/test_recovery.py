@@ -13,11 +13,16 @@ from couponbench.instruments import (
     TransientError,
     open_analyzer,
 )
+from couponbench.instruments.panel import Panel
 from couponbench.simulated_vna import Bench, Fault, Faults, OperatorSetup, Quirk
 
 SMALL = OperatorSetup(1e9, 5e9, 21)
-FAMILIES = ["E8363A", "8720ES"]
-FRONT_ENDS = ["socket", "vxi11", "prologix"]
+FAMILIES = ["E8363A", "8720ES", "E5071C", "E5080B", "ZNB8"]
+# A fault lies in the transport more than in the family, so the newer families each take one.
+ROUTES = [
+    *((model, front_end) for model in FAMILIES[:2] for front_end in ("socket", "vxi11", "prologix")),
+    *zip(FAMILIES[2:], ("vxi11", "socket", "socket"), strict=True),
+]
 TIMEOUT_S = 0.2
 
 
@@ -38,8 +43,7 @@ def meddle(bench, message):
         other.query("*IDN?")
 
 
-@pytest.mark.parametrize("front_end", FRONT_ENDS)
-@pytest.mark.parametrize("model", FAMILIES)
+@pytest.mark.parametrize(("model", "front_end"), ROUTES)
 def test_a_capture_after_each_fault_is_fresh_and_whole(model, front_end):
     kinds = [Fault.TIMEOUT, Fault.LATE_REPLY, Fault.SHORT_BLOCK, Fault.SHORT_TRACE, Fault.DROP]
     faults = Faults(late_s=TIMEOUT_S * 1.5)
@@ -118,6 +122,10 @@ def test_a_restart_is_refused_until_a_calibration_is_recalled(model, front_end):
         ("E8363A", "SYST:PRES", CalibrationLostError, "preset"),
         ("E8363A", "SENS1:SWE:POIN 11", StateChangedError, "points changed from 21 to 11"),
         ("N5242B", "SENS1:CORR:CSET:ACT 'PATH2',1", CalibrationLostError, "replaced"),
+        ("N5242B", "CALC1:FSIM:STAT ON", StateChangedError, "simulation changed from off to on"),
+        *((model, "SYST:PRES", CalibrationLostError, "preset") for model in ("E5071C", "E5080B", "ZNB8")),
+        ("E5071C", "SENS1:CORR:STAT OFF", CalibrationLostError, "turned off"),
+        ("ZNB8", "MMEM:LOAD:CORR 1,'path2.cal'", CalibrationLostError, "replaced"),
         ("8720ES", "PRES;", CalibrationLostError, "turned off"),
         ("8720ES", "IFBW 100;", StateChangedError, "3 kHz to 100 Hz"),
     ],
@@ -131,8 +139,7 @@ def test_a_change_at_the_front_panel_voids_the_capture(model, message, error, wo
 
 
 @pytest.mark.parametrize("quirks", [[], [Quirk.CLEAR_SPARES_SWEEP]])
-@pytest.mark.parametrize("front_end", FRONT_ENDS)
-@pytest.mark.parametrize("model", FAMILIES)
+@pytest.mark.parametrize(("model", "front_end"), ROUTES)
 def test_ctrl_c_in_a_sweep_restores_the_front_panel(model, front_end, quirks):
     def interrupt(share):
         raise KeyboardInterrupt
@@ -140,7 +147,7 @@ def test_ctrl_c_in_a_sweep_restores_the_front_panel(model, front_end, quirks):
     with Bench(model, front_end=front_end, setup=SMALL, time_scale=1.2, quirks=quirks) as bench:
         before = bench.front_panel()
         with pytest.raises(KeyboardInterrupt), open_analyzer(bench.vna_resource) as analyzer:
-            analyzer.configure(SweepRequest(stop_hz=9e9, averages=2))
+            analyzer.configure(SweepRequest(stop_hz=8e9, averages=2))
             analyzer.capture(interrupt)
         assert bench.front_panel() == before
 
@@ -160,6 +167,27 @@ from couponbench.instruments import open_analyzer
 with open_analyzer(sys.argv[1]) as analyzer:
     analyzer.capture(lambda share: (print(flush=True), time.sleep(60)))
 """
+
+
+def test_an_enas_trace_that_is_redefined_during_the_sweep_voids_the_capture():
+    with Bench("E5071C", setup=SMALL) as bench, open_analyzer(bench.vna_resource) as analyzer:
+        with pytest.raises(StateChangedError, match="traces were changed"):
+            analyzer.capture(lambda _: meddle(bench, "CALC1:PAR3:DEF S12"))
+        assert analyzer.capture().settings.corrected
+
+
+@pytest.mark.parametrize("model", ["N5242B", "E5080B", "ZNB8"])
+def test_traces_that_a_killed_process_left_are_removed(model, monkeypatch):
+    with Bench(model, setup=SMALL, record=True) as bench:
+        key = "traces" if model == "ZNB8" else "measurements"
+        traces = bench.front_panel()[key]
+        with monkeypatch.context() as killed:
+            killed.setattr(Panel, "restore", lambda _: None)
+            with open_analyzer(bench.vna_resource) as analyzer:
+                analyzer.capture()
+        with open_analyzer(bench.vna_resource) as analyzer:
+            assert bench.record.source_of(analyzer.capture().s)
+        assert bench.front_panel()[key] == traces
 
 
 def test_the_lock_holds_across_processes_and_falls_with_a_crash():

@@ -270,7 +270,7 @@ def test_nonsense_ends_in_the_error_queue(model, commands):
 
 def test_a_bench_that_cannot_be_built_says_why():
     with pytest.raises(ValueError, match="Choose from E8363A"):
-        Bench("E5071C")
+        Bench("MS4647B")
     with pytest.raises(ValueError, match="four ports"):
         Bench("8720ES", Coupon(section=Stripline(spacing_m=2e-4)))
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(OSError):

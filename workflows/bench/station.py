@@ -15,11 +15,14 @@ from ...coupon.record import Coupon
 from ...db import Instrument, RawSweep
 from ...formats.grids import MIN_POINTS
 from ...instruments import Analyzer, Chamber, Configuration, SetupError, Switch, open_analyzer, open_switch
+from ...instruments.alterations import about_swept_mode, why_no_impedance
 from ...instruments.notices import check_unchanged
+from ...instruments.settings import REFERENCE_OHM
 from .jobs import Job, Route
 from .wiring import Wiring
 
-_REFERENCE_OHM = 50.0
+# Of a line in a laminate with a Dk of 4.4, about the slowest that is usual.
+_DELAY_S_PER_M = 7e-9
 _SIMULATED = Notice("simulated", "The data comes from the simulated bench, and describes no real coupon.")
 
 
@@ -67,7 +70,10 @@ class Station:
             "path": route.path,
             "temperature_c": round(fmean(temperatures_c), 3) if temperatures_c else None,
         }
-        reference_ohm, now = np.full(capture.settings.ports, _REFERENCE_OHM), datetime.now(UTC)
+        # After a kill, only the campaign's record still shows that the sweep was widened.
+        if reason := why_no_impedance(capture.settings) or why_no_impedance(expected.settings):
+            settings["no_impedance"] = reason
+        reference_ohm, now = np.full(capture.settings.ports, REFERENCE_OHM), datetime.now(UTC)
         sweep = Sweep(capture.frequency_hz, capture.s, reference_ohm)
         sweeps = [RawSweep(sweep, route.line, settings=settings, taken_at=now)]
         if capture.switch_terms:
@@ -84,6 +90,8 @@ class Station:
     def notices(self, job: Job, configurations: Sequence[Configuration]) -> tuple[Notice, ...]:
         simulated = [_SIMULATED] if self.analyzer.identity.serial.startswith("SIM") else []
         warnings = [Notice(*warning) for each in configurations for warning in each.warnings]
+        delay_s = _DELAY_S_PER_M * max(route.length_m for route in job.routes)
+        warnings += [Notice(*each) for each in about_swept_mode(configurations[0].settings, delay_s)]
         if any(raw.role == "switch-terms" for raw in job.files):
             warnings = [warning for warning in warnings if warning.code != "no-switch-terms"]
         return tuple(dict.fromkeys([*simulated, *job.notices, *warnings]))

@@ -76,7 +76,7 @@ def _reinstate(
     differences = [
         f"{name} is {now}, not {then}"
         for (name, then), now in zip(asdict(wanted).items(), asdict(found.settings).values(), strict=True)
-        if now != then and name not in ("sweep_time_s", "interpolated")
+        if then not in (now, None) and name not in ("sweep_time_s", "interpolated", "extrapolated")
     ]
     raise StateChangedError(
         f"The analyzer cannot be set as it was when the campaign began: {'; '.join(differences)}.",

@@ -1,0 +1,60 @@
+"""What a capture's numbers must show before they are believed."""
+
+import numpy as np
+
+from .errors import TransientError
+from .notices import show
+from .panel import PLAIN_SPACINGS
+from .settings import Complex, Real, Settings
+from .wire import CHECK_THE_LINK
+
+# SCPI sends 9.91e37 for a value that is missing.
+NOT_A_READING = 1e30
+# How far a frequency may lie from its place, in steps. A log sweep may be laid out in straight pieces.
+SLACK_IN_STEPS = {"linear": 0.05, "log": 0.5}
+SINGLE_PRECISION = 2e-7
+
+_SWEEP_AGAIN = "Leave the analyzer's front panel alone, and measure again."
+
+
+def check_traces(traces: list[Complex], settings: Settings) -> None:
+    for trace in traces:
+        if len(trace) != settings.points:
+            raise TransientError(f"A trace had {len(trace)} of its {settings.points} points.", CHECK_THE_LINK)
+        if not np.isfinite(trace).all():
+            raise TransientError("A trace held values that are not numbers.", CHECK_THE_LINK)
+    s = by_source(traces, settings.ports)
+    if np.abs(traces).max() > NOT_A_READING or not s.any(axis=0).all():
+        raise TransientError("The sweep is incomplete: some points were never measured.", _SWEEP_AGAIN)
+
+
+def by_source(traces: list[Complex], ports: int) -> Complex:
+    """The S-parameters among the traces, as [receiver, source, point]."""
+    return np.reshape(traces[: ports**2], (ports, ports, -1))
+
+
+def check_frequencies(frequency_hz: Real, settings: Settings) -> None:
+    whole = len(frequency_hz) == settings.points and np.all(np.isfinite(frequency_hz) & (frequency_hz > 0))
+    if whole and (settings.spacing not in PLAIN_SPACINGS or _in_place(frequency_hz, settings)):
+        return
+    listed = f"{len(frequency_hz)} values"
+    if whole:
+        listed += f" from {_span(frequency_hz[0], frequency_hz[-1])}"
+    raise TransientError(
+        f"The analyzer's frequencies ({listed}) do not match its {settings.spacing} sweep of "
+        f"{settings.points} points from {_span(settings.start_hz, settings.stop_hz)}.",
+        "Turn off any time-domain transform or frequency offset, and measure again.",
+    )
+
+
+def _span(start_hz: float, stop_hz: float) -> str:
+    return f"{show('start_hz', start_hz)} to {show('stop_hz', stop_hz)}"
+
+
+def _in_place(frequency_hz: Real, settings: Settings) -> bool:
+    spaced = np.linspace if settings.spacing == "linear" else np.geomspace
+    expected_hz = spaced(settings.start_hz, settings.stop_hz, settings.points)
+    slack_hz = SLACK_IN_STEPS[settings.spacing] * np.gradient(expected_hz)
+    # However few the points, the ends are the settings themselves.
+    slack_hz[[0, -1]] = np.minimum(slack_hz, 1e-4 * settings.stop_hz)[[0, -1]]
+    return bool(np.all(np.abs(frequency_hz - expected_hz) <= slack_hz + SINGLE_PRECISION * expected_hz))

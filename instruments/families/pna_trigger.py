@@ -1,0 +1,155 @@
+"""Making each trigger of a PNA take one whole sweep of channel 1, whatever it was set to do."""
+
+import logging
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..driver import RunSweep
+from ..errors import SetupError
+from ..link import Link
+from ..settings import Complex, Identity, Settings
+from ..wire import Tick
+from .pna_witness import Witness
+from .scpi import ScpiDriver, integers
+
+log = logging.getLogger(__name__)
+
+WORDS = {
+    "triggers_accepted": "SENS1:SWE:MODE",
+    "trigger": "TRIG:SOUR",
+    "trigger_scope": "TRIG:SCOP",
+    "trigger_mode": "SENS1:SWE:TRIG:MODE",
+    "point_trigger": "SENS1:SWE:TRIG:POIN",
+}
+OPTIONAL = frozenset({"trigger_scope", "trigger_mode", "point_trigger"})
+# A trigger mode other than the whole channel forces the scope, so the scope is restored after it.
+BORROWED = (
+    "trigger_mode",
+    "point_trigger",
+    "trigger_scope",
+    "other_channels",
+    "triggers_accepted",
+    "trigger",
+)
+
+HAS_CHANNEL_LIST = (8, 33)
+HAS_POINT_AVERAGING = (8, 35)
+
+TRIGGER = "INIT1:IMM;*OPC?"
+OPERATION_COMPLETE = 1
+# Judgements: how long to wait for channels that cannot be held, and a sweep too long to end unnoticed.
+PATIENCE_IN_TIMEOUTS = 15
+NOTICEABLE_S = 0.5
+
+
+class PnaTriggering(ScpiDriver):
+    def __init__(self, link: Link, identity: Identity) -> None:
+        super().__init__(link, identity)
+        self.point_averaging = self.power_was_cycled = False
+        self._witness = Witness()
+        self._polls: bool | None = None
+        self._ended_at_once = self._has_warned = False
+
+    def has(self, first_revision: tuple[int, ...]) -> bool:
+        return self.identity.revision >= first_revision
+
+    def read(self, name: str) -> Any:
+        if name == "other_channels":
+            return self._other_channels() if self.has(HAS_CHANNEL_LIST) else None
+        if name == "point_trigger" and self.read("trigger_mode") is not None:
+            return None
+        return super().read(name)
+
+    def write(self, name: str, value: Any) -> None:
+        if name == "other_channels":
+            self._set_other_channels(value)
+        else:
+            super().write(name, value)
+
+    def triggers(self, settings: Settings) -> int:
+        return 1 if self.point_averaging else settings.averages
+
+    def sweep(
+        self, settings: Settings, run_sweep: RunSweep, read: Callable[[], list[Complex]]
+    ) -> list[Complex]:
+        """Manual triggers, one for each average, work on all firmware; group sweeps may not."""
+        scope, mode = self._aim_triggers()
+        self.link.send("TRIG:SOUR MAN;:SENS1:SWE:MODE CONT;:ABOR;:SENS1:AVER:CLE")
+
+        def trigger(cycles: int) -> bool:
+            run_sweep(TRIGGER, cycles)
+            return not self._ended_at_once or settings.sweep_time_s * settings.ports < NOTICEABLE_S
+
+        traces: list[Complex] = []
+        for _ in range(self.triggers(settings)):
+            if (scope and mode) or self._witness.satisfied:
+                trigger(1)
+                traces = []
+            else:
+                traces = self._witness.watch(
+                    traces or read(), trigger, read, settings.ports, shared=not scope
+                )
+        return traces or read()
+
+    def await_sweep(self, message: str, duration_s: float, tick: Tick) -> None:
+        """Where other channels cannot be held, a poll tells a slow sweep from a dead analyzer."""
+        if self._polls is None:
+            self._polls = not self.has(HAS_CHANNEL_LIST) and self._is_complete("*OPC;*ESR?", 0)
+        if self._polls:
+            self._poll(message.removesuffix("?"), duration_s, tick)
+            message = "*OPC?"
+        self.link.wait_for(message, duration_s, (lambda _: None) if self._polls else tick)
+
+    def abort(self) -> None:
+        self.link.send("ABOR")
+
+    def _aim_triggers(self) -> tuple[bool, bool]:
+        """Tell whether the firmware confirms the scope of a trigger, and its mode."""
+        scope, mode = self.read("trigger_scope"), self.read("trigger_mode")
+        if mode not in (None, "CHAN"):
+            self.write("trigger_mode", "CHAN")
+        if not self.has(HAS_CHANNEL_LIST):
+            # With no list of channels, only a trigger to all of them is sure to reach ours.
+            wanted = "ALL"
+            self.ensure(point_trigger="0")
+        else:
+            wanted = "ALL" if scope == "ALL" else "CURR"
+            self._set_other_channels({})
+        if scope not in (None, wanted):
+            self.write("trigger_scope", wanted)
+        return scope is not None or self.has(HAS_CHANNEL_LIST), mode is not None
+
+    def _other_channels(self) -> dict[int, str]:
+        numbers = integers(self.enquiry.if_known("SYST:CHAN:CAT?") or "")
+        return {number: self.link.query(f"SENS{number}:SWE:MODE?") for number in numbers if number != 1}
+
+    def _set_other_channels(self, modes: Mapping[int, str]) -> None:
+        """Those that are not named are held."""
+        for number, mode in self._other_channels().items():
+            if mode != (wanted := modes.get(number, "HOLD")):
+                self.link.send(f"SENS{number}:SWE:MODE {wanted}")
+
+    def _poll(self, message: str, duration_s: float, tick: Tick) -> None:
+        # Time is counted in pauses, so that a replay takes the same course.
+        waited_s, longest_s = 0.0, duration_s + PATIENCE_IN_TIMEOUTS * self.link.timeout_s
+        complete = self._is_complete(f"{message};*ESR?", duration_s)
+        self._ended_at_once = complete
+        while not complete:
+            if waited_s > longest_s:
+                raise SetupError(
+                    f"{self.link.resource} had not finished `{message}` after {waited_s:.0f} s.",
+                    "Put the analyzer's other channels on hold, or allow more time with --timeout "
+                    "(`timeout` in a plan).",
+                )
+            if waited_s > duration_s and not self._has_warned:
+                log.warning("The sweep is slow to end. If another channel is running, put it on hold.")
+                self._has_warned = True
+            tick(waited_s)
+            self.link.wire.pause(pause_s := min(max(0.02 * waited_s, 0.005), 0.1))
+            waited_s += pause_s
+            complete = self._is_complete("*ESR?", duration_s)
+
+    def _is_complete(self, message: str, duration_s: float) -> bool:
+        events = self.link.query_slowly(message, duration_s)
+        self.power_was_cycled |= self.powered_on(events)
+        return bool(int(self.link.number(events)) & OPERATION_COMPLETE)

@@ -1,0 +1,69 @@
+"""Whether a trigger took a whole sweep, judged by the data, on firmware that cannot say.
+
+Noise makes every fresh reading differ from the one before. A reading that is the same bit for bit was not
+taken, unless the source of the data has no noise at all; and then further triggers change nothing either.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..checks import by_source
+from ..errors import SetupError
+from ..settings import Complex
+
+# A trigger that takes one source port of four leaves three quarters unchanged, and one of two leaves half.
+LEAST_SHARE_REFRESHED = 0.9
+# Triggers that go to each channel in turn come round within this many, on up to four channels.
+TRIGGERS_IN_A_ROUND = 3
+
+# Triggers once, counting so many cycles towards the progress. Tells whether a sweep may have been taken.
+Trigger = Callable[[int], bool]
+
+
+class Witness:
+    """`satisfied` once there is no more need to look."""
+
+    def __init__(self) -> None:
+        self.satisfied = False
+        self._noiseless = False
+
+    def watch(
+        self,
+        held: list[Complex],
+        trigger: Trigger,
+        read: Callable[[], list[Complex]],
+        ports: int,
+        shared: bool,
+    ) -> list[Complex]:
+        """Trigger, and give the traces that replace those `held`. Triggers may be `shared` among channels."""
+        swept, fresh = trigger(1), read()
+        share = _share_changed(held, fresh, ports)
+        if share is None:
+            return fresh
+        if share >= LEAST_SHARE_REFRESHED:
+            self.satisfied = not shared
+        elif share or shared or not self._noiseless:
+            for _ in range(TRIGGERS_IN_A_ROUND if shared else 1):
+                swept |= trigger(0)
+                if _share_changed(fresh, read(), ports):
+                    raise _refusal()
+            if not swept:
+                raise _refusal()
+            self._noiseless = True
+        return fresh
+
+
+def _share_changed(before: list[Complex], after: list[Complex], ports: int) -> float | None:
+    """Of the readings, one for each source port at each point. None if the two cannot be compared."""
+    if len({len(trace) for trace in (*before, *after)}) > 1 or not len(after[0]):
+        return None
+    return float(np.mean((by_source(before, ports) != by_source(after, ports)).any(axis=0)))
+
+
+def _refusal() -> SetupError:
+    return SetupError(
+        "A trigger did not refresh the whole sweep, and this firmware cannot be asked why.",
+        "On the analyzer, set the trigger scope to Global and channel 1's trigger mode to Channel, "
+        "or put the other channels on hold. Then measure again.",
+    )
