@@ -109,7 +109,7 @@ def audit(archive, bench, steps):
     outcomes = archive.steps(1)
     if [(each.step.index, each.state) for each in outcomes] != [(index, "done") for index in range(steps)]:
         problems.append("not every step is done")
-    runs = archive.runs(RunFilter(campaign=1))
+    runs = archive.runs(RunFilter().having(campaign=1))
     if sorted(run.id for run in runs if run.status == "complete") != sorted(each.run_id for each in outcomes):
         problems.append("the steps and the complete runs do not pair off")
     for run in runs:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 class FrontEnd(StrEnum):
     socket = "socket"
     vxi11 = "vxi11"
+    hislip = "hislip"
     prologix = "prologix"
 
 
@@ -30,8 +31,18 @@ def _port(what: str) -> Any:
 
 def simulate(
     model: Annotated[
-        str, Option("--model", metavar="MODEL", help="E8363A, N5242B, 8720ES, 8722ES or 8753ES.")
+        str,
+        Option(
+            "--model",
+            metavar="MODEL",
+            help="E8363A, N5242B, 8720ES, 8722ES, 8753ES, 8753C, E5071C, E5063A, E5080B, P5004B, ZNB8, ZNA43 "
+            "or ZVA24.",
+        ),
     ] = "E8363A",
+    ports: Annotated[
+        int | None,
+        Option(metavar="2|4", help="The analyzer's test ports. Default: the most that it can have."),
+    ] = None,
     port: Annotated[int, _port("analyzer")] = 5025,
     switch_port: Annotated[int, _port("switch")] = 0,
     chamber_port: Annotated[int, _port("chamber")] = 0,
@@ -46,7 +57,7 @@ def simulate(
     dk: Annotated[float | None, Option(help="At 10 GHz and 23 C. Default: 3.65.")] = None,
     df: Annotated[float | None, Option(help="At 10 GHz and 23 C. Default: 0.0095.")] = None,
     noise: Annotated[float, Option(min=0, max=1, help="The rms error of a reading at 1 kHz.")] = 2e-4,
-    seed: Annotated[int, Option(min=0, help="For the noise and the faults.")] = 0,
+    seed: Annotated[int, Option(min=0, help="For the noise, the faults and --untidy.")] = 0,
     time_scale: Annotated[
         float, Option(min=0, max=1000, help="0 makes sweeps and the chamber instant, and 1 realistic.")
     ] = 0.0,
@@ -54,6 +65,10 @@ def simulate(
         bool, Option("--unequal-paths", help="Give each switch path its own loss and delay.")
     ] = False,
     uncorrected: Annotated[bool, Option("--uncorrected", help="Start with correction off.")] = False,
+    untidy: Annotated[
+        bool,
+        Option("--untidy", help="Start with trigger settings, other channels and more drawn from --seed."),
+    ] = False,
     fault_rate: Annotated[float, Option(min=0, max=1, help="The share of captures that meet a fault.")] = 0.0,
     fault: Annotated[
         list[str] | None,
@@ -75,6 +90,7 @@ def simulate(
     Examples:
       couponbench simulate --model E8363A --port 5025 --switch-port 5026
       couponbench simulate --model 8720ES --front-end prologix --time-scale 1
+      couponbench simulate --model E5071C --untidy --seed 7
       couponbench simulate --length 2in --length 10in --dk 3.2 --df 0.002
     """
     from dataclasses import replace
@@ -85,6 +101,7 @@ def simulate(
     from ..workflows.bench import simulation
     from ..workflows.bench.demo import demo_coupon
     from ..workflows.bench.simulated_coupon import simulated_coupon
+    from ..workflows.bench.simulated_standards import simulated_standards
     from .prompts import stopped_gently
 
     coupon = options.coupon_from(coupon_file, None, None) if coupon_file else demo_coupon()
@@ -94,10 +111,13 @@ def simulate(
     with simulation.refusals_as_input_errors():
         changes: dict[str, Any] = {"lengths_m": lengths_m or None, "dk": dk, "df": df}
         given = {name: value for name, value in changes.items() if value is not None}
+        setup = replace(simulation.operator_setup([coupon]), calibration=None if uncorrected else "full")
         bench = Bench(
             model,
             replace(simulated_coupon(coupon), **given),
-            setup=replace(simulation.operator_setup([coupon]), calibration=None if uncorrected else "full"),
+            extras=simulated_standards([coupon]),
+            setup=setup.untidy(seed) if untidy else setup,
+            ports=ports,
             front_end=front_end.value,
             port=port,
             switch_port=switch_port,
@@ -118,7 +138,7 @@ def simulate(
 
 def _print_bench(bench: "Bench", as_json: bool) -> None:
     from ..analysis.basics.units import mm
-    from ..reports.documents.values import SCHEMA
+    from ..reports.documents.bench import simulator_document
 
     coupon = bench.coupon
     resources = {
@@ -127,18 +147,15 @@ def _print_bench(bench: "Bench", as_json: bool) -> None:
         "chamber": bench.chamber_resource,
     }
     lines = [
-        {"path": path, "length_m": length_m, "calibration": bench.calibration_name(path)}
+        (path, length_m, bench.calibration_name(path))
         for path, length_m in enumerate(coupon.lengths_m, start=1)
     ]
     if as_json:
-        laminate = {"dk": coupon.dk, "df": coupon.df}
-        return print_json(
-            {"schema": SCHEMA, "model": bench.model.name, **resources, **laminate, "lines": lines}
-        )
+        model = bench.model
+        return print_json(simulator_document(model.name, model.ports, resources, coupon.dk, coupon.df, lines))
     for name, resource in resources.items():
         say(f"{name:<8}{resource}")
     say(f"\nA simulated {bench.model.name}; the coupon has Dk {coupon.dk:g} and Df {coupon.df:g} at 10 GHz.")
     return table(
-        ["Path", "Line", "Its calibration"],
-        [[line["path"], mm(coupon.lengths_m[i]), line["calibration"]] for i, line in enumerate(lines)],
+        ["Path", "Line", "Its calibration"], [[path, mm(length), name] for path, length, name in lines]
     )

@@ -22,25 +22,25 @@ _ALTERATIONS = (
     _Alteration(
         "port_conversion",
         "port-conversion",
-        "The analyzer refers the data to another port impedance than 50 Ω",
+        "the analyzer refers the data to another port impedance than 50 Ω",
         f"{_ONE_LINE} Turn the conversion off to get the impedance.",
     ),
     _Alteration(
         "fixture_simulation",
         "fixture-simulation",
-        "The analyzer's fixture simulator adds or removes networks at the ports",
+        "the analyzer's fixture simulator adds or removes networks at the ports",
         f"{_ONE_LINE} Turn it off to get the impedance, and give any fixtures in the coupon file.",
     ),
     _Alteration(
         "port_extensions",
         "port-extensions",
-        "The analyzer's port extensions move the reference planes as if over 50 Ω",
+        "the analyzer's port extensions move the reference planes as if over 50 Ω",
         f"{_ONE_LINE} Turn them off to get the impedance.",
     ),
     _Alteration(
         "extrapolated",
         "correction-extrapolated",
-        "The sweep is wider than the one that the calibration is known to cover",
+        "the sweep is wider than the one that the calibration is known to cover",
         "Calibrate on this sweep, or measure on the calibrated one.",
     ),
 )
@@ -52,11 +52,14 @@ def about_alterations(settings: Settings) -> Iterator[Notice]:
         if getattr(settings, each.field) and not (
             each.field == "fixture_simulation" and settings.port_conversion
         ):
-            yield Notice(each.code, f"{each.fact}, so no impedance is given. {each.remedy}")
+            yield Notice(
+                each.code, f"{each.fact[0].upper()}{each.fact[1:]}, so no impedance is given. {each.remedy}"
+            )
 
 
 def why_no_impedance(settings: Settings) -> str | None:
-    return next((f"{each.fact}." for each in _ALTERATIONS if getattr(settings, each.field)), None)
+    """The reason, as a clause."""
+    return next((each.fact for each in _ALTERATIONS if getattr(settings, each.field)), None)
 
 
 def about_swept_mode(settings: Settings, delay_s: float) -> Iterator[Notice]:

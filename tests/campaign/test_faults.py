@@ -107,7 +107,7 @@ def test_ctrl_c_leaves_the_bench_safe_and_resume_needs_no_files(tmp_path, bench,
     plan.unlink(), (tmp_path / "a17.toml").unlink()
     assert campaign("resume")[0] == 0
     assert statuses(archive) == ["complete", "interrupted", "complete", "complete"]
-    assert {run.description.temperature_c for run in archive.runs()} == {85}
+    assert {run.labels.temperature_c for run in archive.runs()} == {85}
 
 
 def test_resume_puts_back_the_settings_of_the_start(tmp_path, archive, monkeypatch):

@@ -8,6 +8,7 @@ from ...analysis.notices import InputError, Notice
 from ...coupon.record import Coupon
 from ...instruments import SetupError
 from .simulated_coupon import simulated_coupon, unsimulated_parts
+from .simulated_standards import simulated_standards
 from .wiring import Wiring
 
 
@@ -22,10 +23,16 @@ def operator_setup(coupons: Sequence[Coupon]) -> simulator.OperatorSetup:
     )
 
 
-def bench_for(model: str, coupons: Sequence[Coupon], seed: int = 0) -> simulator.Bench:
+def bench_for(
+    model: str, coupons: Sequence[Coupon], seed: int = 0, reversed_lines: Sequence[int] = ()
+) -> simulator.Bench:
     with refusals_as_input_errors():
         return simulator.Bench(
-            model, *map(simulated_coupon, coupons), setup=operator_setup(coupons), seed=seed
+            model,
+            *map(simulated_coupon, coupons),
+            extras=simulated_standards(coupons, reversed_lines),
+            setup=operator_setup(coupons),
+            seed=seed,
         )
 
 
@@ -51,12 +58,14 @@ def serving(bench: simulator.Bench) -> Iterator[simulator.Bench]:
 
 
 @contextmanager
-def live(wiring: Wiring, coupons: Sequence[Coupon], seed: int = 0) -> Iterator[Wiring]:
+def live(
+    wiring: Wiring, coupons: Sequence[Coupon], seed: int = 0, reversed_lines: Sequence[int] = ()
+) -> Iterator[Wiring]:
     """The wiring as it is, or for sim:MODEL that of a simulated bench, which serves until the block ends."""
     if wiring.simulated_model is None:
         yield wiring
         return
-    with serving(bench_for(wiring.simulated_model, coupons, seed)) as bench:
+    with serving(bench_for(wiring.simulated_model, coupons, seed, reversed_lines)) as bench:
         resources = bench.vna_resource, bench.switch_resource, bench.chamber_resource
         yield Wiring(*resources, trace=wiring.trace, timeout_s=wiring.timeout_s)
 

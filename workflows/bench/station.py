@@ -75,8 +75,8 @@ class Station:
             settings["no_impedance"] = reason
         reference_ohm, now = np.full(capture.settings.ports, REFERENCE_OHM), datetime.now(UTC)
         sweep = Sweep(capture.frequency_hz, capture.s, reference_ohm)
-        sweeps = [RawSweep(sweep, route.line, settings=settings, taken_at=now)]
-        if capture.switch_terms:
+        sweeps = [RawSweep(sweep, route.line, route.role, settings=settings, taken_at=now)]
+        if capture.switch_terms and route.role == "line":
             terms = np.zeros_like(capture.s)
             terms[:, 1, 0], terms[:, 0, 1] = capture.switch_terms
             sweep = Sweep(capture.frequency_hz, terms, reference_ohm)
@@ -131,7 +131,7 @@ def files_to_store(job: Job, configurations: Sequence[Configuration]) -> list[Ra
 
 def as_measured(coupon: Coupon, temperatures_c: Sequence[float] = (), operator: str | None = None) -> Coupon:
     changes = {"temperature": f"{fmean(temperatures_c):.2f} C"} if temperatures_c else {}
-    if name := operator or coupon.operator or _login_name():
+    if name := operator or coupon.labels.operator or _login_name():
         changes["operator"] = name
     return coupon.amended(changes)
 
