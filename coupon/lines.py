@@ -11,10 +11,13 @@ from . import quantities
 from .sections import FilePath, Section, Text, Whole, declared, listed, parsed
 
 
-def _switch_path(text: str) -> int | str:
+def switch_path(text: str) -> int | str:
     if not text or not text.isprintable():
         raise InputError("give the switch path as a number, or a channel such as '(@101)'.")
     return int(text) if text.isdecimal() else text
+
+
+_switch_path = switch_path
 
 
 def _port_list(value: object) -> object:
@@ -29,7 +32,7 @@ class LineTable(Section):
 
     length: Annotated[Toleranced, parsed(quantities.parse_length)] = declared("50 mm +- 50 um", default=...)
     file: FilePath | None = declared("short.s2p", "for analyze and import", usual=True)
-    path: Annotated[int | str, parsed(_switch_path)] | None = declared(
+    path: Annotated[int | str, parsed(switch_path)] | None = declared(
         1, "for measure through a switch", usual=True
     )
     ports: Annotated[tuple[Whole, ...], BeforeValidator(_port_list)] = declared(

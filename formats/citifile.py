@@ -154,6 +154,6 @@ def _reference(path: Path, blocks: dict[str, Complex], ports: list[int], comment
     usual = np.full(len(next(iter(blocks.values()))), USUAL_OHM)
     impedances = np.column_stack([usual if values is None else values for values in stated]).astype(complex)
     if (ohm := settled(impedances)) is not None:
-        return Reference(ohm, of_each_port=True)
+        return Reference(ohm)
     # The format does not say which waves complex impedances refer to.
     return Reference(np.full(len(ports), USUAL_OHM), "its PORTZ is not one real impedance a port")

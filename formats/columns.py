@@ -62,6 +62,7 @@ def name_columns(names: list[str]) -> list[Frequency | Column | None]:
 
 def _column(name: str, before: Term | None) -> Frequency | Column | None:
     name = re.sub(r"^s_([a-z_]+) ([0-9_]+)$", r"\1 s\2", name)  # scikit-rf's data frames
+    name = name.replace("{", "").replace("}", "").replace("<s", "∠s")
     parameter = [*_PARAMETER.finditer(name)][-1:]  # a trace's own name may come first
     rest = _PARAMETER.sub(" ", name)
     words = re.findall(r"[^\W\d_]+(?:[12]0)?|°", rest.replace("º", "°").replace("∠", " angle "))

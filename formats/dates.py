@@ -61,4 +61,4 @@ def _moment(date: dict[str, str], time: re.Match[str] | None, is_utc: bool) -> d
         moment = moment.astimezone()
     except (ValueError, OverflowError, OSError):
         return None
-    return moment if year >= _FIRST_YEAR and moment < datetime.now(UTC) + timedelta(days=1) else None
+    return moment if year >= _FIRST_YEAR else None

@@ -20,33 +20,37 @@ _VALUE = rf"\(?\s*({_SIZE})(?:\s*([-+])\s*(?:[ij]\s*\*?\s*([-+]?{_SIZE})|({_SIZE
 _NUMBER = re.compile(rf"[-+]?{_SIZE}", re.IGNORECASE)
 _SOLVER_ROW = re.compile(r"port\s*impedances?\s*[:=]?", re.IGNORECASE)
 _ONLY_NUMBERS = re.compile(r"[-+.,0-9eE\s]+")
+_OWN = r"(?:the\s+|each\s+)?(?:port|line|wave|mod|char)"
 _NOT_RENORMALISED = re.compile(
-    r"\b(?:not\s+(?:been\s+)?|un-?|non-?|no\s+|without\s+)(?:re-?)?normali[sz]|generali[sz]ed\s+(?:modal\s+)?s\b"
-    r"|normali[sz]\w*\s*[:=]\s*(?:no|off|false|none)\b"
-    r"|(?:normali[sz]ed|referenced|referred)\s+to\s+(?:the\s+)?(?:port|line|wave|mod|char)\w*\s+imp\w*\W*$"
+    r"\b(?:not\s+(?:been\s+)?|un-?|non-?|no\s+|without\s+)(?:re-?)?normali[sz]\w*\b(?!\s+by)"
+    r"|re-?normali[sz]\w*\s*[:=]\s*(?:no|off|false|none)\b|generali[sz]ed\s+(?:modal\s+)?s\b"
+    rf"|(?:normali[sz]ed|referenced|referred)\s+to\s+{_OWN}[a-z'’ ]*\b(?:imp\w*|z[0c])\W*$"
+    rf"|reference\s+impedance\s*(?:is|[:=])\s*(?:unknown|{_OWN})"
 )
-_WORDS = r"(?:(?:ref(?:erence|\.)?|port|system)[\s_]*(?:impedances?|resistances?|z_?[0o]?)|z_?ref)"
+_WORDS = (
+    r"(?:(?:ref(?:erence)?|port|system|(?:re)?normali[sz]\w+)[\s_.]*(?:impedances?|resistances?|z_?[0o]?)"
+    r"|z_?ref|^impedance)"
+)
 _UNIT = r"(?:\s*[(\[]\s*(?:ohms?|ω)\s*[)\]])?"
 _OF_A_PORT = re.compile(
     rf"(?:port|z_?0|z_?ref)[\s_]*[\[(]?([0-9]{{1,2}})(?![0-9.])[\])]?\s*:?\s*({_WORDS}|impedance|z_?0?)?{_UNIT}"
     rf"\s*[:=\s]\s*{_VALUE}\s*(ohm|ω)?"
 )
-_OF_ALL = rf"(?:{_WORDS}{_UNIT}\s*(?:is|of|[:=,;])?|(?:normali[sz]ed|referenced)\s+to{{}})\s*{_VALUE}"
+_OF_ALL = re.compile(
+    rf"(?:{_WORDS}{_UNIT}\s*(?:is|of|[:=,;])?|(?:normali[sz]ed|referenced)\s+to|\bz_?[0o]{_UNIT}\s*[:=,;])"
+    rf"\s*{_VALUE}"
+)
 _VALUES = re.compile(rf"\s*(?:ohms?|ω)?[\s,;/]*{_VALUE}")
 
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """`ohm` is nominal if `unknown` gives a reason, or if `varying` holds the true ones, [row, port].
-
-    `of_each_port` says that the file gave the ports' own impedances, not just the system's.
-    """
+    """`ohm` is nominal if `unknown` gives a reason, or if `varying` holds the true ones, [row, port]."""
 
     ohm: Real
     unknown: str | None = None
     varying: Complex | None = None
     is_stated: bool = True
-    of_each_port: bool = False
 
 
 @dataclass
@@ -92,18 +96,18 @@ def find_reference(
     if blocks and not (len(blocks) == 1 and len(blocks[0]) == ports and all(blocks[0])):
         return _from_solver(path, blocks, nominal, contradicted=bool(stated) and not says_not)
     if each := _of_each_port(text, ports):
-        values = np.array([each.get(port + 1, nominal[port]) for port in range(ports)], complex)
-        return _fixed(values, nominal)
+        return _from_list(each, nominal)
     if says_not or (not stated and "modal data exported" in text):
         return Reference(nominal, NOT_RENORMALISED)
-    remarked = _of_all_ports(text, ports, bare_z0=not stated)
-    if not remarked:
+    remarks = _of_all_ports(text, ports, bare_z0=not stated)
+    if not remarks:
         return Reference(nominal, is_stated=bool(stated))
-    found = _fixed(np.broadcast_to(remarked[0], ports), nominal)
-    others = remarked[1:] + [nominal.tolist()] * (bool(stated) and len(remarked[0]) == 1)
+    (first, outranks), *later = remarks
+    found = _fixed(np.broadcast_to(first, ports), nominal)
+    others = [values for values, _ in later] + [nominal.tolist()] * (bool(stated) and not outranks)
     if not found.unknown and not all(np.allclose(other, found.ohm, rtol=_ROUND_OFF) for other in others):
         return Reference(nominal, f"the file gives {found.ohm[0]:g} ohm in a comment, and another elsewhere")
-    return Reference(found.ohm, found.unknown, of_each_port=len(remarked[0]) > 1)
+    return found
 
 
 def settled(impedances: Complex) -> Real | None:
@@ -116,7 +120,19 @@ def settled(impedances: Complex) -> Real | None:
 def _fixed(values: Complex, nominal: Real) -> Reference:
     if (ohm := settled(values[None])) is None:
         return Reference(nominal, "the file gives port impedances that are not positive and real")
-    return Reference(ohm, of_each_port=True)
+    return Reference(ohm)
+
+
+def _from_list(each: dict[int, complex], nominal: Real) -> Reference:
+    """The numbers may be the analyzer's, of whose ports the file holds only some."""
+    ports, listed = len(nominal), [each[port] for port in sorted(each)]
+    if max(each) <= ports:
+        listed = [each.get(port + 1, nominal[port]) for port in range(ports)]
+    elif len(set(listed)) == 1:
+        listed = listed[:1] * ports
+    elif len(listed) != ports:
+        return Reference(nominal, "the file lists unlike impedances for more ports than it holds")
+    return _fixed(np.array(listed, complex), nominal)
 
 
 def _from_solver(path: Path, blocks: list[list[float]], nominal: Real, contradicted: bool) -> Reference:
@@ -133,7 +149,7 @@ def _from_solver(path: Path, blocks: list[list[float]], nominal: Real, contradic
             return Reference(nominal, "the file's terminals are referred to a matrix of coupled impedances")
     values = np.broadcast_to(values, (len(values), ports))
     if (ohm := settled(values)) is not None:
-        return Reference(ohm, of_each_port=True)
+        return Reference(ohm)
     if contradicted:
         raise refusal(
             path,
@@ -156,7 +172,7 @@ def _of_each_port(text: Sequence[str], ports: int) -> dict[int, complex]:
             port, words, *value, unit = match.groups()
             # `Port[1] = 1:1` names a port, and `Port 1: 50 ohm load` tells what was on it.
             is_whole = unit and not comment[match.end() :].lstrip("s ,;").split("port")[0]
-            if (in_list or words or is_whole or match[0][0] == "z") and 0 < int(port) <= ports:
+            if (in_list or words or is_whole or match[0][0] == "z") and int(port):
                 found[int(port)] = _complex(*value)
         if (words := comment.split())[:1] in (["term"], ["fterm"]) and all(map(_NUMBER.fullmatch, words[1:])):
             width = 2 if words[0] == "term" else 4
@@ -168,15 +184,19 @@ def _of_each_port(text: Sequence[str], ports: int) -> dict[int, complex]:
     return found
 
 
-def _of_all_ports(text: Sequence[str], ports: int, bare_z0: bool) -> list[list[complex]]:
-    """Each remark's one value, or one a port. A bare Z0 may be the line's, so it is a last resort."""
-    pattern = re.compile(_OF_ALL.replace("{}", rf"|\bz_?[0o]{_UNIT}\s*[:=,;]" * bare_z0))
+def _of_all_ports(text: Sequence[str], ports: int, bare_z0: bool) -> list[tuple[list[complex], bool]]:
+    """Each remark's one value or one a port, and whether it speaks of the ports themselves.
+
+    A bare Z0 with one value may be the line's own, so it counts only if `bare_z0`.
+    """
     remarks = []
-    for match in filter(None, map(pattern.search, text)):
+    for match in filter(None, map(_OF_ALL.search, text)):
         values, end = [_complex(*match.groups())], match.end()
         while more := _VALUES.match(match.string, end):
             values, end = [*values, _complex(*more.groups())], more.end()
-        remarks.append(values if len(values) == ports else values[:1])
+        is_list = len(values) == ports > 1
+        if is_list or bare_z0 or not match[0].startswith(("z0", "zo", "z_0", "z_o")):
+            remarks.append((values if is_list else values[:1], is_list or match[0].startswith("port")))
     return remarks
 
 

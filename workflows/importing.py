@@ -19,7 +19,7 @@ from ..formats.networks import NetworkFile, read_line, read_network
 from ..formats.scikit_networks import from_network
 from ..formats.switch_terms import as_switch_terms, read_switch_terms
 from .analysing import lines_of
-from .storing import store_import as store_import
+from .origins import origin_notices
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,11 @@ def gather_files(coupon: Coupon) -> Gathered:
     _refuse_repeats([(file, coupon.lines[number - 1].ports) for file, number, _ in files])
 
     extra = gather_fixtures(coupon)
+    notices = [notice for file, _, _ in files for notice in file.notices]
+    notices += origin_notices([file for file, _, role in files if role == "line"])
     gathered = Gathered(
         (*(_raw(*each) for each in files), *extra.sweeps),
-        tuple(dict.fromkeys([*(notice for file, _, _ in files for notice in file.notices), *extra.notices])),
+        tuple(dict.fromkeys([*notices, *extra.notices])),
         next((file.instrument for file, _, _ in files if file.instrument), None),
         min((file.measured_at for file, _, _ in files if file.measured_at), default=None),
     )

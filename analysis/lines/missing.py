@@ -28,7 +28,11 @@ def unmeasured(s: Complex) -> Mask:
     constant = (sample == middle).mean(axis=0) >= _NEARLY_ALL
     if constant.all() and np.allclose(np.abs(middle).sum(axis=0), 1) and not middle.diagonal().any():
         return np.zeros_like(constant)  # an ideal through of no length
-    nothing = (np.abs(sample) <= _NOTHING).mean(axis=0) >= _NEARLY_ALL
+    # A filler keeps its size whatever its phase, which the round-off of a computed match does not.
+    size = np.median(np.abs(sample), axis=0)
+    nothing = (size <= _NOTHING) & (
+        (np.abs(np.abs(sample) - size) <= 0.01 * size).mean(axis=0) >= _NEARLY_ALL
+    )
     return nothing | (constant & ((np.abs(middle) < _LARGEST_FILLER) | (middle == 1)))
 
 

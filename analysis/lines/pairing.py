@@ -6,7 +6,7 @@ from typing import get_args
 
 import numpy as np
 
-from ..basics.arrays import Complex
+from ..basics.arrays import Complex, Mask, Real
 from ..basics.smoothing import running_median
 from ..gamma.phase import unwrap
 from ..notices import ImplausibleError, Notice
@@ -21,8 +21,9 @@ _OTHER_END = dict(zip(_ORDERS, _ORDERS[3:] + _ORDERS[:3], strict=True))
 _CLEAR, _BEYOND_DOUBT, _LEAST_RIPPLE = 1.5, 3.0, 3e-4
 # Two paths are modes where they differ, and yet hardly couple. Lines 6 % apart in Zc differ by 0.04 in Γ.
 _UNCOUPLED, _UNLIKE, _SLIGHTLY_UNLIKE = 0.3, 0.04, 0.01
-# Skew stays under the first share of the delay, and a pair's modes differ by less than the second.
-_MOST_SKEW, _MOST_MODAL_DELAY = 0.015, 0.25
+_CLEAR_OF_LAUNCHES_HZ = 2e9  # below it, two traces' launches differ by about 0.01 at most
+# Skew stays under the first share of the delay or under the time, and modes differ by less than the last.
+_MOST_SKEW, _MOST_SKEW_S, _MOST_MODAL_DELAY = 0.015, 15e-12, 0.25
 _IF_MODES = "If the file holds mixed-mode data, save it single-ended, or state its [Mixed-Mode Order]."
 
 
@@ -40,9 +41,11 @@ class _Evidence:
 
     order: PortOrder
     clarity: float
+    margin: float  # the same, as a difference
     coupling: float
     imbalance: float
-    delay_share: float
+    lag_s: float  # of the second path
+    delay_s: float
     first_is_lower: bool | None
 
     @property
@@ -51,7 +54,13 @@ class _Evidence:
 
     @property
     def is_modal(self) -> bool:
-        return self.is_uncoupled and (self.imbalance > _UNLIKE or self.delay_share > _MOST_SKEW)
+        lags = self.lag_s > max(_MOST_SKEW * self.delay_s, _MOST_SKEW_S)  # as an open line's even mode does
+        return self.is_uncoupled and (self.imbalance > _UNLIKE or (lags and bool(self.first_is_lower)))
+
+    @property
+    def is_two_lines(self) -> bool:
+        is_apart = abs(self.lag_s) > max(_MOST_MODAL_DELAY * self.delay_s, _MOST_SKEW_S)
+        return is_apart and self.coupling < _SLIGHTLY_UNLIKE
 
 
 def detect_port_order(sweep: Sweep) -> PortOrder:
@@ -67,14 +76,14 @@ def find_pairings(
         judged = [_as_asked(each, asked, label) for each, label in zip(found, labels, strict=True)]
         return [Pairing(order) for order, _ in judged], [notice for _, notice in judged if notice]
     for each, sweep, label in zip(found, sweeps, labels, strict=True):
-        if each.delay_share > _MOST_MODAL_DELAY and each.coupling < _SLIGHTLY_UNLIKE:
+        if each.is_two_lines:
             raise ImplausibleError(
                 f"The file of {label} holds two lines of different delay, not a pair. {paths_found(sweep)} "
                 f"{how_to_choose(through_paths(sweep))}"
             )
     any_modal = any(each.is_modal for each in found)
     modal = [any_modal and each.coupling < max(each.imbalance, _SLIGHTLY_UNLIKE) for each in found]
-    clearest = max(found, key=lambda each: each.clarity)
+    clearest = max(found, key=lambda each: each.margin * (each.clarity > _CLEAR))
     pairings = [
         Pairing(_usual(each.order) if is_modal else _settled(each, clearest), is_modal)
         for each, is_modal in zip(found, modal, strict=True)
@@ -109,7 +118,8 @@ def _as_asked(found: _Evidence, asked: PortOrder, label: str) -> tuple[PortOrder
 
 def _modal_notices(found: Sequence[_Evidence], modal: Sequence[bool], labels: Sequence[str]) -> list[Notice]:
     if not any(modal):
-        doubted = [label for each, label in zip(found, labels, strict=True) if each.is_uncoupled]
+        couple = any(each.coupling > max(each.imbalance, _SLIGHTLY_UNLIKE) for each in found)
+        doubted = [label for x, label in zip(found, labels, strict=True) if x.is_uncoupled and not couple]
         return [
             Notice(
                 "port-order",
@@ -136,11 +146,12 @@ def _usual(order: PortOrder) -> PortOrder:
 
 
 def _settled(own: _Evidence, clearest: _Evidence) -> PortOrder:
-    if own.clarity > _CLEAR or clearest.clarity <= _CLEAR:
+    if (own.clarity > _CLEAR and own.margin > clearest.margin / 3) or clearest.clarity <= _CLEAR:
         return own.order
     return next((x for x in (own.order, _OTHER_END[own.order]) if x[3] == clearest.order[3]), own.order)
 
 
+@np.errstate(all="ignore")
 def _evidence(sweep: Sweep) -> _Evidence:
     level = transmissions(sweep)
     order = max(_ORDERS[:3], key=lambda order: level[indices_of(order)[::2], indices_of(order)[1::2]].sum())
@@ -148,23 +159,27 @@ def _evidence(sweep: Sweep) -> _Evidence:
     frequency_hz, s = pair.frequency_hz, pair.s
     through = s[:, 1, 0], s[:, 3, 2]
 
-    # Against the through signal, near-end crosstalk goes as sin βl, while far-end crosstalk is smooth.
+    first, second = (unwrap(frequency_hz, 1 / each) for each in through)
+    turn = np.where(first.branch_is_certain & (first.radians > 0), first.radians, np.inf)
     beside, across = (
-        _ripple(pair, (s[:, i, 0] + s[:, j, 1]) / sum(through)) + _LEAST_RIPPLE for i, j in ((2, 3), (3, 2))
+        _near_end_likeness(frequency_hz, (s[:, i, 0] + s[:, j, 1]) / sum(through), turn < np.pi / 2)
+        for i, j in ((2, 3), (3, 2))
     )
     turned = across > _CLEAR * beside
 
-    low = slice(max(len(s) // 3, 3))
+    count = min(max(int(np.searchsorted(frequency_hz, _CLEAR_OF_LAUNCHES_HZ)), 5), len(s))
+    low = slice(int(np.searchsorted(frequency_hz, frequency_hz[count - 1] / 8)), count)
     # A line's own reflection is 2jΓ·sin βl times its transmission, however long its connectors are.
     unlike = ((s[:, 0, 0] + s[:, 1, 1]) / through[0] - (s[:, 2, 2] + s[:, 3, 3]) / through[1]) / 2
-    first, second = (unwrap(frequency_hz, 1 / each) for each in through)
-    first_lobe = (first.radians > 0) & (first.radians < 0.9 * np.pi) & first.branch_is_certain
+    first_lobe = turn < 0.9 * np.pi
     return _Evidence(
         _OTHER_END[order] if turned else order,
         across / beside if turned else beside / across,
+        abs(beside - across),
         max(_rms(s[low, port, 0] / through[0][low]) for port in (2, 3)),
         _rms(unlike[low]),
-        abs(first.delay_s - second.delay_s) / max(abs(first.delay_s), abs(second.delay_s), 50e-12),
+        second.delay_s - first.delay_s,
+        max(abs(first.delay_s), abs(second.delay_s)),
         bool(unlike[first_lobe].imag.sum() < 0) if first_lobe.any() else None,
     )
 
@@ -180,10 +195,15 @@ def _strong_band(sweep: Sweep, far: int) -> np.ndarray:
     return points[: max(int(np.argmax(faded)), 12)]
 
 
-def _ripple(sweep: Sweep, values: Complex) -> float:
-    basis = np.vander(sweep.frequency_hz / sweep.frequency_hz[-1], 4)
-    values = np.nan_to_num(values, posinf=0, neginf=0)
-    return _rms(values - basis @ np.linalg.lstsq(basis, values)[0])
+def _near_end_likeness(frequency_hz: Real, crosstalk: Complex, is_short: Mask) -> float:
+    """Against the through signal, near-end crosstalk goes as sin βl, and is the larger on a short line.
+
+    Far-end crosstalk is the tangent of half the modes' difference in phase, which is smooth.
+    """
+    values = np.nan_to_num(np.arctanh(crosstalk), posinf=0, neginf=0)
+    basis = np.vander(frequency_hz / frequency_hz[-1], 4)
+    ripple = _rms(values - basis @ np.linalg.lstsq(basis, values)[0])
+    return ripple + (_rms(values[is_short]) if is_short.sum() > 2 else 0.0) + _LEAST_RIPPLE
 
 
 def _rms(values: Complex) -> float:

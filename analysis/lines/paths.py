@@ -24,16 +24,23 @@ def low_band_level(values: Complex) -> float:
 
 
 def transmissions(sweep: Sweep) -> Real:
-    """[port, port]: the level at the low end, in whichever direction is the stronger."""
-    level = np.max([np.median(part, axis=0) for part in low_band(np.abs(sweep.s))], axis=0)
-    level[unmeasured(sweep.s) | np.eye(sweep.ports, dtype=bool)] = 0
+    """[port, port]: the level at the first points with signal, in whichever direction is the stronger.
+
+    Higher up, an open pair's far-end crosstalk can outgrow its through signal.
+    """
+    size = np.concatenate(low_band(np.nan_to_num(np.abs(sweep.s))))
+    size[:, unmeasured(sweep.s) | np.eye(sweep.ports, dtype=bool)] = 0
+    strongest = size.max(axis=(1, 2))
+    with_signal = size[strongest >= np.quantile(strongest, 0.8) / 2]
+    level = np.median(with_signal[: max(len(size) // 20, 5)], axis=0)
     return np.maximum(level, level.T)
 
 
 def through_paths(sweep: Sweep) -> list[tuple[int, int]]:
     """Pairs of ports, counted from 1. Each port lies on its strongest path only."""
     level, paths = transmissions(sweep), list[tuple[int, int]]()
-    reflected = np.median(low_band(np.abs(sweep.s.diagonal(axis1=1, axis2=2)))[0], axis=0)
+    reflections = low_band(np.abs(sweep.s.diagonal(axis1=1, axis2=2)))
+    reflected = np.min([np.median(part, axis=0) for part in reflections], axis=0)
     stopped = np.where((reflected > 0.5) & ~unmeasured(sweep.s).diagonal(), reflected, 0)  # open or shorted
     for near, far in sorted(combinations(range(sweep.ports), 2), key=lambda ends: -level[ends]):
         is_free = not any({near + 1, far + 1} & set(path) for path in paths)

@@ -11,7 +11,7 @@ from .sweep import MODAL_SCALE, Sweep
 WAVE_RATIO_OHM = 1.0  # the reference that analyzers write above raw receiver ratios
 # A lossy line's Zc is complex and varies, so against any fixed reference it reflects more than this.
 _NO_REFLECTION = 3e-4
-_NO_NOISE = 1e-6
+_NO_NOISE, _ROUND_OFF = 1e-6, 1e-9
 _HIGHEST_SINGLE_OHM = 75.0  # pairs are built for 85 to 100 ohm, and single lines for 40 to 75
 
 
@@ -45,7 +45,13 @@ def is_noiseless(sweep: Sweep) -> bool:
 
 def are_self_referenced(two_ports: Sequence[Sweep]) -> bool:
     """A solver's lines against their own modes, whose file did not say so or no longer does."""
-    return all(
-        is_noiseless(sweep) and np.abs(sweep.s[:, [0, 1], [0, 1]]).max() < _NO_REFLECTION
-        for sweep in two_ports
-    )
+    return all(is_noiseless(sweep) and _reflects_only_residue(sweep.s) for sweep in two_ports)
+
+
+def _reflects_only_residue(s: Complex) -> bool:
+    """An ideal line of nearly the reference impedance reflects little too, but as Γ·(1 − S21²)."""
+    if not _ROUND_OFF < np.abs(s[:, [0, 1], [0, 1]]).max() < _NO_REFLECTION:
+        return False
+    mismatch = np.nan_to_num(s[:, 0, 0] / (1 - s[:, 1, 0] ** 2))
+    usual = complex(np.median(mismatch.real), np.median(mismatch.imag))
+    return bool(np.median(np.abs(mismatch - usual)) > 0.1 * abs(usual))

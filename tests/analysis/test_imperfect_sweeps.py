@@ -128,18 +128,36 @@ def test_an_unknown_reference_gives_no_impedance():
         )
 
 
+@pytest.mark.parametrize("zc_ohm", [50.0, 50.0001])
+def test_an_ideal_matched_line_keeps_its_impedance(zc_ohm):
+    prepared, notices = prepare(measure(F, LINE.gamma(F), zc_ohm, (0.05, 0.2), NO_LAUNCHES), GAMMA_ONLY)
+    assert (notices, prepared[0].no_impedance) == ([], None)
+
+
 def test_the_caller_can_withhold_the_impedance():
     result = analyze(LINES, options=GAMMA_ONLY, no_impedance="port extensions were on")
     assert (result.impedance, result.skipped["impedance"]) == (None, "port extensions were on")
 
 
 @pytest.mark.parametrize(
-    "how", [{}, {"slower": 1.06}, {"coupling": 0.02, "delay": 0.2e-9}, {"lengths": (0.0, 0.1)}], ids=str
+    "how",
+    [
+        {},
+        {"slower": 1.1, "lengths": (0.025, 0.25)},
+        {"coupling": 0.02, "delay": 0.2e-9},
+        {"lengths": (0.0, 0.1)},
+    ],
+    ids=str,
 )
 def test_every_numbering_of_a_pairs_ports(how):
     lines = pairs(**how)
     for ports in list(permutations(range(4)))[:: 1 if not how else 5]:
         assert_right_gamma(changed(lines, reordered(ports)), [])
+
+
+def test_short_pairs_show_their_ends_too():
+    lines = changed(pairs(coupling=0.2, lengths=(0.005, 0.03)), reordered([0, 1, 3, 2]))
+    assert [x.port_order for x in prepare(lines, GAMMA_ONLY)[0]] == ["12-43"] * 2
 
 
 def test_a_pair_crossed_at_its_far_end():

@@ -27,6 +27,10 @@ STATED = {
     "portz": (headed("PortZ  Port1:50+j0    Port2:75+j0"), [50, 75]),
     "portz, spaced": (headed("PORTZ PORT1: 5.0E+01 + j0.0, PORT2: 7.5E+01 - j0.0"), [50, 75]),
     "portz, wrapped": (headed("PortZ Port1:75+0j\nPort2:75+0j"), [75, 75]),
+    "portz of the analyzer's ports": (headed("PortZ Port3:50+j0 Port4:75+j0"), [50, 75]),
+    "one for the ports": (headed("PORT.IMPEDANCE: 75"), [75, 75]),
+    "a list of Z0": (headed("Z0: 50 75"), [50, 75]),
+    "a trace's normalisation": (headed("Normalization: OFF\nnot normalised by the through"), [50, 50]),
     "a line a port": (headed("Port 1 impedance = 50 Ohm\nPort[2] Z0: 42,5"), [50, 42.5]),
     "a list": (headed("Reference impedances: 50 ohm, 75 ohm"), [50, 75]),
     "one list of the solver's": (headed("Port Impedance 50 75"), [50, 75]),
@@ -66,6 +70,9 @@ def test_a_stated_reference_is_used(tmp_path, form):
         headed("DATA IS NOT RENORMALISED"),
         headed("Un-normalized S-parameters"),
         headed("Renormalize: no"),
+        headed("S-parameters are referenced to the line's characteristic impedance"),
+        headed("TRL, reference impedance = line Z0"),
+        headed("PortZ Port1:50+j0 Port2:50+j0 Port3:75+j0 Port4:75+j0"),
         headed("Generalized S-parameters"),
         headed("Modal data exported", "# GHz S RI"),
         headed("", "# GHz S RI R 0"),
@@ -75,7 +82,7 @@ def test_a_stated_reference_is_used(tmp_path, form):
         after_each_row("! Port Impedance 50 0 50 0 50 0"),
         citifile(S, extra=[("PORTZ[1]", np.linspace(46, 47, 12))]),
     ],
-    ids=range(12),
+    ids=range(15),
 )
 def test_an_unknown_reference_is_marked_and_the_data_kept(tmp_path, text):
     sweep = read_network(saved(tmp_path, text)).sweep
@@ -165,7 +172,6 @@ def test_a_header_that_does_not_fit_its_columns_is_named(tmp_path, s, written, s
         ("8/9/2025 3:00:00 PM", None),
         ("Date: 2023-02-30 10:00", None),
         ("Date: 1970-01-01 00:03:10", None),
-        ("Date: 2999-01-01", None),
         ("Agilent N5225A: A.09.90.21\nLaminate pressed 2020-01-01", None),
     ],
 )
