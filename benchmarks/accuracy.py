@@ -15,7 +15,7 @@ from couponbench.workflows.workers import analysis_pool, usable_cores
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from coupons import C0, NO_LAUNCHES, Launch, Stripline
-from population import FOREIGN_LAWS, fitted_laws, random_coupon
+from population import FOREIGN_MODELS, fitted_models, random_coupon
 
 AT_HZ = 10e9
 COUPONS, FOREIGN_COUPONS = 240, 40
@@ -29,8 +29,8 @@ ABOUT_THE_FIT = {
 }
 
 
-def one_coupon(seed, law=None):
-    made, drawing, lines = random_coupon(seed, FOREIGN_LAWS.get(law, fitted_laws))
+def one_coupon(seed, model=None):
+    made, drawing, lines = random_coupon(seed, FOREIGN_MODELS.get(model, fitted_models))
     result = analyze(lines, drawing, Options(methods=("headline", "torres", "zhang")))
     truth = np.array(made.dk_df(AT_HZ))
     found = [result.spectra.at(name, AT_HZ) for name in ("dk", "df")]
@@ -49,8 +49,8 @@ def one_coupon(seed, law=None):
     }
 
 
-def study(pool, count, law=None):
-    rows = list(pool.map(partial(one_coupon, law=law), range(FIRST_SEED, FIRST_SEED + count)))
+def study(pool, count, model=None):
+    rows = list(pool.map(partial(one_coupon, model=model), range(FIRST_SEED, FIRST_SEED + count)))
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
 
@@ -58,9 +58,9 @@ def percent(pair):
     return f"{100 * pair[0]:.2f} % / {100 * pair[1]:.1f} %"
 
 
-def fitted_laws_table(pool):
+def fitted_models_table(pool):
     found = study(pool, COUPONS)
-    print(f"{COUPONS} coupons under the fitted laws, Dk / Df at 10 GHz\n")
+    print(f"{COUPONS} coupons under the fitted models, Dk / Df at 10 GHz\n")
     print("| Method | Median error | 90th percentile |\n| --- | --- | --- |")
     for method in ("headline", "Zhang", "plain split"):
         errors = found[method]
@@ -72,15 +72,15 @@ def fitted_laws_table(pool):
     return (error <= [0.0015, 0.03]).all() and (held >= 0.9).all() and (half_width <= [0.006, 0.15]).all()
 
 
-def foreign_laws_table(pool):
-    print(f"{FOREIGN_COUPONS} coupons under each other law, Dk / Df at 10 GHz\n")
+def foreign_models_table(pool):
+    print(f"{FOREIGN_COUPONS} coupons under each other model, Dk / Df at 10 GHz\n")
     print("| Law | Median error | Median half-width | Df held | Warned | Neither |\n" + "| --- " * 6 + "|")
-    for law in FOREIGN_LAWS:
-        found = study(pool, FOREIGN_COUPONS, law)
+    for model in FOREIGN_MODELS:
+        found = study(pool, FOREIGN_COUPONS, model)
         held, warned = found["held"][:, 1], found["warned"]
         medians = " | ".join(percent(np.median(found[key], 0)) for key in ("headline", "half-width"))
         shares = " | ".join(f"{x.mean():.0%}" for x in (held, warned, ~held & ~warned))
-        print(f"| {law} | {medians} | {shares} |")
+        print(f"| {model} | {medians} | {shares} |")
 
 
 def impedance_table():
@@ -102,7 +102,7 @@ def impedance_table():
 
 if __name__ == "__main__":
     with analysis_pool(usable_cores()) as workers:
-        met = fitted_laws_table(workers)
-        foreign_laws_table(workers)
+        met = fitted_models_table(workers)
+        foreign_models_table(workers)
     impedance_table()
     sys.exit(not met)

@@ -1,16 +1,31 @@
 """The [cross_section] table of a coupon file."""
 
-from functools import partial
 from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from ..analysis.cross_section.geometry import ANNEALED_COPPER, CrossSection, Kind, Toleranced
+from ..analysis.cross_section.geometry import (
+    ANNEALED_COPPER,
+    FACES,
+    NO_MASK,
+    USUAL_MASK_DF,
+    USUAL_MASK_DK,
+    USUAL_NICKEL_M,
+    CrossSection,
+    Finish,
+    Kind,
+    Toleranced,
+)
 from ..analysis.notices import InputError
+from . import layer_quantities as layers
 from . import quantities
 from .sections import Section, declared, one_of, parsed
 
 Dimension = Annotated[Toleranced, parsed(quantities.parse_dimension)]
+Dk = Annotated[Toleranced, parsed(layers.parse_dk)]
+Df = Annotated[Toleranced, parsed(layers.parse_df)]
+Rq = Annotated[Toleranced, parsed(layers.parse_rq)]
+RzAsRq = Annotated[Toleranced, parsed(layers.parse_rz)]
 _KIND = one_of(
     Kind,
     strip_line="stripline",
@@ -23,14 +38,21 @@ _KIND = one_of(
         ("gcpw", "cpwg", "cbcpw", "cpw", "grounded_cpw", "grounded_coplanar", "coplanar_waveguide"),
         "coplanar",
     ),
+    **dict.fromkeys(("ungrounded_cpw", "coplanar_ungrounded", "unbacked_coplanar"), "ungrounded-coplanar"),
 )
+_FINISH = one_of(Finish, none="bare", copper="bare", immersion_silver="silver", immersion_tin="tin")
 # For each kind, the keys that it needs and the keys that mean nothing for it.
+_OF_A_STRIPLINE = ("plane_spacing", "above_dk", "above_df")
 _KEYS_OF_KIND = {
-    "stripline": (("plane_spacing",), ("gap",)),
-    "microstrip": (("height",), ("plane_spacing", "gap")),
-    "coplanar": (("height", "gap"), ("plane_spacing", "spacing")),
+    "stripline": (("plane_spacing",), ("gap", "mask", "mask_dk", "mask_df", "finish", "nickel")),
+    "microstrip": (("height",), (*_OF_A_STRIPLINE, "gap")),
+    "coplanar": (("height", "gap"), (*_OF_A_STRIPLINE, "spacing")),
+    "ungrounded-coplanar": (("height", "gap"), (*_OF_A_STRIPLINE, "spacing", "rq_planes", "rz_planes")),
 }
+_DIMENSIONS = ("width", "thickness", "plane_spacing", "height", "top_width", "spacing", "gap")
 _DIMENSION_RANGE_M = (1e-8, 0.05)
+# Judgements, several times beyond any board.
+_MOST_M = {"mask": 500e-6, "nickel": 50e-6} | {f"r{x}_{face}": 20e-6 for x in "qz" for face in FACES}
 _CONDUCTIVITY_RANGE_S_PER_M = (1e4, 1e10)
 
 
@@ -41,11 +63,11 @@ class CrossSectionTable(Section):
     """
 
     kind: Annotated[Kind, _KIND] = declared(
-        "stripline", 'or "microstrip", or "coplanar" (grounded)', default=...
+        "stripline", 'or "microstrip", "coplanar" (grounded), "ungrounded-coplanar"', default=...
     )
     width: Dimension = declared("0.32 mm +- 10%", "at the trace's base", default=...)
-    thickness: Annotated[Toleranced, parsed(partial(quantities.parse_dimension, default_fraction=0.2))] = (
-        declared("30 um +- 20%", default=...)
+    thickness: Annotated[Toleranced, parsed(layers.parse_thickness)] = declared(
+        "30 um +- 20%", 'or a copper weight, such as "1 oz"', default=...
     )
     plane_spacing: Dimension | None = declared("0.75 mm +- 10%", "stripline only", usual=True)
     height: Dimension | None = declared("0.36 mm", "lower plane to trace; a stripline without it is centred")
@@ -55,23 +77,61 @@ class CrossSectionTable(Section):
     conductivity: Annotated[Toleranced, parsed(quantities.parse_conductivity)] = declared(
         "58 MS/m +- 10%", default=ANNEALED_COPPER
     )
+    rq_base: Rq | None = declared("0.6 um +- 15%", "rms roughness of the trace's base")
+    rq_top: Rq | None = declared("0.25 um", "of its top and sides")
+    rq_planes: Rq | None = declared("0.6 um", "of the planes")
+    rz_base: RzAsRq | None = declared("3 um", "in place of rq_base, from a data sheet")
+    rz_top: RzAsRq | None = declared("1.3 um", "in place of rq_top")
+    rz_planes: RzAsRq | None = declared("3 um", "in place of rq_planes")
+    above_dk: Dk | None = declared("3.35 +- 1%", "stripline: a known layer above the trace, at 10 GHz")
+    above_df: Df | None = declared("0.0041 +- 5%", "Dk and Df are then those of the layer below")
+    mask: Annotated[Toleranced, parsed(layers.parse_mask)] | None = declared(
+        "20 um +- 20%", 'open lines: the solder mask, or "none"'
+    )
+    mask_dk: Dk | None = declared("3.8 +- 5%", "at 10 GHz")
+    mask_df: Df | None = declared("0.025 +- 20%", "at 10 GHz")
+    finish: Annotated[Finish, _FINISH] | None = declared(
+        "enig", "open lines: bare, osp, silver, tin, enig or enepig"
+    )
+    nickel: Annotated[Toleranced, parsed(layers.parse_nickel)] | None = declared(
+        "4.5 um +- 20%", "under enig or enepig"
+    )
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
         needed, meaningless = _KEYS_OF_KIND[self.kind]
+        line = f"{'an' if self.kind.startswith('u') else 'a'} {self.kind} line"
         for key in needed:
             if getattr(self, key) is None:
-                raise InputError(f"a {self.kind} line needs {key!r}. Add it, or change 'kind'.")
+                raise InputError(f"{line} needs {key!r}. Add it, or change 'kind'.")
         for key in meaningless:
-            if getattr(self, key) is not None:
-                raise InputError(f"a {self.kind} line takes no {key!r}. Remove it, or change 'kind'.")
+            if getattr(self, key) not in (None, NO_MASK, "bare"):
+                raise InputError(f"{line} takes no {key!r}. Remove it, or change 'kind'.")
+        return self
+
+    @model_validator(mode="after")
+    def _layers_are_whole(self) -> Self:
+        if (self.above_dk is None) != (self.above_df is None):
+            raise InputError(
+                "the layer above the trace needs both above_dk and above_df. Give both, or neither."
+            )
+        if self.mask is None and (self.mask_dk or self.mask_df):
+            raise InputError("mask_dk and mask_df need the mask's thickness. Add it, like mask = '20 um'.")
+        if self.nickel and self.finish not in ("enig", "enepig"):
+            raise InputError("nickel needs finish = 'enig' or 'enepig'. Set the finish, or remove nickel.")
+        for face in FACES:
+            if getattr(self, f"rq_{face}") and getattr(self, f"rz_{face}"):
+                raise InputError(f"rq_{face} and rz_{face} say the same thing. Keep rq_{face}.")
+        for key, most_m in _MOST_M.items():
+            if (size := getattr(self, key)) and size.value > most_m:
+                raise InputError(f"{key} is far larger than on any board. Check its unit.")
         return self
 
     @model_validator(mode="after")
     def _can_be_built(self) -> Self:
-        for key, size in self:
+        for key in (*_DIMENSIONS, "conductivity"):
             low, high = _CONDUCTIVITY_RANGE_S_PER_M if key == "conductivity" else _DIMENSION_RANGE_M
-            if isinstance(size, Toleranced) and not low <= size.value <= high:
+            if (size := getattr(self, key)) and not low <= size.value <= high:
                 unit = "S/m" if key == "conductivity" else "m"
                 raise InputError(f"no line has a {key} of {size.value:g} {unit}. Check its unit.")
         top_m = self.thickness.value + (self.height.value if self.height else 0)
@@ -98,4 +158,14 @@ class CrossSectionTable(Section):
             spacing_m=self.spacing,
             gap_m=self.gap,
             conductivity_s_per_m=self.conductivity,
+            rq_base_m=self.rq_base or self.rz_base,
+            rq_top_m=self.rq_top or self.rz_top,
+            rq_planes_m=self.rq_planes or self.rz_planes,
+            mask_m=self.mask,
+            mask_dk=self.mask_dk or USUAL_MASK_DK,
+            mask_df=self.mask_df or USUAL_MASK_DF,
+            above_dk=self.above_dk,
+            above_df=self.above_df,
+            finish=self.finish,
+            nickel_m=self.nickel or USUAL_NICKEL_M,
         )

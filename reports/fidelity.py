@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis.cross_section.models import LineModel
 from ..analysis.gamma.propagation import Propagation
-from ..analysis.notices import Notice
+from ..analysis.notices import NotApplicableError, Notice
 from ..analysis.results.analysis import Analysis
 
 _STRETCHES = 10
@@ -50,6 +50,15 @@ class Fidelity:
             "measured curves in its place."
         )
         return [Notice("poor-model", message)] if self.loss > _POOR_LOSS or self.phase > _POOR_PHASE else []
+
+
+def require_exportable(model: LineModel, band_hz: tuple[float, float], run: int) -> LineModel:
+    if fault := model.fault(np.geomspace(*band_hz, 200)):
+        raise NotApplicableError(
+            f"Run {run} cannot be exported as a model, since its fitted line {fault}. `couponbench reanalyze "
+            f"{run}` fits it again, and `--format csv` exports its measured curves."
+        )
+    return model
 
 
 def impedance_source(analysis: Analysis) -> tuple[str, str]:

@@ -1,18 +1,21 @@
-"""A 2-D electrostatic solver for a line's capacitance: boundary elements on the conductors alone.
+"""A 2-D electrostatic solver for a line in one dielectric: boundary elements on the conductors alone.
 
-The planes and the substrate enter through exact Green's functions (a closed form between two planes, a series
-of images over a grounded slab), and the plane of symmetry through one more image. Points are complex numbers,
-x + jy.
+The planes enter through exact Green's functions, and the plane of symmetry through one more image. Points are
+complex numbers, x + jy. `layered.py` solves for several dielectrics.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..basics.arrays import Complex, Real
 from ..basics.constants import EPS0, MU0
+from .geometry import FACES, Face
 
 _PANELS_ACROSS, _PANELS_UP = 20, 8
+# In spans of an ungrounded coplanar line: a plane this far below it moves its capacitance by under 0.01 %.
+_OUT_OF_REACH = 40
 
 
 @dataclass(frozen=True)
@@ -26,36 +29,46 @@ class Outline:
     plane_spacing: float | None = None  # a stripline; otherwise the trace lies on a substrate of `height`
     spacing: float | None = None
     gap: float | None = None
+    mask: float = 0.0
+    grounded: bool = True  # whether a plane lies under the substrate
 
-    def receded(self, depth: float) -> "Outline":
-        """With every metal surface moved into its metal, as Wheeler's rule asks."""
+    @property
+    def plane_depth(self) -> float:
+        """From the trace's base down to the plane. An ungrounded line gets one too far away to matter."""
+        return self.height + (0 if self.grounded else _OUT_OF_REACH * (self.width + 2 * (self.gap or 0)))
+
+    def receded(self, depth: float, faces: tuple[Face, ...] = FACES) -> "Outline":
+        """With these surfaces moved into their metal, as Wheeler's rule asks. The top includes the sides."""
+        base, top, planes = (depth * (face in faces) for face in FACES)
         lean = (self.width - self.top_width) / (2 * self.thickness)
-        base, top = depth * (np.hypot(1, lean) + lean), depth * (np.hypot(1, lean) - lean)
-        return Outline(
-            self.width - 2 * base,
-            self.top_width - 2 * top,
-            self.thickness - 2 * depth,
-            self.height + 2 * depth,
-            self.plane_spacing and self.plane_spacing + 2 * depth,
-            self.spacing and self.spacing + 2 * base,
-            self.gap and self.gap + 2 * base,
+        wall = top * float(np.hypot(1, lean))
+        at_base, at_top = 2 * (wall + base * lean), 2 * (wall - top * lean)
+        return replace(
+            self,
+            width=self.width - at_base,
+            top_width=self.top_width - at_top,
+            thickness=self.thickness - base - top,
+            height=self.height + base + planes,
+            plane_spacing=self.plane_spacing and self.plane_spacing + 2 * planes,
+            spacing=self.spacing and self.spacing + at_base,
+            gap=self.gap and self.gap + at_base,
         )
 
 
 def capacitance(outline: Outline, permittivity: float = 1.0) -> float:
-    """Per metre; for a pair, that of the differential mode."""
+    """Per metre, with one dielectric everywhere; for a pair, that of the differential mode."""
     start, stop, volts = _panels(outline)
     points = (start + stop) / 2
     mirror_sign = -1 if outline.spacing else 1
 
     def potential(at: Complex) -> Real:
         if outline.plane_spacing:
-            return _between_planes(at, start, stop, outline.plane_spacing) / permittivity
-        return _over_slab(at, start, stop, outline.height, permittivity)
+            return _between_planes(at, start, stop, outline.plane_spacing)
+        return panel_potential(at, start, stop) - panel_potential(np.conj(at), start, stop)
 
     charge = np.linalg.solve(potential(points) + mirror_sign * potential(-np.conj(points)), volts)
     # Half a single trace was solved, or one trace of a pair at half the differential voltage.
-    return float(EPS0 * (charge @ volts) * (0.5 if outline.spacing else 2))
+    return float(permittivity * EPS0 * (charge @ volts) * (0.5 if outline.spacing else 2))
 
 
 def inductance(outline: Outline) -> float:
@@ -63,15 +76,16 @@ def inductance(outline: Outline) -> float:
     return MU0 * EPS0 / capacitance(outline)
 
 
-def loss_factor(outline: Outline) -> float:
-    """g in R = g·Rs, per metre: Wheeler's incremental inductance rule."""
-    depth = 1e-3 * min(outline.thickness, outline.top_width, outline.width)
-    return (inductance(outline.receded(depth)) - inductance(outline.receded(-depth))) / (2 * depth * MU0)
+def inductance_and_loss_factors(outline: Outline, groups: Sequence[tuple[Face, ...]]) -> tuple[float, Real]:
+    """L_ext, and g in R = g·Rs for each group of surfaces, by Wheeler's incremental inductance rule."""
+    depth, own = 1e-4 * min(outline.thickness, outline.top_width, outline.width), inductance(outline)
+    receded = np.array([inductance(outline.receded(depth, faces)) for faces in groups])
+    return own, (receded - own) / (depth * MU0)
 
 
 def _panels(outline: Outline) -> tuple[Complex, Complex, Real]:
     """The conductors right of the plane of symmetry, cut finest at the corners, where charge crowds."""
-    base, top = 1j * outline.height, 1j * (outline.height + outline.thickness)
+    base, top = 1j * outline.plane_depth, 1j * (outline.plane_depth + outline.thickness)
     if outline.spacing:
         centre = (outline.width + outline.spacing) / 2
         corners = (
@@ -82,31 +96,34 @@ def _panels(outline: Outline) -> tuple[Complex, Complex, Real]:
             + np.array([base, base, top, top, base])
         )
         counts = (_PANELS_ACROSS + 4, _PANELS_UP) * 2
-        edges = [_graded(a, b, n) for a, b, n in zip(corners[:-1], corners[1:], counts, strict=True)]
+        edges = [graded(a, b, n) for a, b, n in zip(corners[:-1], corners[1:], counts, strict=True)]
     else:
         foot, shoulder = base + outline.width / 2, top + outline.top_width / 2
         half = _PANELS_ACROSS
         edges = [
-            _graded(-np.conj(foot), foot, 2 * half)[half:],
-            _graded(foot, shoulder, _PANELS_UP),
-            _graded(-np.conj(shoulder), shoulder, 2 * half)[half:],
+            graded(-np.conj(foot), foot, 2 * half)[half:],
+            graded(foot, shoulder, _PANELS_UP),
+            graded(-np.conj(shoulder), shoulder, 2 * half)[half:],
         ]
     driven = sum(len(edge) - 1 for edge in edges)
     if outline.gap:
         foot = base + outline.width / 2 + outline.gap
         shoulder = top + foot.real + (outline.width - outline.top_width) / 2
-        reach = 5 * (outline.height + outline.gap) * np.linspace(0, 1, 15) ** 4
-        edges += [foot + reach, _graded(foot, shoulder, _PANELS_UP), shoulder + reach]
+        reach = (
+            5 * (outline.plane_depth + outline.gap) * np.linspace(0, 1, 26) ** (4 if outline.grounded else 6)
+        )
+        edges += [foot + reach, graded(foot, shoulder, _PANELS_UP), shoulder + reach]
     start, stop = np.concatenate([edge[:-1] for edge in edges]), np.concatenate([edge[1:] for edge in edges])
     return start, stop, (np.arange(len(start)) < driven).astype(float)
 
 
-def _graded(start: complex, stop: complex, count: int) -> Complex:
+def graded(start: complex, stop: complex, count: int) -> Complex:
+    """The ends of `count` panels, which are shortest at both ends of the edge."""
     t = np.linspace(0, 1, count + 1)
     return start + (stop - start) * t**2.5 / (t**2.5 + (1 - t) ** 2.5)
 
 
-def _free_space(at: Complex, start: Complex, stop: Complex) -> Real:
+def panel_potential(at: Complex, start: Complex, stop: Complex) -> Real:
     """ε0 times the potential at each point of a unit charge spread evenly on each panel."""
     length = np.abs(stop - start)
     local = (at[:, None] - start) * length / (stop - start)
@@ -121,7 +138,11 @@ def _free_space(at: Complex, start: Complex, stop: Complex) -> Real:
 def _between_planes(at: Complex, start: Complex, stop: Complex, spacing: float) -> Real:
     """The charge and its two nearest images are integrated exactly; the other images sum to a smooth rest."""
     lower, upper = np.conj(at), np.conj(at) + 2j * spacing
-    near = _free_space(at, start, stop) - _free_space(lower, start, stop) - _free_space(upper, start, stop)
+    near = (
+        panel_potential(at, start, stop)
+        - panel_potential(lower, start, stop)
+        - panel_potential(upper, start, stop)
+    )
     rest = 0.0
     for share in (0.5 - 0.5 / np.sqrt(3), 0.5 + 0.5 / np.sqrt(3)):
         source = start + share * (stop - start)
@@ -135,15 +156,3 @@ def _sinh_size(offset: Complex, spacing: float) -> Real:
     """|sinh(π·offset / 2b)|², capped far along the planes, where only the ratio of two such counts."""
     scale = np.pi / (2 * spacing)
     return np.sinh(np.minimum(scale * np.abs(offset.real), 100)) ** 2 + np.sin(scale * offset.imag) ** 2
-
-
-def _over_slab(at: Complex, start: Complex, stop: Complex, height: float, permittivity: float) -> Real:
-    k = (permittivity - 1) / (permittivity + 1)
-    count = 1 if k < 1e-9 else int(np.clip(np.log(2e-3) / np.log(k), 3, 150))
-    strength = np.concatenate([[k], (1 - k**2) * (-k) ** np.arange(count)])
-    strength[-1] += 1 - strength.sum()  # the tail of the series, so that the images cancel the charge
-    total = _free_space(at, start, stop)
-    for n, image in enumerate(strength):
-        if image:
-            total -= image * _free_space(np.conj(at) + 2j * height * (1 - n), start, stop)
-    return total

@@ -1,7 +1,6 @@
-"""Causal laws of a dielectric and of rough copper, and the line that they make. Time goes as e^(jωt)."""
+"""Causal models of a dielectric and of a foil, and the line that they make. Time goes as e^(jωt)."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,11 +8,14 @@ import numpy as np
 from ..basics.arrays import Complex, Real
 from ..basics.constants import EPS0, MU0
 from ..basics.twoport import uniform_line
-from .geometry import Roughness
+from .geometry import FACES, Face, Roughness
+from .metals import Plating
+from .roughness import HURAY_FACTOR, USUAL_REACH, blunt_gradient, gradient, hammerstad, huray
 
 LOW_CORNER_HZ, HIGH_CORNER_HZ = 1e3, 1e12
-NODULE_SPREAD = 2.5
-_HURAY_FACTOR = 1.5  # a sphere's loss over that of its area of flat copper (Huray et al. 2010)
+DATA_SHEET_HZ = 10e9
+
+LossPart = Literal["laminate", "cover", "copper", "nickel"]
 
 
 def wideband_debye(frequency_hz: Real) -> Complex:
@@ -30,33 +32,9 @@ def surface_impedance(frequency_hz: Real, conductivity_s_per_m: float) -> Comple
     return np.sqrt(2j * np.pi * frequency_hz * MU0 / conductivity_s_per_m)
 
 
-def huray(size: Complex) -> Complex:
-    """F in K = 1 + 1.5·SR·F, for `size` = a·√(jωμσ)."""
-    return size / (1 + size)
-
-
-def two_size_huray(size: Complex) -> Complex:
-    """Half of SR on nodules 2.5 times finer than `size`, and half on nodules 2.5 times coarser."""
-    return (huray(size / NODULE_SPREAD) + huray(size * NODULE_SPREAD)) / 2
-
-
-def hammerstad(size: Complex) -> Complex:
-    """F in K = 1 + F, for `size` = Rq·√(jωμσ). Re((1 + j)·K) is Hammerstad's own loss factor."""
-    r = np.sqrt(0.7) * size
-    return 2 / np.pi * (np.log((1 + r) / np.sqrt(1 + r**2)) + np.arctan(r))
-
-
-ROUGHNESS_SHAPES: dict[Roughness, Callable[[Complex], Complex]] = {
-    "smooth": np.zeros_like,
-    "huray": huray,
-    "two-size-huray": two_size_huray,
-    "hammerstad": hammerstad,
-}
-
-
-def quoted_factor(law: Roughness, excess: float) -> float:
+def quoted_factor(model: Roughness, excess: float) -> float:
     """The number that solvers ask for: Hammerstad's roughness factor, or Huray's surface ratio."""
-    return 1 + excess if law == "hammerstad" else excess / _HURAY_FACTOR
+    return 1 + excess if model == "hammerstad" else excess / HURAY_FACTOR
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,55 +46,103 @@ class Dielectric:
     pole_hz: Real
     pole_strength: Real
 
+    @classmethod
+    def wideband(cls, dk: float, df: float, at_hz: float = DATA_SHEET_HZ) -> "Dielectric":
+        shape = complex(wideband_debye(np.array([at_hz]))[0])
+        slope = -dk * df / shape.imag
+        return cls(dk - slope * shape.real, slope, np.empty(0), np.empty(0))
+
     @property
-    def law(self) -> Literal["wideband-debye", "multipole-debye"]:
+    def model(self) -> Literal["wideband-debye", "multipole-debye"]:
         return "multipole-debye" if len(self.pole_hz) else "wideband-debye"
 
     def permittivity(self, frequency_hz: Real) -> Complex:
         poles = debye_poles(frequency_hz, self.pole_hz) @ self.pole_strength
         return self.eps_infinity + self.wideband_slope * wideband_debye(frequency_hz) + poles
 
+    def dk_df(self, frequency_hz: float) -> tuple[float, float]:
+        permittivity = complex(self.permittivity(np.array([frequency_hz]))[0])
+        return permittivity.real, -permittivity.imag / permittivity.real
+
 
 @dataclass(frozen=True)
 class Foil:
-    """K = 1 + excess·F. `size_m` is Huray's radius or Hammerstad's rms roughness.
+    """K = 1 + excess·F. `size_m` is Huray's radius, or the rms roughness of the other models.
 
-    `excess` is 1.5·SR for Huray; for Hammerstad it is 1 in the classic law, and RF − 1 in the modified one.
+    `excess` is 1.5·SR for Huray, RF − 1 for Hammerstad, and 1 for the gradient model. Two-size Huray has
+    `coarse_share` of it on nodules `spread` times larger than `size_m`, and the rest on ones as much smaller.
+
+    Only the gradient model tells the surfaces apart: `size_m` is then the base's, and stands for any other
+    that is `None`. Its electric field ends `reach` times Rq above the mean surface, and
+    `bluntness` runs from 0 for a profile whose peaks end at 3 Rq to 1 for one whose peaks end at 2 Rq.
     """
 
-    law: Roughness
+    model: Roughness
     size_m: float
     excess: float
     conductivity_s_per_m: float
+    spread: float = 2.5
+    coarse_share: float = 0.5
+    top_size_m: float | None = None
+    planes_size_m: float | None = None
+    reach: float = USUAL_REACH
+    bluntness: float = 0.0
 
     @property
     def factor(self) -> float:
-        return quoted_factor(self.law, self.excess)
+        return quoted_factor(self.model, self.excess)
 
-    def impedance(self, frequency_hz: Real) -> Complex:
+    @property
+    def nodules(self) -> list[tuple[float, float]]:
+        """The radius and surface ratio of each size of Huray's nodules."""
+        if self.model != "two-size-huray":
+            return [(self.size_m, self.factor)] * (self.model == "huray")
+        fine = self.size_m / self.spread, self.factor * (1 - self.coarse_share)
+        return [fine, (self.size_m * self.spread, self.factor * self.coarse_share)]
+
+    def size_of(self, face: Face) -> float:
+        return {"top": self.top_size_m, "planes": self.planes_size_m}.get(face) or self.size_m
+
+    def impedance(self, frequency_hz: Real, face: Face = "base") -> Complex:
         smooth = surface_impedance(frequency_hz, self.conductivity_s_per_m)
-        shape = ROUGHNESS_SHAPES[self.law]
-        return smooth * (1 + self.excess * shape(self.size_m * self.conductivity_s_per_m * smooth))
-
-
-@dataclass(frozen=True, eq=False)
-class Filling:
-    """ε_eff = offset + factor·ε, tabulated against frequency because an open line disperses."""
-
-    frequency_hz: Real
-    offset: Real
-    factor: Real
-
-    def at(self, frequency_hz: Real) -> tuple[Real, Real]:
-        return (
-            np.interp(frequency_hz, self.frequency_hz, self.offset),
-            np.interp(frequency_hz, self.frequency_hz, self.factor),
+        kappa = self.conductivity_s_per_m * smooth
+        size = self.size_of(face) * kappa
+        if self.model == "gradient":
+            shape = (1 - self.bluntness) * gradient(size) + self.bluntness * blunt_gradient(size)
+            return smooth * (1 + shape + (self.reach - USUAL_REACH) * size)
+        if self.model == "hammerstad":
+            return smooth * (1 + self.excess * hammerstad(size))
+        return smooth * (
+            1 + HURAY_FACTOR * sum(ratio * huray(radius * kappa) for radius, ratio in self.nodules)
         )
 
 
 @dataclass(frozen=True, eq=False)
+class Filling:
+    """ε_eff = offset + factor·ε + cover_factor·ε_cover, tabulated because an open line disperses."""
+
+    frequency_hz: Real
+    offset: Real
+    factor: Real
+    cover_factor: Real | None = None
+
+    def at(self, frequency_hz: Real) -> Real:
+        """[offset, factor, cover_factor]"""
+        rows = self.offset, self.factor, 0 * self.factor if self.cover_factor is None else self.cover_factor
+        return np.array([np.interp(frequency_hz, self.frequency_hz, row) for row in rows])
+
+    def static(self) -> "Filling":
+        """Without the dispersion."""
+        return Filling(self.frequency_hz[:1], *self.at(self.frequency_hz[:1]))
+
+
+@dataclass(frozen=True, eq=False)
 class LineModel:
-    """Z = √(R_dc² + (g·Zs·K)²) + jωL_ext and Y = jω·C_air·ε_eff, per metre."""
+    """Z = √(R_dc² + (g·Zs)²) + jωL_ext and Y = jω·C_air·ε_eff, per metre.
+
+    Zs is the mean over the surfaces, which take `face_shares` of g in the order of `FACES`. `cover` is the
+    solder mask of an open line, or the layer above and beside a stripline's trace.
+    """
 
     dielectric: Dielectric
     foil: Foil
@@ -124,9 +150,26 @@ class LineModel:
     inductance_h_per_m: float
     loss_factor_per_m: float
     dc_resistance_ohm_per_m: float
+    face_shares: tuple[float, ...] = (1.0, 0.0, 0.0)
+    cover: Dielectric | None = None
+    plating: Plating | None = None
+    mask_m: float = 0.0  # as fitted; `filling` already holds its effect
+
+    def face_impedance(self, frequency_hz: Real, face: Face) -> Complex:
+        """A plated top has the plating's own roughness, whose effect is added to that of its metals."""
+        if self.plating is None or face != "top":
+            return self.foil.impedance(frequency_hz, face)
+        smooth = surface_impedance(frequency_hz, self.foil.conductivity_s_per_m)
+        rough = smooth * gradient(self.plating.rq_m * self.foil.conductivity_s_per_m * smooth)
+        return self.plating.impedance(frequency_hz, smooth) + rough
+
+    def mean_surface_impedance(self, frequency_hz: Real) -> Complex:
+        if self.plating is None and self.foil.model != "gradient":
+            return self.foil.impedance(frequency_hz)
+        return np.array(self.face_shares) @ [self.face_impedance(frequency_hz, face) for face in FACES]
 
     def internal_impedance(self, frequency_hz: Real) -> Complex:
-        skin = self.loss_factor_per_m * self.foil.impedance(frequency_hz)
+        skin = self.loss_factor_per_m * self.mean_surface_impedance(frequency_hz)
         return np.sqrt(self.dc_resistance_ohm_per_m**2 + skin**2)
 
     def series(self, frequency_hz: Real) -> Complex:
@@ -134,8 +177,10 @@ class LineModel:
 
     def capacitance(self, frequency_hz: Real) -> Complex:
         """Y/jω, complex and finite at 0 Hz."""
-        offset, factor = self.filling.at(frequency_hz)
+        offset, factor, cover_factor = self.filling.at(frequency_hz)
         permittivity = offset + factor * self.dielectric.permittivity(frequency_hz)
+        if self.cover:
+            permittivity += cover_factor * self.cover.permittivity(frequency_hz)
         return MU0 * EPS0 / self.inductance_h_per_m * permittivity
 
     def shunt(self, frequency_hz: Real) -> Complex:
@@ -149,20 +194,48 @@ class LineModel:
 
     def open_line_factor(self, frequency_hz: Real) -> Real:
         """Power-current impedance over `zc_ohm` (Hammerstad and Jensen 1980); 1 for a stripline."""
-        offset, factor = self.filling.at(np.append(0.0, frequency_hz))
-        filled = offset + factor * self.dielectric.eps_infinity - 1
+        lossless = 1, self.dielectric.eps_infinity, self.cover.eps_infinity if self.cover else 0
+        filled = np.array(lossless) @ self.filling.at(np.append(0.0, frequency_hz)) - 1
         return np.maximum(filled[1:] / filled[0], 1) if filled[0] > 0 else np.ones(len(frequency_hz))
 
     def conductor_share(self, frequency_hz: Real) -> Real:
-        """Of α: Im γ² = 2αβ splits exactly into R·ωC from the copper and ωL·G from the dielectric."""
+        """Of α: Im γ² = 2αβ splits exactly into R·ωC from the metals and ωL·G from the dielectrics."""
         z, y = self.series(frequency_hz), self.shunt(frequency_hz)
         return z.real * y.imag / (z.real * y.imag + z.imag * y.real)
+
+    def loss_shares(self, frequency_hz: Real) -> dict[LossPart, Real]:
+        """Of α, for the parts that this line has. The nickel's is the resistance that the plating adds."""
+        metals = self.conductor_share(frequency_hz)
+        shares: dict[LossPart, Real] = {"laminate": 1 - metals}
+        if self.cover:
+            own = (
+                replace(self, cover=None).capacitance(frequency_hz).imag / self.capacitance(frequency_hz).imag
+            )
+            shares = {"laminate": (1 - metals) * own, "cover": (1 - metals) * (1 - own)}
+        if self.plating is None:
+            return shares | {"copper": metals}
+        bare = replace(self, plating=None).series(frequency_hz).real / self.series(frequency_hz).real
+        return shares | {"copper": metals * bare.clip(max=1), "nickel": metals * (1 - bare).clip(0)}
 
     def s_parameters(self, frequency_hz: Real, length_m: float, reference_ohm: float = 50.0) -> Complex:
         frequency_hz = np.maximum(frequency_hz, 1e-3)  # Zc has no limit at 0 Hz, though S has
         return uniform_line(self.gamma(frequency_hz), self.zc_ohm(frequency_hz), length_m, reference_ohm)
 
+    @np.errstate(all="ignore")
+    def fault(self, frequency_hz: Real) -> str | None:
+        """Why no real line could be this one at these frequencies, as words that follow "the fitted line"."""
+        z, y = self.series(frequency_hz), self.shunt(frequency_hz)
+        if not (np.isfinite(z).all() and np.isfinite(y).all()):
+            return "has values that are not numbers"
+        if min(self.inductance_h_per_m, z.imag.min(), y.imag.min()) <= 0:
+            return "has a negative inductance or capacitance"
+        return "has gain in place of loss" if min(z.real.min(), y.real.min()) < 0 else None
+
     def rescaled(self, impedance_ratio: float) -> "LineModel":
         """The same γ, with Zc multiplied by `impedance_ratio`."""
-        series = (self.inductance_h_per_m, self.loss_factor_per_m, self.dc_resistance_ohm_per_m)
-        return LineModel(self.dielectric, self.foil, self.filling, *(x * impedance_ratio for x in series))
+        return replace(
+            self,
+            inductance_h_per_m=self.inductance_h_per_m * impedance_ratio,
+            loss_factor_per_m=self.loss_factor_per_m * impedance_ratio,
+            dc_resistance_ohm_per_m=self.dc_resistance_ohm_per_m * impedance_ratio,
+        )

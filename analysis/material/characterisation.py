@@ -13,8 +13,9 @@ from ..notices import NotApplicableError, Notice, Steps
 from ..options import Options
 from ..results.spectra import Band
 from . import headline
+from .cautions import material_notices
+from .loss_split import conductor_bands
 from .posterior import Posterior
-from .search import search
 from .specimen import Specimen
 
 
@@ -53,7 +54,8 @@ def characterise(
     line = laminate or Characterised(model)
     if (model := line.model) and (impedance or not laminate):
         wanted = bands["zc_ohm"].value / model.open_line_factor(mode.grid_hz) if impedance else reference_ohm
-        model = model.rescaled(float(np.nanmedian(wanted / model.zc_ohm(mode.grid_hz).real)))
+        ratios = wanted / model.zc_ohm(mode.grid_hz).real
+        model = model.rescaled(float(np.median(ratios[ratios > 0]))) if (ratios > 0).any() else model
     return replace(line, model=model, impedance=impedance, bands=bands | line.bands)
 
 
@@ -63,16 +65,23 @@ def _fit_laminate(
     specimen = specimen_of(mode, section)
     if mismatch:
         specimen = replace(specimen, structure=specimen.structure.doubted(mismatch))
-    posterior = Posterior(search([specimen], options.roughness))
+    posterior = Posterior([specimen], options.roughness)
     material, (dk, df) = headline.describe(posterior), headline.dk_df_bands(posterior, mode.grid_hz)
-    notices = headline.material_notices(posterior, material)
-    return Characterised(headline.line_model(posterior), material, None, {"dk": dk, "df": df}, notices)
+    line = _require_physical(material.roughness[0].model, mode)
+    bands = {"dk": dk, "df": df} | conductor_bands(line, specimen.structure, mode.grid_hz, df)
+    return Characterised(line, material, None, bands, material_notices(posterior, material))
+
+
+def _require_physical(line: LineModel, mode: Mode) -> LineModel:
+    if fault := line.fault(mode.grid_hz):
+        raise NotApplicableError(f"the fitted line {fault}; check the lengths and the cross-section")
+    return line
 
 
 def specimen_of(mode: Mode, section: CrossSection | None) -> Specimen:
     if section is None:
         raise NotApplicableError("they need a coupon file with a [cross_section]")
-    if mode.lines[0].mixed and not section.spacing_m:
+    if mode.lines[0].is_pair and not section.spacing_m:
         raise NotApplicableError("the data is of a pair, so the [cross_section] needs its spacing")
     require_phase(mode)
     return Specimen(mode.condensed, solve_structure(section, mode.condensed))
@@ -89,7 +98,7 @@ def _describe_line(mode: Mode, reference_ohm: float) -> LineModel:
     specimen = Specimen(
         mode.condensed, unknown_structure(mode.condensed, reference_ohm), phase_misfit_ratio=20
     )
-    return headline.line_model(Posterior(search([specimen], "huray", causal_only=True)))
+    return _require_physical(Posterior([specimen], "huray", line_only=True).best.line_model(0), mode)
 
 
 def _for_impedance(model: LineModel | None, why_not: str | None) -> LineModel:

@@ -20,8 +20,8 @@ class DielectricPrior(ABC):
     """Independent normal priors on the parameters after ln Dk."""
 
     is_causal = True
-    # A shapeless dielectric can mimic any roughness, so a split that rests on one is not to be believed.
-    is_shapeless = False
+    # A flexible dielectric can mimic roughness or a bad contact, so a split that rests on one is doubtful.
+    is_flexible = False
 
     def __init__(self, weight: float, reference_hz: float, mean: Real, sigma: Real) -> None:
         self.weight, self.reference_hz, self.mean, self.sigma = weight, reference_hz, mean, sigma
@@ -52,7 +52,7 @@ class DielectricPrior(ABC):
 
 
 class Wideband(DielectricPrior):
-    def __init__(self, reference_hz: float, weight: float = 0.7) -> None:
+    def __init__(self, reference_hz: float, weight: float = 0.6) -> None:
         super().__init__(weight, reference_hz, np.log([_TYPICAL_SLOPE]), np.array([1.5]))
 
     def _shape(self, parameters: Real, frequency_hz: Real) -> tuple[Complex, Complex]:
@@ -102,18 +102,18 @@ class _Comb(DielectricPrior):
 
 
 class Sloping(_Comb):
-    """Df leans and bends by some per cent a decade, as in real laminates, and its upper corner moves."""
+    """Df leans and bends by up to a quarter a decade, as in real laminates, and its upper corner moves."""
 
     def __init__(self, reference_hz: float) -> None:
         decades = np.clip(np.log10(self.pole_hz / reference_hz), -2, 2)
         corner = np.clip(np.log10(self.pole_hz / 50e9), 0, 1)
-        super().__init__(0.25, reference_hz, np.array([0.08 * decades, 0.03 * decades**2, 1.2 * corner]))
+        super().__init__(0.35, reference_hz, np.array([0.12 * decades, 0.03 * decades**2, 1.2 * corner]))
 
 
 class Free(_Comb):
     """Df may take any smooth course through the band."""
 
-    is_shapeless = True
+    is_flexible = True
 
     def __init__(self, reference_hz: float, low_hz: float, high_hz: float) -> None:
         decades = np.log10(np.clip(self.pole_hz, max(low_hz / 3, high_hz / 3000), 10 * high_hz))
@@ -130,6 +130,8 @@ class Relaxations(DielectricPrior):
 
     The parameters are log strengths, then log poles.
     """
+
+    is_flexible = True
 
     def __init__(self, reference_hz: float, low_hz: float, high_hz: float, count: int) -> None:
         edges = np.log(np.geomspace(max(low_hz / 2, high_hz / 2000), 6 * high_hz, count + 1))

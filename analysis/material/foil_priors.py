@@ -1,53 +1,179 @@
 """The rival descriptions of the copper that the fit weighs against each other.
 
-Roughness size is the one parameter in which the fit is far from linear, so its range is covered by several
-hypotheses with narrow priors. Together they stand for a prior that is flat in the logarithm of the size.
+Every model is written as K = 1 + Σ excess·F(size) over at most three terms: Huray's sizes of nodule, or the
+gradient model's three surfaces. Size is the one parameter in which the fit is far from linear, so its range
+is covered by several hypotheses with narrow priors. Together they stand for a prior that is flat in its
+logarithm.
 """
 
-from dataclasses import dataclass
-from typing import Literal, get_args
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from math import log
+from typing import Literal, cast, get_args
 
 import numpy as np
 
-from ..cross_section.geometry import Roughness
+from ..basics.arrays import Complex, Real
+from ..cross_section.geometry import Roughness, Toleranced
+from ..cross_section.models import Foil
+from ..cross_section.roughness import USUAL_REACH, Shape, gradient, hammerstad, huray
 
 # The last three are what many simulators compute. No real foil behaves so, and they are never handed on as a
 # line model; they are here so that data which follows them cannot draw a confident wrong answer from the
 # others.
-FoilLaw = Roughness | Literal["real-hammerstad", "real-huray", "loss-only"]
-CAUSAL_LAWS: tuple[Roughness, ...] = get_args(Roughness)
+FoilModel = Roughness | Literal["real-hammerstad", "real-huray", "loss-only"]
+CAUSAL_MODELS: tuple[Roughness, ...] = get_args(Roughness)
 SIZE_RANGE_M = (0.08e-6, 3e-6)
 
+FOIL_PARAMETERS = 5
+SIZES, EXCESSES, REACH, BLUNTNESS = slice(0, 3), slice(3, 6), 6, 7  # places in a vector of terms
+_ABSENT = -60.0  # ln excess
 
-@dataclass(frozen=True)
+# Judgements. The peaks reach 2 to 4 Rq. The treated side of a foil, which faces the laminate, is the rough
+# one; the planes are usually of the same foil; and stated values share about half of their error.
+_REACH_SIGMA = 0.45
+_UNSTATED_REACH_SIGMA = 0.7  # also covers a foil that only resembles the model
+_BLUNTNESS_SIGMA = 0.18  # a normal profile with no end has about −0.12, and one that ends at 2.5 Rq, 0.3
+_FACE_RATIOS, _FACE_SIGMAS, _RQ_CORRELATION = np.log([1.0, 0.6, 1.0]), np.array([0.0, 0.6, 0.3]), 0.5
+_RQ_RANGE_M, _RQ_SHARES = (0.12e-6, 2e-6), (0.15, 0.27, 0.3, 0.23, 0.05)  # few of today's foils are rougher
+_FINE_RANGE_M, _COARSE_RANGE_M = (0.08e-6, 0.5e-6), (0.5e-6, 3e-6)
+_WEIGHT_OF_STATED = 20.0  # against 1 for all other hypotheses
+
+
+def _real_hammerstad(size: Complex) -> Complex:
+    return 2 / np.pi * np.arctan(0.7 * np.abs(size) ** 2) + 0j
+
+
+def _real_huray(size: Complex) -> Complex:
+    return (huray(size) * (1 + 1j)).real + 0j
+
+
+SHAPES: dict[FoilModel, Shape] = {
+    "smooth": huray,
+    "huray": huray,
+    "two-size-huray": huray,
+    "hammerstad": hammerstad,
+    "gradient": gradient,
+    "real-hammerstad": _real_hammerstad,
+    "real-huray": _real_huray,
+    "loss-only": _real_hammerstad,
+}
+
+
+@dataclass(frozen=True, eq=False)
 class FoilPrior:
-    """Log-normal priors on the size and on the excess in K = 1 + excess·F."""
+    """The terms [ln size ×3, ln excess ×3, reach, bluntness] are `mean` + z·`root`, for standard normal z."""
 
-    law: FoilLaw
+    model: FoilModel
     weight: float
-    size_m: float
-    size_sigma: float
-    excess: float
-    excess_sigma: float
+    mean: Real
+    root: Real
+    is_stated: bool = False
+
+    @property
+    def is_causal(self) -> bool:
+        return self.model in CAUSAL_MODELS
+
+    def foil(self, z: Real, conductivity_s_per_m: float) -> Foil:
+        terms = self.mean + z @ self.root
+        sizes, excesses = np.exp(terms[SIZES]).tolist(), np.exp(terms[EXCESSES]).tolist()
+        foil = Foil(cast(Roughness, self.model), sizes[0], excesses[0], conductivity_s_per_m)
+        if self.model == "gradient":
+            reach, bluntness = terms[REACH:].tolist()
+            return replace(
+                foil, top_size_m=sizes[1], planes_size_m=sizes[2], reach=reach, bluntness=bluntness
+            )
+        if self.model == "two-size-huray":
+            (fine, _), (coarse, on_coarse) = sorted(zip(sizes[:2], excesses, strict=False))
+            spread, excess = (coarse / fine) ** 0.5, sum(excesses)
+            return replace(
+                foil, size_m=fine * spread, excess=excess, spread=spread, coarse_share=on_coarse / excess
+            )
+        return replace(foil, size_m=0.0, excess=0.0) if self.model == "smooth" else foil
+
+    def size_and_excess(self, z: Real) -> tuple[Real, Real]:
+        """The logarithms of the `Foil`'s two, and their gradients as [2, parameter]."""
+        terms, count = self.mean + z @ self.root, 2 if self.model == "two-size-huray" else 1
+        excesses = np.exp(terms[EXCESSES][:count])
+        by_size, by_excess = self.root[:, SIZES][:, :count], self.root[:, EXCESSES][:, :count]
+        values = np.array([terms[:count].mean(), np.log(excesses.sum())])
+        return values, np.array([by_size.mean(axis=1), by_excess @ excesses / excesses.sum()])
 
 
-def foil_priors(only: Roughness | None = None) -> list[FoilPrior]:
-    families: tuple[tuple[FoilLaw, float, int, float, float], ...] = (
-        # law, prior weight, hypotheses, excess, its sigma
-        ("huray", 0.35, 7, 1.8, 0.7),
-        ("two-size-huray", 0.20, 5, 2.0, 0.7),
-        ("hammerstad", 0.25, 7, 1.0, 0.02),
-        ("hammerstad", 0.10, 5, 1.3, 0.6),
-        ("smooth", 0.08, 1, 1.0, 1.0),
-        ("real-hammerstad", 0.007, 4, 1.0, 0.5),
-        ("real-huray", 0.007, 4, 1.8, 0.7),
-        ("loss-only", 0.007, 4, 1.0, 0.5),
+def foil_priors(only: Roughness | None = None, rq_m: Sequence[Toleranced | None] = ()) -> list[FoilPrior]:
+    """`rq_m` is what was stated of each surface. It may be wrong, so the other hypotheses stay."""
+    priors = [
+        *_one_size("huray", 0.28, 5, 1.8, 0.7),
+        *_two_sizes(0.1),
+        *_one_size("hammerstad", 0.16, 5, 1.0, 0.02),
+        *_one_size("hammerstad", 0.06, 4, 1.3, 0.6),
+        *_unstated_gradient(0.32),
+        _nodules("smooth", 0.06, [], []),
+        *_one_size("real-hammerstad", 0.007, 3, 1.0, 0.5),
+        *_one_size("real-huray", 0.007, 3, 1.8, 0.7),
+        *_one_size("loss-only", 0.007, 3, 1.0, 0.5),
+        _nodules("loss-only", 0.003, [], []),
+    ]
+    if any(rq_m):
+        priors.insert(0, _stated_gradient(rq_m))
+    return [prior for prior in priors if only in (None, prior.model)]
+
+
+def _slices(range_m: tuple[float, float], count: int) -> list[tuple[float, float]]:
+    """Means and sigmas of the logarithm that together cover the range evenly."""
+    edges, step = np.linspace(log(range_m[0]), log(range_m[1]), count + 1, retstep=True)
+    return [(edge + step / 2, step / 2) for edge in edges[:-1]]
+
+
+def _nodules(
+    model: FoilModel, weight: float, sizes: list[tuple[float, float]], excesses: list[tuple[float, float]]
+) -> FoilPrior:
+    """From the mean and sigma of each term's ln size and ln excess."""
+    mean = np.array([*[np.log(SIZE_RANGE_M[0])] * 3, *[_ABSENT] * 3, USUAL_REACH, 0.0])
+    root = np.zeros((FOIL_PARAMETERS, len(mean)))
+    for term, (size, excess) in enumerate(zip(sizes, excesses, strict=True)):
+        mean[term], root[2 * term, term] = size
+        mean[3 + term], root[2 * term + 1, 3 + term] = excess
+    return FoilPrior(model, weight, mean, root)
+
+
+def _one_size(
+    model: FoilModel, weight: float, count: int, excess: float, sigma: float
+) -> Iterator[FoilPrior]:
+    for size in _slices(SIZE_RANGE_M, count):
+        yield _nodules(model, weight / count, [size], [(np.log(excess), sigma)])
+
+
+def _two_sizes(weight: float) -> Iterator[FoilPrior]:
+    pairs = list(product(_slices(_FINE_RANGE_M, 2), _slices(_COARSE_RANGE_M, 2)))
+    for pair in pairs:
+        yield _nodules("two-size-huray", weight / len(pairs), list(pair), [(0.0, 0.6)] * 2)
+
+
+def _gradient(weight: float, log_rq: Real, covariance: Real, reach_sigma: float = _REACH_SIGMA) -> FoilPrior:
+    root = np.zeros((FOIL_PARAMETERS, BLUNTNESS + 1))
+    root[SIZES, SIZES] = np.linalg.cholesky(covariance + 1e-8 * np.eye(3)).T
+    root[3, REACH], root[4, BLUNTNESS] = reach_sigma, _BLUNTNESS_SIGMA
+    return FoilPrior("gradient", weight, np.array([*log_rq, 0.0, 0.0, 0.0, USUAL_REACH, 0.0]), root)
+
+
+def _unstated_gradient(weight: float) -> Iterator[FoilPrior]:
+    for (mean, sigma), share in zip(_slices(_RQ_RANGE_M, len(_RQ_SHARES)), _RQ_SHARES, strict=True):
+        yield _gradient(
+            weight * share, mean + _FACE_RATIOS, sigma**2 + np.diag(_FACE_SIGMAS**2), _UNSTATED_REACH_SIGMA
+        )
+
+
+def _stated_gradient(rq_m: Sequence[Toleranced | None]) -> FoilPrior:
+    """A surface that is not stated follows the base, or else the planes, or else the top."""
+    stated = np.array([rq is not None for rq in rq_m])
+    log_rq, sigma = np.array([(np.log(rq.value), rq.sigma / rq.value) if rq else (0, 0) for rq in rq_m]).T
+    guide = next(face for face in (0, 2, 1) if stated[face])
+    source = np.where(stated, np.arange(3), guide)
+    covariance = np.outer(sigma, sigma) * np.where(np.eye(3), 1, _RQ_CORRELATION)
+    unknown = np.outer(~stated, ~stated) * _FACE_SIGMAS[guide] ** 2 + np.diag(~stated * _FACE_SIGMAS**2)
+    mean = log_rq[source] + _FACE_RATIOS - _FACE_RATIOS[source]
+    return replace(
+        _gradient(_WEIGHT_OF_STATED, mean, covariance[np.ix_(source, source)] + unknown), is_stated=True
     )
-    priors = []
-    for law, weight, count, excess, excess_sigma in families:
-        if only in (None, law):
-            edges = np.log(np.geomspace(*SIZE_RANGE_M, count + 1))
-            sigma = 0.5 * (edges[1] - edges[0])
-            sizes = np.exp((edges[:-1] + edges[1:]) / 2)
-            priors += [FoilPrior(law, weight / count, size, sigma, excess, excess_sigma) for size in sizes]
-    return priors

@@ -17,9 +17,9 @@ from ..notices import ImplausibleError, NotApplicableError, Notice
 from ..options import Options
 from ..results.spectra import Spectra
 from . import headline
+from .cautions import material_notices
 from .characterisation import specimen_of
 from .posterior import Posterior
-from .search import search
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +61,11 @@ def fit_jointly(coupons: Sequence[JointCoupon]) -> JointFit:
     if low >= high:
         raise ImplausibleError("The coupons' trusted bands do not overlap. Measure them on one sweep.")
 
-    posterior = Posterior(search(specimens, coupons[0].options.roughness))
+    posterior = Posterior(specimens, coupons[0].options.roughness)
     grid_hz = np.unique(np.append(np.geomspace(low, high, 100), posterior.reference_hz))
     dk, df = headline.dk_df_bands(posterior, grid_hz)
     materials = tuple(headline.describe(posterior, index) for index in range(len(coupons)))
     for index, material in enumerate(materials):
-        notices += headline.material_notices(posterior, material, index)
+        notices += material_notices(posterior, material, index)
     names = tuple(coupon.name for coupon in coupons)
     return JointFit(Spectra(grid_hz, {"dk": dk, "df": df}), names, materials, tuple(dict.fromkeys(notices)))

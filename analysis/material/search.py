@@ -1,21 +1,27 @@
-"""Choose which hypotheses to fit, and how far the laws may be trusted on this data."""
+"""Choose which hypotheses to fit, and how far the models may be trusted on this data."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
 
 from ..cross_section.geometry import Roughness
-from .dielectric_priors import Constant, Free, Relaxations, Sloping, Wideband
-from .foil_priors import CAUSAL_LAWS, FoilPrior, foil_priors
-from .solver import Fit, Problem, Whitening, solve
-from .specimen import Specimen
+from .dielectric_priors import Constant, DielectricPrior, Free, Relaxations, Sloping, Wideband
+from .foil_priors import FoilPrior, foil_priors
+from .plating_priors import PlatingPrior, plating_priors
+from .problem import Metals, Problem
+from .solver import Fit, Whitening, solve
+from .specimen import MISFITS, Specimen
 
-# Smooth departures from the laws, as a share of α. No coupon is granted less than the first.
-MISFITS = (0.001, 0.004, 0.012, 0.04, 0.12)
-_CONVINCING = 3.0  # log evidence by which a greater misfit must win
-_MOST_COMBINATIONS = 200
+# Judgements, in log evidence.
+_CONVINCING = 3.0  # by which a greater misfit must win
+_HANDICAP = 5.0  # by which a flexible dielectric must beat the usual ones with an error of the measurement
+_OUT_OF_THE_RUNNING = 7.0
+_MOST_ODDS_FOR_FLEXIBLE = 3.0  # so that the interval always holds the other explanation too
+_PHASE_LET_GO = 0.3  # of α: copper's inductance, which such data leaves out, adds as much to β as its loss
+_MOST_COMBINATIONS, _MOST_PLATINGS, _FEW = 200, 3, 8
 
 
 def reference_frequency(specimens: Sequence[Specimen]) -> float:
@@ -27,59 +33,121 @@ def reference_frequency(specimens: Sequence[Specimen]) -> float:
 
 
 def search(
-    specimens: Sequence[Specimen], roughness: Roughness | None = None, causal_only: bool = False
+    specimens: Sequence[Specimen], roughness: Roughness | None = None, line_only: bool = False
 ) -> list[Fit]:
-    """Fits of all rival hypotheses, under the least misfit that the evidence allows."""
-    reference_hz, foils = reference_frequency(specimens), _foil_choices(specimens, roughness)
-    causal = [choice for choice in foils if all(foil.law in CAUSAL_LAWS for foil in choice)]
-    band_hz = (
-        min(s.data.frequency_hz[0] for s in specimens),
-        max(s.data.frequency_hz[-1] for s in specimens),
-    )
-    whitening = Whitening.of(specimens, MISFITS[0])
-    wideband = solve(Problem(specimens, Wideband(reference_hz), causal if causal_only else foils), whitening)
+    """Fits of all rival hypotheses, under the least misfit that the evidence allows.
 
-    def from_wideband(prior: Sloping | Free) -> Fit:
-        fitted = wideband.parameters[[wideband.problem.foils.index(choice) for choice in causal]]
-        start = np.insert(fitted, [2] * (prior.size - 2), 0.0, axis=1)
-        return solve(Problem(specimens, prior, causal), whitening, start)
+    With `line_only` the aim is a causal line that follows the data, whatever that says of the laminate.
+    """
+    reference_hz, metals = reference_frequency(specimens), _metals(specimens, roughness)
+    band_hz = min(x.data.frequency_hz[0] for x in specimens), max(x.data.frequency_hz[-1] for x in specimens)
+    whitening = cache(partial(Whitening.of, specimens))
+    tightest = whitening(MISFITS[0])
+    wideband = solve(Problem(specimens, Wideband(reference_hz), metals), tightest)
 
-    def loosened(fits: Sequence[Fit], misfit: float) -> list[Fit]:
-        looser = Whitening.of(specimens, misfit)
-        return [solve(fit.problem, looser, fit.parameters) for fit in fits]
+    def from_wideband(prior: Sloping | Free, count: int | None = None) -> Fit:
+        rows = [row for row in np.argsort(-wideband.log_evidence) if metals[row].is_causal][:count]
+        start = np.insert(wideband.parameters[rows], [2] * (prior.size - 2), 0.0, axis=1)
+        problem = Problem(specimens, prior, [metals[row] for row in rows])
+        return solve(problem, tightest, start, wideband.chi_squared.min())
 
-    usual = [wideband, from_wideband(Sloping(reference_hz))]
-    best = [*usual, from_wideband(Free(reference_hz, *band_hz))]
-    if total_evidence([*best, *loosened(usual, MISFITS[1])]) < total_evidence(usual) + _CONVINCING:
-        return best
+    def loosened(fits: list[Fit], misfit: float, count: int | None = None) -> list[Fit]:
+        looser: list[Fit] = []
+        for fit in fits:
+            rows, problem = np.argsort(-fit.log_evidence)[:count], fit.problem
+            problem = Problem(specimens, problem.dielectric, [problem.metals[row] for row in rows])
+            to_beat = min((x.chi_squared.min() for x in looser), default=np.inf)
+            looser.append(solve(problem, whitening(misfit), fit.parameters[rows], to_beat))
+        return looser
 
-    # The usual laws do not fit, so the rarer ones are worth their time.
-    if not causal_only:
-        best.append(solve(Problem(specimens, Constant(reference_hz), foils), whitening))
-    for count in (2, 3, 4):
-        best.append(solve(Problem(specimens, Relaxations(reference_hz, *band_hz, count), causal), whitening))
-    for misfit in MISFITS[1:]:
-        looser = loosened(best, misfit)
-        if total_evidence(looser) < total_evidence(best) + _CONVINCING:
-            break
-        best = looser
-    return best
+    def at_least_misfit(fits: list[Fit]) -> list[Fit]:
+        for misfit in MISFITS[1:]:
+            if total_evidence(looser := loosened(fits, misfit)) < total_evidence(fits) + _CONVINCING:
+                break
+            fits = looser
+        return fits
+
+    def afresh(prior: DielectricPrior, among: Sequence[Metals]) -> Fit:
+        return solve(Problem(specimens, prior, among), tightest)
+
+    usual, free = [wideband, from_wideband(Sloping(reference_hz))], Free(reference_hz, *band_hz)
+    if not line_only:
+        simulated = [x for x in metals if x.foils[0].model in ("smooth", "loss-only", roughness)][:_FEW]
+        usual.append(afresh(Constant(reference_hz), simulated or metals))
+    flexible = [from_wideband(free)]
+    rivals = [*flexible, *loosened(usual[:1], MISFITS[1], _FEW)]
+    if total_evidence(rivals) < total_evidence(usual) + _CONVINCING / 2:
+        return usual + flexible
+
+    # The usual models do not fit, so the rarer ones are worth their time.
+    if not line_only:
+        usual[-1] = afresh(Constant(reference_hz), metals)
+    causal = [choice for choice in metals if choice.is_causal]
+    flexible = [
+        from_wideband(free),
+        *(afresh(Relaxations(reference_hz, *band_hz, n), causal) for n in (2, 3, 4)),
+    ]
+    if line_only:
+        return at_least_misfit(usual + flexible)
+    usual, flexible = at_least_misfit(usual), at_least_misfit(flexible)
+    # A flexible dielectric can follow an error of the measurement as well as it follows a laminate.
+    lead = total_evidence(flexible) - total_evidence(usual)
+    granted = min(lead, max(lead - _HANDICAP, -2.0), np.log(_MOST_ODDS_FOR_FLEXIBLE))
+    return usual + [replace(fit, log_evidence=fit.log_evidence - lead + granted) for fit in flexible]
+
+
+def causal_stand_in(fit: Fit, misfit: float) -> Fit:
+    """For data whose phase is not causal: the causal hypotheses of `fit`, held to the loss alone."""
+    problem = fit.problem
+    specimens = [replace(x, phase_misfit_ratio=_PHASE_LET_GO / misfit) for x in problem.specimens]
+    causal = Problem(specimens, problem.dielectric, [x for x in problem.metals if x.is_causal])
+    return solve(causal, Whitening.of(specimens, misfit))
 
 
 def total_evidence(fits: Sequence[Fit]) -> float:
     return float(np.logaddexp.reduce(np.concatenate([fit.log_evidence for fit in fits])))
 
 
-def _foil_choices(specimens: Sequence[Specimen], roughness: Roughness | None) -> list[tuple[FoilPrior, ...]]:
-    """With several foils, only each one's likeliest hypotheses are combined."""
-    priors, count = foil_priors(roughness), len({specimen.foil for specimen in specimens})
-    if count == 1:
-        return [(prior,) for prior in priors]
-    likeliest = []
-    for foil in range(count):
-        alone = [replace(specimen, foil=0) for specimen in specimens if specimen.foil == foil]
-        causal = [(prior,) for prior in priors if prior.law in CAUSAL_LAWS]
-        problem = Problem(alone, Wideband(reference_frequency(alone)), causal)
-        order = np.argsort(-solve(problem, Whitening.of(alone, MISFITS[1])).log_evidence)
-        likeliest.append([causal[index][0] for index in order[: int(_MOST_COMBINATIONS ** (1 / count))]])
-    return list(product(*likeliest))
+def _metals(specimens: Sequence[Specimen], roughness: Roughness | None) -> list[Metals]:
+    """With several foils or platings, only each one's likeliest hypotheses are combined."""
+    groups = [
+        [index for index, x in enumerate(specimens) if x.foil == foil]
+        for foil in range(1 + max(x.foil for x in specimens))
+    ]
+    foils = [_foils([specimens[index] for index in group], roughness) for group in groups]
+    most = _MOST_PLATINGS if sum(x.is_plated for x in specimens) == 1 else 1
+    platings = [_likeliest_platings(x, foils[x.foil])[:most] if x.is_plated else [None] for x in specimens]
+    if len(groups) > 1:
+        count = int((_MOST_COMBINATIONS / np.prod([len(x) for x in platings])) ** (1 / len(groups)))
+        for foil, group in enumerate(groups):
+            causal = [Metals((x,), tuple(platings[i][0] for i in group)) for x in foils[foil] if x.is_causal]
+            evidence = _alone([specimens[index] for index in group], causal, MISFITS[1]).log_evidence
+            foils[foil] = [causal[row].foils[0] for row in np.argsort(-evidence)[:count]]
+    return [Metals(*choice) for choice in product(product(*foils), product(*platings))]
+
+
+def _foils(sharing: Sequence[Specimen], roughness: Roughness | None) -> list[FoilPrior]:
+    stated = (x.structure.section.rq_m for x in sharing if x.structure.section)
+    return foil_priors(roughness, next(filter(any, stated), ()))
+
+
+def _likeliest_platings(specimen: Specimen, foils: Sequence[FoilPrior]) -> Sequence[PlatingPrior | None]:
+    """Nickel leaves the fit many minima. They are sought on two foils, and first under a loose misfit."""
+    assert specimen.structure.section
+    priors = plating_priors(specimen.structure.section)
+    kinds = [[x for x in foils if x.model == model] for model in ("gradient", "huray")]
+    guides = [own[0] if own[0].is_stated else own[len(own) // 2] for own in kinds if own] or foils[:1]
+    metals = [Metals((foil,), (prior,)) for foil in guides for prior in priors]
+    rough = _alone([specimen], metals, MISFITS[3])
+    fit = solve(rough.problem, Whitening.of([specimen], MISFITS[1]), rough.parameters)
+    found: dict[int, PlatingPrior] = {}
+    for row in np.argsort(-fit.log_evidence):
+        if fit.log_evidence[row] > fit.log_evidence.max() - _OUT_OF_THE_RUNNING:
+            start = fit.parameters[row, fit.problem.plating_slices[0]]
+            found.setdefault(row % len(priors), replace(priors[row % len(priors)], start=start))
+    return list(found.values()) or priors
+
+
+def _alone(specimens: Sequence[Specimen], metals: Sequence[Metals], misfit: float) -> Fit:
+    alone = [replace(specimen, foil=0) for specimen in specimens]
+    return solve(Problem(alone, Wideband(reference_frequency(alone)), metals), Whitening.of(alone, misfit))

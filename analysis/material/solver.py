@@ -1,23 +1,22 @@
 """Fit many hypotheses at once, and find the evidence for each by Laplace's approximation.
 
 SciPy's optimisers take one problem at a time; batching these small ones is what keeps an analysis
-interactive. A parameter vector is the dielectric's, then [ln size, ln excess] of each foil, then each
-specimen's nuisances.
+interactive.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..basics.arrays import Real
-from .dielectric_priors import DielectricPrior
-from .foil_priors import FoilPrior
-from .specimen import Specimen, stacked
+from .problem import Problem
+from .specimen import Specimen
 
-_CONVERGED = 0.01  # in χ²
-_HOPELESS = 60.0  # χ² above the best hypothesis
+# In χ². A hypothesis that trails the best need converge only to a share of its distance.
+_CONVERGED, _CONVERGED_SHARE = 0.03, 0.03
+_HOPELESS = 30.0
 _MOST_STEPS = 60
 
 
@@ -31,77 +30,20 @@ class Whitening:
 
     @classmethod
     def of(cls, specimens: Sequence[Specimen], misfit: float) -> "Whitening":
-        from scipy.linalg import block_diag, solve_triangular
-
         each = [specimen.errors(misfit) for specimen in specimens]
-        errors = {
-            source: block_diag(*(own.get(source, own["noise"][:0]) for own in each))
-            for source in dict.fromkeys(source for own in each for source in own)
-        }
+        edges = np.cumsum([0] + [len(own["noise"]) for own in each])
+        blocks: dict[str, list[Real]] = {}
+        for own, before, after in zip(each, edges, edges[-1] - edges[1:], strict=False):
+            for source, rows in own.items():
+                blocks.setdefault(source, []).append(np.pad(rows, ((0, 0), (before, after))))
+        errors = {source: np.vstack(rows) for source, rows in blocks.items()}
         # QR, not Cholesky: on noiseless data the covariance is too ill-conditioned to be formed.
         root = np.linalg.qr(np.vstack(list(errors.values())), mode="r")
-        return cls(misfit, solve_triangular(root, np.eye(len(root))).T, errors)
+        return cls(misfit, np.linalg.inv(root).T, errors)
 
     @property
     def log_determinant(self) -> float:
         return float(np.log(np.abs(np.diag(self.matrix))).sum())
-
-
-class Problem:
-    """One dielectric prior with many choices of foil."""
-
-    def __init__(
-        self, specimens: Sequence[Specimen], dielectric: DielectricPrior, foils: Sequence[Sequence[FoilPrior]]
-    ) -> None:
-        self.specimens, self.dielectric, self.foils = specimens, dielectric, foils
-        self.laws = np.array([[foil.law for foil in choice] for choice in foils])
-        self.log_weight = np.log(
-            [dielectric.weight * np.prod([f.weight for f in choice]) for choice in foils]
-        )
-        edges = (
-            dielectric.size
-            + 2 * len(foils[0])
-            + np.cumsum([0] + [len(s.structure.nuisances) for s in specimens])
-        )
-        self.nuisance_slices = [slice(a, b) for a, b in pairwise(edges)]
-
-        self.mean, self.sigma = np.zeros((len(foils), edges[-1])), np.ones((len(foils), edges[-1]))
-        self.mean[:, 0] = np.log(specimens[0].structure.permittivity)
-        self.mean[:, 1 : dielectric.size], self.sigma[:, 1 : dielectric.size] = (
-            dielectric.mean,
-            dielectric.sigma,
-        )
-        of_foils = slice(dielectric.size, edges[0])
-        self.mean[:, of_foils] = np.log(
-            [[x for f in choice for x in (f.size_m, f.excess)] for choice in foils]
-        )
-        self.sigma[:, of_foils] = [
-            [x for f in choice for x in (f.size_sigma, f.excess_sigma)] for choice in foils
-        ]
-
-    def foil_index(self, specimen: Specimen) -> int:
-        return self.dielectric.size + 2 * specimen.foil
-
-    def linearised(self, parameters: Real, rows: np.ndarray) -> tuple[Real, Real]:
-        """Model minus data as [hypothesis, datum], and its derivatives as [hypothesis, parameter, datum]."""
-        residuals, derivatives = [], []
-        for specimen, own in zip(self.specimens, self.nuisance_slices, strict=True):
-            foil = self.foil_index(specimen)
-            permittivity, by_dielectric = self.dielectric.permittivity(parameters, specimen.data.frequency_hz)
-            gamma, slopes = specimen.gamma(
-                permittivity,
-                self.laws[rows, specimen.foil],
-                parameters[:, foil],
-                parameters[:, foil + 1],
-                parameters[:, own],
-            )
-            derivative = np.zeros((*parameters.shape, gamma.shape[1]), complex)
-            derivative[:, : self.dielectric.size] = by_dielectric * slopes.permittivity[:, None]
-            derivative[:, foil], derivative[:, foil + 1] = slopes.log_size, slopes.log_excess
-            derivative[:, own] = slopes.nuisances
-            residuals.append(stacked(gamma - specimen.data.gamma))
-            derivatives.append(stacked(derivative))
-        return np.concatenate(residuals, axis=-1), np.concatenate(derivatives, axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,49 +59,60 @@ class Fit:
     log_evidence: Real
 
 
-def solve(problem: Problem, whitening: Whitening, start: Real | None = None) -> Fit:
-    """Levenberg-Marquardt, in parameters scaled by their priors."""
+def solve(
+    problem: Problem,
+    whitening: Whitening,
+    start: Real | None = None,
+    to_beat: float = np.inf,
+    most_steps: int = _MOST_STEPS,
+) -> Fit:
+    """Levenberg-Marquardt, in parameters scaled by their priors.
+
+    Hypotheses are given up once they cannot come near the best, or near the χ² `to_beat` of another problem.
+    The best with Huray's copper is not, since users export it however unlikely it is.
+    """
     sigma, identity = problem.sigma, np.eye(problem.sigma.shape[1])
 
-    def evaluate(z: Real, rows: np.ndarray) -> tuple[Real, Real, Real]:
+    def evaluate(z: Real, rows: NDArray[np.intp]) -> tuple[Real, Real, Real, Real]:
+        """The cost, half its gradient and curvature, and the Jacobian."""
         residual, derivative = problem.linearised(problem.mean[rows] + sigma[rows] * z, rows)
         residual = residual @ whitening.matrix.T
-        flat = derivative.reshape(-1, derivative.shape[-1]) @ whitening.matrix.T
-        cost = np.nan_to_num((residual**2).sum(axis=1) + (z**2).sum(axis=1), nan=np.inf)
-        return residual, flat.reshape(derivative.shape) * sigma[rows, :, None], cost
+        jacobian = (derivative.reshape(-1, derivative.shape[-1]) @ whitening.matrix.T).reshape(
+            derivative.shape
+        )
+        jacobian *= sigma[rows, :, None]
+        cost = (residual**2).sum(axis=1) + (z**2).sum(axis=1)
+        cost[np.isnan(cost)] = np.inf
+        gradient = jacobian @ residual[..., None] + z[..., None]
+        return cost, gradient, jacobian @ jacobian.transpose(0, 2, 1) + identity, jacobian
 
     active = np.arange(len(sigma))
-    z = np.zeros_like(sigma) if start is None else (start - problem.mean) / sigma
-    residual, jacobian, cost = evaluate(z, active)
+    z = ((problem.start if start is None else start) - problem.mean) / sigma
+    cost, gradient, curvature, jacobian = evaluate(z, active)
     damping = np.zeros(len(z))
-    for _ in range(_MOST_STEPS):
-        j = jacobian[active]
-        curvature = j @ j.transpose(0, 2, 1) + identity
-        gradient = j @ residual[active, :, None] + z[active, :, None]
-        gain = (gradient * np.linalg.solve(curvature, gradient)).sum(axis=(1, 2))
-        going = (
-            (gain > _CONVERGED) & (cost[active] - 3 * gain < cost.min() + _HOPELESS) & (damping[active] < 1e7)
-        )
-        if not going.any():
+    for _ in range(most_steps):
+        gain = (gradient[active] * np.linalg.solve(curvature[active], gradient[active])).sum(axis=(1, 2))
+        behind = cost[active] - min(cost.min(), to_beat)
+        if problem.for_huray_card.any():
+            behind[active == np.where(problem.for_huray_card, cost, np.inf).argmin()] = 0
+        going = (gain > _CONVERGED + _CONVERGED_SHARE * behind) & (behind - 2 * gain < _HOPELESS)
+        if not len(active := active[going & (damping[active] < 1e7)]):
             break
-        active, curvature, gradient = active[going], curvature[going], gradient[going]
-        step = np.linalg.solve(curvature + damping[active, None, None] * identity, gradient)[..., 0]
+        damped = damping[active, None, None] * identity
+        step = np.linalg.solve(curvature[active] + damped, gradient[active])[..., 0]
         trial = z[active] - step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / 1.5, 1)
         # A second step from the trial point, with the damping on, follows the curved valleys that
         # "more roughness, less Df" carves; a plain step would leave them at once and be refused.
-        new_residual, new_jacobian, _ = evaluate(trial, active)
-        stiff = new_jacobian @ new_jacobian.transpose(0, 2, 1) + (30 + damping[active, None, None]) * identity
-        back = np.linalg.solve(stiff, new_jacobian @ new_residual[..., None] + trial[..., None])[..., 0]
+        _, new_gradient, new_curvature, _ = evaluate(trial, active)
+        back = np.linalg.solve(new_curvature + damped + 29 * identity, new_gradient)[..., 0]
         trial -= back / np.maximum(np.abs(back).max(axis=1, keepdims=True), 1)
-        new_residual, new_jacobian, new_cost = evaluate(trial, active)
+        reached = evaluate(trial, active)
 
-        better = new_cost < cost[active]
-        kept = active[better]
-        z[kept], cost[kept] = trial[better], new_cost[better]
-        residual[kept], jacobian[kept] = new_residual[better], new_jacobian[better]
+        better = reached[0] < cost[active]
+        for state, new in zip((z, cost, gradient, curvature, jacobian), (trial, *reached), strict=True):
+            state[active[better]] = new[better]
         damping[active] = np.where(better, damping[active] / 5, 8 * damping[active] + 2)
 
-    curvature = jacobian @ jacobian.transpose(0, 2, 1) + identity
     evidence = problem.log_weight + whitening.log_determinant - (cost + np.linalg.slogdet(curvature)[1]) / 2
     covariance = np.linalg.inv(curvature) * sigma[:, :, None] * sigma[:, None, :]
     parameters = problem.mean + sigma * z

@@ -24,7 +24,7 @@ def remarks(analysis: Analysis, section: CrossSection | None) -> list[Notice]:
                 "dimensions, their units and the lengths.",
             )
         )
-    if material and section and section.kind == "stripline":
+    if material and section and not section.is_open:
         cutoff = cutoff_hz(outline_of(section), material.dk.value)
         if analysis.band_hz[1] > cutoff:
             text = (

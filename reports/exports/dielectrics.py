@@ -1,4 +1,4 @@
-"""Restate a dielectric under another law, and say what that costs."""
+"""Restate a dielectric under another model, and say what that costs."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ _LEAST_DF = 1e-4  # below it a relative error means nothing
 
 @dataclass(frozen=True, eq=False)
 class Restated:
-    """The errors are relative, and the worst over the band. Both are 0 if the law was the same."""
+    """The errors are relative, and the worst over the band. Both are 0 if the model was the same."""
 
     dielectric: Dielectric
     dk_error: float = 0.0
@@ -37,9 +37,13 @@ def dk_df(dielectric: Dielectric, frequency_hz: Real) -> tuple[Real, Real]:
     return permittivity.real, -permittivity.imag / permittivity.real
 
 
+def relaxation_times_s(dielectric: Dielectric) -> list[float]:
+    return (1 / (2 * np.pi * dielectric.pole_hz)).tolist()
+
+
 def as_wideband(original: Dielectric, band_hz: tuple[float, float]) -> Restated:
     """Evenly spaced points favour the top of the band, where the dielectric's loss counts."""
-    if original.law == "wideband-debye":
+    if original.model == "wideband-debye":
         return Restated(original)
     frequency_hz = np.linspace(*band_hz, 200)
     wanted, shape = original.permittivity(frequency_hz), wideband_debye(frequency_hz)
@@ -50,7 +54,7 @@ def as_wideband(original: Dielectric, band_hz: tuple[float, float]) -> Restated:
 
 def as_multipole(original: Dielectric, band_hz: tuple[float, float]) -> Restated:
     """With as few poles as will do, since each costs a time-domain solver memory. None is negative."""
-    if original.law == "multipole-debye":
+    if original.model == "multipole-debye":
         return Restated(_without_idle_poles(original.eps_infinity, original.pole_hz, original.pole_strength))
     frequency_hz = np.geomspace(*band_hz, 200)
     wanted = original.permittivity(frequency_hz)

@@ -15,7 +15,7 @@ from scipy.optimize import least_squares, nnls
 
 from ...analysis.basics.arrays import Complex, Real
 from ...analysis.basics.twoport import Matrix
-from ...analysis.cross_section.models import Filling, LineModel, debye_poles
+from ...analysis.cross_section.models import LineModel, debye_poles
 
 _AIM = 0.004  # in S21, well inside what the export promises
 # Radians of phase a cell at the top of the band, and poles a decade.
@@ -142,9 +142,7 @@ def _fit_branches(
     gamma, z, s = model.gamma(frequency_hz), model.series(frequency_hz), 2j * np.pi * frequency_hz
     weight = np.exp(-gamma.real * length_m) + 0.01
     if equalised:
-        filling = model.filling
-        static = Filling(filling.frequency_hz[:1], filling.offset[:1], filling.factor[:1])
-        gamma = gamma.real + 1j * replace(model, filling=static).gamma(frequency_hz).imag
+        gamma = gamma.real + 1j * replace(model, filling=model.filling.static()).gamma(frequency_hz).imag
     terms = s[:, None] * np.column_stack([np.ones(len(s)), debye_poles(frequency_hz, pole_hz)])
 
     def fitted(wanted: Complex, constant: float) -> Branches:

@@ -1,11 +1,13 @@
 """The fitted line for circuit simulators: a passive subcircuit, and HSPICE's W element."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from ...analysis.basics.units import hz, mm
 from ...analysis.notices import NotApplicableError, Notice
+from ..fidelity import require_exportable
 from ..record import RunRecord
 from .common import Export, Statement, analysis_of, line_model_of, mode_remarks
 from .curves import line_constants
@@ -20,10 +22,12 @@ _SHARES_OF_THE_BAND = (1, 0.7, 0.5, 0.25, 0.1)
 def subcircuit(record: RunRecord, length_m: float) -> Export:
     """Where no circuit holds over the whole trusted band, the band that the file states is narrowed."""
     model, analysis = line_model_of(record), analysis_of(record)
+    require_exportable(model, analysis.band_hz, record.run.id)
     trusted_hz, reference_ohm = analysis.band_hz[1], analysis.reference_ohm
     for top_hz in (trusted_hz * share for share in _SHARES_OF_THE_BAND):
-        if (ladder := synthesise(model, length_m, top_hz, reference_ohm)).error <= _ACCEPTED:
-            break
+        with suppress(ArithmeticError, RuntimeError, ValueError):  # how SciPy's fits give up
+            if (ladder := synthesise(model, length_m, top_hz, reference_ohm)).error <= _ACCEPTED:
+                break
     else:
         raise NotApplicableError(
             f"No passive circuit was found for {mm(length_m)} of this line. Export a shorter --length and "
@@ -55,7 +59,8 @@ def subcircuit(record: RunRecord, length_m: float) -> Export:
 
 
 def w_element(record: RunRecord, length_m: float) -> Export:
-    model, (_, top_hz) = line_model_of(record), analysis_of(record).band_hz
+    band_hz = analysis_of(record).band_hz
+    model, top_hz = require_exportable(line_model_of(record), band_hz, record.run.id), band_hz[1]
     # Dense enough that straight lines between the points will do. 0 Hz takes the values at 1 Hz.
     frequency_hz = np.concatenate(
         [[1], np.geomspace(1e-6, 0.05, 70, endpoint=False) * top_hz, np.linspace(0.05, 1, 96) * top_hz]

@@ -8,6 +8,7 @@ from ...analysis.basics.units import hz, mm
 from ...analysis.lines.sweep import Sweep
 from ...analysis.notices import NotApplicableError
 from ...db import RawSweep
+from ..fidelity import require_exportable
 from ..record import RunRecord
 from ..saving import safe_name
 from .common import (
@@ -43,6 +44,7 @@ def raw_sweeps(record: RunRecord) -> Export:
 def fitted_line(record: RunRecord, length_m: float) -> Export:
     """From 0 Hz in even steps, as time-domain tools want, and fine enough to follow the line's phase."""
     model, analysis = line_model_of(record), analysis_of(record)
+    require_exportable(model, analysis.band_hz, record.run.id)
     top_hz, reference_ohm = analysis.band_hz[1], analysis.reference_ohm
     turns = model.gamma(np.array([top_hz]))[0].imag * length_m / (2 * np.pi)
     steps = max(top_hz / _USUAL_STEP_HZ, _POINTS_A_TURN * turns, _FEWEST_STEPS)
@@ -66,12 +68,14 @@ def touchstone(sweep: Sweep) -> str:
     ohms = (np.tile(sweep.reference_ohm[:2] / 2, 2) if sweep.mixed_mode else sweep.reference_ohm).tolist()
     s = sweep.s.transpose(0, 2, 1) if sweep.ports == 2 else sweep.s
     numbers = np.ascontiguousarray(s, dtype=complex).reshape(len(s), -1).view(float)
-    width = 2 * sweep.ports if sweep.ports > 2 else numbers.shape[1]
-    row = "%r " + "\n  ".join([" ".join(["%r"] * width)] * (numbers.shape[1] // width))
+    # A two-port takes one line. Otherwise each row of the matrix starts a line, of at most four terms.
+    widths = [2 * min(4, sweep.ports - first) for first in range(0, sweep.ports, 4)] * sweep.ports
+    row = "%r " + "\n  ".join(" ".join(["%r"] * width) for width in ([8] if sweep.ports == 2 else widths))
+    remarks = [f"! {remark}" for remark in sweep.remarks()]
     data = [row % tuple(values) for values in np.column_stack([sweep.frequency_hz, numbers]).tolist()]
     options = f"# Hz S RI R {ohms[0]!r}"
     if len(set(ohms)) == 1 and not sweep.mixed_mode:
-        return "\n".join([options, *data, ""])
+        return "\n".join([*remarks, options, *data, ""])
     keywords = [
         f"[Number of Ports] {sweep.ports}",
         *["[Two-Port Data Order] 21_12"] * (sweep.ports == 2),
@@ -79,7 +83,7 @@ def touchstone(sweep: Sweep) -> str:
         f"[Reference] {' '.join(map(repr, ohms))}",
         *["[Mixed-Mode Order] D1,3 D2,4 C1,3 C2,4"] * sweep.mixed_mode,
     ]
-    return "\n".join(["[Version] 2.0", options, *keywords, "[Network Data]", *data, "[End]", ""])
+    return "\n".join([*remarks, "[Version] 2.0", options, *keywords, "[Network Data]", *data, "[End]", ""])
 
 
 def _raw_header(record: RunRecord, raw: RawSweep, index: int) -> list[str]:

@@ -11,18 +11,20 @@ from ...analysis.basics.units import mm
 from ...analysis.cross_section.models import LineModel
 from ...analysis.gamma.propagation import Propagation, effective_permittivity
 from ...analysis.impedance.choice import Impedance
-from ...analysis.lines.differential import detect_port_order, to_mixed_mode
+from ...analysis.lines.view import as_two_port
 from ...analysis.papers.torres import Torres
 from ...analysis.papers.zhang import Zhang
 from ...analysis.results.analysis import Analysis, CommonMode
 from ...analysis.results.spectra import Quantity, Spectra
 from ..figures import DISPLAYS
+from ..material_words import part_name
 from ..record import RunRecord
 from .parts import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, PINK, RED, Chart, Series, Style, heading
 
 _DB_PER_INCH = DB_PER_NEPER * METRES_PER_INCH
 _SHADING_STEPS = 1000
 _FEW_POINTS = 60
+_PART_COLOURS = {"laminate": GREEN, "cover": PINK, "copper": ORANGE, "nickel": INK}
 
 
 def band_series(spectra: Spectra, quantity: Quantity, label: str, colour: str = BLUE) -> list[Series]:
@@ -46,11 +48,10 @@ def untrusted_ghz(propagation: Propagation) -> list[tuple[float, float]]:
 def s_parameter_charts(record: RunRecord) -> list[Chart]:
     """Of the lines as stored, so they exist even for a run with no analysis."""
     analysis, through, back, mode = record.analysis, [], [], ""
-    order = next((line.port_order for line in analysis.lines), None) if analysis else None
+    reports = {line.length_m: line for line in analysis.lines} if analysis else {}
     for raw, colour in zip((raw for raw in record.sweeps if raw.role == "line"), cycle(PALETTE)):
-        if (sweep := raw.sweep).ports == 4:
-            mode = "dd"
-            sweep = sweep if sweep.mixed_mode else to_mixed_mode(sweep, order or detect_port_order(sweep))
+        sweep = as_two_port(raw.sweep, reports.get(record.lengths_m.get(raw.line or 0, -1.0)))
+        mode = "dd" if sweep.differential else mode
         ghz, label = sweep.frequency_hz / 1e9, record.label(raw)
         through.append(Series(label, ghz, _db(sweep.s[:, min(1, sweep.ports - 1), 0]), colour, "noisy"))
         back.append(Series(label, ghz, _db(sweep.s[:, 0, 0]), colour, "noisy"))
@@ -71,15 +72,17 @@ class RunCharts:
         self._gamma = propagation.gamma[propagation.gamma != 0]
 
     def loss(self) -> Chart:
-        """The copper's share is shown only where a cross-section gives it a meaning."""
+        """The split is shown only where a cross-section gives it a meaning."""
         analysis = self._analysis
         series = [self._measured(self._gamma.real * _DB_PER_INCH), *self._quantity("loss_db_per_m", "total")]
         if analysis.material and analysis.model:
             total = analysis.spectra.bands["loss_db_per_m"].value * METRES_PER_INCH
-            copper = total * analysis.model.conductor_share(self._grid_hz)
+            shares = analysis.model.loss_shares(self._grid_hz)
+            names = {part: part_name(part, analysis.material) for part in shares}
+            if len(shares) == 2:
+                names = {"copper": "conductor", "laminate": "dielectric"}
             series[2:2] = [
-                self._on_grid("conductor", copper, ORANGE),
-                self._on_grid("dielectric", total - copper, GREEN),
+                self._on_grid(name, total * shares[x], _PART_COLOURS[x]) for x, name in names.items()
             ]
         return self._chart("loss", heading("loss_db_per_m"), series, from_zero=True)
 

@@ -12,15 +12,9 @@ from ...analysis.papers.zhang import Zhang
 from ...analysis.results.analysis import Analysis
 from ...analysis.results.limits import LimitCheck
 from ...analysis.results.spectra import QUANTITIES, USUAL_HZ, Interval
+from .. import material_words as words
 from ..figures import limit_text
 from .parts import Badge, Bar, Cell, Facts, Table, figure, heading, typeset, verdict_badge
-
-_LAW_NAMES = {
-    "smooth": "Smooth",
-    "huray": "Huray",
-    "two-size-huray": "Two-size Huray",
-    "hammerstad": "Hammerstad",
-}
 
 
 def spots(analysis: Analysis) -> Table:
@@ -35,6 +29,8 @@ def spots(analysis: Analysis) -> Table:
         caption += " A dash marks a frequency at which the data gives no trusted value."
     if analysis.material is None:
         caption += " εeff is the line's, and is not the laminate's Dk."
+    else:
+        caption += f" Dk and Df are those of {words.subject(analysis.material)}."
     return Table("Spot frequencies", ["GHz", *map(heading, present)], rows, caption, wide=True)
 
 
@@ -70,7 +66,11 @@ def budget(material: Material) -> Table:
     most_dk = max((entry.dk for entry in material.budget), default=0) or 1
     most_df = max((entry.df for entry in material.budget), default=0) or 1
     rows: list[list[Cell]] = [
-        [x.source.capitalize(), Bar(f"{x.dk:.3%}", x.dk / most_dk), Bar(f"{x.df:.1%}", x.df / most_df)]
+        [
+            x.source[:1].upper() + x.source[1:],
+            Bar(f"{x.dk:.3%}", x.dk / most_dk),
+            Bar(f"{x.df:.1%}", x.df / most_df),
+        ]
         for x in material.budget
     ]
     caption = (
@@ -85,19 +85,18 @@ def copper(material: Material) -> Table:
         return f"{value:.2f} ({low:.2f} to {high:.2f})"
 
     def row(fit: RoughnessFit) -> list[Cell]:
-        cells: list[Cell] = [_LAW_NAMES[fit.law], f"{fit.probability:.0%}", None, None]
-        if fit.size_m and fit.factor:
-            cells[2:] = span(fit.size_m, 1e6), span(fit.factor, 1)
-        return cells
+        likely = f"{fit.probability:.0%}" if fit.probability >= words.LEAST_PROBABILITY else "under 1%"
+        size, factor = (span(x, scale) if x else None for x, scale in ((fit.size_m, 1e6), (fit.factor, 1)))
+        return [words.ROUGHNESS_NAMES[fit.name], likely, size, factor]
 
-    share = material.conductor_share
+    split = ", ".join(f"{name} {words.percent_span(share)}" for name, share in words.loss_split(material))
     caption = (
-        f"The copper causes {share.value:.0%} of the loss at {hz(material.reference_hz)} ({share.low:.0%} to "
-        f"{share.high:.0%}). The first law is the fitted line's. Size and factor are the nodule radius and "
-        "surface ratio for Huray, and the rms height and roughness factor for Hammerstad. They are effective "
-        "values that reproduce the loss, not a measurement of the foil's profile."
+        f"Shares of the loss at {hz(material.reference_hz)}: {split}. The first model is the fitted line's. "
+        "Size and factor are the nodule radius and surface ratio for Huray, and Rq and the roughness factor "
+        "for Hammerstad. The gradient model's size is Rq of the trace's base. They are effective values that "
+        "reproduce the loss, not a measurement of the foil's profile."
     )
-    headings = ["Law", "Probability", "Size (µm)", "Factor"]
+    headings = ["Model", "Probability", "Size (µm)", "Factor"]
     return Table("Roughness", headings, [row(fit) for fit in material.roughness], caption)
 
 

@@ -2,19 +2,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import skrf
 from coupons import C0, MU0, Stripline
 from scipy.special import ellipk
-from skrf.media import CPW, MLine
 
-from couponbench.analysis.cross_section.field_solver import Outline, capacitance, loss_factor
+from couponbench.analysis.cross_section.field_solver import Outline, capacitance, inductance_and_loss_factors
+from couponbench.analysis.cross_section.geometry import FACES
 
 B, THIN, ETA = 1e-3, 1e-9, MU0 * C0
-ONE_GHZ = skrf.Frequency(1, 1, 1, "GHz")
 
 
 def air_impedance(outline):
     return 1 / (C0 * capacitance(outline))
+
+
+def loss_factor(outline, faces=FACES):
+    return inductance_and_loss_factors(outline, [faces])[1][0]
 
 
 def conformal(k):
@@ -69,17 +71,13 @@ def test_loss_factor_against_wheelers_closed_form(width):
     assert solved == pytest.approx(Stripline(width=width).constants()[1], rel=0.03)
 
 
-@pytest.mark.parametrize(("width", "dk"), [(0.2e-3, 3.0), (2e-3, 4.4), (1e-3, 9.8)])
-def test_microstrip_against_hammerstad_and_jensen(width, dk):
-    outline = Outline(width, width, THIN, B)
-    reference = MLine(ONE_GHZ, w=width, h=B, t=None, ep_r=dk, diel="frequencyinvariant")
-    assert capacitance(outline, dk) / capacitance(outline) == pytest.approx(reference.ep_reff.real, rel=3e-3)
+def test_the_surfaces_shares_of_a_microstrips_loss():
+    """A finite-difference solve gave base 39 %, sides and top 34 %, and plane 27 %."""
+    outline = Outline(284e-6, 284e-6, 20e-6, 127e-6)
+    shares = [loss_factor(outline, (face,)) / loss_factor(outline) for face in ("base", "top", "planes")]
+    assert shares == pytest.approx([0.39, 0.34, 0.27], abs=0.01)
 
 
-@pytest.mark.parametrize("gap", [0.05 * B, 0.15 * B])
-def test_grounded_coplanar_against_conformal_mapping(gap):
-    outline = Outline(0.5 * B, 0.5 * B, THIN, B, gap=gap)
-    reference = CPW(
-        ONE_GHZ, w=0.5 * B, s=gap, h=B, ep_r=4.4, has_metal_backside=True, diel="frequencyinvariant"
-    )
-    assert capacitance(outline, 4.4) / capacitance(outline) == pytest.approx(reference.ep_reff.real, rel=5e-3)
+def test_a_thin_ungrounded_coplanar_line_against_its_conformal_map():
+    outline = Outline(B, B, THIN, B, gap=0.3 * B, grounded=False)
+    assert air_impedance(outline) == pytest.approx(conformal(1 / 1.6), rel=2e-3)

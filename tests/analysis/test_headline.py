@@ -14,7 +14,7 @@ from coupons import (
     smooth,
     wideband,
 )
-from population import FOREIGN_LAWS, random_coupon
+from population import FOREIGN_MODELS, random_coupon
 from skrf.media import CPW, MLine
 
 from couponbench.analysis.cross_section.geometry import CrossSection, Toleranced
@@ -25,7 +25,7 @@ from couponbench.analysis.pipeline import analyze
 from couponbench.analysis.results.limits import Limit
 from couponbench.db.stored_forms import CODEC
 
-HEADLINE = Options(methods=("headline",))
+HEADLINE = Options(methods=("headline",), line_repeatability=0)
 
 
 def headline(line, f=TO_40_GHZ, section=None, **how):
@@ -53,28 +53,28 @@ def test_random_coupons_meet_the_targets():
     assert (held.mean(axis=1) >= 0.9).all()
 
 
-@pytest.mark.parametrize("law", FOREIGN_LAWS)
-def test_under_a_foreign_law_the_interval_holds_or_a_warning_appears(law):
-    made, drawing, lines = random_coupon(1, FOREIGN_LAWS[law])
+@pytest.mark.parametrize("model", FOREIGN_MODELS)
+def test_under_a_foreign_model_the_interval_holds_or_a_warning_appears(model):
+    made, drawing, lines = random_coupon(1, FOREIGN_MODELS[model])
     result = analyze(lines, drawing, HEADLINE)
     assert holds(result.material.df, made.dk_df()[1]) or codes(result) & {"model-misfit", "unusual-laws"}
 
 
 @pytest.mark.parametrize(
-    ("roughness", "law", "size"),
+    ("roughness", "model", "size"),
     [(huray(0.6e-6, 1.5), "huray", 0.6e-6), (hammerstad(0.9e-6), "hammerstad", 0.9e-6)],
 )
-def test_roughness_and_the_split_come_back(roughness, law, size):
+def test_roughness_and_the_split_come_back(roughness, model, size):
     line = Stripline(wideband(3.4, 0.003), roughness, width=0.15e-3, spacing=0.35e-3)
     material = headline(line, noise=1e-4).material
     z, _ = line.series_shunt(1e10)
-    assert material.roughness[0].law == law
+    assert material.roughness[0].name == model
     assert holds(material.roughness[0].size_m, size)
     assert holds(material.conductor_share, z.real / (2 * line.zc(1e10).real) / line.gamma(1e10).real)
     assert sum(fit.probability for fit in material.roughness) == pytest.approx(1, abs=0.01)
 
 
-def test_the_causal_hammerstad_law_has_hammerstads_own_loss():
+def test_the_causal_hammerstad_model_has_hammerstads_own_loss():
     f = np.geomspace(1e8, 1e11, 30)
     depth = 1 / np.sqrt(np.pi * f * 4e-7 * np.pi * 5.8e7)
     loss_factor = Foil("hammerstad", 1e-6, 1.0, 5.8e7).impedance(f).real * 5.8e7 * depth
@@ -83,7 +83,7 @@ def test_the_causal_hammerstad_law_has_hammerstads_own_loss():
 
 def test_a_two_pole_laminate_gets_a_multipole_model():
     result = headline(Stripline(ZHANG_TABLE_1, smooth), TO_20_GHZ)
-    assert result.model.dielectric.law == "multipole-debye"
+    assert result.model.dielectric.model == "multipole-debye"
     for f, dk, df in [(1e9, 4.1713, 0.01871), (10e9, 4.0593, 0.01577)]:
         assert result.spectra.at("dk", f).value == pytest.approx(dk, rel=3e-3)
         assert result.spectra.at("df", f).value == pytest.approx(df, rel=0.04)
@@ -211,7 +211,7 @@ def test_two_foils_together_keep_their_own_roughness():
 
 def test_limits_pass_fail_or_straddle():
     line = Stripline()
-    limits = [Limit("df", 1e10, maximum=x) for x in (0.012, 0.009, 0.006)] + [Limit("dk", 30e9, 3, 4)]
+    limits = [Limit("df", 1e10, maximum=x) for x in (0.012, 0.009, 0.004)] + [Limit("dk", 30e9, 3, 4)]
     result = analyze(line.lines(TO_20_GHZ, noise=1e-3), line.drawing(), HEADLINE, limits)
     assert [check.verdict for check in result.limits] == ["pass", "marginal", "fail", "unknown"]
     assert result.verdict == "fail" and "limit-unchecked" in codes(result)

@@ -36,7 +36,7 @@ def codes(written):
 
 
 def by_scikit_rf(f, dk, df, at_hz, low_hz, high_hz):
-    """The wideband law as another program reads it."""
+    """The wideband model as another program reads it."""
     frequency = skrf.Frequency.from_f(f, unit="Hz")
     corners = {"f_low": low_hz, "f_high": high_hz, "f_epr_tand": at_hz}
     return MLine(frequency, ep_r=dk, tand=df, diel="djordjevicsvensson", **corners).ep_r_f
@@ -141,7 +141,7 @@ def test_what_a_card_says_to_type_gives_its_dielectric(stored, tmp_path):
 
 def test_the_huray_card_takes_its_own_fits_dielectric(stored, archive, altered, tmp_path):
     analysis = stored.analysis(1)
-    fits = {fit.law: fit for fit in analysis.material.roughness}
+    fits = {fit.name: fit for fit in analysis.material.roughness}
     other = replace(fits["huray"].model, dielectric=Dielectric(3.6, 0.04, NONE, NONE))
     run = altered(
         **with_fits(analysis, fits["hammerstad"], replace(fits["huray"], model=other, probability=0.01))
@@ -154,7 +154,7 @@ def test_the_huray_card_takes_its_own_fits_dielectric(stored, archive, altered, 
     assert {"card-off-headline", "unlikely-law"} <= codes(written)
 
     keys, text, _ = card(archive, run, "wideband-debye", tmp_path)
-    assert keys["copper"]["law"] == "hammerstad" and "Ansys lacks the hammerstad law" in text
+    assert keys["copper"]["law"] == "hammerstad" and "in SIwave and 2D Extractor, Hammerstad" in text
     with pytest.raises(InputError, match=r"analysis\.roughness=huray"):
         card(archive, altered(**with_fits(analysis, fits["smooth"])), "huray", tmp_path)
 

@@ -43,7 +43,7 @@ def debye(eps_infinity, strengths, taus_s, conductivity=0.0):
 ZHANG_TABLE_1 = debye(3.95, (4.081 - 3.95, 4.068 - 3.95), (82.12e-12, 5.712e-12), 1.136e-3)
 
 
-# Roughness laws take the skin depth and return the factor on the surface impedance.
+# Roughness models take the skin depth and return the factor on the surface impedance.
 def smooth(depth):
     return 1.0
 

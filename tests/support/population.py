@@ -10,7 +10,7 @@ def _between(random, low, high):
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
-def fitted_laws(random, dk, df):
+def fitted_models(random, dk, df):
     roughness = [
         huray(_between(random, 0.2e-6, 1.2e-6), random.uniform(0.4, 2.5)),
         hammerstad(_between(random, 0.2e-6, 2e-6)),
@@ -47,20 +47,20 @@ def _two_nodule_sizes(random, dk, df):
 
 def _three_relaxations(random, dk, df):
     taus = [1 / (2 * np.pi * _between(random, f / 1.5, f * 1.5)) for f in (0.7e9, 6e9, 50e9)]
-    return debye(dk, dk * df * random.uniform(0.9, 1.7, 3), taus), fitted_laws(random, dk, df)[1]
+    return debye(dk, dk * df * random.uniform(0.9, 1.7, 3), taus), fitted_models(random, dk, df)[1]
 
 
 def _rising_df(random, dk, df):
     pole_hz = np.geomspace(1e5, 1e12, 29)
     strengths = 2 / np.pi * dk * df * np.log(10) / 4 * (pole_hz / 1e10) ** random.uniform(0.03, 0.12)
-    return debye(dk, strengths, 1 / (2 * np.pi * pole_hz)), fitted_laws(random, dk, df)[1]
+    return debye(dk, strengths, 1 / (2 * np.pi * pole_hz)), fitted_models(random, dk, df)[1]
 
 
 def _constant_dk_df(random, dk, df):
-    return lambda f: dk * (1 - 1j * df) + 0 * f, fitted_laws(random, dk, df)[1]
+    return lambda f: dk * (1 - 1j * df) + 0 * f, fitted_models(random, dk, df)[1]
 
 
-FOREIGN_LAWS = {
+FOREIGN_MODELS = {
     "Hammerstad as a real factor": _real_hammerstad,
     "Groisse": _groisse,
     "Huray on R alone": _resistive_huray,
@@ -71,10 +71,10 @@ FOREIGN_LAWS = {
 }
 
 
-def random_coupon(seed, laws=fitted_laws):
+def random_coupon(seed, models=fitted_models):
     """Returns the coupon as made, its drawing and its measured lines."""
     random = np.random.default_rng(seed)
-    permittivity, roughness = laws(random, random.uniform(3.0, 4.4), _between(random, 0.002, 0.022))
+    permittivity, roughness = models(random, random.uniform(3.0, 4.4), _between(random, 0.002, 0.022))
     width = _between(random, 0.1e-3, 0.35e-3)
     launches = tuple(
         Launch(random.uniform(20e-12, 120e-12), random.uniform(10e-15, 70e-15)) for _ in range(2)
