@@ -1,6 +1,5 @@
-"""Commands that work from files: init, analyze, import and joint."""
+"""Commands that work from files: analyze and import."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,12 +7,13 @@ from typer import Argument, Option
 
 from ..analysis.notices import InputError
 from . import options
-from .options import At, Db, Json, Set
-from .output import note, print_json, say, warn
+from .joint import joint as joint
+from .manifests import import_rows
+from .options import At, Db, Json, Papers, Set, Spec
+from .templates import init as init
 
 if TYPE_CHECKING:
     from ..coupon.record import Coupon
-    from ..db import RawSweep
 
 CouponFile = Annotated[Path | None, Argument(metavar="[COUPON.toml]", help="Needed for Dk, Df and limits.")]
 Lines = Annotated[
@@ -36,27 +36,6 @@ PortOrder = Annotated[
 ]
 
 
-def init(path: Annotated[Path, Argument(metavar="[COUPON.toml]")] = Path("coupon.toml")) -> None:
-    """Write a commented coupon file to fill in.
-
-    \b
-    Example:
-      couponbench init a17.toml
-    """
-    from ..coupon.template import COUPON_TEMPLATE
-
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(COUPON_TEMPLATE)
-    except FileExistsError:
-        raise InputError(f"{path} exists already, and was left alone. Give another name.") from None
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror}. Give a path in an existing folder."
-        ) from None
-    note(f"Wrote {path}. Edit it, then try `couponbench measure {path} --vna sim:E8363A`.")
-
-
 def analyze(
     coupon_file: CouponFile = None,
     line: Lines = None,
@@ -64,6 +43,8 @@ def analyze(
     port_order: PortOrder = None,
     at: At = None,
     settings: Set = None,
+    spec: Spec = None,
+    papers: Papers = False,
     as_json: Json = False,
     db: Annotated[
         str | None, Option(hidden=True)
@@ -80,13 +61,13 @@ def analyze(
     from ..workflows.importing import gather_files
     from .summary import exit_by_verdict, report_result
 
-    coupon = _coupon(coupon_file, line, switch_terms, port_order, at, settings)
+    design = options.coupon_from(coupon_file, None, at)
+    coupon = _with_options(design, line, switch_terms, port_order, settings, spec)
     gathered = gather_files(coupon)
     analysis = analyze_sweeps(coupon, gathered.sweeps)
-    title = (
-        ", ".join(filter(None, [coupon.name if coupon_file else None, coupon.labels.material])) or "Result"
-    )
-    report_result(analysis, None, as_json, notices=gathered.notices, title=f"{title} (not stored)")
+    names = filter(None, [coupon.name if coupon_file else None, coupon.labels.material])
+    title = f"{', '.join(names) or 'Result'} (not stored)"
+    report_result(analysis, None, as_json, notices=gathered.notices, title=title, papers=papers)
     exit_by_verdict(analysis)
 
 
@@ -97,90 +78,85 @@ def import_(
     port_order: PortOrder = None,
     at: At = None,
     settings: Set = None,
+    spec: Spec = None,
     date: Annotated[
-        str | None, Option(metavar="2026-03-31", help="When it was measured. Default: now.")
+        str | None,
+        Option(metavar="2026-03-31", help="When it was measured. Default: the files' own date, or else now."),
     ] = None,
+    manifest: Annotated[
+        Path | None,
+        Option(metavar="FILE.csv", help="Import many coupons of this design: one for each row of the file."),
+    ] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Read and check the manifest and its files, and store nothing.")
+    ] = False,
+    date_order: Annotated[
+        str | None, Option(metavar="dmy|mdy|ymd", help="How to read a manifest's dates such as 01/02/2024.")
+    ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The code page of a manifest that is not UTF-8, as cp1250.")
+    ] = None,
+    jobs: Annotated[
+        int | None, Option(min=1, max=61, metavar="N", help="Processes for a manifest. Default: one a core.")
+    ] = None,
+    papers: Papers = False,
     as_json: Json = False,
     db: Db = None,
 ) -> None:
     """Analyse files, and store their data and the result as a run.
 
+    A manifest has a row for each coupon. Its columns are `date` and any keys that --set takes, such as name,
+    lot and line.1.file. Importing it again adds only what is missing.
+
     \b
     Examples:
       couponbench import a17.toml --date 2026-03-31
       couponbench import --line 2in=a.s2p --line 6in=b.s2p --set lot=2611
+      couponbench import design.toml --manifest coupons.csv --dry-run
     """
+    from ..coupon.keys import plain_key
+    from ..coupon.manifest import read_manifest
     from ..workflows.analysing import analyze_run
     from ..workflows.importing import gather_files
+    from ..workflows.naming import naming_of
     from ..workflows.storing import store_import
     from .summary import exit_by_verdict, report_result
 
-    coupon = _coupon(coupon_file, line, switch_terms, port_order, at, settings)
-    measured_at = options.date(date)
+    if manifest and line:
+        raise InputError("--line cannot go with --manifest, whose rows name the files. Leave it out.")
+    if not manifest and (dry_run or date_order or encoding or jobs):
+        raise InputError(
+            "--dry-run, --date-order, --encoding and --jobs go with --manifest. To try one coupon without "
+            "storing it, use `couponbench analyze`."
+        )
+    design, measured_at = options.coupon_from(coupon_file, None, at), options.date(date)
+    coupon = _with_options(design, line, switch_terms, port_order, settings, spec)
+    if manifest:
+        rows = read_manifest(manifest, encoding, date_order)
+        return import_rows(coupon, rows, db, measured_at, jobs, dry_run=dry_run, as_json=as_json)
+    is_named = any(plain_key(text.partition("=")[0]) == "name" for text in settings or ())
+    naming = "given" if is_named else naming_of(coupon, design, coupon_file)
     gathered = gather_files(coupon)
     with options.open_archive(db) as archive:
-        run, analysis = analyze_run(archive, store_import(archive, coupon, gathered, measured_at))
-    report_result(analysis, run, as_json)
-    exit_by_verdict(analysis)
+        run, analysis = analyze_run(archive, store_import(archive, coupon, gathered, measured_at, naming))
+    report_result(analysis, run, as_json, papers=papers)
+    return exit_by_verdict(analysis)
 
 
-def joint(
-    coupons: Annotated[list[str], Argument(metavar="RUN|COUPON.toml...", help="Coupons of one laminate.")],
-    at: At = None,
-    as_json: Json = False,
-    db: Db = None,
-) -> None:
-    """Fit one laminate to coupons of different trace width or foil.
-
-    This separates copper from dielectric loss better than one coupon can. Coupons that name the same foil
-    share their roughness. Nothing is stored.
-
-    \b
-    Examples:
-      couponbench joint 17 18
-      couponbench joint narrow.toml wide.toml --at 28GHz
-    """
-    from ..reports.documents.material import joint_document
-    from ..workflows.importing import gather_files
-    from ..workflows.joint import joint_fit, stored_coupon
-    from .material_summary import print_material
-    from .summary import print_spots
-
-    at_hz = options.frequencies(at)
-    gathered: list[tuple[str, Coupon, Sequence[RawSweep]]] = []
-    for name in coupons:
-        if Path(name).suffix:
-            coupon = options.coupon_from(Path(name), None, None)
-            gathered.append((name, coupon, gather_files(coupon).sweeps))
-        else:
-            with options.open_archive(db, if_absent="refuse") as archive:
-                gathered.append(stored_coupon(archive, name))
-    fit = joint_fit(gathered)
-    at_hz = at_hz or fit.spectra.default_spots()
-    if as_json:
-        print_json(joint_document(fit, at_hz))
-    else:
-        print_spots(fit.spectra, at_hz)
-        for name, material in zip(fit.names, fit.materials, strict=True):
-            say(f"\n{name}", "bold")
-            print_material(material)
-    warn(fit.notices)
-
-
-def _coupon(
-    path: Path | None,
+def _with_options(
+    coupon: "Coupon",
     lines: list[str] | None,
     switch_terms: tuple[Path, Path] | None,
     port_order: str | None,
-    at: list[str] | None,
     settings: list[str] | None,
+    spec: Path | None,
 ) -> "Coupon":
-    coupon = options.coupon_from(path, None, at)
     if lines:
         coupon = coupon.with_lines([options.split_pair("--line", text, "50mm=short.s2p") for text in lines])
     if switch_terms:
         files = [str(file.absolute()) for file in dict.fromkeys(switch_terms)]
         coupon = coupon.from_document(coupon.document() | {"switch_terms": files}, "--switch-terms")
-    return options.with_settings(
+    coupon = options.with_settings(
         coupon, [*(settings or ()), *([f"analysis.port_order={port_order}"] if port_order else [])]
     )
+    return limits.added_to(coupon) if (limits := options.specification(spec)) else coupon

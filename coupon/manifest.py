@@ -1,0 +1,164 @@
+"""A manifest: a spreadsheet with a row for each coupon of one design."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, get_args
+
+from ..analysis.notices import InputError, Notice
+from ..formats.text import refusal
+from .keys import REPEATED_TABLES, as_list, plain_key, resolve_paths, set_key
+from .labels import OWN
+from .quantities import suggestion
+from .record import Coupon
+from .sections import Section
+from .sheet_dates import DateColumn
+from .spreadsheets import read_sheet
+from .tables import CouponTables
+
+DATE = "date"
+FILE_KEYS = ("file", "reversed_file", "fixtures", "switch_terms")
+_FILE_LISTS = ("fixtures", "switch_terms")
+_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]")
+_NUMBER = re.compile(r"[-+−]?[0-9]*[.,]?[0-9]+")
+_ROUNDED_BY_A_SPREADSHEET = re.compile(r"[0-9][.,][0-9]+E\+[0-9]{2}")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|(?:REF|VALUE|DIV/0|NUM|NULL)!|NAME\?|#+)")
+
+
+@dataclass(frozen=True)
+class Column:
+    """`unit` is from a heading such as "temperature (C)". A column with no heading has no `key`."""
+
+    key: str
+    unit: str = ""
+
+    @classmethod
+    def headed(cls, heading: str) -> "Column":
+        with_unit = _WITH_UNIT.fullmatch(heading)
+        key, unit = with_unit.groups() if with_unit else (heading, "")
+        key = ".".join(map(plain_key, key.split(".")))
+        key = re.sub(rf"^({'|'.join(REPEATED_TABLES)})_?([0-9]+)[_.]", r"\1.\2.", key)  # as in "Line 1 file"
+        return cls({"coupon": "name"}.get(key, key), unit)
+
+
+@dataclass(frozen=True)
+class Row:
+    """`number` is the one that a spreadsheet shows beside it."""
+
+    number: int
+    cells: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Manifest:
+    path: Path
+    columns: tuple[Column, ...]
+    rows: tuple[Row, ...]
+    dates: DateColumn
+    notices: tuple[Notice, ...]
+
+    def cell(self, row: Row, key: str) -> str:
+        return next((x for column, x in zip(self.columns, row.cells, strict=False) if column.key == key), "")
+
+    def date_of(self, row: Row) -> datetime | None:
+        return self.dates.read(cell) if (cell := self.cell(row, DATE)) else None
+
+    def coupon_of(self, row: Row, design: Coupon) -> Coupon:
+        """The design with the row's values. An empty cell leaves the design's own, but for a line's file."""
+        values, document = self._values(row), design.document()
+        for number, line in enumerate(as_list(document.get("line", [])), start=1):
+            if f"line.{number}.file" in values:  # the design's reversed file is of another coupon
+                line.pop("reversed_file", None)
+        for key in sorted(values, key=natural_order):  # a new table can only follow the last
+            set_key(document, key, values[key])
+        for column in self.columns:
+            line = re.fullmatch(r"line\.([0-9]+)\.file", column.key)
+            if line and column.key not in values and int(line[1]) <= len(as_list(document.get("line", []))):
+                raise InputError(f"Its {column.key} is empty. Name the file.")
+        try:
+            return Coupon.from_document(document, "")
+        except InputError as error:
+            raise InputError(" ".join(x.removeprefix(": ") for x in str(error).split("\n"))) from None
+
+    def _values(self, row: Row) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        for place, cell in enumerate(row.cells):
+            column = self.columns[place] if place < len(self.columns) else Column("")
+            if cell and not column.key:
+                raise InputError(
+                    f"{cell[:40]!r} is in a column with no heading. Put quotes around a value that holds the "
+                    "separator, or give the column a heading."
+                )
+            if cell and column.key != DATE:
+                values[column.key] = self._value(column, cell)
+        return values
+
+    def _value(self, column: Column, cell: str) -> Any:
+        last = column.key.rpartition(".")[2]
+        if _SPREADSHEET_ERROR.fullmatch(cell) or _ROUNDED_BY_A_SPREADSHEET.fullmatch(cell):
+            raise InputError(
+                f"Its {column.key} is {cell}, which the spreadsheet wrote in place of the value. Format the "
+                "column as text, and enter the value again."
+            )
+        if "\n" in cell and last != "notes":
+            raise InputError(
+                f"Its {column.key} runs over several lines. Check for a quote that is not closed."
+            )
+        if last in FILE_KEYS and not column.key.startswith(f"{OWN}."):
+            files = {last: cell.split(";") if last in _FILE_LISTS else cell.strip('"')}
+            resolve_paths(files, (last,), self.path.parent)
+            return files[last]
+        return f"{cell} {column.unit}" if column.unit and _NUMBER.fullmatch(cell) else cell
+
+
+def read_manifest(path: Path | str, encoding: str | None = None, date_order: str | None = None) -> Manifest:
+    """Only the headings are checked here, so that a bad row costs no other."""
+    path = Path(path)
+    sheet = read_sheet(path, lambda heading: key_fault(Column.headed(heading).key) is None, encoding)
+    columns = tuple(map(Column.headed, sheet.headings))
+    keys = [column.key for column in columns]
+    for heading, key in zip(sheet.headings, keys, strict=True):
+        if key and (fault := key_fault(key)):
+            raise refusal(path, None, f"the column {heading[:60]!r} is unknown. {fault}")
+        if key and keys.count(key) > 1:
+            raise refusal(path, None, f"two columns are {key}. Keep one.")
+    if not sheet.rows:
+        raise refusal(path, None, "it has headings and no rows. Add a row for each coupon.")
+    rows = tuple(Row(*row) for row in sheet.rows)
+    cells = (cell for row in rows for key, cell in zip(keys, row.cells, strict=False) if key == DATE)
+    dates = DateColumn.of(cells, date_order)
+    return Manifest(path, columns, rows, dates, (*sheet.notices, *dates.notices))
+
+
+def key_fault(key: str) -> str | None:
+    """What to do about a key that is neither `date` nor one that --set takes."""
+    general = re.sub(r"\.[1-9][0-9]*\.", ".1.", key)
+    if general in _KEYS or re.fullmatch(rf"{OWN}\.\w+", key):
+        return None
+    nearest = suggestion(general, _KEYS)
+    advice = nearest if nearest.endswith("?") else "Use date, or a key such as name, lot or line.1.file."
+    return advice + f" To keep it as a label of your own, call it {OWN}.{key}." * key.isidentifier()
+
+
+def natural_order(text: str) -> list[tuple[int, str]]:
+    """Sorts c2 before c10."""
+    return [
+        (int(digits or 0), rest) for digits, rest in re.findall(r"([0-9]{0,18})([^0-9]*)", text.casefold())
+    ]
+
+
+def _known_keys() -> list[str]:
+    keys = dict.fromkeys([DATE, *CouponTables.file_keys()])
+    for name, field in CouponTables.model_fields.items():
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Section):
+                table = field.alias or name
+                prefix = f"{table}.1" if table in REPEATED_TABLES else table
+                del keys[table]
+                keys |= dict.fromkeys(f"{prefix}.{key}" for key in kind.file_keys())
+    return [key for key in keys if key != OWN]
+
+
+_KEYS = _known_keys()
