@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .mask import mask_weights
 from .networks import Complex, Real, embed, transition, uniform_line
-from .sections import LIGHT_SPEED_M_PER_S, MU0_H_PER_M, Mode, Section, Stripline, loss_factor_per_m
+from .sections import LIGHT_SPEED_M_PER_S, Faces, Mode, Section, Stripline, loss_factor_per_m
+from .surfaces import Nickel, gradient_ohm, huray_ohm
 
 ROOM_C = 23.0
 DEBYE_CORNERS_HZ = (1e3, 1e12)
@@ -24,12 +26,28 @@ class Launch:
 
 
 @dataclass(frozen=True)
+class Mask:
+    """A solder mask, with its Dk and Df at 10 GHz."""
+
+    thickness_m: float = 20e-6
+    dk: float = 3.8
+    df: float = 0.025
+
+    def __post_init__(self) -> None:
+        if not (self.thickness_m > 0 and self.dk >= 1 and self.df >= 0):
+            raise ValueError("A mask needs a positive thickness, a Dk of at least 1 and no negative Df.")
+
+
+@dataclass(frozen=True)
 class Coupon:
     """Lines of one cross-section. `dk` and `df` hold at `reference_hz` and 23 °C.
 
     `dk_per_c` and `df_per_c` are relative changes. `launch_spread` is the relative standard deviation of the
     launches' reactances from line to line. A `reverse_gain` other than 1 makes every line non-reciprocal.
     A pair runs from port 1 to 2 and from 3 to 4.
+
+    With `rq_m` the copper follows the gradient model in place of Huray's. A microstrip may have `mask` and
+    `nickel`.
     """
 
     lengths_m: tuple[float, ...] = (0.05, 0.15)
@@ -46,12 +64,17 @@ class Coupon:
     launch_spread: float = 0.01
     reverse_gain: complex = 1.0
     seed: int = 0
+    rq_m: Faces | None = None
+    mask: Mask | None = None
+    nickel: Nickel | None = None
 
     def __post_init__(self) -> None:
         if not self.lengths_m or not all(0 <= length < np.inf for length in self.lengths_m):
             raise ValueError("A coupon needs at least one line, and no negative length.")
         if not (self.dk >= 1 and 0 <= self.df < 0.2):
             raise ValueError("A coupon needs a Dk of at least 1 and a Df from 0 to 0.2.")
+        if (self.mask or self.nickel) and isinstance(self.section, Stripline):
+            raise ValueError("Only a microstrip can have a mask or nickel.")
 
     @property
     def ports(self) -> int:
@@ -61,9 +84,7 @@ class Coupon:
         """Dk·(1 − j·Df) of the wideband Debye model (Djordjevic et al. 2001)."""
         warming = temperature_c - ROOM_C
         dk, df = self.dk * (1 + self.dk_per_c * warming), self.df * np.exp(self.df_per_c * warming)
-        anchor = _relaxation(self.reference_hz)
-        strength = -dk * df / anchor.imag
-        return dk + strength * (_relaxation(frequency_hz) - anchor.real)
+        return _wideband_debye(frequency_hz, dk, df, self.reference_hz)
 
     def gamma(self, frequency_hz: ArrayLike, temperature_c: float = ROOM_C, mode: Mode = "odd") -> Complex:
         """α + jβ per metre. For a pair, the odd mode is the differential one."""
@@ -111,15 +132,43 @@ class Coupon:
     def _immittances(self, frequency_hz: Real, temperature_c: float, mode: Mode) -> tuple[Complex, Complex]:
         section, s = self.section, 2j * np.pi * frequency_hz
         conductivity = self.conductivity_s_per_m / (1 + COPPER_RESISTIVITY_PER_C * (temperature_c - ROOM_C))
-        # Huray's snowballs in the causal form of Bracken (2012).
-        ball = self.huray_radius_m * np.sqrt(s * MU0_H_PER_M * conductivity)
-        roughness = 1 + 1.5 * self.huray_ratio * ball / (1 + ball)
-        skin = loss_factor_per_m(section, mode) * np.sqrt(s * MU0_H_PER_M / conductivity) * roughness
+        skin = self._skin_ohm_per_m(frequency_hz, conductivity, mode)
         direct = 1 / (conductivity * section.width_m * section.thickness_m)
         air_ohm = section.air_impedance_ohm(mode)
-        filling = section.effective_permittivity(self.permittivity(frequency_hz, temperature_c), frequency_hz)
+        filling = self._effective_permittivity(frequency_hz, temperature_c)
         series = s * air_ohm / LIGHT_SPEED_M_PER_S + np.sqrt(direct**2 + skin**2)
         return series, s * filling / (air_ohm * LIGHT_SPEED_M_PER_S)
+
+    def _skin_ohm_per_m(self, frequency_hz: Real, conductivity: float, mode: Mode) -> Complex:
+        if self.rq_m:
+            base, top, planes = (gradient_ohm(frequency_hz, conductivity, rq) for rq in self.rq_m)
+        else:
+            base = top = planes = huray_ohm(frequency_hz, conductivity, self.huray_radius_m, self.huray_ratio)
+        if self.nickel:
+            top = self.nickel.impedance_ohm(frequency_hz, conductivity)
+        skin = loss_factor_per_m(self.section, mode) * base
+        if top is not base:
+            skin += loss_factor_per_m(self.section, mode, (0, 1, 0)) * (top - base)
+            skin += loss_factor_per_m(self.section, mode, (0, 0, 1)) * (planes - base)
+        return skin
+
+    def _effective_permittivity(self, frequency_hz: Real, temperature_c: float) -> Complex:
+        section, mask, laminate = self.section, self.mask, self.permittivity(frequency_hz, temperature_c)
+        if isinstance(section, Stripline):
+            return laminate
+        if mask is None:
+            return section.effective_permittivity(laminate, frequency_hz)
+        sizes_m = section.width_m, section.thickness_m, section.height_m, mask.thickness_m
+        of_laminate, of_mask, of_air = mask_weights(*sizes_m, self.dk, mask.dk)
+        added = (
+            of_laminate * laminate + of_mask * _wideband_debye(frequency_hz, mask.dk, mask.df, 10e9) + of_air
+        )
+        return section.effective_permittivity(laminate, frequency_hz, added)
+
+
+def _wideband_debye(frequency_hz: ArrayLike, dk: float, df: float, at_hz: float) -> Complex:
+    anchor = _relaxation(at_hz)
+    return dk - dk * df / anchor.imag * (_relaxation(frequency_hz) - anchor.real)
 
 
 def _relaxation(frequency_hz: ArrayLike) -> Complex:

@@ -14,6 +14,7 @@ MU0_H_PER_M = 1.25663706127e-6
 ETA0_OHM = MU0_H_PER_M * LIGHT_SPEED_M_PER_S
 
 Mode = Literal["odd", "even"]
+Faces = tuple[float, float, float]  # the trace's base, its top and sides, and the planes
 
 
 @dataclass(frozen=True)
@@ -43,22 +44,21 @@ class Stripline:
         # The ratio K(k)/K(k') of elliptic integrals, from arithmetic-geometric means.
         return ETA0_OHM / 4 * _mean_with_one(1 / math.cosh(angle)) / _mean_with_one(math.tanh(angle))
 
-    def effective_permittivity(self, permittivity: Complex, frequency_hz: Real) -> Complex:
-        return permittivity
-
-    def receded(self, depth_m: float) -> Self:
+    def receded(self, depths_m: Faces) -> Self:
+        """The trace stays centred, which changes nothing to first order."""
+        base, top, planes = depths_m
         return replace(
             self,
-            width_m=self.width_m - 2 * depth_m,
-            thickness_m=self.thickness_m - 2 * depth_m,
-            plane_spacing_m=self.plane_spacing_m + 2 * depth_m,
-            spacing_m=None if self.spacing_m is None else self.spacing_m + 2 * depth_m,
+            width_m=self.width_m - 2 * top,
+            thickness_m=self.thickness_m - base - top,
+            plane_spacing_m=self.plane_spacing_m + 2 * planes,
+            spacing_m=None if self.spacing_m is None else self.spacing_m + 2 * top,
         )
 
 
 @dataclass(frozen=True)
 class Microstrip:
-    """A bare trace on a substrate, after Hammerstad and Jensen (1980)."""
+    """A trace on a substrate, after Hammerstad and Jensen (1980)."""
 
     width_m: float = 0.42e-3
     thickness_m: float = 30e-6
@@ -71,14 +71,16 @@ class Microstrip:
     def air_impedance_ohm(self, mode: Mode) -> float:
         return float(_microstrip_air_ohm(np.array(self.width_m / self.height_m + self._widening())).real)
 
-    def effective_permittivity(self, permittivity: Complex, frequency_hz: Real) -> Complex:
-        """With the dispersion of Kirschning and Jansen (1982)."""
+    def effective_permittivity(
+        self, permittivity: Complex, frequency_hz: Real, added: Complex | float = 0.0
+    ) -> Complex:
+        """With what a mask has `added` to the static value, and Kirschning and Jansen's (1982) dispersion."""
         er = permittivity
         u = self.width_m / self.height_m + self._widening() * (1 + 1 / np.cosh(np.sqrt(er - 1))) / 2
         a = 1 + np.log((u**4 + (u / 52) ** 2) / (u**4 + 0.432)) / 49 + np.log(1 + (u / 18.1) ** 3) / 18.7
         b = 0.564 * ((er - 0.9) / (er + 3)) ** 0.053
         thin = (er + 1) / 2 + (er - 1) / 2 * (1 + 10 / u) ** (-a * b)
-        static = thin * (self.air_impedance_ohm("odd") / _microstrip_air_ohm(u)) ** 2
+        static = thin * (self.air_impedance_ohm("odd") / _microstrip_air_ohm(u)) ** 2 + added
 
         ghz_mm = frequency_hz * self.height_m * 1e-6
         p1 = 0.27488 + (0.6315 + 0.525 / (1 + 0.0157 * ghz_mm) ** 20) * u - 0.065683 * np.exp(-8.7513 * u)
@@ -87,12 +89,13 @@ class Microstrip:
         p4 = 1 + 2.751 * (1 - np.exp(-((er / 15.916) ** 8)))
         return er - (er - static) / (1 + p1 * p2 * ((0.1844 + p3 * p4) * ghz_mm) ** 1.5763)
 
-    def receded(self, depth_m: float) -> Self:
+    def receded(self, depths_m: Faces) -> Self:
+        base, top, planes = depths_m
         return replace(
             self,
-            width_m=self.width_m - 2 * depth_m,
-            thickness_m=self.thickness_m - 2 * depth_m,
-            height_m=self.height_m + 2 * depth_m,
+            width_m=self.width_m - 2 * top,
+            thickness_m=self.thickness_m - base - top,
+            height_m=self.height_m + base + planes,
         )
 
     def _widening(self) -> float:
@@ -104,10 +107,13 @@ class Microstrip:
 Section = Stripline | Microstrip
 
 
-def loss_factor_per_m(section: Section, mode: Mode) -> float:
-    """Series resistance over surface resistance, by Wheeler's (1942) incremental inductance rule."""
+def loss_factor_per_m(section: Section, mode: Mode, faces: Faces = (1, 1, 1)) -> float:
+    """Series resistance over surface resistance, by Wheeler's (1942) rule on the faces marked 1."""
     depth_m = section.thickness_m * 1e-4
-    deeper, shallower = (section.receded(d).air_impedance_ohm(mode) for d in (depth_m, -depth_m))
+    deeper, shallower = (
+        section.receded((d * faces[0], d * faces[1], d * faces[2])).air_impedance_ohm(mode)
+        for d in (depth_m, -depth_m)
+    )
     return (deeper - shallower) / (2 * depth_m * ETA0_OHM)
 
 

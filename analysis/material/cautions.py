@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ..basics.units import hz
+from ..cross_section.geometry import CrossSection
 from ..notices import Notice
 from ..results.spectra import Interval
 from .foil_priors import SIZE_RANGE_M
@@ -19,15 +20,13 @@ _MOST_EXCESS = 12.0
 _FAR_FROM_DRAWING = 3.0  # standard deviations
 
 _ANOTHER_WIDTH = "fit this coupon jointly with one of another trace width"
-_REMEDIES = dict.fromkeys(
-    (MODEL_CHOICE, OTHER_MODELS, ROUGHNESS),
-    f"Widen the sweep, state the foil's roughness, or {_ANOTHER_WIDTH}.",
-) | {NICKEL: "The nickel's properties are the largest unknown; a coupon without nickel would do better."}
+_OF_THE_NICKEL = "The nickel is the largest unknown; a coupon without it would do better."
 
 
 def material_notices(posterior: Posterior, material: Material, specimen: int = 0) -> list[Notice]:
-    notices = [*_of_the_split(material), *_of_the_models(posterior, material)]
-    if section := posterior.best.fit.problem.specimens[specimen].structure.section:
+    section = posterior.best.fit.problem.specimens[specimen].structure.section
+    notices = [*_of_the_split(material, section), *_of_the_models(posterior, material)]
+    if section:
         line = material.roughness[0].model
         notices += assumed_bare(section, line, material.reference_hz)
         if section.has_nickel and line.plating is None:
@@ -52,15 +51,19 @@ def material_notices(posterior: Posterior, material: Material, specimen: int = 0
     return notices
 
 
-def _of_the_split(material: Material) -> Iterator[Notice]:
-    if material.df.half_width > _UNIDENTIFIED * material.df.value:
-        worst = material.budget[0].source
-        yield Notice(
-            "split-unidentified",
-            f"The data cannot separate the laminate's loss from the rest: at {hz(material.reference_hz)}, Df "
-            f"may lie anywhere {_span(material.df)}. "
-            + _REMEDIES.get(worst, f"The largest part of the budget is: {worst}."),
-        )
+def _of_the_split(material: Material, section: CrossSection | None) -> Iterator[Notice]:
+    if material.df.half_width <= _UNIDENTIFIED * material.df.value:
+        return
+    worst = material.budget[0].source
+    remedy = _OF_THE_NICKEL if worst == NICKEL else f"The largest part of the budget is: {worst}."
+    if worst in (MODEL_CHOICE, OTHER_MODELS, ROUGHNESS):
+        unstated = "" if section and any(section.rq_m) else " state the foil's roughness,"
+        remedy = f"Widen the sweep,{unstated} or {_ANOTHER_WIDTH}."
+    yield Notice(
+        "split-unidentified",
+        f"The data cannot separate the laminate's loss from the rest: at {hz(material.reference_hz)}, Df may "
+        f"lie anywhere {_span(material.df)}. {remedy}",
+    )
 
 
 def _span(df: Interval) -> str:

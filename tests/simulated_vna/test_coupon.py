@@ -9,8 +9,10 @@ from scipy.special import ellipk
 from skrf.media import DefinedGammaZ0, MLine
 
 from couponbench.simulated_vna import Bench, Coupon, Microstrip, Stripline
+from couponbench.simulated_vna.coupon import Mask
 from couponbench.simulated_vna.networks import deembed, embed, transition, uniform_line
 from couponbench.simulated_vna.sections import ETA0_OHM, loss_factor_per_m
+from couponbench.simulated_vna.surfaces import Nickel, gradient_ohm, smooth_ohm
 
 F_HZ = np.linspace(1e9, 20e9, 20)
 GRID = skrf.Frequency.from_f(F_HZ, unit="Hz")
@@ -32,8 +34,8 @@ def test_a_thinning_pair_tends_to_cohns_exact_solution(mode, power):
     w, s, b = 0.3e-3, 0.2e-3, 0.75e-3
     k = np.tanh(np.pi * w / (2 * b)) * np.tanh(np.pi * (w + s) / (2 * b)) ** power
     thicknesses = np.array([2e-6, 4e-6, 8e-6])
-    law = np.column_stack([np.ones(3), thicknesses, thicknesses * np.log(thicknesses)])
-    thin, *_ = np.linalg.solve(law, [Stripline(w, t, b, s).air_impedance_ohm(mode) for t in thicknesses])
+    terms = np.column_stack([np.ones(3), thicknesses, thicknesses * np.log(thicknesses)])
+    thin, *_ = np.linalg.solve(terms, [Stripline(w, t, b, s).air_impedance_ohm(mode) for t in thicknesses])
     assert thin == pytest.approx(ETA0_OHM / 4 * ellipk(1 - k**2) / ellipk(k**2), rel=0.001)
 
 
@@ -104,3 +106,32 @@ def test_a_pair_carries_its_gamma_in_the_differential_mode():
         modes.append(network(pair.s[:, :2, :2]).t)
     trace = np.trace(modes[1] @ np.linalg.inv(modes[0]), axis1=1, axis2=2)
     np.testing.assert_allclose(trace, 2 * np.cosh(coupon.gamma(F_HZ) * 0.003), atol=1e-9)
+
+
+def test_the_gradient_model_has_its_published_loss():
+    f = np.array([1e9, 10e9, 40e9])
+    factor = gradient_ohm(f, 5.8e7, 0.5e-6).real / smooth_ohm(f, 5.8e7).real
+    assert factor == pytest.approx([1.094, 1.591, 2.386], abs=2e-3)
+
+
+def test_thick_nickel_hides_the_copper_and_nickel_like_copper_is_unseen():
+    thick = Nickel(1e-3, 1e7, mu_low=4, mu_high=4, gold_m=0)
+    assert thick.impedance_ohm(F_HZ, 5.8e7) == pytest.approx(2 * smooth_ohm(F_HZ, 1e7))
+    alike = Nickel(conductivity_s_per_m=5.8e7, mu_low=1, mu_high=1, gold_m=0)
+    assert alike.impedance_ohm(F_HZ, 5.8e7) == pytest.approx(smooth_ohm(F_HZ, 5.8e7))
+
+
+def test_a_deep_mask_of_the_laminate_itself_makes_one_dielectric():
+    perfect = Coupon(
+        section=Microstrip(), conductivity_s_per_m=1e20, huray_ratio=0, mask=Mask(8e-3, 3.65, 0.0095)
+    )
+    eps_eff = -((perfect.gamma(F_HZ) * 299_792_458 / (2 * np.pi * F_HZ)) ** 2)
+    assert eps_eff == pytest.approx(perfect.permittivity(F_HZ), rel=0.006)
+
+
+@pytest.mark.parametrize("layers", [{"mask": Mask()}, {"nickel": Nickel()}, {"rq_m": (2e-6, 1e-7, 1e-6)}])
+def test_a_built_up_line_is_passive_and_lossier_than_a_smooth_bare_one(layers):
+    plain, f = Coupon(section=Microstrip(), huray_ratio=0), np.geomspace(1e8, 1.1e11, 60)
+    built = replace(plain, **layers)
+    assert np.linalg.norm(built.s_parameters(1, np.append(1e3, f)), 2, axis=(1, 2)).max() <= 1
+    assert (built.gamma(f).real > plain.gamma(f).real).all()

@@ -3,7 +3,10 @@
 from dataclasses import replace
 
 from ... import simulated_vna as simulator
+from ...analysis.cross_section.geometry import CrossSection
 from ...coupon.record import Coupon
+from ...simulated_vna.coupon import Mask
+from ...simulated_vna.surfaces import Nickel
 
 _USUAL_PAIR_SPACING_M = 0.3e-3
 
@@ -24,7 +27,20 @@ def simulated_coupon(coupon: Coupon) -> simulator.Coupon:
     if pair and isinstance(section, simulator.Stripline):
         spacing_m = drawn.spacing_m.value if drawn and drawn.spacing_m else _USUAL_PAIR_SPACING_M
         section = replace(section, spacing_m=spacing_m)
-    return simulator.Coupon(tuple(line.length.value for line in coupon.lines), section)
+    built = simulator.Coupon(tuple(line.length.value for line in coupon.lines), section)
+    return _with_layers(built, drawn) if drawn else built
+
+
+def _with_layers(built: simulator.Coupon, drawn: CrossSection) -> simulator.Coupon:
+    """A surface whose roughness is not stated takes that of one whose is."""
+    if stated := next(filter(None, (drawn.rq_base_m, drawn.rq_planes_m, drawn.rq_top_m)), None):
+        base, top, planes = ((rq or stated).value for rq in drawn.rq_m)
+        built = replace(built, rq_m=(base, top, planes))
+    if not isinstance(built.section, simulator.Microstrip):
+        return built
+    if drawn.cover and drawn.mask_m:
+        built = replace(built, mask=Mask(drawn.mask_m.value, drawn.mask_dk.value, drawn.mask_df.value))
+    return replace(built, nickel=Nickel(drawn.nickel_m.value)) if drawn.has_nickel else built
 
 
 def unsimulated_parts(coupon: Coupon) -> list[str]:
@@ -32,6 +48,8 @@ def unsimulated_parts(coupon: Coupon) -> list[str]:
     drawn, unused = coupon.geometry(), []
     if drawn and drawn.kind == "stripline" and drawn.height_m:
         unused.append("the trace's offset")
-    if drawn and (drawn.kind == "coplanar" or (drawn.kind == "microstrip" and drawn.spacing_m)):
+    if drawn and drawn.above_dk:
+        unused.append("the layer above the trace, so Dk and Df will not match its own")
+    if drawn and drawn.is_open and (drawn.gap_m or drawn.spacing_m):
         unused.append("this kind of cross-section, so Dk and Df will not match its own")
     return unused
