@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from . import options
-from .options import RESOURCE_HELP, At, Db, Json, Set, Timeout, Trace, VisaLibrary
+from .options import RESOURCE_HELP, At, Db, Json, Papers, Set, Spec, Timeout, Trace, VisaLibrary
 from .output import note, print_json, say, table, warn
 
 if TYPE_CHECKING:
     from ..analysis.results.spectra import Spectra
 
 
-def demo(at: At = None, as_json: Json = False, db: Db = None) -> None:
+def demo(at: At = None, papers: Papers = False, as_json: Json = False, db: Db = None) -> None:
     """Do the whole job on a simulated bench.
 
     \b
@@ -36,7 +36,7 @@ def demo(at: At = None, as_json: Json = False, db: Db = None) -> None:
         run, analysis = analyze_run(archive, measure(archive, coupon, WIRING, Terminal(), "demo"))
         true = truth(coupon, analysis.spot_frequencies_hz)
         if not as_json:  # shown at once, since the report takes a moment
-            report_result(analysis, run, as_json=False)
+            report_result(analysis, run, as_json=False, papers=papers)
             _print_truth(true, analysis.spectra)
         report = companion_path(archive, "demo.html")
         write_run_report(archive, run, report)
@@ -68,8 +68,18 @@ def measure(
     switch: Annotated[
         str | None, Option(metavar="RESOURCE", help="A SCPI switch. Without one, you swap the lines.")
     ] = None,
+    panel: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Measure coupon after coupon of this design, or pick a panel up again."),
+    ] = None,
+    reversed_lines: Annotated[
+        list[int] | None,
+        Option("--reversed", metavar="LINE", help="Also take this line end for end, as a check. Repeatable."),
+    ] = None,
     at: At = None,
     settings: Set = None,
+    spec: Spec = None,
+    papers: Papers = False,
     as_json: Json = False,
     db: Db = None,
     trace: Trace = None,
@@ -84,6 +94,7 @@ def measure(
     Examples:
       couponbench measure a17.toml --vna sim:E8363A
       couponbench measure a17.toml --vna GPIB0::16::INSTR --set lot=2612
+      couponbench measure design.toml --vna GPIB0::16::INSTR --panel P3
       couponbench measure a17.toml --vna TCPIP::pna::5025::SOCKET \\
           --switch TCPIP::switch::5025::SOCKET --at 10GHz
     """
@@ -94,9 +105,17 @@ def measure(
     from .summary import exit_by_verdict, report_result
 
     coupon = options.coupon_from(coupon_file, settings, at)
+    if limits := options.specification(spec):
+        coupon = limits.added_to(coupon)
     wiring = Wiring(vna, switch, visa_library=visa_library, trace=trace)
     wiring = replace(wiring, timeout_s=options.timeout_s(timeout) or wiring.timeout_s)
     with options.open_archive(db) as archive, stopped_gently(), log_shown():
-        run, analysis = analyze_run(archive, measuring.measure(archive, coupon, wiring, Terminal()))
-    report_result(analysis, run, as_json)
-    exit_by_verdict(analysis)
+        if panel is not None:
+            from .panels import run_panel
+
+            design = coupon.from_document(coupon.document() | {"panel": panel}, "--panel")
+            return run_panel(archive, design, wiring, reversed_lines or (), as_json)
+        run = measuring.measure(archive, coupon, wiring, Terminal(), reversed_lines=reversed_lines or ())
+        run, analysis = analyze_run(archive, run)
+    report_result(analysis, run, as_json, papers=papers)
+    return exit_by_verdict(analysis)

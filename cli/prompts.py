@@ -21,19 +21,40 @@ _CLEAN_UP_S = 3.0
 class Terminal:
     """The operator of `workflows.bench.measuring`, reached through standard error and standard input."""
 
+    takes_any_answer = True
+
     def warn(self, notices: Sequence[Notice]) -> None:
         warn(notices)
 
-    def connect(self, route: "Route") -> None:
-        _ask(
-            f"Connect {route}, then press Enter.",
-            f"The input ended before {route} was connected. Run this in a terminal, or give --switch.",
-        )
+    def connect(self, coupon: str, route: "Route", taken: Sequence["Route"]) -> "Route | None":
+        chosen = route
+        while True:
+            may_skip = chosen == route and route.role != "line"
+            choices = ["`skip` leaves it out"] * may_skip
+            choices += [f"`retake {_word_for(x)}` goes back" for x in taken[-1:] if chosen == route]
+            where = f" on switch path {chosen.path}" * (chosen.path is not None)
+            hint = f" ({'; '.join(choices)})" * bool(choices)
+            answer = answer_to(f"{coupon}: Connect {chosen}{where}, then press Enter.{hint}")
+            if may_skip and (answer is None or answer.casefold() in ("s", "skip")):
+                return None
+            if answer is None:
+                raise InputError(
+                    f"The input ended before {chosen} was connected. Run this in a terminal, or give "
+                    "--switch."
+                )
+            word, *which = answer.casefold().split() or [""]
+            if word in ("r", "retake"):
+                known = {_word_for(each): each for each in taken}
+                if not (wanted := known.get(" ".join(which)) if which else next(reversed(taken), None)):
+                    note(f"Taken so far: {', '.join(map(str, taken)) or 'nothing'}.", "yellow")
+                chosen = wanted or chosen
+            elif self.takes_any_answer or not answer:
+                return chosen
 
     def wants_retake(self, doubt: Notice) -> bool:
         note(doubt.message, "yellow")
         while True:
-            answer = _ask(
+            answer = ask(
                 "Check the connection and press Enter to retake it, or type k to keep it.",
                 f"{doubt.message} The input ended before it was retaken. Check the line and measure again.",
             )
@@ -51,11 +72,21 @@ class Terminal:
         note(f"Stored {route}.")
 
 
-def _ask(question: str, if_unanswered: str) -> str:
+def answer_to(question: str) -> str | None:
+    """None at the end of the input. A list piped from a Windows editor starts with a byte-order mark."""
     note(question, "bold")
-    if not (answer := sys.stdin.readline() if sys.stdin else ""):
+    answer = sys.stdin.readline() if sys.stdin else ""
+    return answer.removeprefix("\ufeff").strip() if answer else None
+
+
+def ask(question: str, if_unanswered: str) -> str:
+    if (answer := answer_to(question)) is None:
         raise InputError(if_unanswered)
-    return answer.strip().casefold()
+    return answer.casefold()
+
+
+def _word_for(route: "Route") -> str:
+    return "reflect" if route.role == "reflect" else f"{route.line}{' reversed' * (route.role == 'reversed')}"
 
 
 class _Notes(logging.Handler):

@@ -16,18 +16,29 @@ _LEAST_SHARE_OF_CHANGE = 0.1
 _ABOVE_THE_NOISE = 0.05
 
 
-def doubt_about(route: Route, sweep: Sweep, earlier: Mapping[Route, Sweep]) -> Notice | None:
-    """`earlier` holds the lines of this run that are already accepted."""
+def doubt_about(route: Route, sweep: Sweep, earlier: Mapping[Route, Sweep], whose: str = "") -> Notice | None:
+    """`earlier` holds the sweeps already accepted: this run's, or those of the coupon named `whose`."""
+    if route.role == "reflect":
+        message = f"The sweep of {route} looks like a line's: the signal passes through it."
+        return Notice("looks-like-a-line", message) if _is_line(sweep) else None
+    if not _is_line(sweep):
+        return Notice("looks-open", f"The sweep of {route} looks open: next to nothing passes through it.")
+    for other, other_sweep in earlier.items():
+        is_another_line = other.line not in (None, route.line)
+        if is_another_line and _alike(sweep, other_sweep, abs(route.length_m - other.length_m)):
+            same = f"{other} of {whose}" if whose else other
+            return Notice(
+                "looks-unchanged", f"The sweep of {route} looks unchanged: it is the same as that of {same}."
+            )
+    return None
+
+
+def _is_line(sweep: Sweep) -> bool:
     try:
         check_line(Path(), sweep)
     except InputError:
-        return Notice("looks-open", f"The sweep of {route} looks open: next to nothing passes through it.")
-    for other, other_sweep in earlier.items():
-        if _alike(sweep, other_sweep, abs(route.length_m - other.length_m)):
-            return Notice(
-                "looks-unchanged", f"The sweep of {route} looks unchanged: it is the same as that of {other}."
-            )
-    return None
+        return False
+    return True
 
 
 def _alike(first: Sweep, second: Sweep, difference_m: float) -> bool:

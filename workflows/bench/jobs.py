@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 
 from ...analysis.basics.units import mm
 from ...analysis.notices import InputError, Notice
@@ -18,16 +19,22 @@ from .wiring import Wiring
 
 @dataclass(frozen=True)
 class Route:
-    """How to reach and sweep one line. `line` counts from 1; `path` is None without a switch."""
+    """How to reach and sweep one line, or the reflect. `line` counts from 1; `path` is None with no switch.
 
-    line: int
+    `by_hand` marks what someone must connect even though there is a switch.
+    """
+
+    line: int | None
     length_m: float
     path: int | None
     request: SweepRequest
     role: Role = "line"
+    by_hand: bool = False
 
     def __str__(self) -> str:
-        return f"line {self.line} ({mm(self.length_m)})"
+        if self.role == "reflect":
+            return "the reflect standard"
+        return f"line {self.line} ({mm(self.length_m)}){' reversed' * (self.role == 'reversed')}"
 
 
 @dataclass(frozen=True)
@@ -40,15 +47,18 @@ class Job:
     notices: tuple[Notice, ...]
 
 
-def plan_jobs(coupons: Sequence[Coupon], wiring: Wiring) -> list[Job]:
+def plan_jobs(
+    coupons: Sequence[Coupon], wiring: Wiring, *, attended: bool = False, reversed_lines: Sequence[int] = ()
+) -> list[Job]:
+    """Only an `attended` bench has someone to connect what no switch path leads to, or to reverse a line."""
     wiring.check()
     jobs = [_job(coupon) for coupon in coupons]
     if wiring.simulated_model is not None:
-        return list(_simulated(jobs, wiring))
-    if wiring.switch is None:
-        return jobs
-    jobs = [_switched(job, alone=len(jobs) == 1) for job in jobs]
-    users = Counter(route.path for job in jobs for route in job.routes)
+        return list(_simulated(jobs, wiring, reversed_lines))
+    if wiring.switch is not None:
+        jobs = [_switched(job, alone=len(jobs) == 1) for job in jobs]
+    jobs = [_with_reflect(_with_reversed(job, reversed_lines), wiring, attended) for job in jobs]
+    users = Counter(route.path for job in jobs for route in job.routes if not route.by_hand)
     return [replace(job, notices=(*job.notices, *_shared_paths(job, users))) for job in jobs]
 
 
@@ -70,45 +80,89 @@ def _job(coupon: Coupon) -> Job:
     return Job(coupon, routes, files.sweeps, files.notices)
 
 
-def _simulated(jobs: Sequence[Job], wiring: Wiring) -> Iterator[Job]:
-    """The simulated paths are ideal and numbered in order, so a real bench's corrections do not apply."""
-    earlier = 0
+def _simulated(jobs: Sequence[Job], wiring: Wiring, reversed_lines: Sequence[int]) -> Iterator[Job]:
+    """The simulated paths are ideal, so a real bench's corrections do not apply.
+
+    They lead to every coupon's lines, then to the reflects, and then to the reversed lines.
+    """
+    line_paths, other_paths = count(1), count(1 + sum(len(job.routes) for job in jobs))
     for job in jobs:
-        routes = tuple(
-            replace(route, path=earlier + route.line, request=replace(route.request, calibration=None))
-            for route in job.routes
-        )
-        earlier += len(routes)
+        request = replace(job.routes[0].request, calibration=None)
+        lines = [replace(route, path=next(line_paths), request=request) for route in job.routes]
+        others = [Route(None, 0.0, None, request, "reflect")] if job.coupon.tables.reflect else []
+        others += [replace(lines[n - 1], role="reversed") for n in _checked(reversed_lines, job.coupon)]
+        routes = (*lines, *(replace(route, path=next(other_paths)) for route in others))
         yield Job(job.coupon, routes, (), tuple(departures(wiring, job.coupon)))
 
 
 def _switched(job: Job, alone: bool) -> Job:
     coupon, notices = job.coupon, list(job.notices)
     if alone and all(line.path is None for line in coupon.lines):
-        paths = [route.line for route in job.routes]
+        paths = list(range(1, len(coupon.lines) + 1))
         message = (
             "No line has a `path`, so line 1 is taken to be on switch path 1, and so on. "
             "Add `path = NUMBER` to each [[line]] to confirm it."
         )
         notices.append(Notice("paths-assumed", message))
     else:
-        paths = [_path(coupon, route) for route in job.routes]
+        paths = [_path(line.path, f"Line {n} of {coupon.name}") for n, line in enumerate(coupon.lines, 1)]
     if len(set(paths)) < len(paths):
         raise InputError(f"Two lines of {coupon.name} have the same switch path. Give each line its own.")
     routes = tuple(replace(route, path=path) for route, path in zip(job.routes, paths, strict=True))
     return replace(job, routes=routes, notices=(*notices, *_uncorrected_paths(coupon)))
 
 
-def _path(coupon: Coupon, route: Route) -> int:
-    given = coupon.lines[route.line - 1].path
+def _with_reversed(job: Job, lines: Sequence[int]) -> Job:
+    """Each comes right after its own line, which is then still in the operator's hands."""
+    wanted, routes = _checked(lines, job.coupon), []
+    for route in job.routes:
+        routes += [route, replace(route, role="reversed", by_hand=True)] if route.line in wanted else [route]
+    return replace(job, routes=tuple(routes))
+
+
+def _checked(reversed_lines: Sequence[int], coupon: Coupon) -> Sequence[int]:
+    for line in reversed_lines:
+        if not 1 <= line <= len(coupon.lines):
+            raise InputError(
+                f"{coupon.name} has no line {line} to reverse. Give a number from 1 to {len(coupon.lines)}."
+            )
+    return reversed_lines
+
+
+def _with_reflect(job: Job, wiring: Wiring, attended: bool) -> Job:
+    """With no path of its own, the reflect takes the place of line 1, and so its calibration."""
+    coupon, first, notices = job.coupon, job.routes[0], list(job.notices)
+    if (reflect := coupon.tables.reflect) is None:
+        return job
+    path: int | None
+    if wiring.switch is not None and reflect.path is not None:
+        path, calibration = _path(reflect.path, f"The reflect of {coupon.name}"), coupon.sweep.calibration
+        if any(route.path == path for route in job.routes):
+            raise InputError(f"The reflect of {coupon.name} has a line's switch path. Give it its own.")
+        if not reflect.calibration and any(line.calibration or line.fixtures for line in coupon.lines):
+            message = (
+                "The lines' switch paths are corrected and the reflect's is not, which spoils `deembed`. The "
+                "coupon's own results are sound. Give [reflect] a `calibration`."
+            )
+            notices.append(Notice("reflect-uncorrected", message))
+        by_hand = False
+    elif attended:
+        path, calibration, by_hand = first.path, first.request.calibration, True
+    else:
+        message = f"The reflect of {coupon.name} is left out, since no switch `path` leads to it."
+        return replace(job, notices=(*notices, Notice("reflect-left-out", message)))
+    request = replace(first.request, calibration=reflect.calibration or calibration or None)
+    route = Route(None, 0.0, path, request, "reflect", by_hand)
+    return replace(job, routes=(*job.routes, route), notices=tuple(notices))
+
+
+def _path(given: int | str | None, owner: str) -> int:
     if given is None:
-        raise InputError(
-            f"Line {route.line} of {coupon.name} has no switch path. Add `path = NUMBER` to its [[line]]."
-        )
+        raise InputError(f"{owner} has no switch path. Add `path = NUMBER` to its [[line]].")
     if not (number := re.fullmatch(r"\(?@?([0-9]{1,9})\)?", str(given))):
         raise InputError(
-            f"Line {route.line} of {coupon.name} has the path {given!r}, which is not one number. For a "
-            "switch that needs more, put the rest in a plan's [switch_commands]."
+            f"{owner} has the path {given!r}, which is not one number. For a switch that needs more, put the "
+            "rest in a plan's [switch_commands]."
         )
     return int(number[1])
 
@@ -130,7 +184,9 @@ def _uncorrected_paths(coupon: Coupon) -> Iterator[Notice]:
 
 
 def _shared_paths(job: Job, users: Counter[int | None]) -> Iterator[Notice]:
-    if shared := [str(route.path) for route in job.routes if users[route.path] > 1]:
+    if shared := [
+        str(route.path) for route in job.routes if route.path is not None and users[route.path] > 1
+    ]:
         yield Notice(
             "shared-path",
             f"Switch path {' and '.join(shared)} is also given to another coupon of the plan, so both record "
