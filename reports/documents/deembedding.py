@@ -1,0 +1,35 @@
+"""The JSON of a de-embedding."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...analysis.lines.deembedding import Deembedded
+from ...analysis.notices import Notice
+from .values import SCHEMA, Document, json_ready, pick
+
+
+def deembedding_document(
+    result: Deembedded, run: int | None, files: Sequence[Path], notices: Sequence[Notice]
+) -> Document:
+    """`files` holds the device's, then any fixtures'."""
+    device, renormalisation = result.device, result.renormalisation
+    return json_ready(
+        {
+            "schema": SCHEMA,
+            "run": run,
+            "output": str(files[0]),
+            "fixtures": [str(file) for file in files[1:]],
+            "points": len(device.frequency_hz),
+            "band_hz": device.frequency_hz[[0, -1]],
+            "line_lengths_m": result.lengths_m,
+            "calibrated": not result.is_raw,
+            "differential": device.differential,
+            "shift_m": result.shifts_m,
+            "reference_ohm": renormalisation and device.reference_ohm[0],
+            "zc_source": renormalisation and renormalisation.source,
+            "kit": pick(
+                result.quality, "poor_hz", "poor_share", "weak_hz", "untrusted_hz", "faint_reflect_hz"
+            ),
+            "warnings": notices,
+        }
+    )
