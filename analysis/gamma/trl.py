@@ -36,9 +36,9 @@ class Launches:
     def renormalised(self, zc_ohm: Complex, reference_ohm: float) -> "Launches":
         """With a step from the lines' Zc to `reference_ohm` at each plane."""
         mismatch = (reference_ohm - zc_ohm) / (reference_ohm + zc_ohm)
-        one, transmitted = np.ones_like(mismatch), np.sqrt(1 - mismatch**2).astype(complex)
-        step = Matrix(one, mismatch, mismatch, one).scaled(1 / transmitted)
-        return Launches(self.left @ step, step.adjugate() @ self.right)
+        one = np.ones_like(mismatch)
+        step = Matrix(one, mismatch, mismatch, one)
+        return Launches(self.left @ step, step.inverse() @ self.right)
 
     def removed_from(self, s: Complex) -> Complex:
         """A two-port, or a one-port on port 1. It has no transfer matrix if it transmits nothing."""
@@ -63,7 +63,7 @@ class Launches:
         transmission = one_way / left.d
         expected, _ = _continuous_root(frequency_hz, transmission**2, sound)
         scale = np.where((transmission * expected.conj()).real < 0, -one_way, one_way)
-        return from_transfer(left.scaled(1 / scale)), from_transfer(self.right.scaled(scale))
+        return from_transfer(left.scaled(np.reciprocal(scale))), from_transfer(self.right.scaled(scale))
 
     def start_inverted(self, frequency_hz: Real, sound: Mask) -> bool:
         """Whether the round trip through the left launch tends to −1 at 0 Hz, where a real one gives +1."""
