@@ -20,6 +20,7 @@ from ..analysis.notices import Notice
 from .cells import is_header
 from .citifile import read_citifile
 from .dates import measured_at
+from .identities import instrument_named
 from .impedances import renormalised, wave_definition
 from .line_checks import check_holds_line
 from .modes import map_ports
@@ -37,17 +38,6 @@ _KEYSIGHT_TABLE = re.compile(r"BEGIN CH[0-9]+_DATA")
 _OPTION_LINE = re.compile(
     r"""[\s"]*(?:\[version\]|#(?:[\s,;]*(?:[kmg]?hz|dbm|[syzghr]|ri|ma|db)(?![a-z_(\[]|[0-9]{2}[a-z_(])[-+.0-9\s]*){2})""",
     re.IGNORECASE,
-)
-_MAKERS = r"Agilent|Keysight|Hewlett.Packard|Rohde|Anritsu|Copper Mountain|CMT|Siglent|Rigol|Tektronix|Pico"
-# The most telling form first: an identity reply, a probe station's note, a maker and a model, a bare model.
-_INSTRUMENT = tuple(
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        rf"^((?:{_MAKERS})[^,]*,[^,]+,.*)",
-        r"read from VNA \((.+)\)",
-        rf"^((?:{_MAKERS}).*\b[A-Z]+[0-9]{{2}}.*)",
-        r"^(?:NA VERSION )?((?:HP ?8[57][0-9]{2}|ZV[A-Z]\b|ZN[A-Z]\b|MS46[0-9]{2}).*)",
-    )
 )
 
 
@@ -88,7 +78,7 @@ def read_network(path: Path | str) -> NetworkFile:
         (*table.notices, *converted, *ports.notices, *repeats),
         path,
         hashlib.sha256(data).hexdigest(),
-        _instrument(table.comments),
+        instrument_named(table.comments),
         table.comments,
         measured_at(table.comments),
     )
@@ -196,8 +186,3 @@ def _rising_points(path: Path, table: Table, s: Complex) -> tuple[NDArray[np.int
         f"(by up to {difference.max():.2g}); the first of each is used."
     )
     return points, (Notice("repeated-frequencies", message),)
-
-
-def _instrument(comments: Sequence[str]) -> str | None:
-    matches = (pattern.search(comment[:200]) for pattern in _INSTRUMENT for comment in comments)
-    return next(("".join(filter(str.isprintable, match[1])).strip() for match in matches if match), None)

@@ -14,10 +14,12 @@ from skrf import Frequency, Network
 from ..analysis.lines.paths import of_line
 from ..analysis.lines.sweep import Sweep
 from ..analysis.notices import InputError, Notice
+from .dates import measured_at
+from .identities import instrument_named
 from .impedances import USUAL_OHM, find_reference, renormalised, settled
 from .line_checks import chosen_ports
 from .modes import differential_reference, names_differential_columns
-from .networks import read_network
+from .networks import NetworkFile, read_network
 
 _WARNING = re.compile(r"couponbench warning ([a-z0-9-]+): (.*)")
 
@@ -32,17 +34,22 @@ def read_as_network(path: Path | str, ports: Sequence[int] | None = None) -> Net
                 f"ports must be different whole numbers from 1 up, such as [3, 4], not {ports!r}."
             )
         sweep = of_line(sweep, chosen_ports(file.path, sweep, [int(port) for port in ports]))
-    return to_network(sweep, file.path.stem, file.notices)
+    remarks = [comment for comment in file.comments if comment.startswith("couponbench sweep ")]
+    remarks += [f"Instrument: {file.instrument}"] if file.instrument else []
+    remarks += [f"Date: {file.measured_at.isoformat()}"] if file.measured_at else []
+    return to_network(sweep, file.path.stem, file.notices, remarks)
 
 
-def to_network(sweep: Sweep, name: str, notices: Sequence[Notice] = ()) -> Network:
+def to_network(
+    sweep: Sweep, name: str, notices: Sequence[Notice] = (), remarks: Sequence[str] = ()
+) -> Network:
     warnings = [f"couponbench warning {x.code}: {' '.join(x.message.splitlines())}" for x in notices]
     network = Network(
         frequency=Frequency.from_f(sweep.frequency_hz, unit="Hz"),
         s=sweep.s,
         z0=np.tile(sweep.reference_ohm, (len(sweep.s), 1)),
         name=name,
-        comments="\n".join([*sweep.remarks(), *warnings]),
+        comments="\n".join([*sweep.remarks(), *remarks, *warnings]),
     )
     if sweep.mixed_mode or sweep.differential:
         network.port_modes = np.array(list("DDCC"[: sweep.ports]))
@@ -50,7 +57,12 @@ def to_network(sweep: Sweep, name: str, notices: Sequence[Notice] = ()) -> Netwo
 
 
 def from_network(network: Network) -> tuple[Sweep, tuple[Notice, ...]]:
-    """The sweep, and the warnings of the file that the network was read from."""
+    file = as_file(network)
+    return file.sweep, file.notices
+
+
+def as_file(network: Network) -> NetworkFile:
+    """With the warnings and the header of the file that it was read from. It has no checksum."""
     if not isinstance(network, Network):
         raise InputError(
             f"{network!r} is not a scikit-rf Network. Read a file with couponbench.api.read_network."
@@ -75,7 +87,10 @@ def from_network(network: Network) -> tuple[Sweep, tuple[Notice, ...]]:
         if modes != "DD":
             ohm, assumed = differential_reference(Path(name), sweep.reference_ohm, comments)
             sweep, notices = replace(sweep, reference_ohm=ohm), [*notices, *assumed]
-    return replace(sweep, mixed_mode=modes == "DDCC"), tuple(notices)
+    sweep, instrument = replace(sweep, mixed_mode=modes == "DDCC"), instrument_named(comments)
+    return NetworkFile(
+        sweep, tuple(notices), Path(name), "", instrument, tuple(comments), measured_at(comments)
+    )
 
 
 def _referred(network: Network, name: str, comments: Sequence[str]) -> Sweep:

@@ -16,7 +16,7 @@ from ..db import RawSweep
 from ..db.records import Role
 from ..formats.line_checks import check_holds_line
 from ..formats.networks import NetworkFile, read_line, read_network
-from ..formats.scikit_networks import from_network
+from ..formats.scikit_networks import as_file
 from ..formats.switch_terms import as_switch_terms, read_switch_terms
 from .analysing import lines_of
 from .origins import origin_notices
@@ -70,42 +70,45 @@ def gather_files(coupon: Coupon) -> Gathered:
             files.append((read_line(line.reversed_file, line.ports), number, "reversed"))
     _refuse_repeats([(file, coupon.lines[number - 1].ports) for file, number, _ in files])
 
-    extra = gather_fixtures(coupon)
-    notices = [notice for file, _, _ in files for notice in file.notices]
-    notices += origin_notices([file for file, _, role in files if role == "line"])
-    gathered = Gathered(
-        (*(_raw(*each) for each in files), *extra.sweeps),
-        tuple(dict.fromkeys([*notices, *extra.notices])),
-        next((file.instrument for file, _, _ in files if file.instrument), None),
-        min((file.measured_at for file, _, _ in files if file.measured_at), default=None),
-    )
+    gathered = _with_fixtures(coupon, files)
     check_distinct(lines_of(coupon, gathered.sweeps)[0])
     return gathered
 
 
 def gather_networks(coupon: Coupon, networks: Mapping[str, Network]) -> Gathered:
     """A Network for each of the coupon's lines, by its length, with the checks that a file would get."""
-    sweeps, notices = [], list[Notice]()
+    files: list[tuple[NetworkFile, int, Role]] = []
     for number, (line, (length, network)) in enumerate(zip(coupon.lines, networks.items(), strict=True), 1):
-        sweep, carried = from_network(network)
-        check_holds_line(Path(network.name or length), sweep, line.ports)
-        sweeps.append(RawSweep(sweep, number, "line", network.name))
-        notices += carried
-    extra = gather_fixtures(coupon)
-    return Gathered((*sweeps, *extra.sweeps), tuple(dict.fromkeys([*notices, *extra.notices])))
+        file = as_file(network)
+        check_holds_line(Path(network.name or length), file.sweep, line.ports)
+        files.append((replace(file, path=Path(network.name or "")), number, "line"))
+    return _with_fixtures(coupon, files)
 
 
 def with_switch_terms(gathered: Gathered, forward: Network, reverse: Network) -> Gathered:
-    (first, first_notices), (second, second_notices) = from_network(forward), from_network(reverse)
+    files = as_file(forward), as_file(reverse)
+    first, second = (file.sweep for file in files)
     if (first.ports, second.ports) != (1, 1) or not np.array_equal(first.frequency_hz, second.frequency_hz):
         raise InputError("switch_terms must be two one-ports on one frequency grid: forward, then reverse.")
     terms = as_switch_terms(first, first.s[:, 0, 0], second.s[:, 0, 0])
     sweeps = (*gathered.sweeps, RawSweep(terms, None, "switch-terms"))
-    return replace(gathered, sweeps=sweeps, notices=(*gathered.notices, *first_notices, *second_notices))
+    return replace(gathered, sweeps=sweeps, notices=(*gathered.notices, *files[0].notices, *files[1].notices))
+
+
+def _with_fixtures(coupon: Coupon, files: list[tuple[NetworkFile, int, Role]]) -> Gathered:
+    extra = gather_fixtures(coupon)
+    notices = [notice for file, _, _ in files for notice in file.notices]
+    notices += origin_notices([file for file, _, role in files if role == "line"])
+    return Gathered(
+        (*(_raw(*each) for each in files), *extra.sweeps),
+        tuple(dict.fromkeys([*notices, *extra.notices])),
+        next((file.instrument for file, _, _ in files if file.instrument), None),
+        min((file.measured_at for file, _, _ in files if file.measured_at), default=None),
+    )
 
 
 def _raw(file: NetworkFile, line: int, role: Role) -> RawSweep:
-    return RawSweep(file.sweep, line, role, file.path.name, file.sha256)
+    return RawSweep(file.sweep, line, role, file.path.name or None, file.sha256 or None)
 
 
 def _refuse_repeats(files: list[tuple[NetworkFile, tuple[int, ...]]]) -> None:
