@@ -1,6 +1,7 @@
 """Between sweeps and scikit-rf's Networks.
 
-What a Network has no attribute for travels in its comments, which scikit-rf keeps through a copy or a slice.
+Warnings and the header travel in a Network's comments. A slice drops those and the ports' modes, so what the
+numbers depend on is also written into the ports' names, which it keeps.
 """
 
 import re
@@ -12,7 +13,7 @@ import numpy as np
 from skrf import Frequency, Network
 
 from ..analysis.lines.paths import of_line
-from ..analysis.lines.sweep import Sweep
+from ..analysis.lines.sweep import MODAL_SCALE, Sweep
 from ..analysis.notices import InputError, Notice
 from .dates import measured_at
 from .identities import instrument_named
@@ -21,6 +22,8 @@ from .line_checks import chosen_ports
 from .modes import differential_reference, names_differential_columns
 from .networks import NetworkFile, read_network
 
+_MODE_NAMES = ["differential near", "differential far", "common near", "common far"]
+_UNKNOWN = ", reference unknown"
 _WARNING = re.compile(r"couponbench warning ([a-z0-9-]+): (.*)")
 
 
@@ -51,8 +54,11 @@ def to_network(
         name=name,
         comments="\n".join([*sweep.remarks(), *remarks, *warnings]),
     )
-    if sweep.mixed_mode or sweep.differential:
+    if is_modal := sweep.mixed_mode or sweep.differential:
         network.port_modes = np.array(list("DDCC"[: sweep.ports]))
+    if is_modal or sweep.unknown_reference:
+        names = _MODE_NAMES[: sweep.ports] if is_modal else map(str, range(1, sweep.ports + 1))
+        network.port_names = [name + _UNKNOWN * bool(sweep.unknown_reference) for name in names]
     return network
 
 
@@ -68,6 +74,10 @@ def as_file(network: Network) -> NetworkFile:
             f"{network!r} is not a scikit-rf Network. Read a file with couponbench.api.read_network."
         )
     name, modes = network.name or "a network", "".join(network.port_modes)
+    port_names = [str(each) for each in network.port_names or ()]
+    is_marked = [each.removesuffix(_UNKNOWN) for each in port_names] == _MODE_NAMES[: network.nports]
+    if is_marked and np.allclose(network.z0, network.z0[:1, :1] * MODAL_SCALE[: network.nports] / 2):
+        modes = "DDCC"[: network.nports]  # as long as nobody has made it single-ended since
     if not len(network.f) or (np.diff(network.f) <= 0).any() or not np.isfinite(network.s).all():
         raise InputError(
             f"{name} is empty, has NaN, or has frequencies that do not rise. Remove those points."
@@ -82,6 +92,9 @@ def as_file(network: Network) -> NetworkFile:
     comments = [comment for comment in comments if not _WARNING.match(comment)]
 
     sweep = _referred(network, name, comments)
+    is_nominal = np.allclose(sweep.reference_ohm[0], (1 + ("D" in modes)) * USUAL_OHM)
+    if is_nominal and not sweep.unknown_reference and any(each.endswith(_UNKNOWN) for each in port_names):
+        sweep = replace(sweep, unknown_reference="the file that it was read from does not give it")
     if sweep.ports == 2 and (modes == "DD" or names_differential_columns(comments)):
         sweep = replace(sweep, differential=True)
         if modes != "DD":

@@ -7,7 +7,6 @@ import numpy as np
 from ..basics.arrays import Mask
 from ..basics.smoothing import running_median
 from ..notices import Notice
-from .pairing import detect_port_order as detect_port_order
 from .ports import PortOrder, indices_of
 from .sweep import MODAL_SCALE, Sweep
 

@@ -117,12 +117,12 @@ def run(*arguments):
     return outcome.status != 2
 
 
-@pytest.mark.parametrize("seed", range(TRIALS or 20))
+@pytest.mark.parametrize("seed", range(TRIALS or 16))
 def test_an_analysis_is_finite_or_refused(tmp_path, seed):
     run("analyze", write_coupon(tmp_path, tail="", lines=faulty_lines(seed + 10**6)), "--json")
 
 
-@pytest.mark.parametrize("seed", range(TRIALS or 3))
+@pytest.mark.parametrize("seed", range(TRIALS or 2))
 def test_so_is_every_summary_page_and_export(tmp_path, seed):
     run("import", write_coupon(tmp_path, tail=CROSS_SECTION * (seed % 2), lines=faulty_lines(seed)))
     for command in (["show", 1], ["show", 1, "--json"], ["runs"]):

@@ -54,14 +54,12 @@ def test_every_way_in_gives_the_same(tmp_path, comment, kept, zc_ohm, code):
     assert couponbench("reanalyze", 1).status == 0
     assert couponbench("export", 1, "--format", "touchstone", "--output", tmp_path / "out").status == 0
     exported = sorted((tmp_path / "out").iterdir(), key=lambda path: "150" in path.name)
-    ours, theirs = (
-        api.analyze({"50 mm": read(str(files[0]))[:-1], "150 mm": read(str(files[1]))[:-1]}).to_dict(
-            ["3 GHz"]
-        )
-        for read in (api.read_network, skrf.Network)
+    ours, theirs, sliced = (
+        api.analyze({"50 mm": read(str(files[0])), "150 mm": read(str(files[1]))}).to_dict(["3 GHz"])
+        for read in (api.read_network, skrf.Network, lambda path: api.read_network(path)["1-5GHz"])
     )
     shown = couponbench("show", 1, "--at", "3GHz", "--json").json
-    for result in (imported, shown, ours, theirs, couponbench("analyze", *given(*exported)).json):
+    for result in (imported, shown, ours, theirs, sliced, couponbench("analyze", *given(*exported)).json):
         assert value(result, "zc_ohm") == zc_ohm
         assert value(result, "loss_db_per_m") == pytest.approx(LOSS, 0.01)
     assert code in codes(imported)
