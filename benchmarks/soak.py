@@ -1,6 +1,6 @@
 """Campaigns under faults and kills, their memory, and their overhead. Needs Linux for the memory figures.
 
-    python benchmarks/soak.py [--steps 1000] [--kills 20] [--seed 1]
+    python benchmarks/soak.py [--steps 1000] [--kills 20] [--seed 1] [--model E8363A] [--faults-only]
 
 The simulator serves from this process. Each campaign is the real command, in a process of its own.
 """
@@ -16,12 +16,15 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from couponbench.db import RunFilter
 from couponbench.db.archive import Archive
-from couponbench.simulated_vna import Bench, Faults
+from couponbench.simulated_vna import Bench, Faults, OperatorSetup
 
 REPLY_TIMEOUT_S = 0.5
 POLL_S = 0.05
+NOISE = 2e-4
 CROSS_SECTION = """
 [cross_section]
 kind = "stripline"
@@ -73,6 +76,7 @@ class Rig:
 
 @dataclass(frozen=True)
 class Soak:
+    model: str
     steps: int
     sweeps: int
     kills: int
@@ -81,11 +85,15 @@ class Soak:
     problems: list[str]
 
 
-def soak(steps=1000, kills=20, seed=1, fault_rate=0.1) -> Soak:
-    """A kill falls shortly after a random point of the work; one in five falls within start-up instead."""
+def soak(steps=1000, kills=20, seed=1, fault_rate=0.1, model="E8363A") -> Soak:
+    """The analyzer starts untidy, as drawn from the seed.
+
+    A kill falls shortly after a random point of the work; one in five falls within start-up instead.
+    """
     chance, began, landed = random.Random(seed), time.monotonic(), 0
     faults = Faults(fault_rate, seed=seed, late_s=2 * REPLY_TIMEOUT_S)
-    with tempfile.TemporaryDirectory() as folder, Bench(faults=faults, record=True, seed=seed) as bench:
+    options = {"setup": OperatorSetup().untidy(seed), "noise": NOISE, "faults": faults, "seed": seed}
+    with tempfile.TemporaryDirectory() as folder, Bench(model, record=True, **options) as bench:
         rig = Rig(folder, bench, steps, SHORT_SWEEP, f'timeout = "{REPLY_TIMEOUT_S} s"\nretries = 6\n')
         with rig.archive:
             for target in sorted(chance.uniform(0, 1.7 * steps) for _ in range(kills)):
@@ -100,12 +108,13 @@ def soak(steps=1000, kills=20, seed=1, fault_rate=0.1) -> Soak:
             rig.finish(rig.launch())
             problems, sweeps = audit(rig.archive, bench, steps)
     struck = {str(kind): count for kind, count in faults.struck.items()}
-    return Soak(steps, sweeps, landed, struck, round(time.monotonic() - began, 1), problems)
+    return Soak(model, steps, sweeps, landed, struck, round(time.monotonic() - began, 1), problems)
 
 
 def audit(archive, bench, steps):
     """What is wrong with the archive, and how many sweeps it holds."""
     problems, seen = list(archive.check().problems), Counter()
+    by_line = {1: [], 2: []}
     outcomes = archive.steps(1)
     if [(each.step.index, each.state) for each in outcomes] != [(index, "done") for index in range(steps)]:
         problems.append("not every step is done")
@@ -118,12 +127,24 @@ def audit(archive, bench, steps):
             problems.append(f"run {run.id} does not have each line once")
         for raw in sweeps:
             seen[hash(raw.sweep.s.tobytes())] += 1
+            by_line[raw.line].append(raw)
             source = bench.record.source_of(raw.sweep.s)
             if source is None or source.line != raw.line - 1 or raw.settings["correction"] != "full":
                 problems.append(f"run {run.id}, line {raw.line} is not what the simulator sent for that line")
     if max(seen.values()) > 1:
         problems.append("a sweep is stored twice")
+    for line, sweeps in by_line.items():
+        if count := noisy_sweeps(sweeps):
+            problems.append(f"{count} sweeps of line {line} are stale in part, or not fully averaged")
     return problems, seen.total()
+
+
+def noisy_sweeps(sweeps):
+    """How many lie further from the others than a full average allows. Three of four would add 15 %."""
+    s, settings = np.array([raw.sweep.s for raw in sweeps]), sweeps[0].settings
+    expected = NOISE * (settings["if_bandwidth_hz"] / 1e3 / settings["averages"]) ** 0.5
+    rms = np.sqrt(np.mean(np.abs(s - s.mean(axis=0)) ** 2, axis=(1, 2, 3)))
+    return int(np.sum(rms > 1.12 * expected))
 
 
 def memory_growth(steps=1000) -> dict[str, float]:
@@ -177,9 +198,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     for name, default in (("steps", 1000), ("kills", 20), ("seed", 1)):
         parser.add_argument(f"--{name}", type=int, default=default)
+    parser.add_argument("--model", default="E8363A")
+    parser.add_argument("--faults-only", action="store_true", help="leave out the memory and the overhead")
     given = parser.parse_args()
-    result = soak(given.steps, given.kills, given.seed)
+    result = soak(given.steps, given.kills, given.seed, model=given.model)
     print(json.dumps(vars(result)), flush=True)
+    if given.faults_only:
+        return bool(result.problems)
     memory = memory_growth(given.steps)
     print(json.dumps(memory), flush=True)
     print(json.dumps({"wall_time_over_sweep_time": round(campaign_overhead(), 3)}))

@@ -112,11 +112,12 @@ def simulate(
         changes: dict[str, Any] = {"lengths_m": lengths_m or None, "dk": dk, "df": df}
         given = {name: value for name, value in changes.items() if value is not None}
         setup = replace(simulation.operator_setup([coupon]), calibration=None if uncorrected else "full")
+        left = setup.untidy(seed) if untidy else setup
         bench = Bench(
             model,
             replace(simulated_coupon(coupon), **given),
             extras=simulated_standards([coupon]),
-            setup=setup.untidy(seed) if untidy else setup,
+            setup=left,
             ports=ports,
             front_end=front_end.value,
             port=port,
@@ -131,6 +132,9 @@ def simulate(
     with suppress(KeyboardInterrupt), stopped_gently(), simulation.serving(bench):
         _print_bench(bench, as_json)
         sys.stdout.flush()
+        if untidy:
+            drawn = (f"{name} = {value}" for name, value in vars(left).items() if value != vars(setup)[name])
+            note(f"Left untidy, as far as the model allows: {'; '.join(drawn)}.")
         note("Serving. Press Ctrl-C to stop.")
         while True:
             time.sleep(3600)

@@ -3,7 +3,7 @@
 from .address import parse_address
 from .analyzer import Analyzer
 from .chamber import Chamber, open_chamber
-from .doctor import Step, diagnose
+from .doctor import diagnose, replay_diagnosis
 from .errors import (
     BusyError,
     CalibrationLostError,
@@ -15,6 +15,7 @@ from .errors import (
     TransientError,
     UnreachableError,
 )
+from .examinations import Step
 from .session import open_analyzer, replay
 from .settings import Capture, Configuration, Identity, Notice, Settings, SweepRequest, SwitchTerms
 from .switch import Switch, SwitchTemplates, open_switch
@@ -47,4 +48,5 @@ __all__ = [
     "open_switch",
     "parse_address",
     "replay",
+    "replay_diagnosis",
 ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import notices
 from .alterations import about_alterations
-from .checks import check_frequencies, check_traces
+from .checks import WrongLengthError, check_frequencies, check_traces
 from .driver import Driver
 from .errors import CalibrationLostError, SetupError, StateChangedError, TransientError, UnreachableError
 from .link import Link
@@ -88,7 +88,12 @@ class Analyzer:
         plan = self._plan or self._configured()
         with self._link.operation(self._recover):
             self._refuse_if_restarted(plan)
-            traces = self._measure(plan.as_read, progress or (lambda _: None))
+            try:
+                traces = self._measure(plan.as_read, progress or (lambda _: None))
+            except WrongLengthError:
+                # A change at the front panel explains it better than the cable does.
+                notices.check_unchanged(plan.as_read, self._driver.settings(plan.as_read.ports))
+                raise
             errors = self._driver.errors()
             self._refuse_if_restarted(plan)
             now = self._driver.settings(plan.as_read.ports)

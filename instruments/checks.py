@@ -17,12 +17,22 @@ SINGLE_PRECISION = 2e-7
 _SWEEP_AGAIN = "Leave the analyzer's front panel alone, and measure again."
 
 
-def check_traces(traces: list[Complex], settings: Settings) -> None:
+class WrongLengthError(TransientError):
+    """A whole block arrived, so the link is still in step."""
+
+
+def check_lengths(traces: list[Complex], settings: Settings) -> None:
     for trace in traces:
         if len(trace) != settings.points:
-            raise TransientError(f"A trace had {len(trace)} of its {settings.points} points.", CHECK_THE_LINK)
-        if not np.isfinite(trace).all():
-            raise TransientError("A trace held values that are not numbers.", CHECK_THE_LINK)
+            raise WrongLengthError(
+                f"A trace had {len(trace)} of its {settings.points} points.", CHECK_THE_LINK
+            )
+
+
+def check_traces(traces: list[Complex], settings: Settings) -> None:
+    check_lengths(traces, settings)
+    if not np.isfinite(traces).all():
+        raise TransientError("A trace held values that are not numbers.", CHECK_THE_LINK)
     s = by_source(traces, settings.ports)
     if np.abs(traces).max() > NOT_A_READING or not s.any(axis=0).all():
         raise TransientError("The sweep is incomplete: some points were never measured.", _SWEEP_AGAIN)

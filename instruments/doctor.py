@@ -1,32 +1,24 @@
-"""Checking a connection to an analyzer one step at a time."""
+"""Checking a connection one step at a time, and repeating the check from its trace."""
 
-import time
-from collections.abc import Iterator
+import platform
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import asdict, fields, replace
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import NamedTuple
 
 from .address import parse_address
-from .analyzer import Analyzer, identify
-from .errors import BusyError, InstrumentError
-from .families import driver_for
-from .link import DEFAULT_TIMEOUT_S, TracePath, open_link
-from .notices import show
-from .settings import Configuration
+from .errors import BusyError, InstrumentError, ReplayError
+from .examinations import KIND, Examination, Step, examine_analyzer, examine_chamber, examine_switch
+from .link import DEFAULT_TIMEOUT_S, Link, TracePath, open_link
+from .switch import SwitchTemplates
+from .trace import CALLS, REMARKS, TRACE_FORMAT, Event, Player, open_trace, read_events, write_event
 from .wire import load_visa
 
-OPEN_PORTS_DB = -40
-
-
-@dataclass(frozen=True)
-class Step:
-    """A step that passed may still carry a `remedy`, as advice."""
-
-    name: str
-    ok: bool
-    detail: str
-    remedy: str = ""
+# These concern the computer, and cannot be repeated on another.
+LOCAL_STEPS = {"resource", "VISA library", "lock", "connection"}
 
 
 def diagnose(
@@ -35,56 +27,112 @@ def diagnose(
     visa_library: str | None = None,
     trace: TracePath | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
+    instrument: str = "analyzer",
+    paths: Sequence[int] = (),
+    templates: SwitchTemplates | None = None,
 ) -> Iterator[Step]:
-    """Yield each step as it ends, stopping at the first that fails. A malformed resource fails the first."""
-    name = "resource"
-    try:
-        with ExitStack() as stack:
-            yield Step(name, True, parse_address(resource, visa_library).visa)
-            name = "VISA library"
-            load_visa(visa_library)
-            yield Step(name, True, visa_library or "PyVISA-py")
-            name = "connection"
-            link = stack.enter_context(open_link(resource, visa_library, timeout_s, trace))
+    """Yield each step as it ends, stopping at the first that fails. A malformed resource fails the first.
+
+    `instrument` is "analyzer", "switch" or "chamber". A switch is moved to each of the `paths`.
+    """
+    purpose = {"examined": instrument, "paths": list(paths), "templates": templates and asdict(templates)}
+
+    def connect_and_examine() -> Examination:
+        yield "resource"
+        yield Step("resource", True, parse_address(resource, visa_library).visa)
+        yield "VISA library"
+        load_visa(visa_library)
+        yield Step("VISA library", True, visa_library or "PyVISA-py")
+        yield "connection"
+        with open_link(resource, visa_library, timeout_s, trace, purpose) as link:
             yield Step("lock", True, "no other couponbench on this machine is using it")
-            yield Step(name, True, "open")
-            name = "identity"
-            identity = identify(link)
-            yield Step(name, True, str(identity))
-            name = "driver"
-            driver = driver_for(link, identity)
-            yield Step(name, True, driver.models)
-            name = "settings"
-            analyzer = stack.enter_context(Analyzer(driver).in_control())
-            yield from _describe(analyzer.configure())
-            name = "sweep"
-            yield _sweep(analyzer)
-        if analyzer.restored:
-            yield Step("front panel", True, "restored")
-        else:
-            yield Step("front panel", False, "not restored", "Check the trigger and the sweep by hand.")
+            yield Step("connection", True, "open")
+            yield from _examination(link, purpose)
+
+    other_kind = None
+    with ExitStack() as stack:
+        file = stack.enter_context(open_trace(Path(trace))) if trace is not None else None
+        if file:
+            write_event(file, {"op": "doctor", "format": TRACE_FORMAT} | _about_this_computer())
+        for step in _steps(connect_and_examine(), instrument):
+            if file:
+                write_event(file, {"op": "step"} | asdict(step))
+            other_kind = step.detail if step.name == KIND else None
+            yield step
+    if other_kind:
+        yield from diagnose(
+            resource,
+            visa_library=visa_library,
+            trace=trace,
+            timeout_s=timeout_s,
+            instrument=other_kind,
+            paths=paths,
+        )
+
+
+class Diagnoses(NamedTuple):
+    recorded: list[Step]
+    replayed: list[Step]
+
+
+def replay_diagnosis(trace: TracePath) -> Diagnoses:
+    """The steps that `diagnose` wrote into a trace, and those that today's drivers make of its exchange."""
+    path = Path(trace)
+    try:
+        steps = [
+            Step(**{each.name: event[each.name] for each in fields(Step)})
+            for event in read_events(path)
+            if event.get("op") == "step"
+        ]
+        if not steps:
+            raise ReplayError(f"{path} holds no run of the doctor.", "Give a file from `doctor --trace`.")
+        player, replayed = Player(path, REMARKS | CALLS), list[Step]()
+        while session := player.next_session():
+            if "examined" in session:
+                replayed += _steps(_replayed(player, session), session["examined"])
+    except (KeyError, TypeError) as error:
+        raise ReplayError(f"{path} is not a readable trace: {error!r}.", "Record it again.") from error
+    local = {place: step for place, step in enumerate(steps) if step.name in LOCAL_STEPS}
+    replayed = [step for step in replayed if step.name not in LOCAL_STEPS]
+    for place, step in local.items():
+        replayed.insert(place, step)
+    return Diagnoses(steps, replayed)
+
+
+def _replayed(player: Player, session: Event) -> Examination:
+    yield "connection"
+    player.open()
+    yield from _examination(Link(player, session["resource"], session["timeout_s"]), session)
+
+
+def _examination(link: Link, purpose: Event) -> Examination:
+    if purpose["examined"] == "switch":
+        templates = purpose["templates"] and SwitchTemplates(**purpose["templates"])
+        return examine_switch(link, templates, purpose["paths"])
+    return examine_chamber(link) if purpose["examined"] == "chamber" else examine_analyzer(link)
+
+
+def _steps(examination: Examination, instrument: str) -> Iterator[Step]:
+    name = ""
+    try:
+        for item in examination:
+            if isinstance(item, str):
+                name = item
+            else:
+                yield replace(item, instrument=instrument)
+    except ReplayError:
+        raise
     except InstrumentError as error:
-        yield Step("lock" if isinstance(error, BusyError) else name, False, error.cause, error.remedy)
+        yield Step(
+            "lock" if isinstance(error, BusyError) else name, False, error.cause, error.remedy, instrument
+        )
 
 
-def _describe(configuration: Configuration) -> Iterator[Step]:
-    settings = configuration.settings
-    yield Step(
-        "settings",
-        True,
-        f"{show('start_hz', settings.start_hz)} to {show('stop_hz', settings.stop_hz)}, {settings.points} "
-        f"points, {settings.spacing}, IF bandwidth {show('if_bandwidth_hz', settings.if_bandwidth_hz)}, "
-        f"about {configuration.capture_s:.1f} s a capture",
-    )
-    state = f"on ({settings.correction_type or 'all four parameters'})" if settings.corrected else "off"
-    advice = " ".join(warning.message for warning in configuration.warnings)
-    yield Step("calibration", True, f"correction is {state}", advice)
-
-
-def _sweep(analyzer: Analyzer) -> Step:
-    began = time.monotonic()
-    capture = analyzer.capture()
-    through_db = 20 * np.log10(max(np.median(np.abs(capture.s[:, 1, 0])), 1e-10))
-    detail = f"{len(capture.s)} points in {time.monotonic() - began:.1f} s, median S21 {through_db:.1f} dB"
-    advice = "Nothing seems to join ports 1 and 2. Connect a line." if through_db < OPEN_PORTS_DB else ""
-    return Step("sweep", True, detail, advice)
+def _about_this_computer() -> Event:
+    versions = {"python": platform.python_version()}
+    for package in ("couponbench", "pyvisa", "pyvisa-py"):
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            versions[package] = "not installed"
+    return {"at": datetime.now(UTC).isoformat(timespec="seconds"), "system": platform.system(), **versions}

@@ -16,6 +16,8 @@ RunSweep = Callable[[str, int], None]
 
 POWER_ON = 128
 RECALL_S = 30.0
+# These can make an analyzer interpolate its error terms, during which it answers nothing.
+SLOW_SETTINGS = frozenset({"start_hz", "stop_hz", "points", "spacing", "interpolation", "correction"})
 
 
 class Driver(ABC):

@@ -9,7 +9,7 @@ from .errors import InstrumentError, ReplayError
 from .families import driver_for
 from .link import DEFAULT_TIMEOUT_S, Link, TracePath, open_link
 from .settings import Capture, Configuration, SweepRequest
-from .trace import Player
+from .trace import CALLS, Player
 
 Outcome = Configuration | Capture | InstrumentError
 
@@ -38,12 +38,14 @@ def replay(trace: TracePath) -> list[Outcome]:
     """Repeat the calls of a trace against its recorded replies, and give what each returned or raised."""
     player = Player(Path(trace))
     outcomes: list[Outcome] = []
-    while player.upcoming is not None:
-        link = Link(player, player.take({"op": "session"})["resource"])
+    while session := player.next_session():
+        if session.get("examined", "analyzer") != "analyzer":
+            continue
+        link = Link(player, session["resource"], session.get("timeout_s", DEFAULT_TIMEOUT_S))
         with _collected(outcomes):
             player.open()
             with _analyzer_on(link).in_control() as analyzer:
-                while player.upcoming in {"configure", "capture"}:
+                while player.upcoming in CALLS:
                     call = player.take({"op": player.upcoming})
                     with _collected(outcomes):
                         if call["op"] == "capture":

@@ -55,6 +55,18 @@ class Switch:
             else:
                 self._select_by_scpi(path)
 
+    def closed_paths(self) -> list[int]:
+        """Of those that will be used, on a SCPI switch."""
+        with self._link.operation():
+            closed = [path for path in sorted(self._maybe_closed) if self._is_closed(path)]
+            self._link.drain_errors("SYST:ERR?")
+        return closed
+
+    def _is_closed(self, path: int) -> bool:
+        # A path that the unit lacks gets no answer of its own, so *OPC? ensures that there is a reply.
+        *closed, _ = self._reply(f"ROUT:CLOS? (@{path:d});*OPC?").split(";")
+        return closed not in ([], ["0"])
+
     def _select_by_scpi(self, path: int) -> None:
         link = self._link
         link.send("*CLS")
@@ -69,9 +81,7 @@ class Switch:
             )
         # A coaxial switch opens its other paths by itself; a relay card does not.
         for other in sorted(self._maybe_closed - {path}):
-            # A path that the unit lacks gets no answer of its own, so *OPC? ensures that there is a reply.
-            *closed, _ = self._reply(f"ROUT:CLOS? (@{other:d});*OPC?").split(";")
-            if closed and closed != ["0"]:
+            if self._is_closed(other):
                 link.wait_for(f"ROUT:OPEN (@{other:d});*OPC?", 0)
         self._maybe_closed = {path}
         self._confirm(path, self._reply(f"ROUT:CLOS? (@{path})"), "1")

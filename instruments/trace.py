@@ -5,7 +5,7 @@ import json
 import re
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -18,7 +18,9 @@ _ERRORS = {kind.__name__: kind for kind in (SetupError, TransientError, Unreacha
 Event = dict[str, Any]
 
 # Written for the reader, and no part of the exchange.
-REMARKS = {"doctor", "step", "settings"}
+REMARKS = frozenset({"doctor", "step", "settings"})
+# The calls that were made of an analyzer.
+CALLS = frozenset({"configure", "capture"})
 
 
 def open_trace(path: Path) -> TextIO:
@@ -101,13 +103,19 @@ class Recorder:
 class Player:
     """A wire that answers from a trace, and objects as soon as the driver sends anything else."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, passed_over: Set[str] = REMARKS) -> None:
         self._path = path
-        self._events = deque(event for event in read_events(path) if event.get("op") not in REMARKS)
+        self._events = deque(event for event in read_events(path) if event.get("op") not in passed_over)
 
     @property
     def upcoming(self) -> str | None:
         return self._events[0].get("op", "") if self._events else None
+
+    def next_session(self) -> Event | None:
+        """Pass over what is left of this session, and begin the next."""
+        while self.upcoming not in {"session", None}:
+            self._events.popleft()
+        return self.take({"op": "session"}) if self._events else None
 
     def take(self, expected: Event) -> Event:
         event: Event = self._events.popleft() if self._events else {"line": "its end"}

@@ -30,6 +30,9 @@ class Processing:
 
 
 class Channel:
+    # What the last sweep refreshed, and the whole network as it then was.
+    _latest: tuple[NDArray[np.bool_], Complex] | None
+
     def __init__(self, model: Model, fixture: Fixture, time_scale: float, noise: float, seed: int) -> None:
         self.model, self.fixture = model, fixture
         self.extrapolates, self.shows_extensions, self.shows_switch_terms = False, True, True
@@ -174,6 +177,7 @@ class Channel:
         kept = before / after * (1 - 1 / factor) ** (before + done - after)
         fresh, refreshed = self._measure(min(done, factor)), self._refreshed()
         self._store(np.where(refreshed, kept * self._held + (1 - kept) * fresh, self._held))
+        self._latest = refreshed.copy(), np.where(refreshed, self._held, fresh)
         # A sweep that is taken in parts counts once its last point on its last port is done.
         if self._part is None or refreshed[-1][self.swept][-1:].any():
             self._averaged = after
@@ -197,6 +201,7 @@ class Channel:
 
     def _store(self, s: Complex) -> None:
         self._held = s
+        self._latest = None
         self._shown: dict[tuple[Calibration | None, Processing], Complex] = {}
 
     def _measure(self, sweeps: int) -> Complex:
@@ -225,7 +230,11 @@ class Channel:
             mixed[:cursor] = np.where(self._refreshed(), self._measure(1), mixed)[:cursor]
             return self._through(calibration, mixed)
         if (key := (calibration, self.processing)) not in self._shown:
-            self._shown[key] = self._through(calibration, self._held)
+            shown = self._through(calibration, self._held)
+            if self._latest and not (calibration and calibration.kind == "full"):
+                # A raw reading depends on all of the network, and not on what the other traces still hold.
+                shown = np.where(self._latest[0], self._through(calibration, self._latest[1]), shown)
+            self._shown[key] = shown
         return self._shown[key]
 
     def _through(self, calibration: Calibration | None, s: Complex) -> Complex:

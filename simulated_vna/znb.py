@@ -27,6 +27,7 @@ class Znb(ZnbState):
     def run(self, message: str) -> Iterator[Reply | None]:
         """Any message locks the front panel, on a socket too."""
         self.panel_locked = message.upper() != "@LOC"
+        self.remote &= self.panel_locked
         if message.upper() not in {"@LOC", "@REM"}:
             yield from super().run(message)
 
@@ -74,7 +75,6 @@ commands.on("DISPlay:TRACe#:Y[:SCALe]:AUTO", "DISPlay:TRACe#:EFEed", "DISPlay:LA
 store(commands, "DISPlay:LAYout", "HOR")
 store(commands, "SYSTem:DISPlay:UPDate", "OFF")
 store(commands, "SYSTem:ERRor:DISPlay", "0", switch_text)
-store(commands, "CONFigure:CHANnel#:MEASure[:STATe]", "1", switch_text)
 
 # Traces
 
@@ -202,6 +202,17 @@ def _set_scope(znb: ZnbState, call: Call) -> None:
 def _set_trigger_source(znb: ZnbState, call: Call) -> None:
     znb.control(call.suffixes[0]).source = call.choice("IMMediate", "EXTernal", "MANual")
     znb.arm(call.suffixes[0])
+
+
+@commands.on("CONFigure:CHANnel#:MEASure[:STATe]")
+def _set_measured(znb: ZnbState, call: Call) -> None:
+    znb.control(call.suffixes[0]).measured = call.switch()
+    znb.arm(call.suffixes[0])
+
+
+@commands.on("CONFigure:CHANnel#:MEASure[:STATe]?")
+def _measured(znb: ZnbState, call: Call) -> str:
+    return flag(znb.control(call.suffixes[0]).measured)
 
 
 @commands.on("SENSe#:SWEep:COUNt")

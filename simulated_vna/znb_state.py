@@ -35,6 +35,12 @@ class Control:
     selected: str | None = None
     group: tuple[int, ...] = ()
     link: str = ""
+    measured: bool = True
+
+    @property
+    def is_free(self) -> bool:
+        """To sweep without waiting for a trigger."""
+        return self.measured and self.source == "IMM"
 
 
 class ZnbState(ScpiAnalyzer):
@@ -67,6 +73,7 @@ class ZnbState(ScpiAnalyzer):
         self.controls[1] = Control(
             setup.continuous, source, 1 + 2 * setup.averages_in_one_trigger, selected="Trc1"
         )
+        self.controls[1].measured = setup.trigger_scope != "active" or len(self.channels) == 1
         self.active_channel = max(self.channels)
         for number in self.channels.keys() - {1}:
             self.traces[f"Trc{number}"] = Trace(number, "S11")
@@ -133,7 +140,7 @@ class ZnbState(ScpiAnalyzer):
 
     def arm(self, number: int) -> None:
         control = self.controls[number]
-        self.channels[number].trigger(math.inf if control.continuous and control.source == "IMM" else 0)
+        self.channels[number].trigger(math.inf if control.continuous and control.is_free else 0)
 
     def set_continuous(self, numbers: list[int], on: bool) -> None:
         if self.is_zva and Quirk.CHANNELS_RUN_APART not in self.quirks:
@@ -147,7 +154,7 @@ class ZnbState(ScpiAnalyzer):
         if self.control(numbers[0]).continuous:
             raise CommandError(-213, "Init ignored")
         for number in numbers:
-            if (control := self.controls[number]).source == "IMM" and not control.continuous:
+            if (control := self.controls[number]).is_free and not control.continuous:
                 self.channels[number].trigger(control.sweep_count)
 
     # Replies

@@ -64,9 +64,12 @@ class Ena(ScpiDriver):
     def read(self, name: str) -> Any:
         if name != "other_channels":
             return super().read(name)
-        count = self.number_if_known("SERV:CHAN:COUN?")
-        ask = self.ask_number if count else self.number_if_known
-        return {n: bool(ask(f"INIT{n}:CONT?")) for n in range(2, round(count or FEWEST_CHANNELS) + 1)}
+        running = {}
+        for number in range(2, round(self.number_if_known("SERV:CHAN:COUN?") or FEWEST_CHANNELS) + 1):
+            if (state := self.any_set(f"INIT{number}:CONT?")) is None:
+                break
+            running[number] = state
+        return running
 
     def write(self, name: str, value: Any) -> None:
         if name == "other_channels":

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..driver import POWER_ON, Driver, RunSweep
+from ..driver import POWER_ON, SLOW_SETTINGS, Driver, RunSweep
 from ..errors import SetupError
 from ..settings import REFERENCE_OHM, Complex, Correction, Identity, Real, Settings, SweepMode
 
@@ -37,9 +37,10 @@ CHOICES = {
     "external_trigger": {"off": "EXTTOFF", "sweep": "EXTTON", "point": "EXTTPOIN"},
 }
 LOWEST_FREQUENCY_HZ = 1e3
-# These can make the analyzer interpolate its error terms, which keeps an 8753 busy for over a minute.
-SLOW_SETTINGS = {"start_hz", "stop_hz", "points", "spacing", "interpolation", "correction"}
+# An 8753 has been seen to take over a minute.
 INTERPOLATION_S = 180.0
+# To write one line of a report as text. A judgement.
+LINE_S = 0.01
 
 
 class Hp8720(Driver):
@@ -148,6 +149,7 @@ class Hp8720(Driver):
     def frequency_hz(self, points: int) -> Real:
         """The limit-test report is the one output that lists the true stimulus of any kind of sweep."""
         self.link.send("OUTPLIML;")
+        self.link.wire.await_reply(self.link.timeout_s + LINE_S * points, lambda _: None)
         return np.array(
             [self.link.number(line.split(",")[0]) for line in self.link.wire.receive_lines(points)]
         )

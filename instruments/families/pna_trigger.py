@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 from ..driver import RunSweep
@@ -55,7 +56,7 @@ class PnaTriggering(ScpiDriver):
 
     def read(self, name: str) -> Any:
         if name == "other_channels":
-            return self._other_channels() if self.has(HAS_CHANNEL_LIST) else None
+            return self._other_channels() if self._lists_channels else None
         if name == "point_trigger" and self.read("trigger_mode") is not None:
             return None
         return super().read(name)
@@ -86,15 +87,13 @@ class PnaTriggering(ScpiDriver):
                 trigger(1)
                 traces = []
             else:
-                traces = self._witness.watch(
-                    traces or read(), trigger, read, settings.ports, shared=not scope
-                )
+                traces = self._witness.watch(traces or read(), trigger, read, settings, shared=not scope)
         return traces or read()
 
     def await_sweep(self, message: str, duration_s: float, tick: Tick) -> None:
         """Where other channels cannot be held, a poll tells a slow sweep from a dead analyzer."""
         if self._polls is None:
-            self._polls = not self.has(HAS_CHANNEL_LIST) and self._is_complete("*OPC;*ESR?", 0)
+            self._polls = not self._lists_channels and self._is_complete("*OPC;*ESR?", 0)
         if self._polls:
             self._poll(message.removesuffix("?"), duration_s, tick)
             message = "*OPC?"
@@ -103,12 +102,16 @@ class PnaTriggering(ScpiDriver):
     def abort(self) -> None:
         self.link.send("ABOR")
 
+    @cached_property
+    def _lists_channels(self) -> bool:
+        return self.has(HAS_CHANNEL_LIST) and self.enquiry.if_known("SYST:CHAN:CAT?") is not None
+
     def _aim_triggers(self) -> tuple[bool, bool]:
         """Tell whether the firmware confirms the scope of a trigger, and its mode."""
         scope, mode = self.read("trigger_scope"), self.read("trigger_mode")
         if mode not in (None, "CHAN"):
             self.write("trigger_mode", "CHAN")
-        if not self.has(HAS_CHANNEL_LIST):
+        if not self._lists_channels:
             # With no list of channels, only a trigger to all of them is sure to reach ours.
             wanted = "ALL"
             self.ensure(point_trigger="0")
@@ -117,10 +120,10 @@ class PnaTriggering(ScpiDriver):
             self._set_other_channels({})
         if scope not in (None, wanted):
             self.write("trigger_scope", wanted)
-        return scope is not None or self.has(HAS_CHANNEL_LIST), mode is not None
+        return scope is not None or self._lists_channels, mode is not None
 
     def _other_channels(self) -> dict[int, str]:
-        numbers = integers(self.enquiry.if_known("SYST:CHAN:CAT?") or "")
+        numbers = integers(self.link.query("SYST:CHAN:CAT?"))
         return {number: self.link.query(f"SENS{number}:SWE:MODE?") for number in numbers if number != 1}
 
     def _set_other_channels(self, modes: Mapping[int, str]) -> None:

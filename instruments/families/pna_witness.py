@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..checks import by_source
+from ..checks import by_source, check_lengths
 from ..errors import SetupError
-from ..settings import Complex
+from ..settings import Complex, Settings
 
 # A trigger that takes one source port of four leaves three quarters unchanged, and one of two leaves half.
 LEAST_SHARE_REFRESHED = 0.9
@@ -33,20 +33,21 @@ class Witness:
         held: list[Complex],
         trigger: Trigger,
         read: Callable[[], list[Complex]],
-        ports: int,
+        settings: Settings,
         shared: bool,
     ) -> list[Complex]:
         """Trigger, and give the traces that replace those `held`. Triggers may be `shared` among channels."""
+        if any(len(trace) != settings.points for trace in held):  # left from another sweep
+            trigger(0)
+            held = read()
         swept, fresh = trigger(1), read()
-        share = _share_changed(held, fresh, ports)
-        if share is None:
-            return fresh
+        share = _share_changed(held, fresh, settings)
         if share >= LEAST_SHARE_REFRESHED:
             self.satisfied = not shared
         elif share or shared or not self._noiseless:
             for _ in range(TRIGGERS_IN_A_ROUND if shared else 1):
                 swept |= trigger(0)
-                if _share_changed(fresh, read(), ports):
+                if _share_changed(fresh, read(), settings):
                     raise _refusal()
             if not swept:
                 raise _refusal()
@@ -54,11 +55,10 @@ class Witness:
         return fresh
 
 
-def _share_changed(before: list[Complex], after: list[Complex], ports: int) -> float | None:
-    """Of the readings, one for each source port at each point. None if the two cannot be compared."""
-    if len({len(trace) for trace in (*before, *after)}) > 1 or not len(after[0]):
-        return None
-    return float(np.mean((by_source(before, ports) != by_source(after, ports)).any(axis=0)))
+def _share_changed(before: list[Complex], after: list[Complex], settings: Settings) -> float:
+    """Of the readings, one for each source port at each point."""
+    check_lengths([*before, *after], settings)
+    return float(np.mean((by_source(before, settings.ports) != by_source(after, settings.ports)).any(axis=0)))
 
 
 def _refusal() -> SetupError:

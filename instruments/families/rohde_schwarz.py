@@ -39,12 +39,13 @@ class RohdeSchwarz(ScpiDriver):
     models = "Rohde & Schwarz ZNA, ZNB and ZVA"
     borrowed = (
         *("selection", "active_channel", "format", "byte_order", "average_mode", "sweep_count", "scope"),
-        *("trigger", "running"),
+        *("measured", "trigger", "running"),
     )
     number_headers = scpi.NUMBERS | {
         "correction": "SENS1:CORR",
         "sweep_count": "SENS1:SWE:COUN",
         "active_channel": "INST:NSEL",
+        "measured": "CONF:CHAN1:MEAS",
     }
     word_headers = scpi.WORDS | {
         "format": "FORM",
@@ -52,7 +53,7 @@ class RohdeSchwarz(ScpiDriver):
         "scope": "INIT:SCOP",
         "average_mode": "SENS1:AVER:MODE",
     }
-    optional = frozenset({"active_channel", "scope", "average_mode"})
+    optional = frozenset({"active_channel", "measured", "scope", "average_mode"})
 
     def __init__(self, link: Link, identity: Identity) -> None:
         super().__init__(link, identity)
@@ -195,7 +196,7 @@ class RohdeSchwarz(ScpiDriver):
         """One command takes as many sweeps as the sweep count says, whatever the number of averages."""
         self.write("running", {})
         self.ensure(format="REAL,64", byte_order="SWAP", trigger="IMM", scope="SING")
-        self.ensure(sweep_count=settings.averages)
+        self.ensure(measured=1, sweep_count=settings.averages)
         if settings.averages > 1:
             # The other modes may average magnitude and phase.
             self.ensure(average_mode="RED")

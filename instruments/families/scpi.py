@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
-from ..driver import POWER_ON, RECALL_S, Driver
-from ..errors import SetupError
+from ..driver import POWER_ON, RECALL_S, SLOW_SETTINGS, Driver
+from ..errors import SetupError, TransientError
 from ..settings import REFERENCE_OHM, Complex, Correction, Details, Real, Settings, SweepMode
 
 NUMBERS = {
@@ -52,6 +52,8 @@ class ScpiDriver(Driver):
         else:
             word = next((word for word, spacing in SPACINGS.items() if spacing == value), value)
             self.link.send(f"{self.word_headers[name]} {word}")
+        if name in SLOW_SETTINGS:
+            self.link.query_slowly(f"{self.number_headers.get(name) or self.word_headers[name]}?", RECALL_S)
 
     def ensure(self, **settings: Any) -> None:
         """Write those that the analyzer has and that differ."""
@@ -69,7 +71,12 @@ class ScpiDriver(Driver):
         return self.number(self.link.query(query))
 
     def number_if_known(self, query: str) -> float | None:
-        return None if (reply := self.enquiry.if_known(query)) is None else self.number(reply)
+        """An answer in a form that no manual at hand shows counts as none."""
+        reply = self.enquiry.if_known(query)
+        try:
+            return None if reply is None else self.number(reply)
+        except TransientError:
+            return None
 
     def any_set(self, *queries: str) -> bool | None:
         """Whether any of these answers other than zero; None if the firmware knows none of them."""

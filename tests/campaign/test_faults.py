@@ -6,6 +6,7 @@ import sys
 import threading
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
+from dataclasses import asdict, fields
 from datetime import UTC, datetime
 
 import pytest
@@ -14,10 +15,10 @@ from commands import couponbench
 
 from couponbench.db import DiskFullError
 from couponbench.db.database import Database
-from couponbench.instruments import SweepRequest, open_analyzer
+from couponbench.instruments import Analyzer, Settings, SweepRequest, open_analyzer
 from couponbench.instruments.panel import Panel
 from couponbench.simulated_vna import Bench, OperatorSetup
-from couponbench.workflows.campaign import analyst
+from couponbench.workflows.campaign import analyst, baseline
 from couponbench.workflows.campaign.status import claim
 
 HOT = '[[temperature]]\nset_point = "85 C"\n'
@@ -72,7 +73,7 @@ def test_an_open_line_is_never_stored_as_good(tmp_path, bench, archive, monkeypa
     assert statuses(archive) == ["failed", "complete"]
 
 
-@pytest.mark.parametrize("model", ["E8363A", "8720ES"])
+@pytest.mark.parametrize("model", ["E8363A", "8720ES", "E5071C", "ZNB8"])
 def test_a_lost_calibration_stops_the_campaign_until_it_is_back(model, tmp_path, archive, monkeypatch):
     with Bench(model, setup=QUICK) as bench:
         after_captures(monkeypatch, 3, bench.restart)
@@ -121,6 +122,25 @@ def test_resume_puts_back_the_settings_of_the_start(tmp_path, archive, monkeypat
         for raw in good_sweeps(archive)
     ]
     assert used == [[201, 1e3, "CH1_CALREG"]] * 4
+
+
+def test_a_campaign_that_the_first_release_began_resumes(tmp_path, archive, monkeypatch):
+    """Its record of the settings lacks the later fields, and on old firmware the calibration's type."""
+    first_fields = [field.name for field in fields(Settings)][:13]
+
+    def as_then(configuration):
+        document = asdict(configuration)
+        settings = {name: document["settings"][name] for name in first_fields}
+        return document | {"settings": settings | {"correction_type": None}}
+
+    with Bench(setup=QUICK, quirks=["early-commands"]) as bench:
+        with monkeypatch.context() as release:
+            release.setattr(baseline, "asdict", as_then)
+            release.setattr(Analyzer, "capture", lambda *_: interrupt())
+            campaign("run", plan_file(tmp_path, bench))
+        assert "sweep_mode" not in archive.campaign(1).plan["configurations"][0][0]["settings"]
+        assert campaign("resume")[0] == 0
+    assert [raw.settings["sweep_mode"] for raw in good_sweeps(archive)] == ["stepped"] * 2
 
 
 def test_resume_refuses_another_analyzer_and_still_cools_the_chamber(tmp_path, bench, monkeypatch):

@@ -190,3 +190,26 @@ def test_a_timeout_names_the_command_and_the_likely_causes(model, front_end, mes
             measure(bench, timeout_s=TIMEOUT_S)
     assert message in raised.value.cause
     assert all(words in raised.value.remedy for words in ("busy", "firmware", "--timeout", "cable"))
+
+
+@pytest.mark.parametrize("model", ["N5242B", "E5071C"])
+def test_a_scpi_analyzer_is_given_time_to_take_a_setting(model):
+    with Bench(model, setup=SMALL, faults=Faults(late_s=1.5 * TIMEOUT_S)) as bench:
+        run = bench.analyzer.execute
+
+        def slow_after_a_change(header, arguments):
+            if arguments == ["21"]:
+                bench.faults.inject(Fault.LATE_REPLY, on="?")
+            return run(header, arguments)
+
+        bench.analyzer.execute = slow_after_a_change
+        assert measure(bench, SweepRequest(points=21), timeout_s=TIMEOUT_S)[1].settings.points == 21
+    assert bench.faults.struck[Fault.LATE_REPLY] == 1
+
+
+@pytest.mark.parametrize("model", ["N5242B", "E5071C", "ZNB8"])
+def test_points_that_were_never_measured_are_refused(model, monkeypatch):
+    with Bench(model, setup=small(continuous=False)) as bench:
+        monkeypatch.setattr(bench.analyzer.channel, "_refreshed", lambda: np.arange(51)[:, None, None] < 40)
+        with pytest.raises(TransientError, match="never measured"):
+            measure(bench)

@@ -160,40 +160,16 @@ def test_a_prologix_adapter_on_a_serial_port():
     os.close(far)
 
 
-def test_the_doctor_passes_a_sound_bench_and_leaves_it_alone():
-    with Bench("8720ES", front_end="prologix", setup=SMALL) as bench:
-        before = bench.front_panel()
-        steps = list(diagnose(bench.vna_resource))
-        assert bench.front_panel() == before
-    assert all(step.ok and not step.remedy for step in steps)
-    assert steps[-1].name == "front panel"
-
-
-def test_the_doctor_advises_on_open_ports_and_no_calibration():
-    with Bench(setup=OperatorSetup(points=11, calibration=None)) as bench:
-        bench.connect(None)
-        advice = {step.name: step.remedy for step in diagnose(bench.vna_resource)}
-    assert "Calibrate" in advice["calibration"] and "Connect a line" in advice["sweep"]
-
-
-def test_the_doctor_stops_at_the_step_that_fails():
-    def failing_step(resource, **options):
-        *passed, last = diagnose(resource, timeout_s=0.3, **options)
-        assert all(step.ok for step in passed) and not last.ok and last.remedy
-        return last.name
-
-    with Bench("8720ES", front_end="prologix", setup=SMALL) as bench:
-        assert failing_step("nonsense") == "resource"
-        assert failing_step(bench.vna_resource, visa_library="@missing") == "VISA library"
-        assert failing_step(bench.vna_resource.removesuffix("16") + "15") == "identity"
-        assert failing_step(bench.switch_resource) == "driver"
-        with open_analyzer(bench.vna_resource):
-            assert failing_step(bench.vna_resource) == "lock"
-    with Bench(front_end="vxi11") as bench:
-        assert failing_step(bench.vna_resource.replace("gpib0,16", "inst0")) == "connection"
-
-
-@pytest.mark.parametrize(("model", "front_end"), [("E8363A", "socket"), ("8720ES", "prologix")])
+@pytest.mark.parametrize(
+    ("model", "front_end"),
+    [
+        ("E8363A", "socket"),
+        ("8720ES", "prologix"),
+        ("E5071C", "vxi11"),
+        ("E5080B", "socket"),
+        ("ZNB8", "socket"),
+    ],
+)
 def test_a_trace_replays_its_results_and_its_faults(model, front_end, tmp_path):
     trace = tmp_path / "trace.jsonl"
     with Bench(model, front_end=front_end, setup=SMALL) as bench:

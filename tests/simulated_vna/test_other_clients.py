@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from couponbench.simulated_vna import Bench, Coupon, OperatorSetup, Quirk
+from couponbench.simulated_vna.networks import embed
 
 F_HZ = np.linspace(1e9, 5e9, 21)
 COUPON = Coupon(reverse_gain=0.8j)
@@ -100,3 +101,73 @@ def test_qcodes_pna():
             np.testing.assert_allclose(client.polar(), TRUTH[:, 0, 1], atol=1e-6)
         finally:
             client.close()
+
+
+def test_qcodes_streamline():
+    keysight = pytest.importorskip("qcodes.instrument_drivers.Keysight.Keysight_P5004B")
+    with bench_with("P5004B") as bench:
+        bench.analyzer.errors.clear()
+        client = keysight.KeysightP5004B("streamline", bench.vna_resource, visalib="@py")
+        try:
+            client.trace("S12")
+            np.testing.assert_allclose(client.polar(), TRUTH[:, 0, 1], atol=1e-6)
+        finally:
+            client.close()
+    assert bench.analyzer.errors == []
+
+
+def test_pymeasure_ena():
+    agilent = pytest.importorskip("pymeasure.instruments.agilent")
+    with bench_with("E5063A", time_scale=0.2) as bench:
+        bench.analyzer.errors.clear()
+        endings = {"read_termination": "\n", "write_termination": "\n"}
+        client = agilent.AgilentE5062A(bench.vna_resource, visa_library="@py", **endings)
+        channel = client.ch_1
+        channel.tr_1.parameter = "S12"
+        channel.tr_1.activate()
+        channel.trace_format, channel.trigger_continuous, client.trigger_source = "POL", False, "BUS"
+        bench.connect(1)
+        channel.trigger_initiate()
+        client.trigger_single()
+        client.wait_for_complete()
+        real, imaginary = channel.data
+        np.testing.assert_allclose(real + 1j * imaginary, COUPON.s_parameters(1, F_HZ)[:, 0, 1], atol=1e-6)
+        np.testing.assert_allclose(channel.frequencies, F_HZ)
+        assert client.pop_err()[0] == 0
+        client.adapter.close()
+
+
+def test_scikit_rf_zna():
+    from skrf.vi.vna.rohde_schwarz import ZNA
+
+    with bench_with("ZNA43") as bench:
+        bench.analyzer.errors.clear()
+        client = ZNA(bench.vna_resource)
+        network = client.ch1.get_snp_network((1, 2))
+        client._resource.close()
+    assert bench.analyzer.errors == []
+    np.testing.assert_allclose(network.f, F_HZ)
+    np.testing.assert_allclose(network.s, TRUTH, atol=1e-6)
+
+
+@pytest.mark.parametrize("reset", [False, True])
+def test_qcodes_znb(reset):
+    """It expects the line feed to stay on each reply, as it does over VXI-11."""
+    drivers = pytest.importorskip("qcodes.instrument_drivers.rohde_schwarz")
+    with bench_with("ZNB8", front_end="vxi11", ports=2) as bench:
+        bench.analyzer.errors.clear()
+        options = {"reset_channels": reset, "init_s_params": reset}
+        client = drivers.RohdeSchwarzZNB8("znb", bench.vna_resource, visalib="@py", **options)
+        try:
+            if reset:
+                client.rf_on()
+                client.S12.start(1e9), client.S12.stop(5e9), client.S12.npts(21)
+            else:
+                client.add_channel("S12")
+            magnitude, phase = client.S12.trace_mag_phase()
+        finally:
+            client.close()
+    # The reset leaves only the factory's calibration, which ends short of the cables.
+    truth = embed(TRUTH, bench.analyzer.channel.fixture.test_set_boxes(F_HZ)) if reset else TRUTH
+    np.testing.assert_allclose(magnitude * np.exp(1j * phase), truth[:, 0, 1], atol=1e-6)
+    assert bench.analyzer.errors == []
