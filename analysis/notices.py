@@ -1,8 +1,11 @@
 """How a result says that something is doubtful, missing or impossible."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeVar
+
+log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
@@ -40,6 +43,7 @@ class Steps:
             return step()
         except (NotApplicableError, ImplausibleError) as reason:
             self.skipped[name] = str(reason)
-        except _NUMERICAL_FAILURES as failure:
-            self.skipped[name] = f"the fit failed on this data ({failure})"
+        except _NUMERICAL_FAILURES:
+            log.debug("The step %s failed.", name, exc_info=True)
+            self.skipped[name] = "the fit found no solution for this data"
         return None

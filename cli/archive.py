@@ -32,14 +32,16 @@ def check(as_json: Json = False, db: Db = None) -> None:
     Example:
       couponbench db check
     """
-    from ..reports.documents.runs import check_document
+    from ..reports.documents.runs import archive_check_document
 
     with open_archive(db, if_absent="refuse") as archive:
         found = archive.check()
     counts = (
         f"{found.runs} run(s), {found.sweeps} sweep(s) and {found.analyses} analyses in {archive.location}"
     )
-    _finish(check_document(found), as_json, f"Checked {counts}: {len(found.problems) or 'no'} problem(s).")
+    _finish(
+        archive_check_document(found), as_json, f"Checked {counts}: {len(found.problems) or 'no'} problem(s)."
+    )
 
 
 def merge(

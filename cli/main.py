@@ -7,16 +7,32 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from ..workflows.workers import use_one_thread
-from . import archive, bench, campaign, doctor, exports, files, history, reports, runs, simulator
+from . import (
+    archive,
+    bench,
+    campaign,
+    corrections,
+    doctor,
+    exports,
+    files,
+    history,
+    joint,
+    lot,
+    manifests,
+    reports,
+    runs,
+    simulator,
+    templates,
+)
 from .failures import WRONG_INPUT, guarded
 from .output import note, tolerate_narrow_encodings
 
 _Commands = tuple[Callable[..., None], ...]
 _COMMANDS: _Commands = (
-    *(bench.demo, files.init, bench.measure, doctor.doctor, simulator.simulate),
-    *(files.analyze, files.import_, files.joint),
-    *(runs.runs, runs.show, runs.amend, runs.void, runs.reanalyze),
-    *(history.materials, history.trend, history.compare),
+    *(bench.demo, templates.init, bench.measure, doctor.doctor, simulator.simulate),
+    *(files.analyze, files.import_, manifests.manifest, joint.joint),
+    *(runs.runs, runs.show, corrections.amend, corrections.void, corrections.reanalyze),
+    *(lot.lot, history.materials, history.trend, history.compare),
     *(reports.report, exports.export),
 )
 _GROUPS: dict[str, tuple[str, _Commands]] = {

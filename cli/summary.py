@@ -13,7 +13,7 @@ from ..db import Run
 from ..reports.documents.result import all_notices, result_document
 from ..reports.figures import DISPLAYS, limit_text, shown, with_error
 from .material_summary import print_material
-from .output import labelled, print_json, say, table, verdict_style, warn
+from .output import console, labelled, print_json, say, table, verdict_style, warn
 from .papers_summary import print_papers
 
 OUTSIDE_LIMITS = 3
@@ -62,11 +62,20 @@ def print_checks(checks: Sequence[LimitCheck]) -> None:
 
 
 def print_spots(spectra: Spectra, at_hz: Sequence[float]) -> None:
-    present = [quantity for quantity in QUANTITIES if quantity in spectra.bands]
-    rows = [
-        [f"{f / 1e9:.4g}", *(shown(quantity, spectra.at(quantity, f)) for quantity in present)] for f in at_hz
-    ]
-    table(["GHz", *(DISPLAYS[quantity].heading for quantity in present)], rows)
+    """`--json` and the report always have eps_eff. Here it gives way to Dk where the two do not fit."""
+    columns = {
+        quantity: [DISPLAYS[quantity].heading, *(shown(quantity, spectra.at(quantity, f)) for f in at_hz)]
+        for quantity in QUANTITIES
+        if quantity in spectra.bands
+    }
+    ghz = ["GHz", *(f"{f / 1e9:.4g}" for f in at_hz)]
+    if (
+        "dk" in columns
+        and sum(1 + max(map(len, each)) for each in (ghz, *columns.values())) > console().width
+    ):
+        columns.pop("eps_eff", None)
+    headings, *rows = zip(ghz, *columns.values(), strict=True)
+    table(headings, rows)
     if any(all(cell == "-" for cell in row[1:]) for row in rows):
         say("There is no result outside the trusted band.")
 

@@ -86,10 +86,6 @@ class Coupon:
         return self.tables.lines
 
     @property
-    def operator(self) -> str | None:  # SHIM
-        return self.labels.operator
-
-    @property
     def line_count(self) -> int:
         """Known even where the text no longer reads."""
         return len(as_list(self.typed.get("line", [])))

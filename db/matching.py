@@ -63,7 +63,7 @@ def matching(connection: sa.Connection, where: RunFilter) -> sa.Select[Any]:
 
 
 def _equalities(connection: sa.Connection, where: RunFilter) -> list[tuple[str, Sequence[Any]]]:
-    wanted = dict(where.having(campaign=where.campaign).equal)  # SHIM
+    wanted = dict(where.equal)
     if named := wanted.pop("campaign", None):
         wanted["campaign_id"] = tuple(find_campaign(connection, each).id for each in named)
     if named := wanted.pop("instrument", None):

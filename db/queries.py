@@ -66,13 +66,15 @@ class Queries(Store):
 
     def label_values(self, key: str) -> list[str]:
         """Every value that some run has for a filter, such as every material's name."""
-        query = (
-            sa.select(runs.c[key]).where(runs.c[key].is_not(None))
-            if key in INDEXED_LABELS
-            else sa.select(run_labels.c.value).filter_by(key=key)
+        column, among = (
+            (runs.c[key], []) if key in INDEXED_LABELS else (run_labels.c.value, [run_labels.c.key == key])
         )
+        # From one value to the next through the index, which is quick however many runs share each.
+        first = sa.select(sa.func.min(column).label("value")).where(*among).cte("found", recursive=True)
+        after = sa.select(sa.func.min(column)).where(*among, column > first.c.value).scalar_subquery()
+        found = first.union_all(sa.select(after).where(first.c.value.is_not(None)))
         with self._database.read() as connection:
-            return sorted(map(str, connection.scalars(query.distinct())))
+            return sorted(str(value) for value in connection.scalars(sa.select(found)) if value is not None)
 
     def spots(
         self,

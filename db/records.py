@@ -97,15 +97,29 @@ class Run:
     software_version: str
     analysis: AnalysisSummary | None
 
+    @classmethod
+    def blank(cls, when: datetime) -> "Run":
+        """The start of a record that no row holds."""
+        absent: dict[str, Any] = dict.fromkeys(
+            ("reason", "verdict", "finished_at", "instrument", "campaign_id", "analysis")
+        )
+        empty: dict[str, Any] = dict.fromkeys(("uuid", "coupon_digest", "host", "software_version"), "")
+        times: dict[str, Any] = {"measured_at": when, "created_at": when}
+        return cls(
+            id=0, source="import", status="complete", coupon=Coupon(), notices=(), **absent, **empty, **times
+        )
+
+    @property
+    def is_stored(self) -> bool:
+        return self.id > 0
+
+    @property
+    def name(self) -> str:
+        return f"Run {self.id}" if self.is_stored else "Not stored"
+
     @property
     def labels(self) -> Labels:
         return self.coupon.labels
-
-    @property
-    def description(self) -> Any:  # SHIM
-        from types import SimpleNamespace
-
-        return SimpleNamespace(document=self.coupon.typed, **vars(self.labels))
 
 
 # A run itself, its id, its UUID or a unique start of it, or "last".
@@ -200,7 +214,6 @@ class RunFilter:
     until: datetime | None = None
     temperature_c: tuple[float, float] | None = None  # the lowest and the highest
     ranges: tuple[ResultRange, ...] = ()
-    campaign: int | None = None  # SHIM
 
     def having(self, **values: Any) -> Self:
         """Narrowed to one value of each filter. None asks for nothing."""

@@ -1,6 +1,7 @@
 """Between the records that callers see and the rows that hold them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import uuid4
@@ -121,19 +122,7 @@ def load_run(connection: sa.Connection, run_id: int) -> Run:
 def salvaged_run(row: Row, reason: str) -> Run:
     """A stand-in for a damaged record, so that its sweeps can still be taken out. It claims nothing else."""
     when = row.measured_at if isinstance(row.measured_at, datetime) else _NEVER
-    absent: Values = dict.fromkeys(("verdict", "finished_at", "instrument", "campaign_id", "analysis"))
-    blank: Values = dict.fromkeys(("coupon_digest", "host", "software_version"), "")
-    known: Values = {"id": row.id, "uuid": str(row.uuid), "measured_at": when, "created_at": when}
-    return Run(
-        source="import",
-        status="failed",
-        reason=reason,
-        coupon=Coupon(),
-        notices=(),
-        **known,
-        **absent,
-        **blank,
-    )
+    return replace(Run.blank(when), id=row.id, uuid=str(row.uuid), status="failed", reason=reason)
 
 
 def _unreadable_summary(analysis_id: int) -> AnalysisSummary:

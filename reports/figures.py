@@ -55,6 +55,14 @@ def shown(quantity: Quantity, interval: Interval | None) -> str:
     return with_error(interval, DISPLAYS[quantity].scale)
 
 
+def shown_spread(quantity: Quantity, spread: float | None) -> str | None:
+    return None if spread is None else f"{spread * DISPLAYS[quantity].scale:.2g}"
+
+
+def shown_level(quantity: Quantity, value: float) -> str:
+    return f"{value * DISPLAYS[quantity].scale:#.4g}"
+
+
 def rounded(quantity: Quantity, interval: Interval | None) -> str:
     """The value alone, for lists."""
     return (

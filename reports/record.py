@@ -1,11 +1,15 @@
 """A stored run, with everything that its page and its exports draw on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Self
 
 from ..analysis.basics.units import mm
+from ..analysis.notices import Notice
 from ..analysis.results.analysis import Analysis
-from ..db import RawSweep, Run
+from ..coupon.record import Coupon
+from ..db import Amendment, RawSweep, Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,10 +20,26 @@ class RunRecord:
     sweeps: Sequence[RawSweep]
     analysis: Analysis | None
     lengths_m: Mapping[int, float]
+    amendments: Sequence[Amendment] = ()
+
+    @classmethod
+    def unstored(
+        cls,
+        coupon: Coupon,
+        sweeps: Sequence[RawSweep],
+        analysis: Analysis,
+        notices: Sequence[Notice],
+        when: datetime | None,
+    ) -> Self:
+        blank = Run.blank((when or datetime.now()).astimezone(UTC))
+        run = replace(blank, coupon=coupon, notices=tuple(notices), verdict=analysis.verdict)
+        return cls(
+            run, sweeps, analysis, {n: line.length.value for n, line in enumerate(coupon.lines, start=1)}
+        )
 
     @property
     def title(self) -> str:
-        return self.run.labels.title or f"Run {self.run.id}"
+        return self.run.labels.title or self.run.name
 
     @property
     def has_cross_section(self) -> bool:

@@ -1,4 +1,6 @@
 import os
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -22,3 +24,24 @@ def shared():
 @pytest.fixture(autouse=True)
 def _own_archive(tmp_path, monkeypatch):
     monkeypatch.setenv("COUPONBENCH_DB", str(tmp_path / "archive.sqlite"))
+
+
+@pytest.fixture
+def chromium(tmp_path):
+    """Open a page in a headless browser that can reach nothing, and return what it prints."""
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        pytest.skip("Chromium is not installed")
+    flags = [
+        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+        *("--disable-background-networking", "--disable-component-update"),
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={tmp_path / 'browser'}",
+        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
+    ]
+
+    def open_page(page, *options):
+        command = [program, *flags, *options, page.as_uri()]
+        return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
+
+    return open_page

@@ -16,6 +16,7 @@ MAY_IMPORT = {
     "db": {"analysis", "coupon"},
     "reports": {"analysis", "coupon", "db"},
     "workflows": {"analysis", "coupon", "db", "formats", "instruments", "reports", "simulated_vna"},
+    "api": {"analysis", "coupon", "db", "formats", "reports", "workflows"},
     "cli": {"analysis", "coupon", "db", "formats", "instruments", "reports", "simulated_vna", "workflows"},
 }
 

@@ -1,16 +1,18 @@
 """Correct stored runs: by amending their coupons, or from another archive."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from ..analysis.notices import InputError
-from ..coupon.keys import plain_key
+from ..analysis.notices import InputError, Notice
+from ..coupon.keys import leaves, plain_key
 from ..coupon.record import Coupon
-from ..db import DamagedError, MergeReport, Run, RunRef
+from ..db import DamagedError, MergeReport, Run, RunFilter, RunRef
 from ..db.archive import Archive
+from ..reports.documents.runs import PlannedAmendment
 from .reanalysing import reanalyze
+from .sampling import nothing_matched
 
 _STORED_AS_SWEEPS = ("file", "reversed_file", "fixtures", "switch_terms")
 
@@ -26,6 +28,49 @@ def amend(
     run = archive.run(run)
     run = archive.amend(run, amended_coupon(run, changes), reason, measured_at)
     return next(reanalyze(archive, [run])).run if run.status == "captured" else run
+
+
+def plan_amendments(
+    archive: Archive,
+    chosen: RunFilter | RunRef,
+    changes: Mapping[str, object],
+    notices: list[Notice],
+    measured_at: datetime | None = None,
+) -> list[PlannedAmendment]:
+    """Check the changes on every run before any is amended. A run that they would not change is left out."""
+    if chosen == RunFilter():
+        raise InputError("Choose the runs to amend with a filter, such as a lot or a material.")
+    if not isinstance(chosen, RunFilter):
+        runs = [archive.run(chosen)]
+    elif not (runs := archive.runs(chosen, skipped=notices)[::-1]):
+        notices.append(nothing_matched(archive, chosen))
+
+    def planned(run: Run) -> PlannedAmendment:
+        has = {key for key, _ in leaves(run.coupon.typed)}
+        # Some runs may lack a key that is being removed from the others.
+        wanted = {key: x for key, x in changes.items() if x not in ("", None) or _is_among(key, has)}
+        return PlannedAmendment(run, amended_coupon(run, wanted), measured_at or run.measured_at)
+
+    return [each for each in map(planned, runs) if each.changes]
+
+
+def apply_amendments(
+    archive: Archive, planned: Sequence[PlannedAmendment], reason: str, jobs: int | None = None
+) -> Iterator[Run]:
+    """Yield each run when it is amended and, where that matters, analysed again."""
+    waiting = []
+    for each in planned:
+        run = archive.amend(each.run, each.coupon, reason, each.measured_at)
+        if run.status == "captured":
+            waiting.append(run)
+        else:
+            yield run
+    yield from (each.run for each in reanalyze(archive, waiting, jobs))
+
+
+def _is_among(key: str, keys: set[str]) -> bool:
+    start = ".".join(map(plain_key, key.split(".")))
+    return any(each == start or each.startswith(f"{start}.") for each in keys)
 
 
 def amended_coupon(run: Run, changes: Mapping[str, object]) -> Coupon:
@@ -52,9 +97,10 @@ def merge(archive: Archive, source: str | Path) -> MergeReport:
         # The copy of a campaign that is still running has runs that their own bench will analyse.
         was_analysed = bool(archive.analyses(run))
         waiting += [run] * (was_analysed and run.status in ("captured", "analysis-failed"))
-    failures = (
+    unanalysed = {run.id for run in waiting if run.status == "captured"}
+    failures = [
         f"Run {each.run.id} could not be analysed. {each.failure}"
-        for each, before in zip(reanalyze(archive, waiting, 1), waiting, strict=True)
-        if each.failure and before.status == "captured"
-    )
+        for each in reanalyze(archive, waiting, 1)
+        if each.failure and each.run.id in unanalysed
+    ]
     return replace(report, problems=(*report.problems, *failures))

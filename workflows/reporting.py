@@ -1,71 +1,68 @@
-"""Write HTML reports. Each function returns the page's path, and with `plots` saves its plots there too."""
+"""Gather what each page needs from the archive, and write pages."""
 
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..analysis.notices import InputError, Notice
-from ..analysis.results.spectra import STANDARD_FREQUENCIES_HZ, USUAL_HZ, Quantity
+from ..analysis.results.spectra import Quantity
 from ..db import CampaignRef, DamagedError, Run, RunFilter, RunRef
 from ..db.errors import skip
 from ..reports.documents.result import all_notices
-from ..reports.pages.drawing import draw
 from ..reports.pages.parts import Page, counted
-from ..reports.pages.rendering import render
+from ..reports.record import RunRecord
 from ..reports.saving import safe_name
 from .exporting import record_of, save
+from .judging import under_specification
+from .sampling import common_frequency_hz
 
 if TYPE_CHECKING:
     from ..analysis.statistics.comparison import Comparison
     from ..analysis.statistics.trend import Trend
+    from ..coupon.specification import Specification
     from ..db.archive import Archive
 
 PLOT_FORMATS = ("png", "svg")
 _FOLLOWED: tuple[Quantity, ...] = ("loss_db_per_m", "eps_eff", "dk", "df")
 
 
-def write_run_report(
-    archive: "Archive", run: RunRef, path: Path | str, plots: Path | None = None, plot_format: str = "png"
-) -> Path:
-    from ..reports.pages.run import run_page
-
+def full_record(archive: "Archive", run: RunRef, specification: "Specification | None" = None) -> RunRecord:
+    """With its amendments. A damaged sweep is left out, and named among the run's warnings."""
     damage: list[Notice] = []
     record = record_of(archive, run, damage)
-    return _write(run_page(record, archive.amendments(record.run), damage), path, plots, plot_format)
+    found, analysis = replace(record.run, notices=(*damage, *record.run.notices)), record.analysis
+    if specification and analysis:
+        found, analysis = under_specification(found, analysis, specification)
+    return replace(record, run=found, analysis=analysis, amendments=archive.amendments(found))
 
 
-def write_trend_report(
-    trend: "Trend", path: Path | str, title: str, plots: Path | None = None, plot_format: str = "png"
-) -> Path:
-    from ..reports.pages.trend import trend_page
+def page_of(record: RunRecord) -> Page:
+    from ..reports.pages.run import run_page
 
-    return _write(trend_page(trend, title), path, plots, plot_format)
+    return run_page(record, record.amendments)
 
 
-def write_comparison_report(
-    archive: "Archive",
-    comparison: "Comparison",
-    path: Path | str,
-    title: str,
-    plots: Path | None = None,
-    plot_format: str = "png",
-) -> Path:
+def run_report(archive: "Archive", run: RunRef, specification: "Specification | None" = None) -> Page:
+    return page_of(full_record(archive, run, specification))
+
+
+def write_run_report(archive: "Archive", run: RunRef, path: Path | str) -> Path:
+    return write_page(run_report(archive, run), path)
+
+
+def comparison_report(archive: "Archive", comparison: "Comparison", title: str) -> Page:
     from ..reports.pages.comparison import comparison_page
 
     names = dict.fromkeys(group.name for group in comparison.groups) if comparison.by == "run" else {}
     runs = {name: archive.run(name.removeprefix("run ")) for name in names}
     spectra = archive.spectra(list(runs.values()), skipped=[])  # the comparison has named any damage
     curves = {name: (run, spectra[run.id]) for name, run in runs.items() if run.id in spectra}
-    return _write(comparison_page(comparison, title, curves), path, plots, plot_format)
+    return comparison_page(comparison, title, curves)
 
 
-def write_campaign_report(
-    archive: "Archive",
-    campaign: CampaignRef,
-    path: Path | str,
-    plots: Path | None = None,
-    plot_format: str = "png",
-) -> Path:
+def campaign_report(archive: "Archive", campaign: CampaignRef) -> Page:
     from ..reports.pages.campaign import CampaignRecord, campaign_page
     from . import history
 
@@ -73,7 +70,7 @@ def write_campaign_report(
     its_runs, damage = RunFilter().having(campaign=campaign.id), list[Notice]()
     runs, steps = archive.runs(its_runs, skipped=damage)[::-1], archive.steps(campaign)
     complete = [run for run in runs if run.status == "complete"]
-    at_hz = _common_frequency_hz(complete)
+    at_hz = common_frequency_hz(complete)
     stepped = len({outcome.step.set_point_c for outcome in steps}) > 1
 
     def trends(coupon: str | None) -> list["Trend"]:
@@ -90,23 +87,15 @@ def write_campaign_report(
     caveats = (
         x for found in followed.values() for trend in found for x in trend.notices if x.code != "left-out"
     )
-    spots, gathered = archive.spots(runs, at_hz, skipped=damage), _campaign_notices(archive, runs, damage)
+    spots, gathered = archive.spots(runs, at_hz, skipped=damage), gathered_notices(archive, runs, damage)
     notices = list(dict.fromkeys([*damage, *gathered, *caveats]))
     record = CampaignRecord(campaign, steps, runs, at_hz, spots, followed, notices)
-    return _write(campaign_page(record), path, plots, plot_format)
+    return campaign_page(record)
 
 
-def _common_frequency_hz(runs: list[Run]) -> float:
-    """The standard frequency that most runs trust, and of those the nearest to the usual one."""
-    bands = [run.analysis.band_hz for run in runs if run.analysis and run.analysis.band_hz]
-    trusting = {f: sum(low <= f <= high for low, high in bands) for f in STANDARD_FREQUENCIES_HZ}
-    best = max(trusting, key=lambda f: (trusting[f], -abs(f - USUAL_HZ)))
-    return best if trusting[best] or not bands else float(f"{sum(bands[0]) / 2:.3g}")
-
-
-def _campaign_notices(archive: "Archive", runs: list[Run], skipped: list[Notice]) -> list[Notice]:
+def gathered_notices(archive: "Archive", runs: Sequence[Run], skipped: list[Notice]) -> list[Notice]:
     """Each kind of warning once, as its first run gave it."""
-    counts, first = Counter[str](), dict[str, str]()
+    counts, first = Counter[str](), dict[str, tuple[int, str]]()
     for run in runs:
         try:
             messages = {notice.code: notice.message for notice in all_notices(archive.analysis(run), run)}
@@ -114,13 +103,25 @@ def _campaign_notices(archive: "Archive", runs: list[Run], skipped: list[Notice]
             skip(error, skipped)
             continue
         counts.update(list(messages))
-        first = {code: f"first in run {run.id}: {text}" for code, text in messages.items()} | first
+        first = {code: (run.id, text) for code, text in messages.items()} | first
     return [
-        Notice(code, f"In {counted(count, 'run')}, {first[code]}") for code, count in counts.most_common()
+        Notice(
+            code,
+            first[code][1]
+            if len(runs) == 1
+            else f"In {counted(count, 'run')}, first in run {first[code][0]}: {first[code][1]}",
+        )
+        for code, count in counts.most_common()
     ]
 
 
-def _write(page: Page, path: Path | str, plots: Path | None, plot_format: str) -> Path:
+def write_page(
+    page: Page, path: Path | str, plots: Path | str | None = None, plot_format: str = "png"
+) -> Path:
+    """With `plots`, each of the page's plots is saved in that folder too."""
+    from ..reports.pages.drawing import draw
+    from ..reports.pages.rendering import render
+
     path, plot_format = Path(path).expanduser(), plot_format.lower()
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(

@@ -43,14 +43,16 @@ class LimitCheck:
 
 def check_limit(limit: Limit, spectra: Spectra) -> LimitCheck:
     measured = spectra.at(limit.quantity, limit.frequency_hz)
-    lowest = -inf if limit.minimum is None else limit.minimum
-    highest = inf if limit.maximum is None else limit.maximum
+    return LimitCheck(limit, measured, verdict_of(measured, limit.minimum, limit.maximum))
+
+
+def verdict_of(measured: Interval | None, minimum: float | None, maximum: float | None) -> Verdict:
+    lowest, highest = -inf if minimum is None else minimum, inf if maximum is None else maximum
     if measured is None:
-        return LimitCheck(limit, None, "unknown")
+        return "unknown"
     if measured.high < lowest or measured.low > highest:
-        return LimitCheck(limit, measured, "fail")
-    inside = lowest <= measured.low and measured.high <= highest
-    return LimitCheck(limit, measured, "pass" if inside else "marginal")
+        return "fail"
+    return "pass" if lowest <= measured.low and measured.high <= highest else "marginal"
 
 
 def check_limits(

@@ -9,6 +9,7 @@ from typing import Literal
 
 from ..notices import Notice
 from ..results.spectra import QUANTITIES, Interval, Quantity
+from .foils import better_foil
 from .observations import (
     Observation,
     Reading,
@@ -29,7 +30,7 @@ Grouping = str  # a label's name, or "run"
 _Lots = dict[Hashable, list[float]]
 
 # Groups of these kinds share a design, so the error of its nominal geometry and of the model cancels.
-_SAME_DESIGN = ("lot", "direction", "operator", "instrument")
+_SAME_DESIGN = ("lot", "panel", "direction", "operator", "instrument")
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,8 @@ class Group:
 class Difference:
     """`second` less `first`. The intervals of one comparison all hold together at 95 %.
 
-    `repeatable` says whether it exceeds the scatter alone; None if there is no scatter to judge by.
+    `repeatable` says whether it exceeds the scatter alone; None if there is no scatter to judge by. Where the
+    groups share lots, only those count: `first_mean` and `second_mean` are the means that were compared.
     """
 
     quantity: Quantity
@@ -61,6 +63,9 @@ class Difference:
     repeatable: bool | None
     basis: Basis
     shared_lots: int
+    first_mean: float
+    second_mean: float
+    lots_left_out: int
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,8 @@ class Comparison:
     differences: tuple[Difference, ...]
     left_out: int
     notices: tuple[Notice, ...]
+    better: str | None = None  # of foils, the one that loses less than every other
+    summary: str = ""
 
 
 def compare_groups(sample: Sample, by: Grouping, quantities: Sequence[Quantity] = QUANTITIES) -> Comparison:
@@ -109,8 +116,15 @@ def compare_groups(sample: Sample, by: Grouping, quantities: Sequence[Quantity] 
     if differences:
         notices += uneven_make_up(list(max(present.values(), key=len).values()), apart_from=by)
     notices += _caveats(differences, by, unnamed=any(each.coupon is None for each in labelled))
+    conclusion = better_foil(differences, labelled) if by == "foil" else (None, "")
     return Comparison(
-        by, sample.frequency_hz, tuple(groups), tuple(differences), sample.left_out, tuple(notices)
+        by,
+        sample.frequency_hz,
+        tuple(groups),
+        tuple(differences),
+        sample.left_out,
+        tuple(notices),
+        *conclusion,
     )
 
 
@@ -144,32 +158,48 @@ def _differences(
     lots = {name: lot_coupons(readings) for name, readings in groups.items()}
     reaches = {name: _reach(readings) for name, readings in groups.items()}
     coupon_scatter = pooled([coupons for group in lots.values() for coupons in group.values()])
+    designs = {name: {each.of.labels.get("design") for each in readings} for name, readings in groups.items()}
     widening = student(risk) / student(RISK)
     differences = []
     for first, second in combinations(groups, 2):
-        estimate, basis, shared = _estimate(lots[first], lots[second], coupon_scatter)
+        shared = [lot for lot in lots[first] if lot in lots[second]]
+        compared = [{lot: lots[name][lot] for lot in shared or lots[name]} for name in (first, second)]
+        estimate, basis = _estimate(compared[0], compared[1], len(shared), coupon_scatter)
         scatter = 0.0 if basis == "intervals" else estimate.variance.half_width(risk)
         below = above = scatter
-        if basis == "intervals" or by not in _SAME_DESIGN:
+        if basis == "intervals" or by not in _SAME_DESIGN or designs[first] != designs[second]:
             (first_down, first_up), (second_down, second_up) = reaches[first], reaches[second]
             below = hypot(scatter, widening * first_up, widening * second_down)
             above = hypot(scatter, widening * first_down, widening * second_up)
         interval = Interval(estimate.value, estimate.value - below, estimate.value + above)
         exceeds = not interval.low <= 0 <= interval.high
         repeatable = None if basis == "intervals" else abs(estimate.value) > scatter
-        differences.append(Difference(quantity, first, second, interval, exceeds, repeatable, basis, shared))
+        first_mean, second_mean = (fmean(_means(each)) for each in compared)
+        unused = len(lots[first]) + len(lots[second]) - sum(map(len, compared))
+        differences.append(
+            Difference(
+                quantity,
+                first,
+                second,
+                interval,
+                exceeds,
+                repeatable,
+                basis,
+                len(shared),
+                first_mean,
+                second_mean,
+                unused,
+            )
+        )
     return differences
 
 
-def _estimate(first: _Lots, second: _Lots, coupon_scatter: Variance) -> tuple[Estimate, Basis, int]:
-    """The difference, judged by the widest scatter that the data can show, and the number of shared lots."""
-    shared = [lot for lot in first if lot in second]
-    if shared:
-        first, second = ({lot: group[lot] for lot in shared} for group in (first, second))
+def _estimate(first: _Lots, second: _Lots, shared: int, coupon_scatter: Variance) -> tuple[Estimate, Basis]:
+    """The difference, judged by the widest scatter that the data can show. `shared` lots are all, or none."""
     a, b = _means(first), _means(second)
     value = fmean(b) - fmean(a)
     basis: Basis
-    if len(shared) > (2 if coupon_scatter.freedom else 1):
+    if shared > (2 if coupon_scatter.freedom else 1):
         squares = sum((y - x - value) ** 2 for x, y in zip(a, b, strict=True))
         basis, variance = "within-lots", residual_variance(squares, len(a) - 1, fmean(a)) * (1 / len(a))
     elif not shared and min(len(a), len(b)) > 1:  # Welch
@@ -179,7 +209,7 @@ def _estimate(first: _Lots, second: _Lots, coupon_scatter: Variance) -> tuple[Es
     else:
         share = sum(1 / len(coupons) for group in (first, second) for coupons in group.values()) / len(a) ** 2
         basis, variance = "coupons" if coupon_scatter.freedom else "intervals", coupon_scatter * share
-    return Estimate(value, variance), basis, len(shared)
+    return Estimate(value, variance), basis
 
 
 def _means(lots: _Lots) -> list[float]:
@@ -204,6 +234,13 @@ def _caveats(differences: list[Difference], by: Grouping, *, unnamed: bool) -> l
             any(each.basis == "intervals" for each in differences),
             "With no scatter between coupons to go by, differences are held against the runs' own intervals. "
             "Those include errors that like coupons share, so a smaller real difference can be missed.",
+        ),
+        "shared-lots-only": (
+            any(each.lots_left_out for each in differences),
+            f"Only the lots that have both {by}s count in a difference, so that lot-to-lot scatter drops "
+            "out. It "
+            "can thus differ from that of the means over all lots; the means that were compared are beside "
+            "it.",
         ),
         "few-lots": (
             by != "lot" and any(each.basis == "coupons" for each in differences),

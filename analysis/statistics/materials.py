@@ -1,5 +1,6 @@
 """Each laminate's mean and spread."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import sqrt
 from statistics import fmean
@@ -11,6 +12,7 @@ from .observations import (
     Sample,
     grouped,
     lot_coupons,
+    mixed_make_up,
     readings_of,
     same_coupon,
     spans_temperatures,
@@ -27,6 +29,8 @@ class MaterialSummary:
     """
 
     material: str | None
+    group: str | None
+    frequency_hz: float
     quantity: Quantity
     runs: int
     runs_without_value: int
@@ -46,32 +50,43 @@ class Materials:
     rows: tuple[MaterialSummary, ...]
     left_out: int
     notices: tuple[Notice, ...]
+    by: str | None = None
 
 
-def summarise_materials(sample: Sample) -> Materials:
-    materials = grouped(sample.observations, lambda each: each.material)
-    names = sorted(materials, key=lambda name: (name is None, (name or "").casefold()))
-    rows = tuple(_summary(materials[name], quantity) for name in names for quantity in QUANTITIES)
+def summarise_materials(
+    sample: Sample, by: str | None = None, quantities: Sequence[Quantity] = QUANTITIES
+) -> Materials:
+    """With `by`, each material's runs are grouped by that label too."""
+    groups = grouped(sample.observations, lambda each: (each.material, each.labels.get(by or "")))
+    keys = sorted(groups, key=lambda key: (key[0] is None, (key[0] or "").casefold(), key[1] or ""))
+    rows = tuple(
+        _summary(groups[key], key[1], sample.frequency_hz, quantity)
+        for key in keys
+        for quantity in quantities
+    )
     notices = list(sample.notices)
     if single := dict.fromkeys(row.material or "(none)" for row in rows if row.lots == 1):
         message = (
             f"Only one lot gives a value for {', '.join(single)}; other lots may lie outside its interval."
         )
         notices.append(Notice("single-lot", message))
-    for name in names:
-        if len({each.labels.get("foil") for each in materials[name]} - {None}) > 1:
-            message = f"{name or '(none)'} mixes foils, whose losses differ. Choose one with --foil."
-            notices.append(Notice("mixed-foils", message))
-        if spans_temperatures(materials[name]):
-            message = f"{name or '(none)'} mixes temperatures, so its mean fits none. Choose a --temperature."
+    for key in keys:
+        subject = f"The runs of {', '.join(filter(None, key)) or 'no named material'}"
+        notices += mixed_make_up(groups[key], subject)
+        if spans_temperatures(groups[key]):
+            message = (
+                f"{subject} are at different temperatures, so their mean fits none. Choose a --temperature."
+            )
             notices.append(Notice("mixed-temperatures", message))
-    return Materials(sample.frequency_hz, rows, sample.left_out, tuple(notices))
+    return Materials(sample.frequency_hz, rows, sample.left_out, tuple(notices), by)
 
 
-def _summary(observations: list[Observation], quantity: Quantity) -> MaterialSummary:
+def _summary(
+    observations: list[Observation], group: str | None, frequency_hz: float, quantity: Quantity
+) -> MaterialSummary:
     material, readings = observations[0].material, readings_of(observations, quantity)
     if not readings:
-        return MaterialSummary(material, quantity, 0, len(observations))
+        return MaterialSummary(material, group, frequency_hz, quantity, 0, len(observations))
     lots = list(lot_coupons(readings).values())
     repeats = [[each.interval.value for each in runs] for runs in grouped(readings, same_coupon).values()]
     units = [fmean(lot) for lot in lots] if len(lots) > 1 else lots[0]
@@ -79,6 +94,8 @@ def _summary(observations: list[Observation], quantity: Quantity) -> MaterialSum
     within = pooled(lots).deviation
     return MaterialSummary(
         material=material,
+        group=group,
+        frequency_hz=frequency_hz,
         quantity=quantity,
         runs=len(readings),
         runs_without_value=len(observations) - len(readings),

@@ -9,27 +9,31 @@ from statistics import fmean, median
 from typing import TypeVar
 
 from ..notices import Notice
+from ..results.limits import Limit, Verdict
 from ..results.spectra import Interval, Quantity
 
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)
 
 # Coupons of one name are different coupons where they differ in one of these.
-_PARTS_OF_A_LOT = ("panel", "layer", "direction", "foil")
+_PLACE_OF_A_COUPON = ("material", "lot", "panel", "design", "layer", "direction", "foil")
 # Groups that differ by less than these, in make-up and in temperature, are not worth a warning.
 _UNEVEN_SHARE = 0.2
 _UNEVEN_C = 5.0
+_MOST_NAMED = 4
 
 
 @dataclass(frozen=True)
 class Observation:
-    """One analysed run at one frequency."""
+    """One analysed run at one frequency. `verdict` is against all its `limits`, at whatever frequency."""
 
     run: int
     measured_at: datetime
     values: Mapping[Quantity, Interval | None]
     labels: Mapping[str, str]  # all that it can be grouped by
     temperature_c: float | None = None
+    limits: tuple[Limit, ...] = ()
+    verdict: Verdict | None = None
 
     @property
     def material(self) -> str | None:
@@ -78,10 +82,13 @@ def same_lot(reading: Reading) -> Hashable:
     return reading.of.material, reading.of.lot
 
 
-def same_coupon(reading: Reading) -> Hashable:
+def coupon_key(run: Observation) -> Hashable:
     """A run that names no coupon is a coupon of its own."""
-    run = reading.of
-    return same_lot(reading), *map(run.labels.get, _PARTS_OF_A_LOT), run.coupon or run.run
+    return *map(run.labels.get, _PLACE_OF_A_COUPON), run.coupon or run.run
+
+
+def same_coupon(reading: Reading) -> Hashable:
+    return coupon_key(reading.of)
 
 
 def same_run(reading: Reading) -> Hashable:
@@ -115,9 +122,29 @@ def mixed_materials(observations: Iterable[Observation]) -> list[Notice]:
     return [Notice("mixed-materials", message)] if len(names) > 1 else []
 
 
+def mixed_make_up(
+    observations: Sequence[Observation], subject: str = "These runs", apart_from: str | None = None
+) -> list[Notice]:
+    """Warn where designs or foils are pooled: their loss and impedance differ whatever the laminate does."""
+    notices = []
+    for label in ("design", "foil"):
+        if (
+            label != apart_from
+            and len(names := sorted({x.labels[label] for x in observations if label in x.labels})) > 1
+        ):
+            listed = ", ".join(names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
+            message = (
+                f"{subject} are of {len(names)} {label}s ({listed}), whose losses differ even on one "
+                "laminate. "
+                f"Choose one with --{label}, or set them side by side with `compare --by {label}`."
+            )
+            notices.append(Notice(f"mixed-{label}s", message))
+    return notices
+
+
 def uneven_make_up(groups: Sequence[Sequence[Reading]], apart_from: str = "") -> list[Notice]:
     """Warn of other things that differ between the groups, and could pass for the difference looked for."""
-    factors = ("layer", "direction", "foil", "instrument")
+    factors = ("design", "layer", "direction", "foil", "instrument")
     uneven = [factor for factor in factors if factor != apart_from and _shares_differ(groups, factor)]
     known = [[t for each in group if (t := each.of.temperature_c) is not None] for group in groups]
     temperatures_c = [fmean(group) for group in known if group]

@@ -7,12 +7,20 @@ from typing import Literal
 
 import numpy as np
 
-from ..results.spectra import Interval
+from ..results.spectra import Interval, Quantity
 from .observations import Reading, grouped, same_coupon, same_lot
 from .scatter import Estimate, residual_variance
 
 Basis = Literal["within-coupons", "within-lots", "between-lots"]
 _Series = list[tuple[float, float]]
+
+# A judgement: a cleaner basis is kept unless another's interval is this many times narrower.
+_PREFERENCE = 3.0
+# An interval that cannot exclude a usual laminate's coefficient says nothing. These are per °C, as data
+# sheets
+# give them for epoxy laminates: some 200 ppm in Dk, and ten times that in loss.
+_USUAL_COEFFICIENTS = dict.fromkeys(("dk", "eps_eff", "zc_ohm", "tdr_ohm"), 200e-6)
+_USUAL_LOSS_COEFFICIENT = 2000e-6
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,10 @@ class TemperatureSlope:
     def exceeds_uncertainty(self) -> bool:
         return not self.per_degree.low <= 0 <= self.per_degree.high
 
+    def is_informative(self, quantity: Quantity, level: float) -> bool:
+        usual = _USUAL_COEFFICIENTS.get(quantity, _USUAL_LOSS_COEFFICIENT)
+        return self.exceeds_uncertainty or self.per_degree.half_width < usual * abs(level)
+
 
 def temperature_of(reading: Reading) -> float:
     assert reading.of.temperature_c is not None
@@ -31,7 +43,10 @@ def temperature_of(reading: Reading) -> float:
 
 
 def temperature_slope(readings: list[Reading]) -> TemperatureSlope | None:
-    """Within coupons if any was measured at several temperatures, so that their own differences drop out."""
+    """On the basis that determines it best.
+
+    Within coupons their own differences drop out, so that is preferred.
+    """
     lots = grouped(readings, same_lot).values()
     coupons = grouped(readings, same_coupon).values()
     designs: dict[Basis, list[_Series]] = {
@@ -39,10 +54,9 @@ def temperature_slope(readings: list[Reading]) -> TemperatureSlope | None:
         "within-lots": [[_centre(coupon) for coupon in grouped(lot, same_coupon).values()] for lot in lots],
         "between-lots": [[_centre(lot) for lot in lots]],
     }
-    for basis, series in designs.items():
-        if interval := _common_slope(series):
-            return TemperatureSlope(interval, basis)
-    return None
+    found = [TemperatureSlope(x, basis) for basis, series in designs.items() if (x := _common_slope(series))]
+    narrowest = min((each.per_degree.half_width for each in found), default=0.0)
+    return next((each for each in found if each.per_degree.half_width <= _PREFERENCE * narrowest), None)
 
 
 def _centre(readings: list[Reading]) -> tuple[float, float]:

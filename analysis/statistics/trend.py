@@ -7,10 +7,20 @@ from statistics import fmean
 from typing import Literal
 
 from ..notices import Notice
+from ..results.limits import Verdict, verdict_of
 from ..results.spectra import Interval, Quantity
 from .control import Batch, Chart, Level
 from .drift import FEWEST_BATCHES, Baseline, Drift, find_drift, steady_baseline
-from .observations import Reading, Sample, missing_values, mixed_materials, readings_of, uneven_make_up
+from .observations import (
+    Observation,
+    Reading,
+    Sample,
+    missing_values,
+    mixed_make_up,
+    mixed_materials,
+    readings_of,
+    uneven_make_up,
+)
 from .temperature import TemperatureSlope, temperature_of, temperature_slope
 
 Axis = Literal["time", "temperature"]
@@ -18,8 +28,18 @@ TrendVerdict = Literal["steady", "changing", "unknown"]
 
 
 @dataclass(frozen=True)
+class Specified:
+    min: float | None
+    max: float | None
+
+
+@dataclass(frozen=True)
 class TrendPoint:
-    """`limits` is the centre line and the control limits at this point. An outlier counts in no estimate."""
+    """`limits` is the centre line and the control limits at this point. An outlier counts in no estimate.
+
+    `specified` holds the user's own limits on this quantity at this frequency, and `verdict` is against
+    those. `run_verdict` is against all of the run's limits.
+    """
 
     run: int
     measured_at: datetime
@@ -30,11 +50,18 @@ class TrendPoint:
     limits: Interval | None
     beyond_limits: bool
     outlier: bool
+    specified: Specified | None
+    verdict: Verdict | None
+    run_verdict: Verdict | None
 
 
 @dataclass(frozen=True)
 class Trend:
-    """`points` are in the axis's order. `batches` and `drift` go with time, `slope` with temperature."""
+    """`points` are in the axis's order. `batches` and `drift` go with time, `slope` with temperature.
+
+    `verdict` says only whether it changes. `failures` counts the runs outside their limit on this quantity,
+    and `failed_runs` those outside any of their limits.
+    """
 
     quantity: Quantity
     frequency_hz: float
@@ -49,6 +76,8 @@ class Trend:
     batches: tuple[Batch, ...] = ()
     drift: Drift | None = None
     slope: TemperatureSlope | None = None
+    failures: int = 0
+    failed_runs: int = 0
 
 
 def follow(sample: Sample, quantity: Quantity, over: Axis = "time") -> Trend:
@@ -76,11 +105,41 @@ def follow(sample: Sample, quantity: Quantity, over: Axis = "time") -> Trend:
         points,
         missing,
         sample.left_out,
-        (*notices, *mixed),
+        (*notices, *mixed, *mixed_make_up([each.of for each in readings])),
     )
-    if mixed or not readings:
-        return trend
-    return _over_time(trend, readings) if over == "time" else _over_temperature(trend, readings)
+    if readings and not mixed:
+        trend = _over_time(trend, readings) if over == "time" else _over_temperature(trend, readings)
+    return _against_limits(trend, [each.of for each in readings])
+
+
+def _against_limits(trend: Trend, runs: list[Observation]) -> Trend:
+    """A steady level is no comfort if it is outside the limit, so the failures lead the summary."""
+
+    def held(point: TrendPoint, run: Observation) -> TrendPoint:
+        limits = [
+            x
+            for x in run.limits
+            if x.quantity == trend.quantity and x.frequency_hz in (0, trend.frequency_hz)
+        ]
+        if not limits:
+            return point
+        lowest = max((x.minimum for x in limits if x.minimum is not None), default=None)
+        highest = min((x.maximum for x in limits if x.maximum is not None), default=None)
+        return replace(
+            point, specified=Specified(lowest, highest), verdict=verdict_of(point.measured, lowest, highest)
+        )
+
+    points = tuple(map(held, trend.points, runs))
+    failures, marginal = (sum(point.verdict == x for point in points) for x in ("fail", "marginal"))
+    failed_runs = sum("fail" in (point.verdict, point.run_verdict) for point in points)
+    findings = {
+        f"{failures} of {len(points)} run(s) fail their limit.": failures,
+        f"{marginal} run(s) are too close to their limit to call.": marginal,
+        f"{failed_runs - failures} run(s) fail a limit on another quantity or frequency.": failed_runs
+        - failures,
+    }
+    summary = " ".join([*(text for text, count in findings.items() if count), trend.summary])
+    return replace(trend, points=points, summary=summary, failures=failures, failed_runs=failed_runs)
 
 
 def _over_time(trend: Trend, readings: list[Reading]) -> Trend:
@@ -125,17 +184,22 @@ def _over_temperature(trend: Trend, readings: list[Reading]) -> Trend:
     notices = list(trend.notices)
     if slope.basis != "within-coupons":
         message = (
-            "No named coupon was measured at several temperatures, so the slope may hold other differences "
-            "between coupons. Step one coupon through a chamber to be sure."
+            "The slope is taken between different coupons, so it may hold other differences between them. "
+            "Step one coupon through a chamber to be sure."
         )
         notices.append(Notice("confounded", message))
-    finding = (
-        "Changes with temperature" if slope.exceeds_uncertainty else "No change with temperature is seen"
-    )
+    verdict: TrendVerdict = "changing" if slope.exceeds_uncertainty else "steady"
+    if not slope.is_informative(trend.quantity, float(chart.means.mean())):
+        verdict = "unknown"
+    finding = {
+        "changing": "Changes with temperature",
+        "steady": "No change with temperature is seen",
+        "unknown": "No verdict, since these temperatures are too close or too few to show a usual slope",
+    }
     return replace(
         trend,
-        verdict="changing" if slope.exceeds_uncertainty else "steady",
-        summary=f"{finding}: {_signed(slope.per_degree, chart)} per °C.",
+        verdict=verdict,
+        summary=f"{finding[verdict]}: {_signed(slope.per_degree, chart)} per °C.",
         points=_points(readings, chart, baseline, offsets),
         notices=tuple(notices),
         level=chart.level,
@@ -159,9 +223,8 @@ def _points(
 def _point(reading: Reading, limits: Interval | None, *, outlier: bool) -> TrendPoint:
     run, measured = reading.of, reading.interval
     beyond = limits is not None and not limits.low <= measured.value <= limits.high
-    return TrendPoint(
-        run.run, run.measured_at, run.temperature_c, run.lot, run.coupon, measured, limits, beyond, outlier
-    )
+    place = (run.run, run.measured_at, run.temperature_c, run.lot, run.coupon)
+    return TrendPoint(*place, measured, limits, beyond, outlier, None, None, run.verdict)
 
 
 def _runs_in(chart: Chart) -> set[int]:

@@ -11,7 +11,7 @@ from .limits import check_document
 from .lines import line_document
 from .material import material_document
 from .papers import delta_l_document, torres_document, zhang_document
-from .propagation import curves_document, impedance_document
+from .propagation import curves_document, impedance_document, repeatability_document
 from .runs import run_row
 from .values import SCHEMA, Document, json_ready
 
@@ -65,6 +65,7 @@ def _analysis(analysis: Analysis, at_hz: Sequence[float]) -> Document:
         "verdict": analysis.verdict,
         "limits": [check_document(check) for check in analysis.limits],
         "lines": [line_document(line) for line in analysis.lines],
+        "line_repeatability": repeatability_document(analysis.propagation),
         "headline": analysis.material and material_document(analysis.material),
         "impedance": analysis.impedance and impedance_document(analysis.impedance, analysis.propagation),
         "torres": analysis.torres and torres_document(analysis.torres),

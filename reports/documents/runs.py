@@ -1,12 +1,56 @@
 """The JSON of runs in a list, of a run's history, and of the jobs that look after an archive."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from ...analysis.results.spectra import Quantity
+from ...analysis.notices import Notice
+from ...analysis.results.limits import LimitCheck
+from ...analysis.results.spectra import Interval, Quantity
+from ...coupon.keys import differences
+from ...coupon.record import Coupon
 from ...db import Amendment, AnalysisSummary, CheckReport, MergeReport, Run
+from ..figures import limit_subject
+from .limits import check_document
 from .values import SCHEMA, Document, json_ready, pick
+
+
+@dataclass(frozen=True)
+class Listing:
+    """`spots` holds each run's results at `frequency_hz`, and `unmet`, by run, the checks that are no
+    pass.
+    """
+
+    runs: Sequence[Run]
+    frequency_hz: float
+    spots: Sequence[Mapping[Quantity, Interval | None]]
+    unmet: Mapping[int, Sequence[LimitCheck]]
+    notices: Sequence[Notice]
+
+    def worst_limits(self, run: Run) -> str:
+        """Those that gave the run its verdict."""
+        worst = (check for check in self.unmet.get(run.id, ()) if check.verdict == run.verdict)
+        return ", ".join(dict.fromkeys(limit_subject(check.limit) for check in worst))
+
+
+@dataclass(frozen=True)
+class PlannedAmendment:
+    run: Run
+    coupon: Coupon
+    measured_at: datetime
+
+    @property
+    def changes(self) -> dict[str, tuple[Any, Any]]:
+        old = {**self.run.coupon.typed, "measured_at": self.run.measured_at.isoformat()}
+        return differences(
+            old, {**self.coupon.typed, "measured_at": self.measured_at.astimezone(UTC).isoformat()}
+        )
+
+    @property
+    def needs_analysis(self) -> bool:
+        return self.coupon.digest != self.run.coupon_digest
 
 
 def run_row(run: Run) -> Document:
@@ -20,14 +64,29 @@ def run_row(run: Run) -> Document:
     return json_ready(row)
 
 
-def run_rows(
-    runs: Sequence[Run], frequency_hz: float, spots: Sequence[Mapping[Quantity, Any]]
-) -> list[Document]:
-    """`spots` holds each run's results at `frequency_hz`."""
+def run_rows(found: Listing, flat: bool = False) -> list[Document]:
+    """`flat` rows, for CSV, name the limits that were not met instead of listing them."""
+
+    def unmet(run: Run) -> object:
+        return found.worst_limits(run) if flat else list(map(check_document, found.unmet.get(run.id, ())))
+
     return [
-        run_row(run) | {"frequency_hz": frequency_hz} | json_ready(spot)
-        for run, spot in zip(runs, spots, strict=True)
+        run_row(run) | {"frequency_hz": found.frequency_hz} | json_ready({**spot, "unmet_limits": unmet(run)})
+        for run, spot in zip(found.runs, found.spots, strict=True)
     ]
+
+
+def amendments_document(
+    planned: Sequence[PlannedAmendment], done: Sequence[Run] | None, notices: Sequence[Notice]
+) -> Document:
+    """`done` is None for a preview."""
+    now = {run.id: run for run in done or ()}
+    rows = [
+        pick(now.get(each.run.id, each.run), "status", "verdict")
+        | {"run": each.run.id, "changes": changes_document(each.changes)}
+        for each in planned
+    ]
+    return {"schema": SCHEMA, "amended": done is not None, "runs": rows, "warnings": notices}
 
 
 def run_history_document(
@@ -55,7 +114,7 @@ def backup_document(path: Path) -> Document:
     return {"schema": SCHEMA, "backup": str(path), "problems": []}
 
 
-def check_document(report: CheckReport) -> Document:
+def archive_check_document(report: CheckReport) -> Document:
     return {"schema": SCHEMA} | pick(report, "runs", "sweeps", "analyses", "problems")
 
 

@@ -27,7 +27,7 @@ from .parts import (
     warnings_section,
     when,
 )
-from .trend import TREND_BADGES, trend_chart
+from .trend import trend_badge, trend_chart
 
 _MOST_PLOTTED_COUPONS = 12
 
@@ -94,7 +94,7 @@ def _failures(steps: Sequence[StepOutcome]) -> list[Section]:
 
 
 def _coupon(number: int, name: str, trends: Sequence[Trend]) -> Section:
-    rows: list[list[Cell]] = [[name_of(x.quantity), TREND_BADGES[x.verdict], x.summary] for x in trends]
+    rows: list[list[Cell]] = [[name_of(x.quantity), trend_badge(x), x.summary] for x in trends]
     blocks: list[Block] = [Table("", ["Quantity", "Trend", "Finding"], rows, labels=3, wide=True)]
     if number <= _MOST_PLOTTED_COUPONS:
         blocks += [trend_chart(x, f"coupon{number}-{x.quantity.split('_')[0]}") for x in trends]

@@ -10,7 +10,7 @@ from ...analysis.results.spectra import Quantity, Spectra
 from ...analysis.statistics.comparison import Comparison, Difference, Group
 from ...analysis.statistics.observations import grouped
 from ...db import Run
-from ..figures import DISPLAYS, shown
+from ..figures import DISPLAYS, shown, shown_level
 from .parts import (
     BLUE,
     PALETTE,
@@ -73,7 +73,9 @@ def _verdict(comparison: Comparison) -> tuple[Badge, str]:
         return Badge("no difference seen", "good"), summary
     names = ", ".join(dict.fromkeys(name_of(each.quantity) for each in real))
     total = counted(len(comparison.differences), "difference")
-    return Badge("different", "doubtful"), f"Beyond uncertainty: {len(real)} of {total}, in {names}."
+    return Badge(
+        "different", "doubtful"
+    ), f"{comparison.summary} Beyond uncertainty: {len(real)} of {total}, in {names}.".strip()
 
 
 def _side_by_side(comparison: Comparison, by_quantity: Mapping[Quantity, list[Group]]) -> Table:
@@ -112,7 +114,7 @@ def _overlay(quantity: Quantity, runs: Mapping[str, tuple[Run, Spectra]]) -> Cha
 
 
 def _plot_name(quantity: Quantity) -> str:
-    return DISPLAYS[quantity].name.lower().replace("_", "-")
+    return DISPLAYS[quantity].name.lower().replace("_", "-").replace(" ", "-")
 
 
 def _differences(comparison: Comparison) -> Table:
@@ -125,12 +127,13 @@ def _differences(comparison: Comparison) -> Table:
             heading(each.quantity),
             pair,
             _BASES[each.basis],
+            f"{shown_level(each.quantity, each.second_mean)} − {shown_level(each.quantity, each.first_mean)}",
             shown(each.quantity, each.difference),
             finding,
         ]
 
     ordered = sorted(comparison.differences, key=lambda each: not each.exceeds_uncertainty)
-    headings = ["Quantity", "Pair", "Judged by", "Difference", "Finding"]
+    headings = ["Quantity", "Pair", "Judged by", "Means compared", "Difference", "Finding"]
     caption = "The intervals of this table all hold together at 95 %."
     return Table("", headings, [row(each) for each in ordered], caption, labels=3, wide=True)
 

@@ -2,6 +2,9 @@
 
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from io import BytesIO
 from typing import Any
 
@@ -66,13 +69,27 @@ _MOST_LABEL = 28
 def draw(chart: Chart, file_format: str, titled: bool = True) -> bytes:
     """As a PNG or SVG file."""
     stream = BytesIO()
+    with _own_settings(chart):
+        blank = dict.fromkeys(("Creator", "Date", "Format", "Type")) if file_format == "svg" else None
+        _figure(chart, titled).savefig(stream, format=file_format, dpi=200, metadata=blank)
+    return stream.getvalue()
+
+
+def figure_of(chart: Chart) -> Figure:
+    """For a notebook, which shows it whether or not pyplot was imported."""
+    with _own_settings(chart):
+        figure = _figure(chart, titled=True)
+    vars(figure)["_repr_png_"] = partial(draw, chart, "png")
+    return figure
+
+
+@contextmanager
+def _own_settings(chart: Chart) -> Iterator[None]:
     with rc_context(), warnings.catch_warnings():
         rcdefaults()
         warnings.filterwarnings("ignore", "Glyph .* missing")
         with rc_context(_SETTINGS | {"svg.hashsalt": chart.name}):
-            blank = dict.fromkeys(("Creator", "Date", "Format", "Type")) if file_format == "svg" else None
-            _figure(chart, titled).savefig(stream, format=file_format, dpi=200, metadata=blank)
-    return stream.getvalue()
+            yield
 
 
 def inline_svg(chart: Chart) -> str:

@@ -115,6 +115,16 @@ class Tile:
 
 
 @dataclass(frozen=True)
+class Letterhead:
+    """It makes a page a certificate, with a line to sign. `logo` is a data URL."""
+
+    lab: str | None = None
+    logo: str | None = None
+    customer: str | None = None
+    part_number: str | None = None
+
+
+@dataclass(frozen=True)
 class Page:
     kind: str
     title: str
@@ -123,6 +133,7 @@ class Page:
     summary: str
     tiles: Sequence[Tile]
     sections: Sequence[Section]
+    letterhead: Letterhead | None = None
 
     @property
     def charts(self) -> list[Chart]:

@@ -21,7 +21,8 @@ _SOURCES = {
 
 
 def provenance(record: RunRecord, amendments: Sequence[Amendment]) -> Section:
-    blocks: list[Block] = [_sample(record), _measurement(record), _sweeps(record), _record(record)]
+    blocks: list[Block] = [_sample(record), _measurement(record), _sweeps(record)]
+    blocks += [_record(record)] if record.run.is_stored else []
     if amendments:
         rows = [[when(x.created_at), x.who, _change(x), x.reason] for x in amendments]
         blocks.append(Table("Amendments", ["When", "Who", "Change", "Reason"], rows, labels=4, wide=True))

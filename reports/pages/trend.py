@@ -1,6 +1,7 @@
 """The page of a trend: a control chart and what it shows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -15,6 +16,7 @@ from .parts import (
     GREY,
     INK,
     ORANGE,
+    PINK,
     RED,
     Badge,
     Block,
@@ -30,11 +32,12 @@ from .parts import (
     heading,
     name_of,
     typeset,
+    verdict_badge,
     warnings_section,
     when,
 )
 
-TREND_BADGES: dict[TrendVerdict, Badge] = {
+_BADGES: dict[TrendVerdict, Badge] = {
     "steady": Badge("steady", "good"),
     "changing": Badge("changing", "doubtful"),
     "unknown": Badge("no verdict", "neutral"),
@@ -51,11 +54,21 @@ def trend_page(trend: Trend, title: str) -> Page:
         "Trend report",
         title,
         subtitle,
-        TREND_BADGES[trend.verdict],
+        trend_badge(trend),
         trend.summary,
         _tiles(trend),
         sections,
     )
+
+
+def trend_badge(trend: Trend) -> Badge:
+    """Never green while a run fails a limit, or may."""
+    badge = _BADGES[trend.verdict]
+    if trend.failed_runs:
+        return Badge(
+            "outside limits" if trend.verdict == "unknown" else f"{badge.text}, outside limits", "bad"
+        )
+    return replace(badge, tone="doubtful") if any(x.verdict == "marginal" for x in trend.points) else badge
 
 
 def trend_chart(trend: Trend, name: str, wide: bool = False) -> Chart:
@@ -92,6 +105,11 @@ def trend_chart(trend: Trend, name: str, wide: bool = False) -> Chart:
         series += [Series("centre", x, centre, GREY), Series("control limits", x, low, RED, "dashed")]
         series.append(Series("", x, high, RED, "dashed"))
         caption = "Control limits come from the scatter of these runs. They are not a specification." * wide
+    for end in ("max", "min"):
+        if held := [x for x in trend.points if x.specified and getattr(x.specified, end) is not None]:
+            bounds = np.array([getattr(x.specified, end) for x in held]) * scale
+            mark: Style = "line" if np.ptp(along(held)) > 0 else "maximum" if end == "max" else "minimum"
+            series.append(Series(f"{end} limit", along(held), bounds, PINK, mark))
     title = f"{heading(trend.quantity)} at {hz(trend.frequency_hz)}"
     return Chart(
         name, title, series, caption, "time" if trend.over == "time" else "Temperature (°C)", wide=wide
@@ -120,6 +138,14 @@ def _tiles(trend: Trend) -> list[Tile]:
         tiles.append(Tile("Change", signed(trend.drift.change), f"{unit} {trend.drift.kind}"))
     if trend.slope:
         tiles.append(Tile("Slope", signed(trend.slope.per_degree), f"{unit} per °C"))
+    if any(x.specified for x in points):
+        tiles.append(
+            Tile(
+                "Fail their limit",
+                f"{trend.failures:,}",
+                f"of {sum(bool(x.specified) for x in points):,} runs",
+            )
+        )
     beyond, outliers = sum(x.beyond_limits for x in points), sum(x.outlier for x in points)
     if any(x.limits for x in points):
         tiles.append(Tile("Beyond control limits", str(beyond), counted(outliers, "outlier")))
@@ -136,11 +162,25 @@ def _listing(trend: Trend) -> Section:
             point.coupon,
             None if point.temperature_c is None else f"{point.temperature_c:g}",
             shown(trend.quantity, point.measured),
+            verdict_badge(point.verdict) or "",
             flag if point.outlier or point.beyond_limits else "",
         ]
 
-    ordered = sorted(trend.points, key=lambda x: (x.outlier, x.beyond_limits, x.measured_at), reverse=True)
-    headings = ["Run", "Measured", "Lot", "Coupon", "°C", heading(trend.quantity), ""]
+    ordered = sorted(
+        trend.points,
+        key=lambda x: (x.verdict == "fail", x.outlier, x.beyond_limits, x.measured_at),
+        reverse=True,
+    )
+    headings = [
+        "Run",
+        "Measured",
+        "Lot",
+        "Coupon",
+        "°C",
+        heading(trend.quantity),
+        "Limit" * any(x.verdict for x in ordered),
+        "",
+    ]
     blocks: list[Block] = [Table("", headings, [row(x) for x in ordered], labels=4, wide=True)]
     return Section(
         "Runs", blocks, "Flagged runs come first. An outlier counts in no estimate. ± is a 95 % interval."

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -59,10 +60,11 @@ def test_import_stores_what_show_gives_back_at_any_frequency(coupon):
 def test_the_summary_is_one_screen(coupon):
     screen = couponbench("import", coupon, "--set", "analysis.line_repeatability=0 %").out.splitlines()
     assert len(screen) <= 24 and max(map(len, screen)) <= 80
-    *_, dk, dk_error, df, df_error = (
-        next(row for row in screen if row.startswith("10 ")).replace("±", "").split()
-    )
-    assert abs(float(dk) - 3.7) < float(dk_error) < 0.03 and abs(float(df) - 0.009) < float(df_error) < 0.002
+    row = next(row for row in screen if row.startswith("10 "))
+    *_, dk, df = re.findall(r"([\d.]+) [±+]([\d.]+)(?:/-([\d.]+))?", row)
+    for (value, above, below), true, widest in ((dk, 3.7, 0.03), (df, 0.009, 0.002)):
+        above, below = float(above), float(below or above)
+        assert float(value) - below < true < float(value) + above and (above + below) / 2 < widest
 
 
 def test_the_shortest_line_may_be_zero(files):

@@ -63,25 +63,29 @@ def test_the_keys_of_the_answers_are_fixed(year):
 
     materials, trend = couponbench("materials", "--json").json, couponbench("trend", "--json").json
     comparison = couponbench("compare", 1, 24, "--json").json
-    assert keys(materials) == "frequency_hz left_out materials schema warnings"
+    assert keys(materials) == "by frequency_hz left_out materials schema warnings"
     assert keys(materials["materials"][0]) == (
-        "between_lot_spread coupons lots material maximum mean minimum quantity repeat_spread runs "
+        "between_lot_spread coupons frequency_hz group lots material maximum mean minimum quantity "
+        "repeat_spread runs "
         "runs_without_value within_lot_spread"
     )
     assert keys(trend) == (
-        "batches drift frequency_hz left_out level over points quantity runs_without_value schema slope "
+        "batches drift failed_runs failures frequency_hz left_out level over points quantity "
+        "runs_without_value schema slope "
         "summary verdict warnings"
     )
     assert (
         keys(trend["points"][0])
-        == "beyond_limits coupon limits lot measured measured_at outlier run temperature_c"
+        == "beyond_limits coupon limits lot measured measured_at outlier run run_verdict "
+        "specified temperature_c verdict"
     )
     assert keys(trend["drift"]) == "change kind last last_change last_differs since slope_per_day"
     assert keys(trend["batches"][0]) == "mean measured_at name runs"
-    assert keys(comparison) == "by differences frequency_hz groups left_out schema warnings"
+    assert keys(comparison) == "better by differences frequency_hz groups left_out schema summary warnings"
     assert keys(comparison["groups"][0]) == "coupons lots mean name quantity runs runs_without_value spread"
     assert keys(comparison["differences"][0]) == (
-        "basis difference exceeds_uncertainty first quantity repeatable second shared_lots"
+        "basis difference exceeds_uncertainty first first_mean lots_left_out quantity repeatable second "
+        "second_mean shared_lots"
     )
 
 

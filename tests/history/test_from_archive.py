@@ -25,7 +25,7 @@ def test_an_archived_year_shows_what_was_planted_and_only_there(archive):
         assert history.trend(archive, "df", 7.3e9, chosen).verdict == ("changing" if expected else "steady")
         differences = history.compare(archive, "direction", 10e9, chosen).differences
         assert [each.quantity for each in differences if each.exceeds_uncertainty] == ["df"] * expected
-    rows = history.materials(archive, 10e9).rows
+    rows = history.materials(archive, [10e9]).rows
     assert [(row.material, row.runs, row.lots) for row in rows if row.quantity == "df"] == [
         (planted, 24, 12),
         (quiet, 24, 12),
@@ -54,7 +54,7 @@ def test_runs_are_compared_in_the_order_given_and_wrong_input_is_refused(archive
         (lambda: history.compare_runs(archive, [1, 2], 10e9), "void"),
         (lambda: history.compare(archive, "colour", 10e9), "direction"),
         (lambda: history.trend(archive, "loss", 10e9), "loss_db_per_m"),
-        (lambda: history.materials(archive, 0), "above zero"),
+        (lambda: history.materials(archive, [0]), "above zero"),
     ]:
         with pytest.raises(InputError, match=message):
             wrong()

@@ -1,8 +1,5 @@
 """Runs that are analysed once and shared. Tests that change a run make their own archive."""
 
-import os
-import shutil
-import subprocess
 from dataclasses import replace
 
 import pytest
@@ -66,24 +63,3 @@ def altered(stored, archive):
         return archive.store_analysis(run, replace(stored.analysis(1), **parts))
 
     return copy
-
-
-@pytest.fixture
-def chromium(tmp_path):
-    """Open a page in a headless browser that can reach nothing, and return what it prints."""
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        pytest.skip("Chromium is not installed")
-    flags = [
-        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-        *("--disable-background-networking", "--disable-component-update"),
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        f"--user-data-dir={tmp_path / 'browser'}",
-        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
-    ]
-
-    def open_page(page, *options):
-        command = [program, *flags, *options, page.as_uri()]
-        return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
-
-    return open_page

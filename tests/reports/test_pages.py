@@ -25,14 +25,10 @@ from couponbench.db import NewRun, RawSweep, Step
 from couponbench.reports.pages.drawing import envelope
 from couponbench.reports.pages.run import run_page
 from couponbench.reports.pages.run_charts import untrusted_ghz
+from couponbench.reports.pages.trend import trend_page
 from couponbench.workflows import history
 from couponbench.workflows.exporting import record_of
-from couponbench.workflows.reporting import (
-    write_campaign_report,
-    write_comparison_report,
-    write_run_report,
-    write_trend_report,
-)
+from couponbench.workflows.reporting import campaign_report, comparison_report, write_page, write_run_report
 
 AWKWARD = AWKWARD_NAMES[0]
 
@@ -260,7 +256,7 @@ def test_a_wrong_request_writes_nothing(stored, tmp_path, arguments, words):
 def test_a_trend_shows_its_drift_and_its_outlier(tmp_path):
     rows = year(1, shift=lambda lot: 0.004 * lot)
     rows[20]["df"] *= 1.5
-    page = Parsed(write_trend_report(follow(sample(rows), "df"), tmp_path / "t.html", AWKWARD))
+    page = Parsed(write_page(trend_page(follow(sample(rows), "df"), AWKWARD), tmp_path / "t.html"))
     assert page.verdict == "changing" and AWKWARD in page.words
     assert {"control limits", "outlier", "lot mean", "Measured (UTC)"} <= set(page.plotted)
     assert "outlier" in page.words
@@ -270,7 +266,7 @@ def test_a_trend_shows_its_drift_and_its_outlier(tmp_path):
 @pytest.mark.parametrize("over", ["time", "temperature"])
 def test_a_trend_of_too_few_runs_says_so(tmp_path, count, over):
     trend = follow(sample([{"df": 0.01, "temperature_c": 23}] * count), "df", over)
-    page = Parsed(write_trend_report(trend, tmp_path / "t.html", "M"))
+    page = Parsed(write_page(trend_page(trend, "M"), tmp_path / "t.html"))
     assert (page.verdict, len(page.plots)) == ("no verdict", count)
 
 
@@ -278,7 +274,9 @@ def test_groups_are_compared_with_their_names_as_text(archive, tmp_path):
     names = {"warp": "<i>$a^$ & 板", "fill": "_$\\frac$\x07"}
     rows = [row | {"direction": names[row["direction"]]} for row in year(2, fill=0.03)]
     comparison = compare_groups(sample(rows), "direction")
-    page = Parsed(write_comparison_report(archive, comparison, tmp_path / "c.html", "M", tmp_path, "svg"))
+    page = Parsed(
+        write_page(comparison_report(archive, comparison, "M"), tmp_path / "c.html", tmp_path, "svg")
+    )
     assert page.verdict == "different" and "exceeds uncertainty" in page.words
     assert {"<i>$a^$ & 板", "_$\\frac$"} <= set(page.plotted)
     assert names["warp"] in "".join(ElementTree.parse(tmp_path / "c-df.svg").getroot().itertext())
@@ -287,14 +285,16 @@ def test_groups_are_compared_with_their_names_as_text(archive, tmp_path):
 def test_compared_runs_are_overlaid(archive, tmp_path):
     runs = [add_run(archive, make_spectra(df), name=name) for df, name in ((0.01, "a"), (0.0101, "b"))]
     comparison = history.compare_runs(archive, runs, 10e9, ["df"])
-    page = Parsed(write_comparison_report(archive, comparison, tmp_path / "c.html", "Two"))
+    page = Parsed(write_page(comparison_report(archive, comparison, "Two"), tmp_path / "c.html"))
     assert page.verdict == "no difference seen"
     assert {"run 1 a", "run 2 b", "Frequency (GHz)"} <= set(page.plotted)
 
 
 def test_a_campaign_with_a_failed_step_is_no_pass(archive, tmp_path):
     campaign = archive.create_campaign(AWKWARD, {"on_failure": ["notify", "--token", "s3cret"]})
-    assert Parsed(write_campaign_report(archive, campaign, tmp_path / "empty.html")).verdict == "running"
+    assert (
+        Parsed(write_page(campaign_report(archive, campaign), tmp_path / "empty.html")).verdict == "running"
+    )
     for hour in range(5):
         spectra = make_spectra(0.01 + 1e-5 * (hour % 2), stop_hz=5e9)
         when = datetime(2026, 1, 1, tzinfo=UTC) + timedelta(hours=hour)

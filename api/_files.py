@@ -1,0 +1,84 @@
+"""The jobs that need no archive."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from skrf import Network
+
+from ..analysis.notices import InputError
+from ..coupon.record import Coupon
+from ..formats.scikit_networks import read_as_network
+from ..reports.documents.manifest import made_manifest_document
+from ..reports.record import RunRecord
+from ..workflows import file_patterns
+from ..workflows.analysing import analyze_sweeps
+from ..workflows.importing import Gathered, gather_files, gather_networks, with_switch_terms
+from . import _arguments as given
+from ._results import Result
+
+
+def read_network(path: given.FileName, ports: Sequence[int] | None = None) -> Network:
+    """Read Touchstone, CITIfile or CSV with all of couponbench's checks; `ports` count from 1.
+
+    The reader's warnings travel in the Network's comments. Unlike `skrf.Network`, it never unpickles.
+    """
+    return read_as_network(path, ports)
+
+
+def analyze(
+    lines: given.Lines = None,
+    coupon: given.CouponSource = None,
+    *,
+    switch_terms: given.SwitchTerms = None,
+    spec: given.SpecificationSource = None,
+) -> Result:
+    """Analyse lines given as {"50 mm": network or path, …}, or the files that the coupon names.
+
+    `coupon` is a coupon file, or a dictionary of its keys. `switch_terms` are one-ports: forward, then
+    reverse. Nothing is stored.
+    """
+    described, gathered = gather(lines, coupon, switch_terms, spec)
+    analysis = analyze_sweeps(described, gathered.sweeps)
+    return Result(
+        RunRecord.unstored(described, gathered.sweeps, analysis, gathered.notices, gathered.measured_at)
+    )
+
+
+def make_manifest(
+    folder: given.FileName, patterns: str | Sequence[str], output: given.FileName | None = None
+) -> dict[str, Any]:
+    """Write a manifest of a folder's files, as `couponbench manifest` does: one pattern for each line."""
+    each = [patterns] if isinstance(patterns, str) else patterns
+    return made_manifest_document(
+        file_patterns.make_manifest(Path(folder), each, Path(output) if output else None)
+    )
+
+
+def gather(
+    lines: given.Lines,
+    source: given.CouponSource,
+    switch_terms: given.SwitchTerms,
+    spec: given.SpecificationSource,
+) -> tuple[Coupon, Gathered]:
+    if isinstance(lines, str | Path) and source is None:  # analyze("a17.toml"), as on the command line
+        lines, source = None, lines
+    if not isinstance(lines, Mapping | None):
+        raise InputError(
+            "Give the lines as a dictionary of lengths, such as {'50 mm': short, '150 mm': long}."
+        )
+    coupon = given.coupon_of(source, spec)
+    by_length = {given.length_text(length): line for length, line in (lines or {}).items()}
+    if all(isinstance(line, str | Path) for line in by_length.values()):
+        files = [(length, Path(str(path)).expanduser()) for length, path in by_length.items()]
+        gathered = gather_files(coupon := coupon.with_lines(files, "lines") if files else coupon)
+    else:
+        coupon = coupon.with_lines([(length, None) for length in by_length], "lines")
+        gathered = gather_networks(coupon, {length: network_of(line) for length, line in by_length.items()})
+    return coupon, gathered if switch_terms is None else with_switch_terms(
+        gathered, *map(network_of, switch_terms)
+    )
+
+
+def network_of(source: given.NetworkSource) -> Network:
+    return read_network(source) if isinstance(source, str | Path) else source

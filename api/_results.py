@@ -1,0 +1,118 @@
+"""What the Python interface gives back."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from skrf import Network
+
+from ..analysis.lines.sweep import Sweep
+from ..analysis.notices import InputError
+from ..analysis.results.spectra import Spectra
+from ..coupon.quantities import parse_length
+from ..formats.scikit_networks import to_network
+from ..reports.documents.result import result_document
+from ..reports.pages.parts import Page
+from ..reports.pages.plain_text import as_text
+from ..reports.pages.summaries import run_summary
+from ..reports.record import RunRecord
+from ..workflows import reporting
+from . import _arguments as given
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Paged:
+    """Something that has a report."""
+
+    _page: Callable[[], Page]
+
+    def plots(self) -> list[str]:
+        """The names that `plot` takes."""
+        return [chart.name for chart in self._page().charts]
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """One of the report's plots, by default the first, as a matplotlib figure."""
+        from ..reports.pages.drawing import figure_of
+
+        charts = {chart.name: chart for chart in self._page().charts}
+        if (chart := charts.get(name or next(iter(charts), ""))) is None:
+            raise InputError(f"There is no plot {name or ''!r}. This has: {', '.join(charts) or 'none'}.")
+        return figure_of(chart)
+
+    def report(
+        self, path: given.FileName, *, plots: given.FileName | None = None, plot_format: str = "png"
+    ) -> Path:
+        """Write the HTML page. `plots` is a folder in which to save its plots too."""
+        return reporting.write_page(self._page(), path, plots, plot_format)
+
+
+class Answer(Paged, dict[str, Any]):
+    """The dictionary that `--json` prints. It prints as a summary, and gives its plots and its report."""
+
+    def __init__(self, document: Mapping[str, Any], page: Callable[[], Page]) -> None:
+        super().__init__(document)
+        self._page = page
+
+    def __repr__(self) -> str:
+        return as_text(self._page())
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+        """A copy or a pickle is the plain dictionary."""
+        return dict, (dict(self),)
+
+
+class Result(Paged):
+    """One analysis. Get one from `analyze`, `Archive.add` or `Archive.result`."""
+
+    def __init__(self, record: RunRecord) -> None:
+        assert record.analysis is not None
+        self._record, self._analysis = record, record.analysis
+        self._page = partial(reporting.page_of, record)
+
+    def __repr__(self) -> str:
+        return as_text(run_summary(self._record))
+
+    def to_dict(self, at: given.Frequencies = ()) -> dict[str, Any]:
+        """Everything, as `--json` prints it. `at` chooses the spot frequencies."""
+        run = self._record.run
+        return result_document(
+            self._analysis, run if run.is_stored else None, given.several_hertz(at), run.notices
+        )
+
+    def at(self, frequency: given.Quantity) -> dict[str, Any]:
+        """Loss, ε_eff, Zc, Dk and Df at one frequency, each with its interval, or None."""
+        return self.to_dict([frequency])["spot"][0]
+
+    def curves(self) -> dict[str, NDArray[Any]]:
+        """`frequency_hz`, and each quantity with its `_low` and `_high`. NaN marks what is not trusted."""
+        return arrays_of(self._analysis.spectra)
+
+    def gamma(self) -> dict[str, NDArray[Any]]:
+        """The measured propagation constant, unsmoothed: `frequency_hz`, `gamma_per_m` and `trusted`."""
+        found = self._analysis.propagation
+        columns = {"frequency_hz": found.frequency_hz, "gamma_per_m": found.gamma, "trusted": found.trusted}
+        return {name: np.array(column) for name, column in columns.items()}
+
+    def line(self, length: given.Quantity) -> Network:
+        """The fitted line at any length, at the trusted frequencies; for a pair, its differential mode."""
+        analysis, length = self._analysis, given.length_text(length)
+        if analysis.model is None:
+            raise InputError(f"No line model was fitted: {analysis.skipped.get('model')}.")
+        frequency_hz = analysis.propagation.frequency_hz[analysis.propagation.trusted]
+        s = analysis.model.s_parameters(frequency_hz, parse_length(length).value, analysis.reference_ohm)
+        return to_network(Sweep(frequency_hz, s, np.full(2, analysis.reference_ohm)), f"line of {length}")
+
+
+def arrays_of(spectra: Spectra) -> dict[str, NDArray[Any]]:
+    ends = {"": "value", "_low": "low", "_high": "high"}
+    columns = {
+        name + end: getattr(band, part) for name, band in spectra.bands.items() for end, part in ends.items()
+    }
+    return {
+        name: np.array(column) for name, column in {"frequency_hz": spectra.frequency_hz, **columns}.items()
+    }

@@ -1,0 +1,80 @@
+"""A lot with all that its certificate draws on, and its JSON."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ...analysis.notices import Notice
+from ...analysis.results.limits import VERDICTS
+from ...analysis.results.spectra import Spectra
+from ...analysis.statistics.lot import Lot
+from ...db import Run
+from .limits import check_document, limit_document
+from .values import SCHEMA, Document, json_ready
+
+
+@dataclass(frozen=True, eq=False)
+class LotRecord:
+    """`runs` are oldest first. `spectra` is by run. The coupons' own values are at `frequency_hz`."""
+
+    name: str | None
+    material: str | None
+    specification: str | None
+    frequency_hz: float
+    lot: Lot
+    runs: Sequence[Run]
+    spectra: Mapping[int, Spectra]
+    notices: Sequence[Notice]
+
+    @property
+    def title(self) -> str:
+        return ", ".join(filter(None, [self.name and f"Lot {self.name}", self.material]))
+
+    @property
+    def sentence(self) -> str:
+        counts, total = self.lot.counts, len(self.lot.coupons)
+        if self.lot.yield_fraction is None:
+            return f"{total} coupon(s) were measured. No limits were set, so there is no pass or fail."
+        others = {
+            "fail": "fail(s)",
+            "marginal": "too close to a limit to call",
+            "unknown": "could not be judged",
+        }
+        rest = "".join(
+            f"; {counts[x]} {words}" for x in VERDICTS[::-1] if counts[x] and (words := others.get(x))
+        )
+        return f"{counts['pass']} of {total} coupon(s) pass, a yield of {self.lot.yield_fraction:.0%}{rest}."
+
+
+def lot_document(record: LotRecord) -> Document:
+    lot = record.lot
+    document = {
+        "schema": SCHEMA,
+        "lot": record.name,
+        "material": record.material,
+        "specification": record.specification,
+        "verdict": lot.verdict,
+        "summary": record.sentence,
+        "yield": lot.yield_fraction,
+        "counts": {"coupons": len(lot.coupons)} | {verdict: lot.counts[verdict] for verdict in VERDICTS},
+        "failures": [
+            {"coupon": coupon.name, "run": coupon.worst_runs[check.limit]} | check_document(check)
+            for coupon, check in lot.failures
+        ],
+        "limits": [
+            limit_document(each.limit)
+            | {"verdict": each.verdict, "counts": {verdict: each.verdicts[verdict] for verdict in VERDICTS}}
+            | {"mean": each.mean, "spread": each.spread, "cpk": each.cpk}
+            for each in lot.limits
+        ],
+        "coupons": coupon_rows(record),
+        "warnings": record.notices,
+    }
+    return json_ready(document)
+
+
+def coupon_rows(record: LotRecord) -> list[Document]:
+    return [
+        {"coupon": each.name, "runs": each.runs, "verdict": each.verdict, "reason": each.reason}
+        | {"frequency_hz": record.frequency_hz, **json_ready(each.values)}
+        for each in record.lot.coupons
+    ]
