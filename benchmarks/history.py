@@ -3,75 +3,87 @@
 Run it with `python benchmarks/history.py`.
 """
 
-import sqlite3
+import random
 import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import closing
-from datetime import UTC, datetime
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
-
-from archives import where
+from uuid import uuid4
 
 from couponbench.analysis.statistics.comparison import compare_groups
 from couponbench.analysis.statistics.trend import follow
-from couponbench.db import ResultRange
+from couponbench.coupon.labels import Labels
+from couponbench.db import ResultRange, schema
 from couponbench.db.archive import Archive
+from couponbench.db.checksums import fetch, row_checksum
+from couponbench.db.queries import batches
+from couponbench.db.rows import coupon_columns, label_index
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
-from archives import make_analysis, make_spectra, new_run, two_lines
+from archives import connect, make_analysis, make_spectra, new_run, two_lines, where
 from lots import sample, year
 
 PAGE = 20
+COPIED = (schema.runs, schema.sweeps, schema.analyses, schema.analysis_data, schema.spots)
 FILTERS = {
     "material": where(material="M1"),
     "material and lot": where(material="M1", lot="L1", status="complete"),
     "tag and date": where(tag="T1", since=datetime(2020, 1, 1, tzinfo=UTC)),
     "no match": where(lot="none"),
     "Df range": where(material="M1", ranges=(ResultRange("df", 10e9, 0.005),)),
+    "Df range that few meet": where(ranges=(ResultRange("df", 10e9, 0.02),)),
     "Df range, interpolated": where(material="M1", ranges=(ResultRange("df", 7e9, 0.005),)),
 }
 
 
 def build_archive(path: Path, count: int) -> None:
-    """A new SQLite archive of valid runs with tiny sweeps: materials M0 to M3, in lots of 25 runs each."""
+    """A new SQLite archive of valid runs with tiny sweeps: materials M0 to M3, in lots of 25 coupons each.
+
+    Twenty of its runs have a Df over 0.02. The rows of one run are copied, which is far quicker than storing
+    each.
+    """
     with Archive.open(path) as archive:
-        first = new_run(material="M1", lot="L0", tags=("T1",), measured_at=datetime(2020, 1, 1))
-        archive.store_analysis(
-            archive.store_run(first, two_lines(points=2)), make_analysis(make_spectra(points=2))
+        run = archive.store_run(
+            new_run(limit={"quantity": "df", "at": "10 GHz", "max": 0.02}), two_lines(points=2)
         )
-    uuid, moment = "lower(hex(randomblob(16)))", "datetime('2020-01-01', i || ' minutes') || '.000000'"
-    labels = {
-        "material": "'M' || (i % 4)",
-        "lot": "'L' || (i / 100 + 1)",
-        "tags": "json_array('T' || (i % 3))",
+        archive.store_analysis(run, make_analysis(make_spectra(points=2)))
+    with connect(path) as connection:
+        first = {table: fetch(connection, table) for table in COPIED}
+        for table in reversed(COPIED):
+            connection.execute(table.delete())
+        for numbers in batches(range(1, count + 1), 2000):
+            made = [
+                _rows_of_run(first, run.coupon, number, number % (count // 20) == 0) for number in numbers
+            ]
+            for table in (*COPIED, schema.run_labels):
+                connection.execute(table.insert(), [row for rows in made for row in rows[table]])
+
+
+def _rows_of_run(first, coupon, number, is_lossy):
+    labels = Labels(f"c{number}", f"M{number % 4}", lot=f"L{number // 100 + 1}", tags=(f"T{number % 3}",))
+    measured_at = datetime(2020, 1, 1, tzinfo=UTC) + timedelta(minutes=number)
+    record = coupon_columns(replace(coupon, labels=labels), measured_at) | {"analysis_id": number}
+    df = (0.03 if is_lossy else 0.01) * random.gauss(1, 0.01)
+    changes = {
+        schema.runs: record,
+        schema.sweeps: {"run_id": number},
+        schema.analyses: {"run_id": number},
+        schema.analysis_data: {"analysis_id": number},
+        schema.spots: {"analysis_id": number, "df": df, "df_low": 0.95 * df, "df_high": 1.05 * df},
     }
-    copies = {
-        "runs": {"id": "i", "uuid": uuid, "analysis_id": "i", "measured_at": moment} | labels,
-        "run_tags": {"run_id": "i", "tag": "'T' || (i % 3)", "measured_at": moment},
-        "sweeps": {"id": "NULL", "uuid": uuid, "run_id": "i"},
-        "analyses": {"id": "i", "uuid": uuid, "run_id": "i"},
-        "analysis_data": {"analysis_id": "i"},
-        "spots": {"analysis_id": "i"},
-    }
-    numbers = "WITH RECURSIVE numbers(i) AS (SELECT 2 UNION ALL SELECT i + 1 FROM numbers WHERE i < ?)"
-    with closing(sqlite3.connect(path, isolation_level=None)) as database:
-        database.executescript(
-            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -100000"
-        )
-        for table, replaced in copies.items():
-            columns = (
-                replaced.get(row[1], f"first.{row[1]}")
-                for row in database.execute(f"PRAGMA table_info({table})")
-            )
-            database.execute(f"CREATE TEMP TABLE first AS SELECT * FROM {table}")
-            database.execute(
-                f"{numbers} INSERT INTO {table} SELECT {', '.join(columns)} FROM numbers CROSS JOIN first",
-                (count,),
-            )
-            database.execute("DROP TABLE first")
-        database.execute("PRAGMA journal_mode = WAL")
+    rows = {table: [row | changes[table] for row in first[table]] for table in COPIED}
+    for table, own in rows.items():
+        for place, row in enumerate(own):
+            row |= {"id": (number - 1) * len(own) + place + 1, "uuid": str(uuid4())} if "id" in row else {}
+            row["checksum"] = row_checksum(table, row)
+    index = [
+        {"run_id": number, "key": key, "value": value, "measured_at": at}
+        for key, value, at in label_index(record)
+    ]
+    return rows | {schema.run_labels: index}
 
 
 def size_ratios(folder: Path, many: int = 100_000, few: int = 100) -> dict[str, float]:

@@ -78,7 +78,7 @@ def against_measured_sets(data):
     files = [data / "measured/stripline" / file for file in SETS["stripline"][0].values()]
     ours = process(*COUPONBENCH, "analyze", *line_options(data, "stripline"), "--json")
     theirs = process(sys.executable, "-c", SCIKIT_RF_SCRIPT, *files)
-    yield "`analyze --json` over a scikit-rf script, stripline pair", ratio(ours, theirs), "<=", 0.5
+    yield "`analyze --json` over a scikit-rf script, stripline pair", ratio(ours, theirs), "<=", 0.2
 
 
 def synthetic(points):
@@ -91,7 +91,7 @@ def analysis_rows(folder):
     whole = ratio(
         lambda: analyze(lines, Stripline().drawing()), lambda: multiline_gamma(networks, [0.05, 0.15], 3.7)
     )
-    yield "The full analysis over scikit-rf's γ, 1,601 points", whole, "<=", 1
+    yield "The full analysis over scikit-rf's γ, 1,601 points", whole, "<=", 0.25
 
     large, small = (
         [*COUPONBENCH, "analyze", write_coupon(folder, str(points), lines=synthetic(points)), "--json"]
@@ -103,12 +103,25 @@ def analysis_rows(folder):
 
 
 def archive_rows(folder):
-    archives = [folder / f"{count}.sqlite" for count in (100_000, 100)]
-    for path in archives:
-        build_archive(path, int(path.stem))
-    for words in (["runs", "--material", "M1", "--limit", "20"], ["show", "50"]):
-        jobs = (process(*COUPONBENCH, *words, "--db", path) for path in archives)
-        yield f"`{' '.join(words)}` on 100,000 runs over 100", ratio(*jobs, repeats=5), "<=", 1.5
+    archives = {count: folder / f"{count}.sqlite" for count in (100_000, 10_000, 100)}
+    for count, path in archives.items():
+        build_archive(path, count)
+    queries = {
+        "runs --material M1 --limit 20": (100, 1.5),
+        "show 50": (100, 1.5),
+        "lot L1 --material M1": (100, 1.5),
+        "runs --where df@10GHz>0.02": (100, 1.5),
+        "materials": (10_000, 10),
+        "trend df --material M1": (10_000, 10),
+    }
+    for query, (few, target) in queries.items():
+        jobs = (process(*COUPONBENCH, *query.split(), "--db", archives[count]) for count in (100_000, few))
+        yield (
+            f"`{query}` on 100,000 runs over {few:,}",
+            ratio(*jobs, repeats=5 if few == 100 else 2),
+            "<=",
+            target,
+        )
 
     for points in (201, 1601):
         coupon, archive, sizes = (

@@ -124,10 +124,14 @@ def status(campaign: CampaignName = None, as_json: Json = False, db: Db = None) 
         [
             *(each.campaign.id, each.campaign.name, _local(each.campaign.created_at), each.state),
             *(_done(each), each.campaign.steps_failed, each.outside_limits),
+            None if each.temperature_c is None else f"{each.temperature_c:.1f}",
+            _time_left(each),
         ]
         for each in found
     ]
-    return table(["ID", "Name", "Started", "State", "Done", "Failed", "Outside limits"], rows)
+    return table(
+        ["ID", "Name", "Started", "State", "Done", "Failed", "Outside limits", "°C", "Time left"], rows
+    )
 
 
 @contextmanager
@@ -218,6 +222,11 @@ def _print_status(found: "CampaignStatus", as_json: bool) -> None:
     say(f"Campaign {campaign.id}: {campaign.name}, started {_local(campaign.created_at)}", "bold", indent=2)
     labelled("State", ". ".join(filter(None, [found.state, campaign.reason])))
     labelled("Steps", f"{_done(found)} done, {campaign.steps_failed} failed")
+    if found.state == "running":
+        labelled("Time left", _time_left(found) or "not known until more steps are done")
+    chamber = {"{:.1f} C at the last run": found.temperature_c, "now set to {:g} C": found.set_point_c}
+    if parts := [form.format(celsius) for form, celsius in chamber.items() if celsius is not None]:
+        labelled("Chamber", "; ".join(parts))
     counts = {
         "outside their limits": found.outside_limits,
         "awaiting analysis": found.awaiting_analysis,
@@ -232,6 +241,12 @@ def _print_status(found: "CampaignStatus", as_json: bool) -> None:
     if found.state in ("stopped", "interrupted") or (found.state == "complete" and found.failures):
         labelled("Next", f"couponbench campaign resume {campaign.id}")
     return labelled("Results", f"couponbench runs --campaign {campaign.id}")
+
+
+def _time_left(found: "CampaignStatus") -> str | None:
+    from ..workflows.campaign.schedule import span
+
+    return None if found.time_left_s is None else f"about {span(found.time_left_s)}"
 
 
 def _done(found: "CampaignStatus") -> str:

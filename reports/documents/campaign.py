@@ -24,6 +24,9 @@ class CampaignStatus:
     outside_limits: int
     failures: tuple[StepOutcome, ...]
     log: Path
+    temperature_c: float | None  # at the last run
+    set_point_c: float | None  # of the step in hand
+    time_left_s: float | None
 
 
 def status_document(found: CampaignStatus) -> Document:
@@ -37,6 +40,7 @@ def status_document(found: CampaignStatus) -> Document:
         "started_at": campaign.created_at,
         **pick(campaign, "updated_at", "finished_at"),
         "until": found.end,
+        **pick(found, "temperature_c", "set_point_c", "time_left_s"),
         "steps": {"planned": found.steps, "done": campaign.steps_done, "failed": campaign.steps_failed},
         "runs": pick(found, "complete", "outside_limits", "awaiting_analysis", "analysis_failed"),
         "failures": [

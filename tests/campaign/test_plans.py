@@ -2,7 +2,7 @@
 
 import json
 import sys
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import islice, pairwise
 from pathlib import Path
 
@@ -145,3 +145,16 @@ def test_every_coupon_repeat_and_temperature_comes_once(coupons, repeat, tempera
     assert max(slot.repeat for slot in slots) == repeats
     left_s = [schedule.time_left_s(left, 2.0, NOW) for left in range(count + 1)]
     assert all(sooner <= later for sooner, later in pairwise(left_s))
+
+
+def test_the_time_left_follows_the_pace_and_the_chamber_so_far():
+    temperatures = [{"set_point": f"{celsius} C", "soak": "100 s"} for celsius in (25, 55, 115)]
+    document = {"vna": "sim:E8363A", "coupons": ["a"], "repeat": 4, "temperature": temperatures}
+    schedule = Schedule(Plan.from_document(document, "plan"), NOW)
+    # Steps take 10 s, the chamber moves 1 °C a second, and the campaign stood still for a night.
+    ends_s = [10, 20, 40_000, 40_010, 40_150]
+    step_s, ramp_c_per_s = schedule.observed_pace(
+        {i: NOW + timedelta(seconds=x) for i, x in enumerate(ends_s)}
+    )
+    assert (step_s, ramp_c_per_s) == (10, 1)
+    assert schedule.time_left_s(7, step_s, NOW, ramp_c_per_s) == 70 + 60 + 100

@@ -53,7 +53,7 @@ class Climate:
                 )
 
     def _settle(self, chamber: Chamber, wanted: TemperatureStep) -> None:
-        log.info("Chamber: heading for %s.", _band(wanted))
+        log.info("Waiting for the chamber to reach %s.", _band(wanted))
         retried(lambda: chamber.set_temperature(wanted.set_point_c), is_glitch, self._retries)
         began, arrived = time.monotonic(), None
         while not (self._end and datetime.now(UTC) >= self._end):
@@ -68,7 +68,9 @@ class Climate:
                     )
             elif arrived is None:
                 arrived = now
-                log.info("Chamber: at %.1f C; soaking for %s.", reading_c, span(wanted.soak_s))
+                log.info(
+                    "The chamber is at %.1f C. The coupons now soak for %s.", reading_c, span(wanted.soak_s)
+                )
             if arrived is not None and now - arrived >= wanted.soak_s:
                 return
             time.sleep(min(max((now - began) / 20, _POLL_S[0]), _POLL_S[1]))

@@ -132,7 +132,11 @@ def _chamber(wiring: Wiring, safe_c: float | None) -> Iterator[Chamber | None]:
             with interrupts_held():
                 stack.close()
             if chamber.left_safe:
-                log.info("Chamber: left heading for %g C.", safe_c)
+                log.info(
+                    "The chamber is now set to its safe temperature of %g C, and may take a while to reach "
+                    "it.",
+                    safe_c,
+                )
             elif safe_c is not None:
                 # This outranks whatever else went wrong, so it becomes the reason that people are told.
                 earlier = sys.exception()

@@ -40,7 +40,8 @@ class Sequencer:
     def __init__(self, schedule: Schedule, outcomes: Sequence[StepOutcome], watcher: Watcher) -> None:
         self._schedule, self._watcher = schedule, watcher
         finished = {each.step.index: each.finished_at for each in outcomes if each.state == "done"}
-        self._done = set(finished)
+        self._done, self._finished = set(finished), finished
+        self._ramp_c_per_s = schedule.observed_pace(finished)[1]
         self._passed = len(finished)
         self._failed_in_a_row = self._unanswered_in_a_row = 0
         self._step_s = 0.0
@@ -95,6 +96,9 @@ class Sequencer:
         if attempt.error is None:
             weight = 0.2 if self._step_s else 1
             self._step_s += weight * (time.monotonic() - attempt.began - self._step_s)
+            self._finished[slot.index] = datetime.now(UTC)
+            if slot.index and self._schedule.slot(slot.index - 1).visit != slot.visit:
+                self._ramp_c_per_s = self._schedule.observed_pace(self._finished)[1]
         progress = self._progress()
         self._watcher(progress)
         step = f"Step {slot.index + 1}" + f" of {progress.steps}" * bool(progress.steps)
@@ -103,13 +107,17 @@ class Sequencer:
             log.error(message := f"{step} ({coupon}{at}) failed. {attempt.error}")
             hooks.tell("step-failed", message)
         elif attempt.run:
-            log.info("%s (%s%s) is run %d; %s left.", step, coupon, at, attempt.run.id, span(progress.left_s))
+            log.info(
+                "%s (%s%s) is run %d; about %s left.", step, coupon, at, attempt.run.id, span(progress.left_s)
+            )
 
     def _progress(self) -> Progress:
         steps = self._schedule.steps
         left = None if steps is None else steps - self._passed
         return Progress(
-            self._passed, steps, self._schedule.time_left_s(left, self._step_s, datetime.now(UTC))
+            self._passed,
+            steps,
+            self._schedule.time_left_s(left, self._step_s, datetime.now(UTC), self._ramp_c_per_s),
         )
 
     def _stop_if_hopeless(self, error: InstrumentError | None) -> None:

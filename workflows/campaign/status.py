@@ -4,13 +4,14 @@ import socket
 from contextlib import AbstractContextManager
 from datetime import UTC, datetime
 
-from ...db import Campaign
+from ...db import Campaign, RunFilter
 from ...db.archive import Archive
 from ...instruments import BusyError
 from ...instruments.lock import machine_lock
 from ...reports.documents.campaign import CampaignStatus
 from .checked_plan import schedule_of
 from .journal import log_path
+from .schedule import Schedule
 
 # Long enough to outlast another process's look at the lock.
 _LOCK_WAIT_S = 0.5
@@ -19,10 +20,18 @@ _QUIET_S = 600.0
 
 def status_of(archive: Archive, campaign: Campaign) -> CampaignStatus:
     schedule, counts = schedule_of(campaign), archive.run_counts(campaign.id)
-    outcomes = archive.steps(campaign) if campaign.steps_failed else []
+    outcomes = archive.steps(campaign) if campaign.steps_failed or campaign.state != "complete" else []
+    state = "interrupted" if campaign.state == "running" and not _is_alive(campaign) else campaign.state
+    finished = {each.step.index: each.finished_at for each in outcomes if each.state == "done"}
+    coming = next(schedule.slots({x.step.index for x in outcomes}), None) if state == "running" else None
+    last = (
+        archive.runs(RunFilter().having(campaign=campaign.id), limit=1, skipped=[])
+        if schedule.plan.chamber or schedule.plan.temperatures
+        else []
+    )
     return CampaignStatus(
         campaign,
-        "interrupted" if campaign.state == "running" and not _is_alive(campaign) else campaign.state,
+        state,
         schedule.steps,
         schedule.end,
         complete=counts["complete"],
@@ -31,7 +40,25 @@ def status_of(archive: Archive, campaign: Campaign) -> CampaignStatus:
         outside_limits=counts["fail"],
         failures=tuple(outcome for outcome in outcomes if outcome.state == "failed"),
         log=log_path(archive, campaign),
+        temperature_c=last[0].labels.temperature_c if last else None,
+        set_point_c=coming.temperature.set_point_c if coming and coming.temperature else None,
+        time_left_s=_time_left_s(schedule, finished, len(outcomes)) if state == "running" else None,
     )
+
+
+def _time_left_s(schedule: Schedule, finished: dict[int, datetime], passed: int) -> float | None:
+    """At the pace so far. None until there is a pace to go by."""
+    now, (step_s, ramp_c_per_s) = datetime.now(UTC), schedule.observed_pace(finished)
+    if schedule.steps is None:
+        return schedule.time_left_s(None, 0, now)
+    if step_s is None:
+        return None
+    left, since = schedule.steps - passed, max(finished.values())
+    from_then, after_next = (
+        schedule.time_left_s(x, step_s, when, ramp_c_per_s) for x, when in ((left, since), (left - 1, now))
+    )
+    # However late the step in hand is, those after it are still to come.
+    return max(from_then - (now - since).total_seconds(), after_next)
 
 
 def claim(campaign: Campaign) -> AbstractContextManager[None]:
