@@ -7,7 +7,7 @@ a coupon file, or a number in SI units. See docs/python.md.
 from ..analysis.notices import InputError
 from ..db import ArchiveError
 from ._archive import Archive
-from ._files import analyze, make_manifest, read_network
+from ._files import analyze, deembed, make_manifest, read_network
 from ._results import Answer, Result
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "InputError",
     "Result",
     "analyze",
+    "deembed",
     "make_manifest",
     "read_network",
 ]

@@ -12,6 +12,7 @@ from . import (
     bench,
     campaign,
     corrections,
+    deembed,
     doctor,
     exports,
     files,
@@ -30,7 +31,7 @@ from .output import note, tolerate_narrow_encodings
 _Commands = tuple[Callable[..., None], ...]
 _COMMANDS: _Commands = (
     *(bench.demo, templates.init, bench.measure, doctor.doctor, simulator.simulate),
-    *(files.analyze, files.import_, manifests.manifest, joint.joint),
+    *(files.analyze, files.import_, manifests.manifest, joint.joint, deembed.deembed),
     *(runs.runs, runs.show, corrections.amend, corrections.void, corrections.reanalyze),
     *(lot.lot, history.materials, history.trend, history.compare),
     *(reports.report, exports.export),
