@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from skrf import Network
 
 from ..analysis.impedance.course import complex_zc_ohm
 from ..analysis.lines.deembedding import Deembedded, Reflect, Renormalisation, deembed
@@ -14,31 +13,28 @@ from ..analysis.lines.line import Line
 from ..analysis.lines.standards import Measured, without_fixtures
 from ..analysis.notices import InputError, Notice
 from ..coupon.quantities import parse_quantity_value
-from ..coupon.record import Coupon
 from ..coupon.reflect import parse_distance
 from ..db import RawSweep
 from ..formats.grids import align
-from ..formats.scikit_networks import to_network
-from ..reports.exports.deembedded import description, device_file, fixture_files
+from ..reports.exports.deembedded import device_file, fixture_files
 from .analysing import analyze_sweeps, lines_of, options_of
 from .exporting import save
-from .importing import Gathered
-from .trl_kits import Given, Kit, Source, given, with_reflect, with_reflect_keys
+from .trl_kits import Given, Kit
 
 _OHM_RANGE = (1.0, 1000.0)
 
 
 @dataclass(frozen=True)
 class Choices:
-    """As the user gave them: text with a unit, or numbers in metres and ohms.
+    """As the user typed them.
 
     `shift` has no value, one for both planes, or one for each; "ends" stands for the lines' own ends.
     """
 
-    shift: Sequence[str | float] = ()
+    shift: Sequence[str] = ()
     renormalise: bool = False
-    reference: str | float | None = None
-    zc: str | float | None = None
+    reference: str | None = None
+    zc: str | None = None
 
 
 def deembed_device(kit: Kit, device: Given, choices: Choices) -> Deembedded:
@@ -76,25 +72,6 @@ def deembed_device(kit: Kit, device: Given, choices: Choices) -> Deembedded:
     return replace(result, notices=tuple(dict.fromkeys(notices)))
 
 
-def deembedded_network(
-    coupon: Coupon,
-    gathered: Gathered,
-    device: Source,
-    reflect: Source | Sequence[Source] | None,
-    kind: str | None,
-    offset: str | float | None,
-    choices: Choices,
-) -> Network:
-    """For the Python interface. The Network's comments hold what a file's header would."""
-    sources = list(reflect) if isinstance(reflect, list | tuple) else [] if reflect is None else [reflect]
-    coupon = with_reflect_keys(coupon, bool(sources), kind, offset)
-    kit, measured = with_reflect(Kit(coupon, gathered.sweeps, gathered.notices), sources), given(device)
-    result = deembed_device(kit, measured, choices)
-    network = to_network(result.device, f"{Path(_name(measured.raw)).stem} de-embedded", result.notices)
-    network.comments = "\n".join([*description(result), network.comments])
-    return network
-
-
 def origin(kit: Kit, device: Given) -> list[str]:
     """For the head of a file."""
     table = kit.coupon.tables.reflect
@@ -108,20 +85,27 @@ def origin(kit: Kit, device: Given) -> list[str]:
 
 
 def write_files(
-    result: Deembedded, heading: Sequence[str], output: Path, fixtures: Sequence[Path], inputs: Sequence[Path]
+    result: Deembedded,
+    heading: Sequence[str],
+    output: Path | None,
+    fixtures: Sequence[Path],
+    inputs: Sequence[Path] = (),
 ) -> list[Path]:
     """The device, then any fixtures. No file is written unless all of them may be."""
-    paths = [path.expanduser() for path in (output, *fixtures)]
-    for path, ports in zip(paths, (result.device.ports, 2, 2), strict=False):
+    if len(fixtures) not in (0, 2):
+        raise InputError("The fixtures take two files: the port-1 side, then the port-2 side.")
+    files = [(output, device_file(result, heading), result.device.ports)] if output else []
+    if fixtures:
+        files += zip(fixtures, fixture_files(result, heading), (2, 2), strict=True)
+    places = [path.expanduser().resolve() for path in (*(path for path, _, _ in files), *inputs)]
+    for (path, _, ports), place in zip(files, places, strict=False):
         if path.suffix.lower() != f".s{ports}p":
             raise InputError(f"{path} is to hold a Touchstone {ports}-port. End its name in .s{ports}p.")
-    places = [path.resolve() for path in paths]
-    for path, place in zip(paths, places, strict=True):
-        if places.count(place) > 1 or place in {each.resolve() for each in inputs}:
+        if places.count(place) > 1:
             raise InputError(f"{path} is named twice in this command. Give each output a file of its own.")
-    texts = [device_file(result, heading), *(fixture_files(result, heading) if fixtures else ())]
-    save({path: text.encode() for path, text in zip(paths, texts, strict=True)})
-    return paths
+    contents = {path.expanduser(): text.encode() for path, text, _ in files}
+    save(contents)
+    return list(contents)
 
 
 def _name(raw: RawSweep) -> str:
@@ -138,16 +122,16 @@ def _check_same_correction(device: RawSweep, kit: Sequence[RawSweep]) -> None:
         )
 
 
-def _shifts_m(shifts: Sequence[str | float], lines: Sequence[Line]) -> tuple[float, float]:
+def _shifts_m(shifts: Sequence[str], lines: Sequence[Line]) -> tuple[float, float]:
     if len(shifts) > 2:
         raise InputError("The shift takes one length for both planes, or two: port 1, then port 2.")
     shortest_m = min(line.length_m.value for line in lines)
 
-    def shift_m(value: str | float) -> float:
-        if str(value).strip().casefold() in ("ends", "end"):
+    def shift_m(value: str) -> float:
+        if value.strip().casefold() in ("ends", "end"):
             return -shortest_m / 2
         try:
-            return parse_distance(value if isinstance(value, str) else f"{value:.15f} m")
+            return parse_distance(value)
         except InputError as error:
             raise InputError(f"The shift: {error}") from None
 
@@ -155,11 +139,11 @@ def _shifts_m(shifts: Sequence[str | float], lines: Sequence[Line]) -> tuple[flo
     return shifts_m[0], shifts_m[-1]
 
 
-def _ohm(what: str, value: str | float | None) -> float | None:
+def _ohm(what: str, value: str | None) -> float | None:
     if value is None:
         return None
     try:
-        ohm = parse_quantity_value("zc_ohm", str(value))
+        ohm = parse_quantity_value("zc_ohm", value)
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
     if not _OHM_RANGE[0] < ohm <= _OHM_RANGE[1]:

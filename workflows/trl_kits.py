@@ -82,19 +82,15 @@ def stored_device(archive: "Archive", name: RunRef, line: int | None = None) -> 
     return Given(raw, _void_notices(run), terms)
 
 
-def with_reflect_keys(
-    coupon: Coupon, has_source: bool, kind: str | None, offset: str | float | None
-) -> Coupon:
+def with_reflect_keys(coupon: Coupon, has_source: bool, kind: str | None, offset: str | None) -> Coupon:
     """With `has_source`, the reflect's data is given apart from the coupon, whose file is then not read."""
     if coupon.tables.reflect is None and kind is None:
         if has_source or offset is not None:
             raise InputError("Say which reflect standard it is: --reflect-kind open or --reflect-kind short.")
         return coupon
-    offset = offset if offset is None or isinstance(offset, str) else f"{offset:.15f} m"
     document = coupon.document()
-    table = document.get("reflect", {}) | {
-        k: v for k, v in {"kind": kind, "offset": offset}.items() if v is not None
-    }
+    changes = {key: text for key, text in (("kind", kind), ("offset", offset)) if text is not None}
+    table = document.get("reflect", {}) | changes
     if has_source:
         table.pop("file", None)
     return Coupon.from_document(document | {"reflect": table}, "the reflect standard")

@@ -58,7 +58,7 @@ def run_page(record: RunRecord, amendments: Sequence[Amendment] = (), damage: Se
         charts = RunCharts(analysis)
         sections = [_headline(analysis, charts), *sections, *_evidence(analysis, charts, fidelity)]
     described = run.labels
-    subtitle = [f"Run {run.id}", when(run.measured_at), described.layer and f"layer {described.layer}"]
+    subtitle = [run.name, when(run.measured_at), described.layer and f"layer {described.layer}"]
     subtitle += [described.direction, described.foil, _lines(analysis) if analysis else None]
     return Page(
         "Coupon report",
