@@ -61,8 +61,7 @@ def analyze(
     from ..workflows.importing import gather_files
     from .summary import exit_by_verdict, report_result
 
-    design = options.coupon_from(coupon_file, None, at)
-    coupon = _with_options(design, line, switch_terms, port_order, settings, spec)
+    coupon = described_coupon(coupon_file, line, switch_terms, port_order, at, settings, spec)
     gathered = gather_files(coupon)
     analysis = analyze_sweeps(coupon, gathered.sweeps)
     names = filter(None, [coupon.name if coupon_file else None, coupon.labels.material])
@@ -129,13 +128,15 @@ def import_(
             "--dry-run, --date-order, --encoding and --jobs go with --manifest. To try one coupon without "
             "storing it, use `couponbench analyze`."
         )
-    design, measured_at = options.coupon_from(coupon_file, None, at), options.date(date)
-    coupon = _with_options(design, line, switch_terms, port_order, settings, spec)
+    measured_at = options.date(date)
+    coupon = described_coupon(coupon_file, line, switch_terms, port_order, at, settings, spec)
     if manifest:
         rows = read_manifest(manifest, encoding, date_order)
         return import_rows(coupon, rows, db, measured_at, jobs, dry_run=dry_run, as_json=as_json)
     is_named = any(plain_key(text.partition("=")[0]) == "name" for text in settings or ())
-    naming = "given" if is_named else naming_of(coupon, design, coupon_file)
+    naming = (
+        "given" if is_named else naming_of(coupon, options.coupon_from(coupon_file, None, None), coupon_file)
+    )
     gathered = gather_files(coupon)
     with options.open_archive(db) as archive:
         run, analysis = analyze_run(archive, store_import(archive, coupon, gathered, measured_at, naming))
@@ -143,14 +144,16 @@ def import_(
     return exit_by_verdict(analysis)
 
 
-def _with_options(
-    coupon: "Coupon",
+def described_coupon(
+    path: Path | None,
     lines: list[str] | None,
     switch_terms: tuple[Path, Path] | None,
     port_order: str | None,
+    at: list[str] | None,
     settings: list[str] | None,
-    spec: Path | None,
+    spec: Path | None = None,
 ) -> "Coupon":
+    coupon = options.coupon_from(path, None, at)
     if lines:
         coupon = coupon.with_lines([options.split_pair("--line", text, "50mm=short.s2p") for text in lines])
     if switch_terms:

@@ -125,6 +125,7 @@ def _report(archive: "Archive", design: Coupon, runs: Sequence[Run], as_json: bo
         ]
         for frequency_hz in at_hz
         for run, analysis in results
+        if analysis or frequency_hz == at_hz[0]
     ]
     if rows:
         table(["Verdict", "Coupon", "Run", "GHz", *(DISPLAYS[x].heading for x in _SHOWN)], rows)

@@ -1,9 +1,10 @@
 """A manifest: a spreadsheet with a row for each coupon of one design."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
 
@@ -11,7 +12,6 @@ from ..analysis.notices import InputError, Notice
 from ..formats.text import refusal
 from .keys import REPEATED_TABLES, as_list, plain_key, resolve_paths, set_key
 from .labels import OWN
-from .quantities import suggestion
 from .record import Coupon
 from .sections import Section
 from .sheet_dates import DateColumn
@@ -21,6 +21,7 @@ from .tables import CouponTables
 DATE = "date"
 FILE_KEYS = ("file", "reversed_file", "fixtures", "switch_terms")
 _FILE_LISTS = ("fixtures", "switch_terms")
+_LIKE_A_KEY = 0.66  # by difflib: one wrong letter in three, as in "lto", or a word more, as in "lot no"
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]")
 _NUMBER = re.compile(r"[-+−]?[0-9]*[.,]?[0-9]+")
 _ROUNDED_BY_A_SPREADSHEET = re.compile(r"[0-9][.,][0-9]+E\+[0-9]{2}")
@@ -91,7 +92,7 @@ class Manifest:
                     f"{cell[:40]!r} is in a column with no heading. Put quotes around a value that holds the "
                     "separator, or give the column a heading."
                 )
-            if cell and column.key != DATE:
+            if cell and column.key != DATE and _is_known(column.key):
                 values[column.key] = self._value(column, cell)
         return values
 
@@ -116,30 +117,42 @@ class Manifest:
 def read_manifest(path: Path | str, encoding: str | None = None, date_order: str | None = None) -> Manifest:
     """Only the headings are checked here, so that a bad row costs no other."""
     path = Path(path)
-    sheet = read_sheet(path, lambda heading: key_fault(Column.headed(heading).key) is None, encoding)
+    sheet = read_sheet(path, lambda heading: _is_known(Column.headed(heading).key), encoding)
     columns = tuple(map(Column.headed, sheet.headings))
     keys = [column.key for column in columns]
-    for heading, key in zip(sheet.headings, keys, strict=True):
-        if key and (fault := key_fault(key)):
-            raise refusal(path, None, f"the column {heading[:60]!r} is unknown. {fault}")
-        if key and keys.count(key) > 1:
+    for key in keys:
+        if _is_known(key) and keys.count(key) > 1:
             raise refusal(path, None, f"two columns are {key}. Keep one.")
+    ignored = list(_ignored(path, sheet.headings, keys))
     if not sheet.rows:
         raise refusal(path, None, "it has headings and no rows. Add a row for each coupon.")
     rows = tuple(Row(*row) for row in sheet.rows)
     cells = (cell for row in rows for key, cell in zip(keys, row.cells, strict=False) if key == DATE)
     dates = DateColumn.of(cells, date_order)
-    return Manifest(path, columns, rows, dates, (*sheet.notices, *dates.notices))
+    return Manifest(path, columns, rows, dates, (*sheet.notices, *ignored, *dates.notices))
+
+
+def _ignored(path: Path, headings: Sequence[str], keys: Sequence[str]) -> Iterator[Notice]:
+    """A spreadsheet has columns of its own. One that looks like a misspelt key would lose its values."""
+    for heading, key in zip(headings, keys, strict=True):
+        if key and (fault := key_fault(key)):
+            if re.search(r"\w\.\w", key) or get_close_matches(key, _KEYS, 1, _LIKE_A_KEY):
+                raise refusal(path, None, f"the column {heading[:60]!r} is unknown. {fault}")
+            message = f"The column {heading[:60]!r} of {path} is no key of a coupon, and is not stored."
+            yield Notice("column-ignored", f"{message} {fault}")
 
 
 def key_fault(key: str) -> str | None:
     """What to do about a key that is neither `date` nor one that --set takes."""
-    general = re.sub(r"\.[1-9][0-9]*\.", ".1.", key)
-    if general in _KEYS or re.fullmatch(rf"{OWN}\.\w+", key):
+    if _is_known(key):
         return None
-    nearest = suggestion(general, _KEYS)
-    advice = nearest if nearest.endswith("?") else "Use date, or a key such as name, lot or line.1.file."
+    nearest = get_close_matches(key, _KEYS, 1, _LIKE_A_KEY)
+    advice = f"Did you mean {nearest[0]!r}?" if nearest else "Use date, or a key such as lot or line.1.file."
     return advice + f" To keep it as a label of your own, call it {OWN}.{key}." * key.isidentifier()
+
+
+def _is_known(key: str) -> bool:
+    return re.sub(r"\.[1-9][0-9]*\.", ".1.", key) in _KEYS or bool(re.fullmatch(rf"{OWN}\.\w+", key))
 
 
 def natural_order(text: str) -> list[tuple[int, str]]:

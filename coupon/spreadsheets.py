@@ -92,5 +92,5 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str
 
 
 def _plain(cell: str) -> str:
-    text = re.sub("[\u00a0\u202f]", " ", cell).replace("\u200b", "").strip()
+    text = re.sub("[\0\u200b]", "", re.sub("[\u00a0\u202f]", " ", cell)).strip()
     return (found[1] or found[2] or "") if (found := _KEPT_AS_TEXT.fullmatch(text)) else text

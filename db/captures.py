@@ -4,7 +4,8 @@ import socket
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
-from typing import Any
+from datetime import timedelta
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -19,9 +20,23 @@ from .errors import ArchiveError, DamagedError, skip
 from .lookup import find_run
 from .provenance import software_version
 from .records import CaptureEnd, NewRun, RawSweep, Run, RunRef, Step
-from .rows import coupon_columns, index_labels, load_run, next_in_history
+from .rows import coupon_columns, index_labels, load_run, new_identity, next_in_history
 from .status import update_run
 from .stored_forms import CODEC
+
+_LINES_FROM_FILES = (
+    sa.select(schema.sweeps.c.file_sha256, schema.sweeps.c.run_id, schema.sweeps.c.line, schema.runs.c.status)
+    .join_from(schema.sweeps, schema.runs)
+    .where(schema.sweeps.c.file_sha256.in_(sa.bindparam("digests", expanding=True)))
+    .where(schema.sweeps.c.role == "line")
+)
+
+
+class StoredLine(NamedTuple):
+    file_sha256: str
+    run_id: int
+    line: int
+    status: str
 
 
 class Captures(Store):
@@ -43,8 +58,7 @@ class Captures(Store):
             run_id = connection.scalar(sa.select(schema.runs.c.id).where(schema.runs.c.uuid == new.uuid))
             if run_id is None:
                 run_id = _insert_run(connection, new)
-                for values in packed:
-                    _insert_sweep(connection, run_id, values)
+                _insert_first_sweeps(connection, run_id, packed)
                 _end_capture(connection, run_id, end, reason, step)
             return load_run(connection, run_id)
 
@@ -87,13 +101,11 @@ class Captures(Store):
                     self.finish_run(new.uuid, "interrupted", "Stopped before the capture ended.")
             raise
 
-    def lines_from_file(self, file_sha256: str, *, void: bool = False) -> list[tuple[int, int]]:
-        """The run and number of each line read from a file with this content, in void runs or the rest."""
-        sweeps, is_void = schema.sweeps, schema.runs.c.status == "void"
-        query = sa.select(sweeps.c.run_id, sweeps.c.line).filter_by(file_sha256=file_sha256, role="line")
+    def lines_from_files(self, file_sha256s: Iterable[str]) -> list[StoredLine]:
+        """Each line that was read from a file with one of these contents."""
         with self._database.read() as connection:
-            rows = connection.execute(query.join(schema.runs).where(is_void if void else ~is_void))
-            return [(row.run_id, row.line) for row in rows]
+            rows = connection.execute(_LINES_FROM_FILES, {"digests": list(file_sha256s)})
+            return [StoredLine(*row) for row in rows]
 
     def sweeps(
         self, run: RunRef, *, superseded: bool = False, skipped: list[Notice] | None = None
@@ -182,6 +194,15 @@ def _sweep_values(raw: RawSweep) -> dict[str, Any]:
 
 def _insert_sweep(connection: sa.Connection, run_id: int, values: dict[str, Any]) -> None:
     insert(connection, schema.sweeps, values | next_in_history(connection, schema.sweeps, run_id))
+    supersede_retaken(connection, run_id)
+
+
+def _insert_first_sweeps(connection: sa.Connection, run_id: int, packed: list[dict[str, Any]]) -> None:
+    """A new run has no earlier sweep to look up. These keep their order by their times."""
+    started = now()
+    for place, values in enumerate(packed):
+        identity = new_identity() | {"run_id": run_id, "created_at": started + timedelta(microseconds=place)}
+        insert(connection, schema.sweeps, values | identity)
     supersede_retaken(connection, run_id)
 
 

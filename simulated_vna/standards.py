@@ -10,13 +10,14 @@ from .networks import REFERENCE_OHM, Complex, Real, embed, transition
 from .sections import Mode
 
 
-def reflect_standard(coupon: Coupon, kind: Literal["open", "short"]) -> Network:
-    """Behind each launch, half of the shortest line with an ideal end. It stays at room temperature."""
+def reflect_standard(coupon: Coupon, kind: Literal["open", "short"], offset_m: float = 0.0) -> Network:
+    """Behind each launch, half of the shortest line and `offset_m` more, with an ideal end; at 23 °C."""
+    there_and_back_m = min(coupon.lengths_m) + 2 * offset_m
 
     def stubs(frequency_hz: Real, mode: Mode) -> Complex:
         impedance_ohm = coupon.impedance_ohm(frequency_hz, mode=mode)
         step = (impedance_ohm - REFERENCE_OHM) / (impedance_ohm + REFERENCE_OHM)
-        there_and_back = np.exp(-coupon.gamma(frequency_hz, mode=mode) * min(coupon.lengths_m))
+        there_and_back = np.exp(-coupon.gamma(frequency_hz, mode=mode) * there_and_back_m)
         echo = there_and_back if kind == "open" else -there_and_back
         return ((step + echo) / (1 + step * echo))[:, None, None] * np.eye(2)
 

@@ -162,19 +162,18 @@ class _Import:
         sharing = {self.rows_of_lines.setdefault(line, row.number) for line in data} - {row.number}
         notices = [mixed_pair(f"One of its files is also in row {min(sharing)}.")] if sharing else []
         entry = _Entry(row, coupon, is_named, measured_at, tuple(notices))
-        if run := self._holder(data):
-            if run.status == "captured":
-                return replace(entry, unanalysed=run)
-            return replace(RowOutcome.of(row.number, "present", run), notices=_row_differs(entry, run))
-        # A void run stays void, unless its row has been corrected since.
-        if (run := self._holder(data, void=True)) and not _changed_keys(entry, run):
-            return RowOutcome.of(row.number, "present", run)
-        return entry
+        run = self._holder(data)
+        if run is None or (run.status == "void" and _changed_keys(entry, run)):
+            return entry  # a void run stays void, unless its row has been corrected since
+        if run.status == "captured":
+            return replace(entry, unanalysed=run)
+        return replace(RowOutcome.of(row.number, "present", run), notices=_row_differs(entry, run))
 
-    def _holder(self, data: Sequence[LineData], void: bool = False) -> Run | None:
-        holders = set.intersection(*(runs_holding(self.archive, line, void=void) for line in data))
-        runs = (self.archive.run(run_id) for run_id in sorted(holders, reverse=True))
-        return next((run for run in runs if run.coupon.line_count == len(set(data))), None)
+    def _holder(self, data: Sequence[LineData]) -> Run | None:
+        """The latest run of just these lines; a void one only if there is no other."""
+        runs = map(self.archive.run, set.intersection(*runs_holding(self.archive, data, void_too=True)))
+        whole = (run for run in runs if run.coupon.line_count == len(set(data)))
+        return max(whole, key=lambda run: (run.status != "void", run.id), default=None)
 
     def _settle(self, outcome: RowOutcome) -> None:
         self.outcomes.append(outcome)

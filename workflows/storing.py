@@ -1,17 +1,18 @@
 """Store gathered files as a run, with a warning for whatever would mislead the history."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
 
 from ..analysis.notices import Notice
 from ..coupon.record import Coupon
-from ..db import DamagedError, Instrument, NewRun, Run
+from ..db import Instrument, NewRun, Run
 from .naming import Naming, material_notices, told_apart
 from .origins import mixed_pair
 
 if TYPE_CHECKING:
     from ..db.archive import Archive
+    from ..db.captures import StoredLine
     from .importing import Gathered
 
 # What a line's data is: its file's SHA-256, and its ports in that file if the coupon names them.
@@ -39,12 +40,14 @@ def new_import(
     materials: Collection[str] | None = None,
 ) -> NewRun:
     """The run as it would be stored. `materials` are the known names; by default, the archive's."""
-    holders = [
-        (raw.file_name or "", runs_holding(archive, line_data(coupon, raw.line, raw.file_sha256)))
+    files = [
+        (raw.file_name or "", line_data(coupon, raw.line, raw.file_sha256))
         for raw in gathered.sweeps
         if raw.role == "line" and raw.line and raw.file_sha256
     ]
-    same_files = set.intersection(*(runs for _, runs in holders)) if holders else set()
+    holding = runs_holding(archive, [data for _, data in files])
+    holders = [(name, runs) for (name, _), runs in zip(files, holding, strict=True)]
+    same_files = set.intersection(*holding) if holding else set()
     coupon, renaming = told_apart(archive, coupon, naming, same_files)
     measured_at, dating = _dated(measured_at, gathered.measured_at)
     notices = (
@@ -64,17 +67,21 @@ def line_data(coupon: Coupon, line: int, file_sha256: str) -> LineData:
     return file_sha256, frozenset(coupon.resolved.get(f"line.{line}.ports", ()))
 
 
-def runs_holding(archive: "Archive", data: LineData, *, void: bool = False) -> set[int]:
-    """The runs that have this data as a line. Other ports of the same file are other data."""
-    found = set()
-    for run_id, line in archive.lines_from_file(data[0], void=void):
-        try:
-            ports = line_data(archive.run(run_id).coupon, line, data[0])[1] if data[1] else frozenset()
-        except DamagedError:
-            continue
-        if not ports or ports == data[1]:
-            found.add(run_id)
-    return found
+def runs_holding(archive: "Archive", lines: Sequence[LineData], *, void_too: bool = False) -> list[set[int]]:
+    """For each line, the runs that have its data. Other ports of the same file are other data."""
+    stored = [x for x in archive.lines_from_files(x for x, _ in lines) if void_too or x.status != "void"]
+    return [
+        {x.run_id for x in stored if x.file_sha256 == digest and _has_ports(archive, x, ports)}
+        for digest, ports in lines
+    ]
+
+
+def _has_ports(archive: "Archive", stored: "StoredLine", ports: frozenset[int]) -> bool:
+    """A line that names no ports is its file's only one."""
+    if not ports:
+        return True
+    coupon = archive.run(stored.run_id, salvage=True).coupon
+    return line_data(coupon, stored.line, stored.file_sha256)[1] in (ports, frozenset())
 
 
 def _used_before(

@@ -56,7 +56,8 @@ def test_a_code_page_is_named_or_warned_of_or_refused(tmp_path):
     ("text", "cause"),
     [
         ("name,materail\na,b", "Did you mean 'material'"),
-        ("name,shelf\na,b", "labels.shelf"),
+        ("name,line.2.lenght\na,b", "is unknown"),
+        ("name,Lot no\na,b", "Did you mean 'lot'"),
         ("name,Lot,LOT\na,1,2", "two columns are lot"),
         ("a17,2611,a.s2p", "no row names the columns"),
         ("name,lot\n", "no rows"),
@@ -83,6 +84,12 @@ def test_a_wrong_cell_refuses_only_its_row(tmp_path, cells, cause):
     assert manifest.coupon_of(manifest.rows[0], DESIGN).name == "Müller 1"
     with pytest.raises(InputError, match=cause):
         manifest.coupon_of(manifest.rows[1], DESIGN)
+
+
+def test_a_spreadsheets_own_column_is_passed_over_aloud(tmp_path):
+    manifest = read(tmp_path, "Remarks,name\n#N/A,a17")
+    assert manifest.coupon_of(manifest.rows[0], DESIGN).name == "a17"
+    assert [(x.code, "labels.remarks" in x.message) for x in manifest.notices] == [("column-ignored", True)]
 
 
 def test_a_row_may_bring_its_own_lines_and_keeps_what_it_leaves_empty(tmp_path):

@@ -11,8 +11,8 @@ from .simulated_coupon import simulated_coupon
 def simulated_standards(coupons: Sequence[Coupon], reversed_lines: Sequence[int] = ()) -> list[Network]:
     """`reversed_lines` count the first coupon's lines from 1."""
     reflects = [
-        reflect_standard(simulated_coupon(coupon), coupon.tables.reflect.kind)
+        reflect_standard(simulated_coupon(coupon), reflect.kind, reflect.offset or 0.0)
         for coupon in coupons
-        if coupon.tables.reflect
+        if (reflect := coupon.tables.reflect)
     ]
     return [*reflects, *(reversed_line(simulated_coupon(coupons[0]), line - 1) for line in reversed_lines)]
