@@ -7,10 +7,8 @@ from typer import Argument, Option
 
 from ..analysis.notices import InputError
 from . import options
-from .joint import joint as joint
 from .manifests import import_rows
 from .options import At, Db, Json, Papers, Set, Spec
-from .templates import init as init
 
 if TYPE_CHECKING:
     from ..coupon.record import Coupon

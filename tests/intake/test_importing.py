@@ -227,3 +227,11 @@ def test_what_init_writes_is_read_as_it_stands(option, file):
         assert couponbench("campaign", "run", file, "--dry-run").status == 0
     else:
         assert one("c1", "c1", "--spec", file, command="analyze")["limits"]
+
+
+def test_a_folder_becomes_a_manifest_that_imports():
+    made = couponbench("manifest", ".", "--pattern", "{name}_short.s2p", "--pattern", "{name}_long.s2p")
+    assert (made.status, made.err) == (0, "")
+    trial = couponbench("import", "design.toml", "--manifest", "manifest.csv", "--dry-run")
+    assert trial.status == 0 and "4 would be added" in trial.out
+    assert "pattern of its own" in couponbench("manifest", ".", "--pattern", "{name}_{line}.s2p").err
