@@ -13,11 +13,13 @@ from pathlib import Path
 import pytest
 from commands import CROSS_SECTION, couponbench, write_coupon, write_touchstone
 from coupons import TO_20_GHZ, Stripline
+from old_files import write_old_files
 
 from couponbench.analysis.lines.sweep import Sweep
 from couponbench.coupon.plan import Plan
 from couponbench.coupon.record import Coupon as CouponFile
 from couponbench.coupon.record import read_coupon
+from couponbench.coupon.specification import Specification
 from couponbench.coupon.toml_files import read_toml
 from couponbench.simulated_vna import Bench, Coupon
 from couponbench.simulated_vna import Stripline as SimulatedStripline
@@ -71,7 +73,9 @@ def serve(arguments, stack):
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
 def test_the_commands_of_a_page_run_in_order(page, desk, monkeypatch):
     shown = commands(page)
-    if not any(words[0] == "init" for words in shown):
+    if page.name == "lots.md":
+        write_old_files(desk)
+    elif not any(words[0] == "init" for words in shown):
         add_coupons_and_runs(desk)
     text = " ".join(map(shlex.join, shown))
     if NEEDS_A_CAMPAIGN.search(text) and "campaign run" not in text:
@@ -120,6 +124,8 @@ def test_the_toml_of_a_page_is_read(page, tmp_path):
             assert Plan.from_document(
                 {"vna": "sim:E8363A", "switch": "sim", "coupons": ["a"]} | document, page.name
             )
+        elif "limit" in document and "line" not in document:
+            assert Specification.from_document(document, page.name).limits()
         else:
             assert CouponFile.from_document(document, page.name).lines
 
