@@ -167,10 +167,8 @@ class Analyzer:
             *driver.warnings(request.calibration),
         ]
         if not settings.corrected and not (request.ports == 2 and driver.define_switch_terms()):
-            message = (
-                "This analyzer gives no switch terms for this capture, so raw data ripple. Calibrate it."
-            )
-            warnings.append(Notice("no-switch-terms", message))
+            message = f"This analyzer gives no switch terms for this capture, {driver.without_switch_terms}."
+            warnings.append(Notice("no-switch-terms", f"{message} Calibrate it."))
         capture_s = settings.sweep_time_s * settings.ports * driver.cycles(settings)
         configuration = Configuration(settings, tuple(warnings), capture_s)
         self._link.note({"op": "settings", "identity": asdict(self.identity)} | asdict(configuration))

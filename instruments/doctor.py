@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import asdict, fields, replace
 from datetime import UTC, datetime
 from importlib import metadata
@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .address import parse_address
-from .errors import BusyError, InstrumentError, ReplayError
+from .errors import BusyError, InstrumentError, ReplayError, ResourceError
 from .examinations import KIND, Examination, Step, examine_analyzer, examine_chamber, examine_switch
 from .link import DEFAULT_TIMEOUT_S, Link, TracePath, open_link
 from .switch import SwitchTemplates
@@ -51,9 +51,12 @@ def diagnose(
 
     other_kind = None
     with ExitStack() as stack:
-        file = stack.enter_context(open_trace(Path(trace))) if trace is not None else None
-        if file:
-            write_event(file, {"op": "doctor", "format": TRACE_FORMAT} | _about_this_computer())
+        file = None
+        # A file that cannot be used fails the connection's step.
+        with suppress(ResourceError):
+            if trace is not None:
+                file = stack.enter_context(open_trace(Path(trace)))
+                write_event(file, {"op": "doctor", "format": TRACE_FORMAT} | _about_this_computer())
         for step in _steps(connect_and_examine(), instrument):
             if file:
                 write_event(file, {"op": "step"} | asdict(step))

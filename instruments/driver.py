@@ -34,6 +34,8 @@ class Driver(ABC):
     borrowed: ClassVar[tuple[str, ...]]
     # What retrace and band changes may add to the stated time of each direction. A judgement.
     retrace_s: ClassVar[float] = 0.25
+    # What it means for uncorrected data that there are no switch terms.
+    without_switch_terms: ClassVar[str] = "so raw data ripple"
 
     def __init__(self, link: Link, identity: Identity) -> None:
         self.link, self.identity = link, identity

@@ -249,6 +249,8 @@ def _first_line(error: Exception) -> str:
     text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
     if "error_timeout" in text or "-1073807339" in text:
         return "no answer"
+    if text.startswith("VI_ERROR_RSRC_NFOUND"):
+        return "nothing is there"
     if text.startswith("error creating link"):
         return "its VXI-11 server is silent, or has no device of that name"
     return text.splitlines()[0].removeprefix("could not connect: ").rstrip(".: ")

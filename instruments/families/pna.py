@@ -14,7 +14,7 @@ from ..link import Link
 from ..settings import Complex, Correction, Details, Identity, Real, Settings
 from . import pna_trigger, scpi
 from .pna_trigger import HAS_POINT_AVERAGING, PnaTriggering
-from .scpi import ANCHOR, OURS, SPACINGS, covers, integers, our_names, parameters, quoted, unquoted
+from .scpi import ANCHOR, OURS, SPACINGS, covers, integers, our_names, quoted, unquoted
 
 # The first firmware that is sure to have each feature.
 HAS_CAL_SET_NAMES = (6,)
@@ -99,20 +99,8 @@ class Pna(PnaTriggering):
             )
 
     def define_traces(self, ports: int) -> None:
-        wanted = [f"{OURS}{parameter}" for parameter in parameters(ports)]
-        defined, self._traces = self.defined(), []
-        for name in defined:
-            if name not in wanted:
-                self.link.send(f"CALC1:PAR:DEL '{name}'")
-        for name in wanted:
-            if name not in defined:
-                self.define(name, name.removeprefix(OURS))
-        if errors := self.errors():
-            raise SetupError(
-                f"The {self.identity.model} refused a {ports}-port measurement: {errors[0]}.",
-                "A differential coupon needs a four-port analyzer." if ports > 2 else "See its screen.",
-            )
-        self._traces = wanted
+        self._traces = []
+        self._traces = self.keep_named_traces(ports, self.defined(), self.define)
 
     def define_switch_terms(self) -> bool:
         if not self.has(HAS_SOURCE_PORT_ARGUMENT):

@@ -16,6 +16,8 @@ from ..settings import Complex, Settings
 LEAST_SHARE_REFRESHED = 0.9
 # Triggers that go to each channel in turn come round within this many, on up to four channels.
 TRIGGERS_IN_A_ROUND = 3
+# Judgements: enough points for a line's echoes; and above single precision, but below any analyzer's noise.
+PREDICTED_FROM, LEAST_NOISE = 12, 2e-6
 
 # Triggers once, counting so many cycles towards the progress. Tells whether a sweep may have been taken.
 Trigger = Callable[[int], bool]
@@ -49,7 +51,7 @@ class Witness:
                 swept |= trigger(0)
                 if _share_changed(fresh, read(), settings):
                     raise _refusal()
-            if not swept:
+            if not swept and _holds_noise(by_source(fresh, settings.ports)[1, 0]):
                 raise _refusal()
             self._noiseless = True
         return fresh
@@ -59,6 +61,15 @@ def _share_changed(before: list[Complex], after: list[Complex], settings: Settin
     """Of the readings, one for each source port at each point."""
     check_lengths([*before, *after], settings)
     return float(np.mean((by_source(before, settings.ports) != by_source(after, settings.ports)).any(axis=0)))
+
+
+def _holds_noise(trace: Complex) -> bool:
+    """A line's response is a few echoes, so each point follows from those before it, but for the noise."""
+    if len(trace) < 3 * PREDICTED_FROM:
+        return True
+    rows = np.lib.stride_tricks.sliding_window_view(trace, PREDICTED_FROM + 1)
+    weights = np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
+    return bool(np.median(np.abs(rows[:, :-1] @ weights - rows[:, -1])) > LEAST_NOISE)
 
 
 def _refusal() -> SetupError:

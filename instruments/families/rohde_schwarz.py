@@ -14,13 +14,11 @@ from ..settings import REFERENCE_OHM, Complex, Correction, Details, Identity, No
 from . import scpi
 from .scpi import (
     ANCHOR,
-    OURS,
     SPACINGS,
     ScpiDriver,
     covers,
     integers,
     our_names,
-    parameters,
     quoted,
     unquoted,
 )
@@ -37,6 +35,7 @@ OPERATORS_CALIBRATION = "couponbench.cal"
 
 class RohdeSchwarz(ScpiDriver):
     models = "Rohde & Schwarz ZNA, ZNB and ZVA"
+    without_switch_terms = "so the data rest on its factory calibration"
     borrowed = (
         *("selection", "active_channel", "format", "byte_order", "average_mode", "sweep_count", "scope"),
         *("measured", "trigger", "running"),
@@ -111,7 +110,7 @@ class RohdeSchwarz(ScpiDriver):
     def take_over(self) -> None:
         """The state of the calibration is given for the active trace."""
         if ANCHOR not in self._defined():
-            self._define(ANCHOR)
+            self._define(ANCHOR, "S11")
         self.write("selection", ANCHOR)
 
     def set_calibration_aside(self) -> str | None:
@@ -158,17 +157,8 @@ class RohdeSchwarz(ScpiDriver):
                     f"The analyzer's logical port {port} is not its physical port {port} alone.",
                     "Set its ports to single-ended, in their own order.",
                 )
-        wanted = [f"{OURS}{parameter}" for parameter in parameters(ports)]
-        defined, self._traces = self._defined(), []
-        for name in defined:
-            if name not in wanted:
-                self.link.send(f"CALC1:PAR:DEL '{name}'")
-        for name in wanted:
-            if name not in defined:
-                self._define(name)
-        if errors := self.errors():
-            raise SetupError(f"The {self.identity.model} refused our traces: {errors[0]}.", "See its screen.")
-        self._traces = wanted
+        self._traces = []
+        self._traces = self.keep_named_traces(ports, self._defined(), self._define)
 
     def settings(self, ports: int) -> Settings:
         self.write("selection", ANCHOR)
@@ -228,8 +218,8 @@ class RohdeSchwarz(ScpiDriver):
     def _defined(self) -> list[str]:
         return our_names(self.link.query("CALC1:PAR:CAT?"))
 
-    def _define(self, name: str) -> None:
-        self.link.send(f"CALC1:PAR:SDEF '{name}','{name.removeprefix(OURS)}'")
+    def _define(self, name: str, parameter: str) -> None:
+        self.link.send(f"CALC1:PAR:SDEF '{name}','{parameter}'")
 
     def _has_calibration(self) -> bool:
         if unquoted(self.enquiry.if_known("SENS1:CORR:SST?") or ""):

@@ -1,7 +1,7 @@
 """What the drivers of SCPI analyzers share. All of them measure on channel 1."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar
 
 from ..driver import POWER_ON, RECALL_S, SLOW_SETTINGS, Driver
@@ -98,6 +98,24 @@ class ScpiDriver(Driver):
                 f"The {self.identity.model} has {count} ports.",
                 "A differential coupon needs a four-port analyzer.",
             )
+
+    def keep_named_traces(
+        self, ports: int, defined: list[str], define: Callable[[str, str], None]
+    ) -> list[str]:
+        """Of our traces, leave one for each parameter and no other, and give their names."""
+        wanted = {f"{OURS}{parameter}": parameter for parameter in parameters(ports)}
+        for name in defined:
+            if name not in wanted:
+                self.link.send(f"CALC1:PAR:DEL '{name}'")
+        for name, parameter in wanted.items():
+            if name not in defined:
+                define(name, parameter)
+        if errors := self.errors():
+            raise SetupError(
+                f"The {self.identity.model} refused a {ports}-port measurement: {errors[0]}.",
+                "A differential coupon needs a four-port analyzer." if ports > 2 else "See its screen.",
+            )
+        return list(wanted)
 
     def read_settings(
         self, ports: int, segment_time: str, correction: Correction, details: Details

@@ -6,6 +6,7 @@ from analyzers import LOPSIDED, SMALL, error_from_truth, measure, measure_both_l
 
 from couponbench.instruments import SetupError, SweepRequest, TransientError, open_analyzer, prologix
 from couponbench.simulated_vna import Bench, Fault, Faults, Quirk
+from couponbench.simulated_vna.channel import Channel
 from couponbench.simulated_vna.stimulus import Stimulus
 
 TIMEOUT_S = 0.3
@@ -49,10 +50,17 @@ def test_firmware_that_cannot_say_what_a_trigger_does_is_judged_by_its_data(quir
 
 
 def test_a_trigger_that_does_nothing_is_refused(monkeypatch):
+    monkeypatch.setattr(Channel, "own_cycle_s", 0)
     with Bench("E8363A", setup=SMALL, time_scale=4) as bench:
         monkeypatch.setattr(bench.analyzer, "trigger_by_hand", lambda _: None)
         with pytest.raises(SetupError, match="did not refresh"):
             measure(bench)
+
+
+def test_a_simulation_with_no_noise_and_no_delay_is_not_taken_for_a_dead_trigger(monkeypatch):
+    monkeypatch.setattr(Channel, "own_cycle_s", 0)
+    with Bench("E8363A", setup=small(stop_hz=20e9, points=201), time_scale=4, noise=0) as bench:
+        assert error_from_truth(bench, measure(bench)[1]) < 1e-7
 
 
 @pytest.mark.parametrize("model", ["N5242B", "E5080B", "E5071C", "ZNB8", "ZVA24", "8720ES"])
