@@ -58,7 +58,11 @@ def _print_lot(record: "LotRecord") -> None:
     from ..reports.figures import limit_text, shown
 
     found = record.lot
-    say(record.title + f", against {record.specification}" * bool(record.specification), "bold", indent=2)
+    say(
+        record.title + f", against the specification {record.specification}" * bool(record.specification),
+        "bold",
+        indent=2,
+    )
     labelled((found.verdict or "measured").upper(), record.sentence, verdict_style(found.verdict))
     _print_limits(record) if found.limits else _print_coupons(record)
     troubles = [

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 
 from ..analysis.basics.constants import METRES_PER_INCH
 from ..analysis.basics.units import hz
@@ -56,7 +57,9 @@ def shown(quantity: Quantity, interval: Interval | None) -> str:
 
 
 def shown_spread(quantity: Quantity, spread: float | None) -> str | None:
-    return None if spread is None else f"{spread * DISPLAYS[quantity].scale:.2g}"
+    return (
+        None if spread is None else format(Decimal(f"{round(spread * DISPLAYS[quantity].scale, 9):.2g}"), "f")
+    )
 
 
 def shown_level(quantity: Quantity, value: float) -> str:

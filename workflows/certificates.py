@@ -21,7 +21,14 @@ if TYPE_CHECKING:
 _LARGEST_LOGO_MB = 2
 _IMAGES = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpeg", b"GIF8": "gif"}
 # Advice to the lab, which says nothing to its customer about these results.
-_NOT_FOR_CUSTOMERS = ("repeats", "no-limits", "no-cross-section", "torres-unphysical", "similar-material")
+_NOT_FOR_CUSTOMERS = (
+    "repeats",
+    "no-date",
+    "no-limits",
+    "no-cross-section",
+    "torres-unphysical",
+    "similar-material",
+)
 
 
 def letterhead(

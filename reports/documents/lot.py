@@ -8,6 +8,7 @@ from ...analysis.results.limits import VERDICTS
 from ...analysis.results.spectra import Spectra
 from ...analysis.statistics.lot import Lot
 from ...db import Run
+from ..text import counted
 from .limits import check_document, limit_document
 from .values import SCHEMA, Document, json_ready
 
@@ -33,16 +34,16 @@ class LotRecord:
     def sentence(self) -> str:
         counts, total = self.lot.counts, len(self.lot.coupons)
         if self.lot.yield_fraction is None:
-            return f"{total} coupon(s) were measured. No limits were set, so there is no pass or fail."
+            return f"No limits were set for its {counted(total, 'coupon')}, so there is no pass or fail."
         others = {
-            "fail": "fail(s)",
+            "fail": "failed",
             "marginal": "too close to a limit to call",
             "unknown": "could not be judged",
         }
         rest = "".join(
             f"; {counts[x]} {words}" for x in VERDICTS[::-1] if counts[x] and (words := others.get(x))
         )
-        return f"{counts['pass']} of {total} coupon(s) pass, a yield of {self.lot.yield_fraction:.0%}{rest}."
+        return f"{counts['pass']} of {counted(total, 'coupon')} passed, a yield of {self.lot.yield_fraction:.0%}{rest}."
 
 
 def lot_document(record: LotRecord) -> Document:

@@ -14,6 +14,7 @@ from ...analysis.statistics.lot import FEWEST_FOR_CPK, Capability, CouponVerdict
 from ...db import Run
 from ..documents.lot import LotRecord
 from ..figures import limit_bounds, limit_subject, shown, shown_spread, with_error
+from ..text import counted
 from .parts import (
     BLUE,
     GOLD,
@@ -47,6 +48,7 @@ _METHOD = (
     "Loss and delay come from the difference between lines of different length (the eigenvalue method, as in "
     "Delta-L), which removes the launches. Dk and Df come from a causal fit to that and the cross-section."
 )
+_UNDATED = ". Where the files gave no date, it is that of their import."
 _RULE = (
     "A result passes when its whole 95 % interval is inside the limit, and fails when all of it is outside. "
     "Otherwise it is marginal. A coupon that was measured more than once is shown by its worst run."
@@ -68,7 +70,7 @@ def certificate_page(record: LotRecord, letterhead: Letterhead, caveats: Sequenc
         summary += " This holds simulated data, and certifies no real board."
     run = record.runs[0]
     title = record.title if is_lot else run.labels.title or run.name
-    subtitle = f"Against {record.specification}" if record.specification else ""
+    subtitle = f"Specification: {record.specification}" if record.specification else ""
     kind = "Lot certificate" if is_lot else "Coupon certificate"
     return Page(kind, title, subtitle, badge, summary, [], sections, letterhead)
 
@@ -79,7 +81,7 @@ def _one_coupon(coupon: CouponVerdict) -> str:
         return f"It could not be judged: {coupon.reason}."
     if coupon.verdict is None:
         return "No limits were set, so there is no pass or fail."
-    return f"The coupon clearly meets {met} of its {len(coupon.checks)} limit(s)."
+    return f"The coupon clearly meets {met} of its {counted(len(coupon.checks), 'limit')}."
 
 
 def _loss_chart(record: LotRecord) -> Chart:
@@ -200,6 +202,7 @@ def _method(record: LotRecord) -> Facts:
     days = dict.fromkeys(
         f"{when:%Y-%m-%d}" for when in (min(x.measured_at for x in runs), max(x.measured_at for x in runs))
     )
+    is_undated = any(notice.code == "no-date" for run in runs for notice in run.notices)
     single = " One line alone was taken as free of launches." * any(
         run.coupon.line_count == 1 for run in runs
     )
@@ -207,7 +210,7 @@ def _method(record: LotRecord) -> Facts:
         ("Method", _METHOD + single),
         ("Decision rule", _RULE if record.lot.verdict else "Every ± is a 95 % interval."),
         ("Trusted band", f"{hz(bands[:, 0].max())} to {hz(bands[:, 1].min())}" if analyses else None),
-        ("Measured", " to ".join(days) + " (UTC)" + _by(runs)),
+        ("Measured", " to ".join(days) + " (UTC)" + _by(runs) + _UNDATED * is_undated),
         ("Instrument", _listed(run.instrument.identity for run in runs if run.instrument) or "not recorded"),
         ("Probe", _listed(run.labels.probe for run in runs)),
         (

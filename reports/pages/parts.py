@@ -9,6 +9,7 @@ from ...analysis.basics.arrays import Real
 from ...analysis.notices import Notice
 from ...analysis.results.spectra import Interval, Quantity
 from ..figures import DISPLAYS, shown
+from ..text import counted as counted
 
 Tone = Literal["good", "doubtful", "bad", "neutral"]
 # `faint` is measured data behind a fit, `noisy` a curve whose spikes may leave the plot.
@@ -160,10 +161,6 @@ def typeset(text: str) -> str:
 
 def when(moment: datetime) -> str:
     return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def verdict_badge(verdict: str | None) -> Badge | None:

@@ -146,6 +146,8 @@ def test_a_certificate_names_everyone_and_keeps_their_text_as_text(spec, tmp_pat
 def test_the_certificate_of_a_large_lot_prints_on_two_pages(archive, spec, chromium, tmp_path):
     for number in range(40):
         add(archive, 0.01 + number * 1e-4, f"coupon {number}", foil=f"F{number % 2}")
+    more = "".join(f'[[limit]]\nquantity = "dk"\nat = "{ghz} GHz"\nmax = 4\n' for ghz in range(1, 12))
+    spec.write_text(spec.read_text(encoding="utf-8") + more, encoding="utf-8")
     couponbench("report", "--lot", 7, "--spec", spec, "--lab", "Lab", "-o", tmp_path / "c.html")
     chromium(tmp_path / "c.html", f"--print-to-pdf={tmp_path / 'c.pdf'}")
     assert len(re.findall(rb"/Type /Page\b", (tmp_path / "c.pdf").read_bytes())) == 2
