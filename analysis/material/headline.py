@@ -1,6 +1,6 @@
 """Dk, Df, roughness and the split of the loss, with intervals and a budget."""
 
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from itertools import compress
 from typing import Literal
 
@@ -18,7 +18,7 @@ from .specimen import MISFITS
 
 OTHER_MODELS = "other roughness models"
 # Judgements that the benchmark's foreign models bear out; see `_doubt`.
-_ADDED_LOSS_IN_DOUBT, _SMOOTH_IN_DOUBT = 0.1, 0.4
+_ROUGHNESS_IN_DOUBT, _NICKEL_IN_DOUBT, _SMOOTH_IN_DOUBT = 0.1, 0.15, 0.4
 _WORTH_SETTLING = 0.02  # the probability below which a model is left at its own best fit
 
 # What Dk and Df are of: all that lies between a stripline's planes, the layer below its trace, or the
@@ -153,11 +153,13 @@ def _doubt(posterior: Posterior, frequency_hz: Real) -> Real:
     best = posterior.best_causal
     unusual = models_in_doubt(posterior) or not posterior.best.is_causal
     share_of_smooth = 1.0 if _misfits(posterior) else _SMOOTH_IN_DOUBT * unusual
+    share_of_nickel = _NICKEL_IN_DOUBT * (3 if posterior.misfit > MISFITS[0] else 1)
 
     def half_widths(model: LineModel) -> Real:
         smooth = surface_impedance(frequency_hz, model.foil.conductivity_s_per_m).real
-        added = model.mean_surface_impedance(frequency_hz).real - smooth
-        in_doubt = _ADDED_LOSS_IN_DOUBT * np.abs(added) + share_of_smooth * smooth
+        unplated = replace(model, plating=None).mean_surface_impedance(frequency_hz).real
+        nickel = np.abs(model.mean_surface_impedance(frequency_hz).real - unplated)
+        in_doubt = _ROUGHNESS_IN_DOUBT * (unplated - smooth) + share_of_nickel * nickel + share_of_smooth * smooth
         tangent = model.loss_factor_per_m * in_doubt / (2 * np.pi * frequency_hz * model.inductance_h_per_m)
         dk = model.dielectric.permittivity(frequency_hz).real
         # The laminate holds only part of the field, and must answer for all of the change.
