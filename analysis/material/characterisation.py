@@ -1,6 +1,8 @@
 """The causal fit and the impedance, each of which needs the other."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
 
@@ -59,6 +61,18 @@ def characterise(
     return replace(line, model=model, impedance=impedance, bands=bands | line.bands)
 
 
+@contextmanager
+def failing_plainly() -> Iterator[None]:
+    """What NumPy says when it gives up means nothing to a user."""
+    try:
+        yield
+    except (ArithmeticError, ValueError) as failure:
+        raise NotApplicableError(
+            "no real line comes near this data; check the lengths, the files and the cross-section"
+        ) from failure
+
+
+@failing_plainly()
 def _fit_laminate(
     mode: Mode, section: CrossSection | None, options: Options, mismatch: float = 0.0
 ) -> Characterised:
@@ -67,6 +81,8 @@ def _fit_laminate(
         specimen = replace(specimen, structure=specimen.structure.doubted(mismatch))
     posterior = Posterior([specimen], options.roughness)
     material, (dk, df) = headline.describe(posterior), headline.dk_df_bands(posterior, mode.grid_hz)
+    if not np.isfinite([astuple(material.dk), astuple(material.df)]).all():
+        raise FloatingPointError
     line = _require_physical(material.roughness[0].model, mode)
     bands = {"dk": dk, "df": df} | conductor_bands(line, specimen.structure, mode.grid_hz, df)
     return Characterised(line, material, None, bands, material_notices(posterior, material))
@@ -92,6 +108,7 @@ def require_phase(mode: Mode) -> None:
         raise NotApplicableError("β may be off by a whole turn; start the sweep lower")
 
 
+@failing_plainly()
 def _describe_line(mode: Mode, reference_ohm: float) -> LineModel:
     require_phase(mode)
     # Where no causal line follows both the loss and the phase, a channel simulation needs the loss.

@@ -10,6 +10,7 @@ from ..basics.arrays import Real
 from ..basics.constants import C0, Z95
 from ..cross_section.geometry import CrossSection, Roughness
 from ..cross_section.models import LineModel, LossPart, quoted_factor, surface_impedance
+from ..gamma.condensed import Condensed
 from ..results.spectra import Band, Interval
 from .foil_priors import CAUSAL_MODELS
 from .loss_split import loss_shares
@@ -19,6 +20,7 @@ from .specimen import MISFITS
 OTHER_MODELS = "other roughness models"
 # Judgements that the benchmark's foreign models bear out; see `_doubt`.
 _ROUGHNESS_IN_DOUBT, _NICKEL_IN_DOUBT, _SMOOTH_IN_DOUBT = 0.1, 0.15, 0.4
+_PLAINLY_MISSED = 0.025  # of α; synthetic plated lines are followed to 2 %, and the Astra board to 6 %
 _WORTH_SETTLING = 0.02  # the probability below which a model is left at its own best fit
 
 # What Dk and Df are of: all that lies between a stripline's planes, the layer below its trace, or the
@@ -142,31 +144,47 @@ def _subject(section: CrossSection | None) -> Subject | None:
 
 
 def _doubt(posterior: Posterior, frequency_hz: Real) -> Real:
-    """Further half-widths of [Dk, Df], for roughness that follows none of the fitted models.
+    """Further half-widths of [Dk, Df], for metal that follows none of the fitted models.
 
-    Such roughness can pass for dielectric loss and leave no misfit, so a share of the loss that roughness and
-    nickel add is always in doubt. Where the models visibly fail, as much loss again as smooth copper has is
-    in doubt too, and part of that where the dielectric is a flexible one or the data is not causal, since
-    phase then says little of the split. Copper loss comes with about twice its size in inductance, which
-    passes for Dk.
+    Its loss can pass for the dielectric's and leave no misfit, so a share of what roughness and nickel add is
+    always in doubt. Where the models visibly fail, as much loss again as smooth copper has is in doubt too.
+    Part of that is in doubt where phase says little of the split: under a flexible dielectric, on data that
+    is not causal, and where nickel may have been fitted to an error of the measurement. A metal's loss comes
+    with about twice its size in inductance, which passes for Dk.
     """
     best = posterior.best_causal
-    unusual = models_in_doubt(posterior) or not posterior.best.is_causal
+    specimens = best.fit.problem.specimens
+    lines = [best.line_model(index) for index in range(len(specimens))]
+    nickel_is_loose = any(
+        line.plating and (posterior.misfit > MISFITS[0] or _loss_missed(line, x.data) > _PLAINLY_MISSED)
+        for line, x in zip(lines, specimens, strict=True)
+    )
+    unusual = models_in_doubt(posterior) or not posterior.best.is_causal or nickel_is_loose
     share_of_smooth = 1.0 if _misfits(posterior) else _SMOOTH_IN_DOUBT * unusual
-    share_of_nickel = _NICKEL_IN_DOUBT * (3 if posterior.misfit > MISFITS[0] else 1)
+    share_of_nickel = _SMOOTH_IN_DOUBT if unusual else _NICKEL_IN_DOUBT
 
     def half_widths(model: LineModel) -> Real:
         smooth = surface_impedance(frequency_hz, model.foil.conductivity_s_per_m).real
         unplated = replace(model, plating=None).mean_surface_impedance(frequency_hz).real
         nickel = np.abs(model.mean_surface_impedance(frequency_hz).real - unplated)
-        in_doubt = _ROUGHNESS_IN_DOUBT * (unplated - smooth) + share_of_nickel * nickel + share_of_smooth * smooth
+        in_doubt = (
+            _ROUGHNESS_IN_DOUBT * (unplated - smooth) + share_of_nickel * nickel + share_of_smooth * smooth
+        )
         tangent = model.loss_factor_per_m * in_doubt / (2 * np.pi * frequency_hz * model.inductance_h_per_m)
         dk = model.dielectric.permittivity(frequency_hz).real
         # The laminate holds only part of the field, and must answer for all of the change.
         eps_eff = model.capacitance(frequency_hz).real * model.inductance_h_per_m * C0**2
         return tangent * eps_eff / model.filling.at(frequency_hz)[1] * np.array([2 + 0 * dk, 1 / dk])
 
-    return np.min([half_widths(best.line_model(x)) for x in range(len(best.fit.problem.specimens))], axis=0)
+    return np.min([half_widths(line) for line in lines], axis=0)
+
+
+def _loss_missed(line: LineModel, data: Condensed) -> float:
+    """The rms of what noise cannot explain, as a share of the mean α."""
+    missed = (line.gamma(data.frequency_hz) - data.gamma).real
+    return float(
+        np.sqrt((missed**2 - 4 * data.sigma.real**2).clip(0).mean()) / np.abs(data.gamma.real).mean()
+    )
 
 
 def _roughness_fit(posterior: Posterior, specimen: int, name: Roughness) -> RoughnessFit | None:

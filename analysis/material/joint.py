@@ -18,7 +18,7 @@ from ..options import Options
 from ..results.spectra import Spectra
 from . import headline
 from .cautions import material_notices
-from .characterisation import specimen_of
+from .characterisation import failing_plainly, specimen_of
 from .posterior import Posterior
 
 
@@ -61,10 +61,14 @@ def fit_jointly(coupons: Sequence[JointCoupon]) -> JointFit:
     if low >= high:
         raise ImplausibleError("The coupons' trusted bands do not overlap. Measure them on one sweep.")
 
-    posterior = Posterior(specimens, coupons[0].options.roughness)
-    grid_hz = np.unique(np.append(np.geomspace(low, high, 100), posterior.reference_hz))
-    dk, df = headline.dk_df_bands(posterior, grid_hz)
-    materials = tuple(headline.describe(posterior, index) for index in range(len(coupons)))
+    try:
+        with failing_plainly():
+            posterior = Posterior(specimens, coupons[0].options.roughness)
+            grid_hz = np.unique(np.append(np.geomspace(low, high, 100), posterior.reference_hz))
+            dk, df = headline.dk_df_bands(posterior, grid_hz)
+            materials = tuple(headline.describe(posterior, index) for index in range(len(coupons)))
+    except NotApplicableError as reason:
+        raise ImplausibleError(f"The coupons cannot be fitted together: {reason}.") from None
     for index, material in enumerate(materials):
         notices += material_notices(posterior, material, index)
     names = tuple(coupon.name for coupon in coupons)

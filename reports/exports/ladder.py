@@ -2,6 +2,7 @@
 
 Ideal lines carry the delay, so a cell may be a quarter of a wavelength long, where an LC cell would have to
 be a hundred times shorter. Between them, R‖L branches in series and R-C branches in shunt carry the loss.
+Nickel's resonance takes R‖L‖C branches.
 Such branches can only make a wave faster as the frequency rises. On a microstrip it gets slower, so some of
 the delay is then moved into all-pass lattices, whose phase is fitted.
 """
@@ -15,27 +16,33 @@ from scipy.optimize import least_squares, nnls
 
 from ...analysis.basics.arrays import Complex, Real
 from ...analysis.basics.twoport import Matrix
-from ...analysis.cross_section.models import LineModel, debye_poles
+from ...analysis.cross_section.models import LineModel
 
 _AIM = 0.004  # in S21, well inside what the export promises
 # Radians of phase a cell at the top of the band, and poles a decade.
 _FINENESS = ((1.6, 2), (1.2, 4), (0.4, 6))
 _FEWEST_CELLS, _MOST_CELLS = 4, 4000
+# Over the nickel's resonance frequency, and times the reciprocal of its damping.
+_TANK_CENTRES, _TANK_QUALITIES = np.geomspace(0.6, 3, 20), np.array([0.25, 0.6])
 _LATTICE_COUNTS = (1, 2, 3, 4, 6, 9, 14)
 
 
 @dataclass(frozen=True, eq=False)
 class Branches:
-    """Z or Y per metre: constant + jω·(ideal + Σ strength/(1 + jf/pole))."""
+    """Z or Y per metre: constant + jω·(ideal + Σ strength/(1 + jf/pole − (f/centre)²)).
+
+    A branch that does not resonate has its centre at infinity.
+    """
 
     constant: float
     ideal: float
     pole_hz: Real
+    centre_hz: Real
     strength: Real
 
     def lumped(self, frequency_hz: Real) -> Complex:
         """All but the ideal part, which the delay lines carry."""
-        poles = debye_poles(frequency_hz, self.pole_hz) @ self.strength
+        poles = _shapes(frequency_hz, self.pole_hz, self.centre_hz) @ self.strength
         return np.asarray(self.constant + 2j * np.pi * frequency_hz * poles, complex)
 
 
@@ -91,6 +98,9 @@ def synthesise(model: LineModel, length_m: float, top_hz: float, reference_ohm: 
     """The smallest circuit tried that meets the aim from 0 Hz to `top_hz`; else the best."""
     radians = float(model.gamma(np.array([top_hz]))[0].imag) * length_m
     fit_hz, check_hz = _grid(top_hz, 110), _grid(top_hz, 200 + min(int(3 * radians), 4000))
+    if model.plating:
+        near_hz = model.plating.resonance_hz * np.geomspace(0.4, 4, 60)
+        fit_hz, check_hz = (np.union1d(x, near_hz[near_hz < top_hz]) for x in (fit_hz, check_hz))
     wanted = model.s_parameters(check_hz, length_m, reference_ohm)
 
     def checked(ladder: Ladder) -> Ladder:
@@ -143,9 +153,11 @@ def _fit_branches(
     weight = np.exp(-gamma.real * length_m) + 0.01
     if equalised:
         gamma = gamma.real + 1j * replace(model, filling=model.filling.static()).gamma(frequency_hz).imag
-    terms = s[:, None] * np.column_stack([np.ones(len(s)), debye_poles(frequency_hz, pole_hz)])
 
-    def fitted(wanted: Complex, constant: float) -> Branches:
+    def fitted(wanted: Complex, constant: float, tanks: Real) -> Branches:
+        poles, centres = np.hstack([[pole_hz, np.full(len(pole_hz), np.inf)], tanks])
+        terms = s[:, None] * np.column_stack([np.ones(len(s)), _shapes(frequency_hz, poles, centres)])
+
         def weighted(values: Complex) -> Real:
             return np.concatenate(
                 [values.real * weight, values.imag * weight * (0.1 if equalised else 1)], axis=-1
@@ -157,9 +169,26 @@ def _fit_branches(
         size, target = np.linalg.norm(columns, axis=0), weighted(wanted - constant - s * least)
         values = nnls(columns / size, target, maxiter=2000)[0] / size
         kept = values[1:] * size[1:] > 1e-7 * np.linalg.norm(target)
-        return Branches(constant, least + float(values[0]), pole_hz[kept], values[1:][kept])
+        return Branches(constant, least + float(values[0]), poles[kept], centres[kept], values[1:][kept])
 
-    return fitted(z, model.dc_resistance_ohm_per_m), fitted(gamma**2 / z, 0.0)
+    return fitted(z, model.dc_resistance_ohm_per_m, _tanks(model)), fitted(
+        gamma**2 / z, 0.0, np.empty((2, 0))
+    )
+
+
+def _shapes(frequency_hz: Real, pole_hz: Real, centre_hz: Real) -> Complex:
+    """[frequency, branch]"""
+    return 1 / (1 + 1j * frequency_hz[:, None] / pole_hz - (frequency_hz[:, None] / centre_hz) ** 2)
+
+
+def _tanks(model: LineModel) -> Real:
+    """[pole, centre] of resonant branches to choose from, about the nickel's resonance."""
+    if model.plating is None:
+        return np.empty((2, 0))
+    centre_hz, quality = np.meshgrid(
+        model.plating.resonance_hz * _TANK_CENTRES, _TANK_QUALITIES / min(model.plating.damping, 0.5)
+    )
+    return np.array([centre_hz * quality, centre_hz]).reshape(2, -1)
 
 
 def _equalised(ladder: Ladder, count: int, model: LineModel, frequency_hz: Real) -> Ladder:

@@ -65,6 +65,9 @@ def w_element(record: RunRecord, length_m: float) -> Export:
     frequency_hz = np.concatenate(
         [[1], np.geomspace(1e-6, 0.05, 70, endpoint=False) * top_hz, np.linspace(0.05, 1, 96) * top_hz]
     )
+    if model.plating:
+        near_hz = model.plating.resonance_hz * np.geomspace(0.4, 4, 80)
+        frequency_hz = np.union1d(frequency_hz, near_hz[near_hz < top_hz])
     constants = line_constants(frequency_hz, model.series(frequency_hz), model.shunt(frequency_hz))
     frequency_hz[0] = constants["g_s_per_m"][0] = 0
 
@@ -135,11 +138,12 @@ def _lumps(ladder: Ladder, name: str) -> Iterator[str]:
     yield f".SUBCKT {name} a b ref"
     for side in "ab":
         node = side
-        for n, (pole_hz, henry) in enumerate(
-            zip(series.pole_hz, series.strength * step_m / 2, strict=True), start=1
-        ):
+        branches = zip(series.pole_hz, series.centre_hz, series.strength * step_m / 2, strict=True)
+        for n, (pole_hz, centre_hz, henry) in enumerate(branches, start=1):
             yield f"R{side}{n} {node} {side}{n} {2 * np.pi * pole_hz * henry:.10g}"
             yield f"L{side}{n} {node} {side}{n} {henry:.10g}"
+            if np.isfinite(centre_hz):
+                yield f"C{side}{n} {node} {side}{n} {1 / ((2 * np.pi * centre_hz) ** 2 * henry):.10g}"
             node = f"{side}{n}"
         yield f"R{side} {node} m {series.constant * step_m / 2:.10g}"
     for n, (pole_hz, farad) in enumerate(zip(shunt.pole_hz, shunt.strength * step_m, strict=True), start=1):

@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from skrf.media import MLine
 
+from couponbench.analysis.cross_section.metals import Plating
 from couponbench.analysis.cross_section.models import Dielectric, Filling, Foil
 from couponbench.analysis.lines.differential import Balance
 from couponbench.analysis.notices import InputError
@@ -225,6 +226,11 @@ def microstrip(analysis):
     return {"model": replace(analysis.model, filling=Filling(f, 1 - factor, factor), loss_factor_per_m=400.0)}
 
 
+def plated(analysis):
+    nickel = Plating(5e-6, 1.6e7, 6.0, 2.0, 2.6e9, 0.2, 5e-8)
+    return {"model": replace(analysis.model, plating=nickel, face_shares=(0.4, 0.33, 0.27))}
+
+
 def pair(analysis):
     lines = tuple(replace(line, balance=Balance(0, -60)) for line in analysis.lines)
     return {"model": analysis.model.rescaled(1.65), "reference_ohm": 100.0, "lines": lines}
@@ -257,7 +263,7 @@ def ngspice(folder, written, commands):
 
 @pytest.mark.parametrize(
     ("change", "length_m"),
-    [(None, 0.002), (None, 0.15), (None, 0.5), (lossy, 0.25), (microstrip, 0.3), (pair, 0.2)],
+    [(None, 0.002), (None, 0.15), (None, 0.5), (lossy, 0.25), (microstrip, 0.3), (plated, 0.2), (pair, 0.2)],
 )
 def test_the_subcircuit_in_ngspice_has_the_models_s21(stored, archive, altered, tmp_path, change, length_m):
     run = altered(**(change(stored.analysis(1)) if change else {}))
