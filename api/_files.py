@@ -13,7 +13,6 @@ from ..reports.documents.manifest import made_manifest_document
 from ..reports.record import RunRecord
 from ..workflows import file_patterns
 from ..workflows.analysing import analyze_sweeps
-from ..workflows.deembedding import Choices, deembedded_network
 from ..workflows.importing import Gathered, gather_files, gather_networks, with_switch_terms
 from . import _arguments as given
 from ._results import Result
@@ -44,29 +43,6 @@ def analyze(
     return Result(
         RunRecord.unstored(described, gathered.sweeps, analysis, gathered.notices, gathered.measured_at)
     )
-
-
-def deembed(
-    device: given.NetworkSource,
-    lines: given.Lines = None,
-    coupon: given.CouponSource = None,
-    *,
-    reflect: given.NetworkSource | Sequence[given.NetworkSource] | None = None,
-    reflect_kind: str | None = None,
-    reflect_offset: given.Quantity | None = None,
-    switch_terms: given.SwitchTerms = None,
-    shift: given.Quantity | Sequence[given.Quantity] = (),
-    renormalise: bool = False,
-    reference: given.Quantity | None = None,
-    zc: given.Quantity | None = None,
-) -> Network:
-    """The device without its launches, by TRL. The arguments are the options of `couponbench deembed`.
-
-    The result's `comments` state its planes, its reference impedance and any warnings.
-    """
-    choices = Choices([shift] if isinstance(shift, str | int | float) else shift, renormalise, reference, zc)
-    described, gathered = gather(lines, coupon, switch_terms, None)
-    return deembedded_network(described, gathered, device, reflect, reflect_kind, reflect_offset, choices)
 
 
 def make_manifest(

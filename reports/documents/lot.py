@@ -43,7 +43,8 @@ class LotRecord:
         rest = "".join(
             f"; {counts[x]} {words}" for x in VERDICTS[::-1] if counts[x] and (words := others.get(x))
         )
-        return f"{counts['pass']} of {counted(total, 'coupon')} passed, a yield of {self.lot.yield_fraction:.0%}{rest}."
+        passed = f"{counts['pass']} of {counted(total, 'coupon')} passed"
+        return f"{passed}, a yield of {self.lot.yield_fraction:.0%}{rest}."
 
 
 def lot_document(record: LotRecord) -> Document:
