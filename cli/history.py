@@ -76,7 +76,7 @@ def trend(
     quantity: Annotated[str, Argument(help=f"{RESULT_NAMES}.")] = "df",
     at: OneAt = None,
     spec: Spec = None,
-    over: Annotated[str, Option(metavar="time|temperature", help="The axis.")] = "time",
+    over: Annotated[str, Option(metavar="time|temperature", help="What to follow it against.")] = "time",
     report: Report = None,
     plots: Plots = None,
     plot_format: PlotFormat = "png",

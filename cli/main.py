@@ -1,5 +1,6 @@
 """The `couponbench` command. Commands import what they need when they run, so that --help stays quick."""
 
+import gc
 import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated
@@ -28,6 +29,9 @@ from . import (
 from .failures import WRONG_INPUT, guarded
 from .output import note, tolerate_narrow_encodings
 
+# Python's 700 makes it search for garbage all through the imports and the long queries, and find none.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
 _Commands = tuple[Callable[..., None], ...]
 _COMMANDS: _Commands = (
     *(bench.demo, templates.init, bench.measure, doctor.doctor, simulator.simulate),
@@ -44,13 +48,20 @@ _GROUPS: dict[str, tuple[str, _Commands]] = {
     "db": ("Back up, check and merge archives.", (archive.backup, archive.check, archive.merge)),
 }
 
+
+def _register(parent: Typer, command: Callable[..., None]) -> None:
+    """The list of commands would otherwise cut a long first line short."""
+    first_line = (command.__doc__ or "").partition("\n")[0]
+    parent.command(command.__name__.rstrip("_"), short_help=first_line)(guarded(command))
+
+
 app = Typer(name="couponbench", no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in _COMMANDS:
-    app.command(command.__name__.rstrip("_"))(guarded(command))
+    _register(app, command)
 for name, (text, members) in _GROUPS.items():
     group = Typer(help=text, no_args_is_help=True, rich_markup_mode=None)
     for member in members:
-        group.command()(guarded(member))
+        _register(group, member)
     app.add_typer(group, name=name)
 
 
@@ -81,6 +92,7 @@ def _top(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     use_one_thread()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     tolerate_narrow_encodings()
     words = list(sys.argv[1:] if arguments is None else arguments)
     if words and (first := words[0].partition("=")[0]) in ("--db", "--json"):

@@ -42,7 +42,8 @@ Set = Annotated[
     ),
 ]
 Spec = Annotated[
-    Path | None, Option("--spec", metavar="FILE.toml", help="A specification: a file of limits.")
+    Path | None,
+    Option("--spec", metavar="FILE.toml", help="Hold the results against the limits in this file."),
 ]
 Papers = Annotated[
     bool, Option("--papers", help="Also print the figures of Torres-Torres, Zhang and Delta-L.")

@@ -36,6 +36,15 @@ def lot(
         )
     if len(materials := sorted({run.labels.material for run in runs if run.labels.material})) > 1:
         raise InputError(f"{' and '.join(materials)} each have a lot {name!r}. Choose one with --material.")
+    whole = RunFilter().having(lot=name, material=materials[0] if materials else None)
+    if where not in (whole, RunFilter().having(lot=name)):
+        others = {run.id for run in archive.runs(whole, skipped=[]) if run.status != "void"} - {
+            run.id for run in runs
+        }
+        message = (
+            f"The filters leave out {len(others)} run(s) of this lot, so the verdict is of a part of it."
+        )
+        notices += [Notice("part-of-lot", message)] if others else []
     if voided := len(found) - len(runs):
         notices.append(Notice("left-out", f"{voided} void run(s) are not counted."))
     return replace(judge_runs(archive, runs, specification, frequency_hz, notices), name=name)

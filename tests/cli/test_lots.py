@@ -62,6 +62,7 @@ def test_a_lot_gives_its_verdict_yield_failures_and_cpk_and_amends_nothing(archi
     assert screen[1].startswith("FAIL") and any("c8, run 8" in line for line in screen)
     assert archive.amendments(8) == [] and archive.run(8).verdict is None
     assert couponbench("lot", 7, "--json").json["verdict"] is None
+    assert "leave out 7 run(s)" in couponbench("lot", 7, "--spec", spec, "--coupon", "c1").err
 
 
 def test_a_specification_judges_old_runs_in_show_runs_and_trend(spec):
