@@ -15,6 +15,7 @@ from .captures import Captures
 from .database import Database
 from .errors import LocationError, ReadOnlyError
 from .location import locate
+from .material_models import MaterialModels
 from .queries import Queries
 from .records import CheckReport, MergeReport
 from .revisions import is_current, prepare, stored_format
@@ -22,7 +23,7 @@ from .revisions import is_current, prepare, stored_format
 IfAbsent = Literal["create", "refuse", "empty"]
 
 
-class Archive(Captures, Analyses, Amendments, Campaigns, Queries):
+class Archive(Captures, Analyses, Amendments, Campaigns, Queries, MaterialModels):
     """Each method is one transaction, and threads may share an archive. Another process opens its own."""
 
     def __init__(self, database: Database, notices: tuple[Notice, ...], resources: ExitStack) -> None:

@@ -103,7 +103,7 @@ def origin(record: RunRecord) -> list[str]:
     run = record.run
     return [
         f"Coupon: {record.title}",
-        f"Run {run.id} ({run.uuid}), measured {run.measured_at:%Y-%m-%d %H:%M} UTC",
+        run.name + f" ({run.uuid})" * run.is_stored + f", measured {run.measured_at:%Y-%m-%d %H:%M} UTC",
     ]
 
 

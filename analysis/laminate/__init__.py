@@ -1,0 +1,1 @@
+"""One model of a laminate from many runs. `fit.fit_laminate` is the place to start reading."""

@@ -1,0 +1,240 @@
+"""A laminate's data sheet."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...analysis.basics.constants import DB_PER_NEPER, METRES_PER_INCH
+from ...analysis.basics.units import hz
+from ...analysis.laminate.cautions import line_name
+from ...analysis.laminate.copper import Rebuilt
+from ...analysis.laminate.model import PROPERTIES, LaminateModel, Property
+from ...analysis.results.spectra import Band
+from ..documents.laminate import laminate_warnings
+from ..figures import with_error
+from ..laminate_record import BASES, LaminateRecord, copper_words
+from .parts import (
+    BLUE,
+    GREY,
+    INK,
+    PALETTE,
+    Badge,
+    Block,
+    Cell,
+    Chart,
+    Facts,
+    Page,
+    Section,
+    Series,
+    Table,
+    Tile,
+    counted,
+    name_of,
+    warnings_section,
+    when,
+)
+
+_MOST_SOURCES, _MOST_VALUES = 5, 6
+
+
+def laminate_page(record: LaminateRecord, at_hz: Sequence[float] = ()) -> Page:
+    model = record.model
+    lots = Badge(counted(len(model.lots), "lot"), "neutral" if len(model.lots) > 2 else "doubtful")
+    sections = [
+        *warnings_section(laminate_warnings(record, at_hz)),
+        Section(
+            "Dielectric", [*(_curve(model, x) for x in PROPERTIES), _spots(model, at_hz), _model(record)]
+        ),
+        Section("Copper", [_roughness(model), _losses(model), _foils(model)]),
+        Section("Lots", _lots(model)),
+        Section("What it rests on", [_designs(model), _budget(model), _provenance(record)]),
+    ]
+    subtitle = "From {} to {}, at {}".format(*map(hz, model.band_hz), record.conditions)
+    summary = f"One causal model, fitted to {record.basis}. {record.meaning}"
+    return Page("Material data sheet", model.name, subtitle, lots, summary, _tiles(record), sections)
+
+
+def laminate_summary(record: LaminateRecord) -> Page:
+    """What is worth printing as text."""
+    model = record.model
+    warming = Table("", ["", "Dk", "Df"], [["With temperature", *map(record.coefficient, PROPERTIES)]])
+    foils = [[name, factor, best] for name, best, _, factor in _foils(model).rows]
+    headings = ["Foil", f"Roughness factor at {hz(model.reference_hz)}", "Copper"]
+    blocks = [_spots(model, ()), _scatter(model), warming, Table("", headings, foils)]
+    sections = [Section("", blocks), *warnings_section(record.notices)]
+    return replace(laminate_page(record), tiles=(), sections=sections)
+
+
+def _tiles(record: LaminateRecord) -> list[Tile]:
+    model = record.model
+    tiles = [
+        Tile(name_of(x), with_error(model.headline(x)), f"at {hz(model.reference_hz)}") for x in PROPERTIES
+    ]
+    for quantity, found in model.temperature_coefficients.items():
+        figure = record.coefficient(quantity).removesuffix(" ppm/°C")
+        detail = "ppm/°C, {:g} to {:g} °C".format(*found.range_c) if found else "needs more temperatures"
+        tiles.append(Tile(f"{name_of(quantity)} with temperature", figure, detail))
+    return tiles
+
+
+def _banded(label: str, model: LaminateModel, band: Band, colour: str = BLUE) -> Series:
+    return Series(label, model.spectra.frequency_hz / 1e9, band.value, colour, interval=(band.low, band.high))
+
+
+def _curve(model: LaminateModel, quantity: Property) -> Chart:
+    series = [_banded("mean, with its 95 % interval", model, model.spectra.bands[quantity])]
+    return Chart(quantity, name_of(quantity), series)
+
+
+def _spots(model: LaminateModel, at_hz: Sequence[float]) -> Table:
+    rows = [
+        [hz(f), *(with_error(model.spectra.at(x, f)) for x in PROPERTIES)]
+        for f in at_hz or model.default_spots()
+    ]
+    caption = "Dk is that seen by the lines' own field, mostly across the board."
+    return Table("Values", ["Frequency", "Dk", "Df"], rows, caption)
+
+
+def _model(record: LaminateRecord) -> Facts:
+    model, dielectric = record.model, record.model.best.dielectric
+    kind = "Wideband Debye, with corners at 1 kHz and 1 THz"
+    if dielectric.model == "multipole-debye":
+        kind = f"Multipole Debye, with {len(dielectric.pole_hz)} poles"
+    rows: list[tuple[str, str | None]] = [("Dielectric", kind)]
+    for quantity, found in model.temperature_coefficients.items():
+        why = BASES[found.basis] if found else "until a coupon is measured at three temperatures or more"
+        rows.append((f"{name_of(quantity)} with temperature", f"{record.coefficient(quantity)}, {why}"))
+    if model.temperature_coefficients["dk"]:
+        rows.append(("Expansion", "Not taken out: it adds twice the board's own ppm/°C to that of Dk"))
+    return Facts("Model", rows)
+
+
+def _roughness(model: LaminateModel) -> Chart:
+    series = [
+        _banded(foil.name, model, foil.roughness_factor, PALETTE[index % len(PALETTE)])
+        for index, foil in enumerate(model.foils)
+    ]
+    caption = "The copper's loss over that of smooth copper, with its 95 % interval."
+    return Chart("roughness", "Roughness factor", series, caption)
+
+
+def _losses(model: LaminateModel) -> Chart:
+    series, scale = [], DB_PER_NEPER * METRES_PER_INCH
+    for index, line in enumerate(model.lines[: len(PALETTE)]):
+        ghz, rebuilt = line.frequency_hz / 1e9, model.best.line(line).gamma(line.frequency_hz).real
+        series.append(Series(f"line {index + 1}", ghz, scale * rebuilt, PALETTE[index]))
+        series.append(Series("", ghz[1::3], scale * line.gamma.real[1::3], PALETTE[index], "points"))
+    caption = (
+        "Dots are the mean measured loss of the lines listed below. Curves are the model on their drawings."
+    )
+    return Chart("loss", "Loss (dB/in)", series, caption, from_zero=True)
+
+
+def _foils(model: LaminateModel) -> Table:
+    rows = [
+        [
+            foil.name,
+            *(copper_words(x.coppers[index]).replace(" um", " µm") for x in (model.best, model.huray)),
+            with_error(model.roughness_factor(foil, model.reference_hz)),
+        ]
+        for index, foil in enumerate(model.foils)
+    ]
+    best, huray = (f"{x.dielectric.dk_df(model.reference_hz)[0]:.3f}" for x in (model.best, model.huray))
+    caption = (
+        "Sizes and conductivities are those that rebuild the loss with this dielectric, not measurements of "
+        "the surface."
+    ) + f" With Huray's copper, a Dk of {huray} keeps the measured delay." * (best != huray)
+    headings = ["Foil", "Best model", "As Huray's model", f"Factor at {hz(model.reference_hz)}"]
+    return Table("Foils", headings, rows, caption, labels=3, wide=True)
+
+
+def _scatter(model: LaminateModel) -> Table:
+    def scatter(level: str) -> list[Cell]:
+        shares = (getattr(model.scatter[x], level) for x in PROPERTIES)
+        return ["unknown" if share is None else f"{100 * share:.2g} %" for share in shares]
+
+    ranges = (model.scatter[x].next_lot for x in PROPERTIES)
+    rows: list[list[Cell]] = [
+        ["Between lots", *scatter("lots")],
+        ["Between coupons of a lot", *scatter("coupons")],
+        ["Between repeats", *scatter("repeats")],
+        ["Next lot, 95 %", *(f"{x.low:.4g} to {x.high:.4g}" if x else "unknown" for x in ranges)],
+    ]
+    caption = "Standard deviations. Lots whose foil differs in roughness add to the scatter of Df."
+    return Table("Scatter", ["", "Dk", "Df"], rows, caption)
+
+
+def _lots(model: LaminateModel) -> list[Block]:
+    lots = [
+        [lot.name or "none named", str(lot.coupons), str(lot.runs), f"{lot.dk:.3f}", f"{lot.df:.5f}"]
+        for lot in model.lots
+    ]
+    return [
+        *(_by_lot(model, x) for x in PROPERTIES if len(model.lots) > 1),
+        Table(f"Means at {hz(model.reference_hz)}", ["Lot", "Coupons", "Runs", "Dk", "Df"], lots),
+        _scatter(model),
+    ]
+
+
+def _by_lot(model: LaminateModel, quantity: Property) -> Chart:
+    count, mean = len(model.lots), model.headline(quantity)
+    ends, values = np.array([-0.5, count - 0.5]), np.array([getattr(lot, quantity) for lot in model.lots])
+    interval = np.full(2, mean.low), np.full(2, mean.high)
+    series = [
+        Series("lot", np.arange(count, dtype=float), values, INK, "points"),
+        Series("mean, with its 95 % interval", ends, np.full(2, mean.value), GREY, interval=interval),
+    ]
+    title = f"{name_of(quantity)} at {hz(model.reference_hz)} by lot"
+    return Chart(f"{quantity}-by-lot", title, series, categories=[lot.name or "none" for lot in model.lots])
+
+
+def _designs(model: LaminateModel) -> Table:
+    rows = []
+    for number, line in enumerate(model.lines, start=1):
+        off, counts = Rebuilt.of(model.best.line(line), line), (line.lots, line.coupons, line.runs)
+        name = line_name(model, line) + " (not in the joint fit)" * (not line.in_fit)
+        rows.append(
+            [f"{number}: {name}", *map(str, counts), f"{100 * off.loss:.1f} %", f"{100 * off.phase:.2f} %"]
+        )
+    caption = "The errors are the model's against the mean measurement, in the worst tenth of the band."
+    headings = ["Line", "Lots", "Coupons", "Runs", "Loss error", "Phase error"]
+    return Table("Lines", headings, rows, caption, wide=True)
+
+
+def _budget(model: LaminateModel) -> Table:
+    leading = [*model.budget[:_MOST_SOURCES], *sorted(model.budget, key=lambda entry: -entry.dk)[:3]]
+    rows = [
+        [entry.source[0].upper() + entry.source[1:], f"{100 * entry.dk:.2f} %", f"{100 * entry.df:.1f} %"]
+        for entry in dict.fromkeys(leading)
+    ]
+    caption = f"Each source's part of the 95 % half-width at {hz(model.reference_hz)}. They add in squares."
+    return Table("Largest uncertainties", ["Source", "Dk", "Df"], rows, caption)
+
+
+def _provenance(record: LaminateRecord) -> Facts:
+    def listed(values: Sequence[str | None]) -> str | None:
+        known = sorted({x for x in values if x})
+        return "; ".join(known[:_MOST_VALUES]) + "; and others" * (len(known) > _MOST_VALUES) or None
+
+    runs, stamp = record.runs, record.stamp
+    first, last = (f"{end(run.measured_at for run in runs):%Y-%m-%d}" for end in (min, max))
+    humidities = [x for run in runs if (x := run.labels.humidity_percent) is not None]
+    instruments = (run.instrument for run in runs if run.instrument)
+    analyzers = [" ".join(filter(None, [x.model, x.serial])) or x.identity for x in instruments]
+    rows = [
+        ("Method", "Propagation constant from lines of different length; joint fit of dielectric and copper"),
+        ("Measured", first if first == last else f"{first} to {last}"),
+        ("Chosen by", record.chosen_by),
+        ("Runs not used", str(record.left_out) if record.left_out else None),
+        ("Suppliers", listed([run.labels.supplier for run in runs])),
+        ("Directions", listed([run.labels.direction for run in runs])),
+        ("Analyzers", listed(analyzers)),
+        ("Conditioning", listed([run.labels.conditioning for run in runs]) or "not recorded"),
+        (
+            "Relative humidity",
+            f"{min(humidities):g} to {max(humidities):g} %" if humidities else "not recorded",
+        ),
+        ("Stored model", f"{stamp.uuid}, fitted {when(stamp.created_at)}" if stamp else "not stored"),
+    ]
+    return Facts("Provenance", rows)
