@@ -67,10 +67,11 @@ def least_squares(
 
 
 def cubic_interpolation(at: Real, x: Real, y: Complex) -> Complex:
-    """The cubic through the four points around each of `at`."""
-    nodes = (np.searchsorted(x, at) - 2).clip(0, len(x) - 4) + np.arange(4)[:, None]
-    result = np.zeros(len(at), complex)
-    for own in range(4):
-        others = x[np.delete(nodes, own, axis=0)]
-        result += y[nodes[own]] * np.prod((at - others) / (x[nodes[own]] - others), axis=0)
+    """The cubic through the four points around each of `at`, in Newton's form."""
+    first, differences = (np.searchsorted(x, at) - 2).clip(0, len(x) - 4), [y]
+    for order in (1, 2, 3):
+        differences.append(np.diff(differences[-1]) / (x[order:] - x[:-order]))
+    result = differences[3][first]
+    for order in (2, 1, 0):
+        result = differences[order][first] + (at - x[first + order]) * result
     return result

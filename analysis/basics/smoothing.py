@@ -1,7 +1,6 @@
 """Small smoothers whose cost stays linear in the number of points."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .arrays import Real
 
@@ -10,8 +9,10 @@ def running_median(values: Real, window: int) -> Real:
     """Taken every third of a window and interpolated between, and held level at the ends."""
     window = min(window | 1, len(values))
     last = len(values) - window
-    starts = np.unique(np.append(np.arange(0, last, max(window // 3, 1)), last))
-    medians = np.median(sliding_window_view(values, window)[starts], axis=1)
+    starts = np.append(np.arange(0, last, max(window // 3, 1)), last)
+    # Sorting such short rows is several times quicker than np.median.
+    ranked = np.sort(values[starts[:, None] + np.arange(window)], axis=1)
+    medians = (ranked[:, window // 2] + ranked[:, (window - 1) // 2]) / 2
     return np.interp(np.arange(len(values)), starts + (window - 1) / 2, medians)
 
 

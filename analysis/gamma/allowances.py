@@ -95,11 +95,12 @@ class Allowances:
         change = np.sqrt(reflection + np.minimum(probe_turn, 1) ** 2 / 4)
         mismatch = np.sqrt(reflection) * change / (1.05 - reflection.clip(0, 1))
         # A matched launch still radiates, and couples to its neighbours, steeply so from a radian up.
-        leak = _LOSS_PER_TURN * turn * np.hypot(1, probe_turn**2)
+        # Half of that, in power, wanders over the band. The other half does not, and so passes for Df.
+        leak = _LOSS_PER_TURN * turn * np.hypot(1, probe_turn**2) / np.sqrt(2)
         wander = smooth_shapes(position, 0.5) * np.hypot(mismatch, leak)
         skin = _SKIN_NP_AT_10_GHZ * np.sqrt(frequency_hz / 1e10) * (1 + 1j)
         contact = np.full(len(turn), _CONTACT_NP)
-        rows: Complex = np.vstack([1j * turn, skin, contact, wander, 1j * wander])
+        rows: Complex = np.vstack([1j * turn, skin, contact, leak, wander, 1j * wander])
         return rows * self._of_both_launches
 
     def width_errors(self, frequency_hz: Real, alpha: Real) -> Complex:

@@ -87,7 +87,7 @@ def condense(
     white = 1 / np.sqrt(bins.precision) / span_m
     sigma = _scatter(position, departure.real, white) + 1j * _scatter(position, departure.imag, white)
 
-    weights = bins.mean(solution.slope_weights())
+    weights = bins.mean(solution.slope_weights)
     nearby = kernel_mean(position, position, 2 * _SMOOTHING_WIDTH)
     launches = allowances.launch_errors(frequency_hz, nearby @ bins.mean(reflection))
     systematics = {"launch repeatability": launches * np.linalg.norm(weights, axis=0)}

@@ -22,7 +22,7 @@ _SKIN_EFFECT_FROM_HZ = 100e6  # where the skin depth, 6.6 µm, is well under a f
 def discrepancies(
     lines: Sequence[Prepared], usable: Mask, solution: Solution, suspects: Sequence[Solution]
 ) -> tuple[dict[str, Complex], list[Notice]]:
-    gamma, weights = solution.gamma(), solution.slope_weights()[-len(lines) :]
+    gamma, weights = solution.gamma(), solution.slope_weights[-len(lines) :]
     found: dict[str, Complex] = {}
     if suspects:
         found["disagreeing lines"] = np.array([rest.gamma() - gamma for rest in suspects]) / _SUSPECT_SIGMAS

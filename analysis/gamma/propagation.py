@@ -69,6 +69,7 @@ class Solution:
     def span_m(self) -> float:
         return float(np.ptp(self.length_m))
 
+    @cached_property
     def slope_weights(self) -> Real:
         """[line, frequency]. A line counts for less as its signal fades into the noise."""
         weight = 1 / (1 + np.exp(2 * np.clip(self.exponents.real - _FADED_NP, -50, 6)))
@@ -76,7 +77,7 @@ class Solution:
         return weight * offset / (weight * offset**2).sum(axis=0)
 
     def gamma(self) -> Complex:
-        return (self.slope_weights() * self.exponents).sum(axis=0)
+        return (self.slope_weights * self.exponents).sum(axis=0)
 
     def at(self, points: Mask) -> "Solution":
         frequency_hz, exponents, s21 = (
