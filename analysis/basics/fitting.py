@@ -7,6 +7,7 @@ import numpy as np
 from .arrays import Complex, Mask, Real
 
 _RIDGE = 1e-14  # keeps columns that are nearly alike from making the equations singular
+_LEAST_DAMPING, _STIFF_DAMPING = 1e-12, 1e-5  # tuned on the launch fit; they change only its speed
 
 
 def non_negative(columns: Real, target: Real, guess: Mask | None = None) -> Real:
@@ -50,19 +51,26 @@ def least_squares(
         values = misfit(x + probes)
         return values[0], (values[1:] - values[0]).T / nudge, float(values[0] @ values[0])
 
-    x, damping = start, 1e-9
+    def step(residual: Real, jacobian: Real, damping: float) -> Real:
+        curvature = jacobian.T @ jacobian
+        stiffness = np.diag(curvature.diagonal() + _RIDGE * curvature.max() + 1e-300)
+        whole = np.linalg.solve(curvature + damping * stiffness, residual @ jacobian)
+        return whole / max(np.abs(whole).max(), 1)
+
+    x, damping = start, _LEAST_DAMPING
     residual, jacobian, cost = evaluated(x)
     for _ in range(most_steps):
-        curvature, gradient = jacobian.T @ jacobian, residual @ jacobian
-        stiffness = np.diag(curvature.diagonal() + _RIDGE * curvature.max() + 1e-300)
-        step = np.linalg.solve(curvature + damping * stiffness, gradient)
-        if not step @ gradient > tolerance * cost:
+        forward = step(residual, jacobian, damping)
+        if not residual @ jacobian @ forward > tolerance * cost:
             break
-        step /= max(np.abs(step).max(), 1)
-        if (trial := evaluated(x - step))[2] < cost:
-            x, (residual, jacobian, cost), damping = x - step, trial, max(damping / 10, 1e-13)
+        trial = evaluated(moved := x - forward)
+        if cost < trial[2] < np.inf:
+            # A step along a curved valley climbs its wall, and a short second one comes back down.
+            trial = evaluated(moved := moved - step(*trial[:2], max(damping, _STIFF_DAMPING)))
+        if trial[2] < cost:
+            x, (residual, jacobian, cost), damping = moved, trial, max(damping / 10, _LEAST_DAMPING)
         else:
-            damping = max(30 * damping, 1e-7)
+            damping = max(20 * damping, 1e-8)
     return x, residual, jacobian
 
 

@@ -123,9 +123,8 @@ def _dip_frequencies(frequency_hz: Real, power: Real, turned: Real, dips: Points
         if reach <= lowest < len(power) - reach and power[lowest] < _DEEP_DIP * power[outer_low]:
             near = slice(lowest - reach, lowest + reach + 1)
             width = frequency_hz[near][-1] - frequency_hz[lowest]
-            curvature, slope, _ = np.polyfit(
-                (frequency_hz[near] - frequency_hz[lowest]) / width, power[near], 2
-            )
+            design = np.vander((frequency_hz[near] - frequency_hz[lowest]) / width, 3)
+            curvature, slope, _ = np.linalg.solve(design.T @ design, power[near] @ design)
             if abs(slope) < 2 * curvature:
                 found[index] = frequency_hz[lowest] - width * slope / (2 * curvature)
     return found

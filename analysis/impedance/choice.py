@@ -195,9 +195,8 @@ def _judged(
     level = (zc / course[points]).real
     ratios = [zc / x[points] for x in yardsticks or [course * np.median(level[: len(level) // 5 + 1])]]
     few = 0.1 / len(zc) ** 2  # three points lie on almost any course, and earn no credit for it
-    errors = [
-        [np.nanquantile(np.abs(x), 0.95) + few for x in (ratio - 1, np.angle(ratio))] for ratio in ratios
-    ]
+    departures = np.nan_to_num(np.abs([(ratio - 1, np.angle(ratio)) for ratio in ratios]), nan=1.0)
+    errors = (np.quantile(departures, 0.95, axis=-1) + few).tolist()
     curve = _curve(mode, points, zc, *min(errors))
     measured_hz, grid_hz = mode.frequency_hz[points], mode.grid_hz
     on_grid = np.interp(grid_hz, measured_hz, running_median(level, len(zc) // 20 + 1)) * grid_course.real

@@ -22,7 +22,7 @@ _LAUNCH_MEAN, _LAUNCH_SIGMA = np.array([30, 0, 0, 0.0]), np.array([100, 20, 20, 
 _LUMPED_BELOW_HZ = 1e9  # judgement: any connector is a small ladder below this
 _UNEXPLAINED_TANGENT = 1e-3  # judgement: what a ladder that fits poorly can move the loss tangent by
 _REFLECTION_NOISE = 1e-3  # judgement: −60 dB, for a calibrated analyzer
-_FEWEST_POINTS, _MOST_POINTS = 12, 150
+_FEWEST_POINTS, _MOST_POINTS = 12, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,9 +111,11 @@ def _fit_port(
             return np.hstack([error.real, error.imag, trials])
 
         for _ in range(2):
-            z, residual, jacobian = least_squares(misfit, z, 1e-4)
+            z, residual, jacobian = least_squares(misfit, z, 1e-3)
             residual, assumed = residual[: -len(z)], noise
             noise = max(assumed * float(np.sqrt(residual @ residual / (len(residual) - 4))), 1e-6)
+            if 0.5 < noise / assumed < 2:
+                break
         slopes = jacobian[: -len(z)] * assumed / noise
         if not np.isfinite(slopes).all():
             raise NotApplicableError("no launch of the usual kind fits these reflections")
