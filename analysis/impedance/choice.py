@@ -163,18 +163,17 @@ def _launch_fit(
 def _doubts_of_course(mode: Mode, model: LineModel) -> Complex:
     """How ln Zc may depart from the model's, on the output grid, at one standard deviation.
 
-    Its size is free, and its loss tangent doubtful. And where the model bends its permittivity to follow an
-    error of γ, or misses γ, the plain Zc = γ/jωC with a constant loss tangent may be the nearer.
+    Its size is free, and its loss tangent doubtful. And where the model has made its dielectric follow an
+    error of γ, or misses γ, the plain Zc = γ/jωC with a constant C may be the nearer.
     """
     grid_hz = mode.grid_hz
     permittivity = model.dielectric.permittivity(grid_hz)
-    plain = np.array(
-        [np.ones(len(grid_hz)), 2 / np.pi * np.log(1j * grid_hz / np.sqrt(grid_hz[0] * grid_hz[-1]))]
+    by_tangent = 2 / np.pi * np.log(1j * grid_hz / np.sqrt(grid_hz[0] * grid_hz[-1]))
+    to_plain = np.log(mode.smooth_gamma / model.gamma(grid_hz) * permittivity)
+    tangent = max(_LEAST_TANGENT_DOUBT, float(np.median(-np.angle(permittivity))) / 2)
+    return np.array(
+        [np.ones(len(grid_hz)), tangent * by_tangent, np.nan_to_num(to_plain - to_plain.real.mean())]
     )
-    bend = np.log(mode.smooth_gamma / model.gamma(grid_hz) * permittivity)
-    bend -= np.linalg.solve((plain.conj() @ plain.T).real, (plain.conj() @ bend).real) @ plain
-    tangent = max(_LEAST_TANGENT_DOUBT, float(np.median(-np.angle(permittivity))))
-    return np.array([plain[0], tangent * plain[1], np.nan_to_num(bend)])
 
 
 def _judged(
@@ -200,11 +199,13 @@ def _judged(
     curve = _curve(mode, points, zc, *min(errors))
     measured_hz, grid_hz = mode.frequency_hz[points], mode.grid_hz
     on_grid = np.interp(grid_hz, measured_hz, running_median(level, len(zc) // 20 + 1)) * grid_course.real
-    # Beyond the method's own points Zc follows the course alone, and half of that change is in doubt.
-    nearest = np.interp(grid_hz.clip(*measured_hz[[0, -1]]), grid_hz, grid_course.real)
     if not (on_grid > 0).all():
         raise NotApplicableError("it gives an impedance that is not positive")
-    return _Candidate(curve, on_grid, np.hypot(curve.error, (grid_course.real / nearest - 1) / 2))
+    # Beyond the method's own points Zc follows the course alone. That depends on how the loss is split
+    # between copper and dielectric, which can move Zc by as much as α/β changes.
+    loss_angle = mode.smooth_gamma.real / np.abs(mode.smooth_gamma)
+    unseen = loss_angle - np.interp(grid_hz.clip(*measured_hz[[0, -1]]), grid_hz, loss_angle)
+    return _Candidate(curve, on_grid, np.hypot(curve.error, unseen))
 
 
 def _contact_error(mode: Mode, course: Complex) -> float:

@@ -142,15 +142,17 @@ def _fit_port(
         start = best.z
         ambiguity = max(abs(x.z[0] - best.z[0]) for x in rivals if x.noise < 1.1 * best.noise)
 
+    def variance(band: _Band) -> float:
+        """Of ln Zc, as a mean over the whole sweep."""
+        return float(np.sum(band.covariance * (terms.real @ terms.real.T))) / len(frequency_hz)
+
     bands = [fitted(start, count)]
-    while count < len(frequency_hz) and bands[-1].covariance[0, 0] <= 2 * min(
-        x.covariance[0, 0] for x in bands
-    ):
+    while count < len(frequency_hz) and variance(bands[-1]) <= 2 * min(map(variance, bands)):
         count *= 3
         bands.append(fitted(bands[-1].z, count, bands[-1].noise))
     # Bands that are about as sharp have about as much say, and their distance counts as error.
-    best = min(bands, key=lambda band: band.covariance[0, 0])
-    say = np.array([(best.covariance[0, 0] / band.covariance[0, 0]) ** 2 for band in bands])
+    best = min(bands, key=variance)
+    say = np.array([variance(best) / variance(band) for band in bands])
     values = np.array([band.z[:own] for band in bands])
     covariance = best.covariance + np.cov(values.T, aweights=say, ddof=0)
     covariance[0, 0] += (ambiguity / 2) ** 2
