@@ -31,3 +31,4 @@ class Options:
     debye_terms: int = 2
     delta_l_weight: DeltaLWeight = "uniform"
     line_repeatability: float = 0.006  # 95 % bound on a line's Dk about the laminate's; a judgement
+    tdr_zone: tuple[float, float] = (0.3, 0.7)  # of a line's length, over which its TDR impedance is averaged

@@ -10,6 +10,7 @@ from ..analysis.notices import InputError
 from ..analysis.options import DeltaLWeight, Method, Options, ZcMethod
 from . import quantities
 from .sections import Frequency, Section, Whole, as_text, declared, listed, one_of, parsed
+from .zones import parse_zone
 
 _DEFAULTS = Options()
 
@@ -67,6 +68,9 @@ class AnalysisTable(Section):
     )
     delta_l_weight: Annotated[DeltaLWeight, one_of(DeltaLWeight)] = declared(
         "uniform", 'or "low-frequency"', default=_DEFAULTS.delta_l_weight
+    )
+    tdr_zone: Annotated[tuple[float, float], parsed(parse_zone)] = declared(
+        "30 % to 70 %", "the part of a line that its TDR impedance is the mean of", default=_DEFAULTS.tdr_zone
     )
 
     @model_validator(mode="after")

@@ -15,7 +15,7 @@ from ..basics.smoothing import running_median, thinned
 
 _MOST_POINTS, _POINTS_SEARCHED, _REWEIGHTINGS = 500, 130, 8  # these only bound the cost
 _LOSS_SCALE, _LEAST_SCALE_NP = 0.02, 0.001  # judgement: what good lines depart from the trend by
-_POLES = np.array([0.003, 0.01, 0.03, 0.1])  # of the top frequency
+_POLES = np.array([0.003, 0.01, 0.03, 0.1, 0.3, 0.9])  # Debye relaxations, as shares of the top frequency
 
 # Nickel's resonance is sought around Shlepnev and McMorrow's (2011) and Hatab's values: μ falls by a factor
 # of 3 to 20, and Γ is about 0.2·f0. A launch's resonance is sharper, or of another shape.
