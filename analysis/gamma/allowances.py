@@ -29,6 +29,7 @@ _PROBE_S, _CONNECTOR_S = 2e-12, 10e-12
 _MOUNTED_SHARE = 0.2  # of a launch's whole delay, which is about 50 ps for an SMA connector
 _CONNECTOR_TOP_HZ = 20e9  # judgement: launches that reach higher are smaller in proportion
 _LOSS_PER_TURN = 0.06  # nepers a radian: what both sets scatter by in loss, beyond their visible ripple
+_WANDERING_LEAK = 0.55  # of that; set so that Df agrees between the FR-4 set's pairs
 # Judgement: the skin loss of a pin or probe, and a contact of 0.4 ohm.
 _SKIN_NP_AT_10_GHZ, _CONTACT_NP = 0.01, 0.004
 
@@ -95,9 +96,9 @@ class Allowances:
         change = np.sqrt(reflection + np.minimum(probe_turn, 1) ** 2 / 4)
         mismatch = np.sqrt(reflection) * change / (1.05 - reflection.clip(0, 1))
         # A matched launch still radiates, and couples to its neighbours, steeply so from a radian up.
-        # Half of that, in power, wanders over the band. The other half does not, and so passes for Df.
-        leak = _LOSS_PER_TURN * turn * np.hypot(1, probe_turn**2) / np.sqrt(2)
-        wander = smooth_shapes(position, 0.5) * np.hypot(mismatch, leak)
+        # Most of that keeps one sign across the band, and so passes for Df. The rest wanders.
+        leak = _LOSS_PER_TURN * turn * np.hypot(1, probe_turn**2)
+        wander = smooth_shapes(position, 0.5) * np.hypot(mismatch, _WANDERING_LEAK * leak)
         skin = _SKIN_NP_AT_10_GHZ * np.sqrt(frequency_hz / 1e10) * (1 + 1j)
         contact = np.full(len(turn), _CONTACT_NP)
         rows: Complex = np.vstack([1j * turn, skin, contact, leak, wander, 1j * wander])

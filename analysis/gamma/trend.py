@@ -15,7 +15,9 @@ from ..basics.smoothing import running_median, thinned
 
 _MOST_POINTS, _POINTS_SEARCHED, _REWEIGHTINGS = 500, 130, 8  # these only bound the cost
 _LOSS_SCALE, _LEAST_SCALE_NP = 0.02, 0.001  # judgement: what good lines depart from the trend by
-_POLES = np.array([0.003, 0.01, 0.03, 0.1, 0.3, 0.9])  # Debye relaxations, as shares of the top frequency
+# Debye relaxations, as shares of the top frequency. Many of them can imitate half of nickel's resonance, so
+# that is sought, and fitted, with few.
+_MANY_POLES, _FEW_POLES = np.geomspace(0.003, 0.8, 9), np.array([0.003, 0.01, 0.03, 0.1])
 
 # Nickel's resonance is sought around Shlepnev and McMorrow's (2011) and Hatab's values: μ falls by a factor
 # of 3 to 20, and Γ is about 0.2·f0. A launch's resonance is sharper, or of another shape.
@@ -34,7 +36,7 @@ _WORTH_SEEKING = 1.0  # misfit over the scale; noise alone stays under half of t
 # of the misfit around it. Where the term has only imitated a real set's ripple, it carried none.
 _LEAST_NICKEL, _LEFT_BY_NICKEL = 0.05, 0.2
 
-NO_NICKEL = np.zeros((0, 4))
+_NO_NICKEL = np.zeros((0, 4))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,18 +44,19 @@ class Trend:
     """`nickel` has a row for each resonant term: f0 in Hz, Γ/f0, μ's fall, and where it is thick, in Hz."""
 
     top_hz: float
+    poles: Real
     nickel: Real
     loss: Real
     phase: Real
 
     def __call__(self, frequency_hz: Real) -> Complex:
-        loss_basis, phase_basis = _bases(frequency_hz, self.top_hz, self.nickel)
+        loss_basis, phase_basis = _bases(frequency_hz, self.top_hz, self.poles, self.nickel)
         return loss_basis @ self.loss + 1j * (phase_basis @ self.phase)
 
     def nickel_share(self) -> float:
         """Of the loss at the resonance."""
         at_hz, term = self.nickel[0, :1], -len(self.nickel)
-        parts = _bases(at_hz, self.top_hz, self.nickel)[0][0] * self.loss
+        parts = _bases(at_hz, self.top_hz, self.poles, self.nickel)[0][0] * self.loss
         return float(parts[term] / parts.sum())
 
 
@@ -65,13 +68,15 @@ def fit_trend(frequency_hz: Real, exponent: Complex, noise: Real, among: Mask, n
     chosen = np.flatnonzero(among)[even]
     frequency_hz, y, noise = frequency_hz[chosen], exponent[chosen], noise[chosen]
     scale = 2 * noise + _LOSS_SCALE * np.abs(running_median(y.real, 9)) + _LEAST_SCALE_NP
-    plain = _robust_fit(frequency_hz, y, scale, NO_NICKEL if nickel is None else nickel)
-    return (nickel is None and _with_nickel(frequency_hz, y, scale, plain)) or plain
+    if nickel is not None and len(nickel):
+        return _robust_fit(frequency_hz, y, scale, _FEW_POLES, nickel)
+    plated = _with_nickel(frequency_hz, y, scale) if nickel is None else None
+    return plated or _robust_fit(frequency_hz, y, scale, _MANY_POLES, _NO_NICKEL)
 
 
-def _bases(frequency_hz: Real, top_hz: float, nickel: Real) -> tuple[Real, Real]:
+def _bases(frequency_hz: Real, top_hz: float, poles: Real, nickel: Real) -> tuple[Real, Real]:
     x = frequency_hz / top_hz
-    root, square, ratio = np.sqrt(x), x * x, 1j * x[:, None] / _POLES
+    root, square, ratio = np.sqrt(x), x * x, 1j * x[:, None] / poles
     plated = root[:, None] * _nickel_impedance(frequency_hz, nickel)
     causal = np.hstack([ratio / (1 + ratio), plated[:, :1], plated[:, 1:] - plated[:, :1]])
     return (
@@ -90,9 +95,9 @@ def _nickel_impedance(frequency_hz: Real, nickel: Real) -> Complex:
     return bare / (1 + bare * np.sqrt(frequency_hz[:, None] / _GOLD_SHUNTS_HZ))
 
 
-def _robust_fit(frequency_hz: Real, y: Complex, scale: Real, nickel: Real) -> Trend:
+def _robust_fit(frequency_hz: Real, y: Complex, scale: Real, poles: Real, nickel: Real) -> Trend:
     top_hz = float(frequency_hz[-1])
-    loss_basis, phase_basis = _bases(frequency_hz, top_hz, nickel)
+    loss_basis, phase_basis = _bases(frequency_hz, top_hz, poles, nickel)
     # Starting from a running median keeps one wild sample out of the first fit.
     miss, positive = np.abs(y.real - running_median(y.real, 5)), None
     for _ in range(_REWEIGHTINGS):
@@ -106,14 +111,15 @@ def _robust_fit(frequency_hz: Real, y: Complex, scale: Real, nickel: Real) -> Tr
         )
         if (np.abs(miss - before) < 0.02 * np.hypot(scale, miss)).all():
             break
-    return Trend(top_hz, nickel, loss, phase)
+    return Trend(top_hz, poles, nickel, loss, phase)
 
 
-def _with_nickel(frequency_hz: Real, y: Complex, scale: Real, plain: Trend) -> Trend | None:
+def _with_nickel(frequency_hz: Real, y: Complex, scale: Real) -> Trend | None:
     def slow_misfit(trend: Trend) -> Real:
         residual = (y - trend(frequency_hz)) / scale
         return np.hypot(*(running_median(x, len(y) // 70 + 1) for x in (residual.real, residual.imag)))
 
+    plain = _robust_fit(frequency_hz, y, scale, _FEW_POLES, _NO_NICKEL)
     before = slow_misfit(plain)
     lowest_hz = max(_LOWEST_RESONANCE_HZ, frequency_hz[0] / 2)
     highest_hz = min(_HIGHEST_RESONANCE_HZ, _HIGHEST_SHARE * plain.top_hz)
@@ -128,7 +134,9 @@ def _with_nickel(frequency_hz: Real, y: Complex, scale: Real, plain: Trend) -> T
     finalists = rivals.reshape(*gains.shape, -1)[np.arange(len(gains)), gains.argmax(axis=1)]
     centre_hz = rivals[gains.argmax(), 0]
     around = (frequency_hz > centre_hz / 3) & (frequency_hz < 3 * centre_hz)
-    trends = [_robust_fit(frequency_hz, y, scale, finalist * _NEIGHBOURS) for finalist in finalists]
+    trends = [
+        _robust_fit(frequency_hz, y, scale, _FEW_POLES, finalist * _NEIGHBOURS) for finalist in finalists
+    ]
     left = [
         float(np.linalg.norm(slow_misfit(x)[around])) if x.nickel_share() > _LEAST_NICKEL else np.inf
         for x in trends
@@ -141,7 +149,7 @@ def _gains(frequency_hz: Real, y: Complex, weight: Real, rivals: Real) -> Real:
     """How much each rival explains, in loss and phase together, of what the plain trend cannot."""
     shapes = np.sqrt(frequency_hz[:, None]) * _nickel_impedance(frequency_hz, rivals)
     both, left = np.column_stack([y, shapes]) * weight[:, None], []
-    bases = _bases(frequency_hz, frequency_hz[-1], NO_NICKEL)
+    bases = _bases(frequency_hz, frequency_hz[-1], _FEW_POLES, _NO_NICKEL)
     for basis, part in zip(bases, (both.real, both.imag), strict=True):
         explained = np.linalg.qr(basis * weight[:, None])[0]
         left.append(part - explained @ (explained.T @ part))

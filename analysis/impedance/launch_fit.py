@@ -130,23 +130,21 @@ def _fit_port(
 
     # The first band holds two half waves of the lines' difference: less says nothing of Zc.
     count = max(int(np.searchsorted(turned, turned[0] + 2 * np.pi)), _FEWEST_POINTS)
-    start: Real = np.zeros(own + len(_LAUNCH_MEAN))
-    ambiguity = 0.0
-    if frequency_hz[0] > _LUMPED_BELOW_HZ / 2:
-        # A delay turns a low impedance into a high one, so from up here the fit has several minima.
+    # A delay can stand in for a ladder, and from higher up turns a low impedance into a high one. So the fit
+    # has several minima, and starts from several delays.
+    from_high = frequency_hz[0] > _LUMPED_BELOW_HZ / 2
+    if from_high:
         count = max(count, int(np.searchsorted(frequency_hz, 2 * frequency_hz[0])))
-        rivals = [
-            fitted(start + np.eye(len(start))[own] * delay, count) for delay in np.linspace(-0.3, 1.7, 9)
-        ]
-        best = min(rivals, key=lambda rival: rival.noise)
-        start = best.z
-        ambiguity = max(abs(x.z[0] - best.z[0]) for x in rivals if x.noise < 1.1 * best.noise)
+    delays = (np.linspace(0, 200, 9) if from_high else np.array([0, 30])) - _LAUNCH_MEAN[0]
+    rivals = [fitted(np.eye(own + len(_LAUNCH_MEAN))[own] * x / _LAUNCH_SIGMA[0], count) for x in delays]
+    first = min(rivals, key=lambda rival: rival.noise)
+    ambiguity = max(abs(x.z[0] - first.z[0]) for x in rivals if x.noise < 1.1 * first.noise)
 
     def variance(band: _Band) -> float:
         """Of ln Zc, as a mean over the whole sweep."""
         return float(np.sum(band.covariance * (terms.real @ terms.real.T))) / len(frequency_hz)
 
-    bands = [fitted(start, count)]
+    bands = [first]
     while count < len(frequency_hz) and variance(bands[-1]) <= 2 * min(map(variance, bands)):
         count *= 3
         bands.append(fitted(bands[-1].z, count, bands[-1].noise))
