@@ -99,7 +99,8 @@ def _robust_fit(frequency_hz: Real, y: Complex, scale: Real, poles: Real, nickel
     top_hz = float(frequency_hz[-1])
     loss_basis, phase_basis = _bases(frequency_hz, top_hz, poles, nickel)
     # Starting from a running median keeps one wild sample out of the first fit.
-    miss, positive = np.abs(y.real - running_median(y.real, 5)), None
+    bend = y.imag - np.median(y.imag / frequency_hz) * frequency_hz
+    miss, positive = np.hypot(*(x - running_median(x, 5) for x in (y.real, bend))), None
     for _ in range(_REWEIGHTINGS):
         weight = 1 / np.hypot(scale, miss) / np.sqrt(np.hypot(1, miss / scale / 3))
         loss = non_negative(loss_basis * weight[:, None], y.real * weight, positive)
