@@ -96,7 +96,7 @@ def replay_diagnosis(trace: TracePath) -> Diagnoses:
     except (KeyError, TypeError) as error:
         raise ReplayError(f"{path} is not a readable trace: {error!r}.", "Record it again.") from error
     local = {place: step for place, step in enumerate(steps) if step.name in LOCAL_STEPS}
-    replayed = [step for step in replayed if step.name not in LOCAL_STEPS]
+    replayed = [replace(step, seconds=None) for step in replayed if step.name not in LOCAL_STEPS]
     for place, step in local.items():
         replayed.insert(place, step)
     return Diagnoses(steps, replayed)
