@@ -6,7 +6,7 @@ from unicodedata import normalize
 
 from ..analysis.cross_section.geometry import NO_MASK, Toleranced
 from ..analysis.notices import InputError
-from .quantities import _positive, parse_dimension
+from .quantities import parse_dimension, parse_number
 
 _MICRONS_PER_OUNCE = 35  # the trade's nominal thickness of 1 oz of copper on a square foot
 # A normal profile's ten-point height is about 5 Rq; from a triangular one's 3.5 to a spiky one's 7.
@@ -62,14 +62,14 @@ def parse_nickel(text: str) -> Toleranced:
 
 
 def parse_dk(text: str) -> Toleranced:
-    dk = _positive(text, {"": 1.0}, "3.8", 0.05)
+    dk = parse_number(text, "3.8", 0.05)
     if not 1 <= dk.value <= 100:
         raise InputError(f"no dielectric has a Dk of {dk.value:g}; write a value like '3.8 +- 5%'.")
     return dk
 
 
 def parse_df(text: str) -> Toleranced:
-    df = Toleranced(0.0) if _means_none(text) else _positive(text, {"": 1.0}, "0.025", 0.25)
+    df = Toleranced(0.0) if _means_none(text) else parse_number(text, "0.025", 0.25)
     if df.value > 0.2:
         raise InputError(f"no board has a Df of {df.value:g}; write it as a fraction, like '0.025 +- 20%'.")
     return df

@@ -138,6 +138,11 @@ def parse_dimension(text: str, default_fraction: float = 0.1) -> Toleranced:
     return _positive(text, _LENGTH, "0.3 mm", default_fraction)
 
 
+def parse_number(text: str, example: str, default_fraction: float) -> Toleranced:
+    """A positive number that has no unit, such as a Dk."""
+    return _positive(text, _BARE, example, default_fraction)
+
+
 def parse_conductivity(text: str) -> Toleranced:
     return _positive(text, _CONDUCTIVITY, "58 MS/m", 0.1)
 

@@ -19,7 +19,9 @@ from .specimen import MISFITS, Specimen
 _CONVINCING = 3.0  # by which a greater misfit must win
 _HANDICAP = 5.0  # by which a flexible dielectric must beat the usual ones with an error of the measurement
 _OUT_OF_THE_RUNNING = 7.0
-_MOST_ODDS_FOR_FLEXIBLE = 3.0  # so that the interval always holds the other explanation too
+# Its odds stay at 3 to 1, so that the interval holds both explanations, until its lead is one that no smooth
+# error gives. Beyond that, a tenth of the lead counts.
+_MOST_ODDS, _BEYOND_ANY_ERROR = 3.0, 50.0
 _PHASE_LET_GO = 0.3  # of α: copper's inductance, which such data leaves out, adds as much to β as its loss
 _MOST_COMBINATIONS, _MOST_PLATINGS, _FEW = 200, 3, 8
 
@@ -42,22 +44,25 @@ def search(
     reference_hz, metals = reference_frequency(specimens), _metals(specimens, roughness)
     band_hz = min(x.data.frequency_hz[0] for x in specimens), max(x.data.frequency_hz[-1] for x in specimens)
     whitening = cache(partial(Whitening.of, specimens))
-    tightest = whitening(MISFITS[0])
+    tightest = whitening(MISFITS[0], False)
     wideband = solve(Problem(specimens, Wideband(reference_hz), metals), tightest)
 
-    def from_wideband(prior: Sloping | Free, count: int | None = None) -> Fit:
-        rows = [row for row in np.argsort(-wideband.log_evidence) if metals[row].is_causal][:count]
+    def from_wideband(prior: Sloping | Free) -> Fit:
+        rows = [row for row in np.argsort(-wideband.log_evidence) if metals[row].is_causal]
         start = np.insert(wideband.parameters[rows], [2] * (prior.size - 2), 0.0, axis=1)
         problem = Problem(specimens, prior, [metals[row] for row in rows])
         return solve(problem, tightest, start, wideband.chi_squared.min())
 
     def loosened(fits: list[Fit], misfit: float, count: int | None = None) -> list[Fit]:
+        # A flexible dielectric has a level of its own, in its lowest pole, and a line model must follow the
+        # data.
+        is_level_free = not (line_only or fits[0].problem.dielectric.is_flexible)
         looser: list[Fit] = []
         for fit in fits:
             rows, problem = np.argsort(-fit.log_evidence)[:count], fit.problem
             problem = Problem(specimens, problem.dielectric, [problem.metals[row] for row in rows])
             to_beat = min((x.chi_squared.min() for x in looser), default=np.inf)
-            looser.append(solve(problem, whitening(misfit), fit.parameters[rows], to_beat))
+            looser.append(solve(problem, whitening(misfit, is_level_free), fit.parameters[rows], to_beat))
         return looser
 
     def at_least_misfit(fits: list[Fit]) -> list[Fit]:
@@ -70,11 +75,11 @@ def search(
     def afresh(prior: DielectricPrior, among: Sequence[Metals]) -> Fit:
         return solve(Problem(specimens, prior, among), tightest)
 
-    usual, free = [wideband, from_wideband(Sloping(reference_hz))], Free(reference_hz, *band_hz)
+    usual = [wideband, from_wideband(Sloping(reference_hz))]
     if not line_only:
         simulated = [x for x in metals if x.foils[0].model in ("smooth", "loss-only", roughness)][:_FEW]
         usual.append(afresh(Constant(reference_hz), simulated or metals))
-    flexible = [from_wideband(free)]
+    flexible = [from_wideband(Free(reference_hz, *band_hz))]
     rivals = [*flexible, *loosened(usual[:1], MISFITS[1], _FEW)]
     if total_evidence(rivals) < total_evidence(usual) + _CONVINCING / 2:
         return usual + flexible
@@ -82,17 +87,16 @@ def search(
     # The usual models do not fit, so the rarer ones are worth their time.
     if not line_only:
         usual[-1] = afresh(Constant(reference_hz), metals)
-    causal = [choice for choice in metals if choice.is_causal]
-    flexible = [
-        from_wideband(free),
-        *(afresh(Relaxations(reference_hz, *band_hz, n), causal) for n in (2, 3, 4)),
-    ]
+    platings = metals[int(wideband.log_evidence.argmax())].platings
+    causal = [choice for choice in metals if choice.is_causal and choice.platings == platings]
+    flexible += [afresh(Relaxations(reference_hz, *band_hz, count), causal) for count in (2, 3, 4)]
     if line_only:
         return at_least_misfit(usual + flexible)
     usual, flexible = at_least_misfit(usual), at_least_misfit(flexible)
     # A flexible dielectric can follow an error of the measurement as well as it follows a laminate.
     lead = total_evidence(flexible) - total_evidence(usual)
-    granted = min(lead, max(lead - _HANDICAP, -2.0), np.log(_MOST_ODDS_FOR_FLEXIBLE))
+    most = np.log(_MOST_ODDS) + max(lead - _BEYOND_ANY_ERROR, 0) / 10
+    granted = min(lead, max(lead - _HANDICAP, -2.0), most)
     return usual + [replace(fit, log_evidence=fit.log_evidence - lead + granted) for fit in flexible]
 
 

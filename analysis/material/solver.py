@@ -29,8 +29,8 @@ class Whitening:
     errors: dict[str, Real]
 
     @classmethod
-    def of(cls, specimens: Sequence[Specimen], misfit: float) -> "Whitening":
-        each = [specimen.errors(misfit) for specimen in specimens]
+    def of(cls, specimens: Sequence[Specimen], misfit: float, is_level_free: bool = False) -> "Whitening":
+        each = [specimen.errors(misfit, is_level_free) for specimen in specimens]
         edges = np.cumsum([0] + [len(own["noise"]) for own in each])
         blocks: dict[str, list[Real]] = {}
         for own, before, after in zip(each, edges, edges[-1] - edges[1:], strict=False):

@@ -21,7 +21,7 @@ _FINE_MISFIT = 0.1  # from bin to bin, against the smooth misfit; without it, no
 _BRANCH_RESISTANCES = 0.06, 0.15  # of R_dc, at the least misfit and at the others
 _BRANCH_CORNERS = np.geomspace(0.1, 10, 5)  # over the skin effect's corner frequency
 _LOSS_FILLING_ERROR = 0.7  # of the difference between the two ways to reckon it
-_LEVEL_ERROR = 0.3  # of the least α: what a bad contact or a drifting gain may add, once the models misfit
+_LEVEL_ERROR = 0.3  # of the least α: what a bad contact or a drifting gain may add
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,15 +96,16 @@ class Specimen:
         moved += np.hstack([effects.on_skin, effects.on_dc]) @ np.stack([by_skin, by_dc], axis=1)
         return gamma, by_eps_eff * factor, by_skin / surface, moved
 
-    def errors(self, misfit: float) -> dict[str, Real]:
+    def errors(self, misfit: float, is_level_free: bool) -> dict[str, Real]:
         """Independent errors of the interleaved α and β, a row each, by source.
 
         `misfit` is the size, as a share of α, of whatever smooth behaviour the models do not describe.
+        With `is_level_free`, α may also be off by a constant.
         """
         data, structure, alpha = self.data, self.structure, np.abs(self.data.gamma.real)
         wander = smooth_shapes(data.position(data.frequency_hz), 0.2) * misfit * alpha
         wander = np.vstack([wander, np.diag(_FINE_MISFIT * misfit * alpha)])
-        level = np.full(len(alpha), _LEVEL_ERROR * np.median(alpha[:3]) * (misfit > MISFITS[0]))
+        level = np.full(len(alpha), _LEVEL_ERROR * np.median(alpha[:3]) * is_level_free)
         shapes = data.systematics | {
             MISFIT: np.vstack([wander, 1j * self.phase_misfit_ratio * wander, level]),
             "conductor model": self._skin_effect_errors(misfit),

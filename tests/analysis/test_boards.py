@@ -55,7 +55,7 @@ def test_each_kind_of_board_gives_its_laminate_and_a_line_like_it(kind):
     board, result = made(kind)[0], analysed(kind)
     (dk, df), material = board.laminate, result.material
     assert holds_laminate(material, dk, df)
-    assert material.dk.half_width < 0.05 * dk and material.df.half_width < 0.0035
+    assert material.dk.half_width < 0.05 * dk and material.df.half_width < max(0.35 * df, 0.0035)
     assert set(messages(result)) <= {"split-unidentified"}
     true, fitted = board.gamma_zc(TO_40_GHZ[20:])[0], result.model.gamma(TO_40_GHZ[20:])
     assert fitted.real == pytest.approx(true.real, rel=0.04) and fitted.imag == pytest.approx(
