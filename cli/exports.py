@@ -21,7 +21,7 @@ def export(
     output: Annotated[Path, Option("--output", "-o", metavar="PATH", help="The file or folder to write.")],
     where: "RunFilter",
     run_name: Annotated[
-        str | None, Argument(metavar="[RUN]", help="A run's number, the start of its UUID, or 'last'.")
+        str | None, Argument(metavar="RUN", help="A run's number, the start of its UUID, or 'last'.")
     ] = None,
     material: Annotated[
         list[str] | None,

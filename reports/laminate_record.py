@@ -83,8 +83,7 @@ def summary_rows(record: LaminateRecord) -> list[tuple[str, str]]:
     if dk.next_lot and df.next_lot:
         lots = (
             f"Standard deviation {dk.lots:.1%} in Dk and {df.lots:.1%} in Df. At {hz(model.reference_hz)}, "
-            f"expect the next lot's Dk from {dk.next_lot.low:.3f} to {dk.next_lot.high:.3f} and its Df from "
-            f"{df.next_lot.low:.5f} to {df.next_lot.high:.5f}."
+            f"expect the next lot's Dk from {next_lot(model, 'dk')} and its Df from {next_lot(model, 'df')}."
         )
     ranges = [x.range_c for x in model.temperature_coefficients.values() if x]
     over = ", over {:g} to {:g} °C".format(*ranges[0]) if ranges else ""
@@ -99,6 +98,11 @@ def summary_rows(record: LaminateRecord) -> list[tuple[str, str]]:
         *(("Foil", text) for text in foils),
         ("Df budget", ", ".join(f"{entry.source} {entry.df:.1%}" for entry in model.budget[:3])),
     ]
+
+
+def next_lot(model: LaminateModel, quantity: Property) -> str:
+    found, places = model.scatter[quantity].next_lot, 3 if quantity == "dk" else 5
+    return f"{found.low:.{places}f} to {found.high:.{places}f}" if found else "unknown"
 
 
 def copper_words(copper: Foil) -> str:

@@ -53,6 +53,12 @@ def laminate(archive: "Archive", name: str, where: RunFilter | None = None) -> L
                 stamp = archive.store_material_model(model, digest, selection)
             except ArchiveError as error:
                 notices.append(Notice("model-not-stored", f"The model is sound, but was not stored. {error}"))
+    if where.ranges or "verdict" in where.equal:
+        message = (
+            "The runs were chosen by their results, which moves the mean and hides scatter. Leave out "
+            "--where and --verdict for a model of the laminate as it is supplied."
+        )
+        notices.append(Notice("chosen-by-result", message))
     numbers = set(model.runs)
     used = [run for run in usable if run.id in numbers]
     every = (*model.notices, *reasons, *notices, *_of_the_runs(used))

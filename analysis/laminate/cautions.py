@@ -8,11 +8,14 @@ from ..basics.units import hz
 from ..notices import Notice
 from ..statistics.observations import grouped
 from .copper import Rebuilt
+from .intervals import SCATTER
 from .model import LaminateModel, MaterialSet, MeanLine
 from .sample import LaminateSample
 
 _POOR_LOSS, _POOR_PHASE = 0.08, 0.01  # judgements; lots of one laminate differ by about as much
 _FEW_LOTS = 3
+_SPLIT = "split-unidentified"  # the joint fit's own words for it are about one coupon
+_UNIDENTIFIED = 0.3  # a judgement: the half-width of Df, before any scatter, past which it means little
 
 
 def laminate_notices(
@@ -23,14 +26,16 @@ def laminate_notices(
         *sample.notices,
         *_of_the_lots(model),
         *_of_the_designs(model, sample),
+        *_of_the_split(model),
         *_of_the_fit(model, of_lines),
         *poorly_rebuilt(model, model.best),
     )
 
 
 def line_name(model: LaminateModel, line: MeanLine) -> str:
-    label = model.foils[line.foil].label
-    return f"{line.design} on {label}" if label else line.design
+    label, layers = model.foils[line.foil].label, {"mask": line.line.mask_m, "nickel": line.line.plating}
+    outer = " and ".join(name for name, layer in layers.items() if layer)
+    return line.design + f" with {outer}" * bool(outer) + f" on {label}" * bool(label)
 
 
 def poorly_rebuilt(model: LaminateModel, materials: MaterialSet) -> Iterator[Notice]:
@@ -76,9 +81,23 @@ def _of_the_designs(model: LaminateModel, sample: LaminateSample) -> Iterator[No
             )
 
 
+def _of_the_split(model: LaminateModel) -> Iterator[Notice]:
+    own = [entry for entry in model.budget if not entry.source.startswith(SCATTER)]
+    if np.linalg.norm([entry.df for entry in own]) > _UNIDENTIFIED:
+        df = model.headline("df")
+        yield Notice(
+            _SPLIT,
+            f"The data cannot separate the laminate's loss from the copper's: at {hz(model.reference_hz)}, "
+            f"Df may lie anywhere from {df.low:.5f} to {df.high:.5f}. More such coupons will not help. "
+            "Sweep wider, state the foil's roughness, or add another trace width on the same named foil.",
+        )
+
+
 def _of_the_fit(model: LaminateModel, of_lines: Mapping[int, Sequence[Notice]]) -> Iterator[Notice]:
     """A warning that not all the lines draw names its own."""
-    pairs = [(index, notice) for index, notices in of_lines.items() for notice in notices]
+    pairs = [
+        (index, notice) for index, notices in of_lines.items() for notice in notices if notice.code != _SPLIT
+    ]
     for notice, drawn in grouped(pairs, lambda pair: pair[1]).items():
         names = " and ".join(line_name(model, model.lines[index]) for index, _ in drawn)
         yield notice if len(drawn) == len(of_lines) else Notice(notice.code, f"{names}: {notice.message}")

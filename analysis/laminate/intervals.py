@@ -13,6 +13,8 @@ from .model import PROPERTIES, LotMean, Property, Scatter, TemperatureCoefficien
 from .pooling import BETWEEN_DESIGNS
 from .sample import LaminateSample
 
+SCATTER = "scatter between"
+
 
 def widened(band: Band, half_width: Real) -> Band:
     below, above = (np.hypot(side, half_width) for side in (band.value - band.low, band.high - band.value))
@@ -78,8 +80,8 @@ def _added(fit: Spectra, sample: LaminateSample) -> dict[str, Real]:
     """By source, the relative 95 % half-widths of Dk and Df."""
     level = "lots" if len(sample.by_lot) > 1 else "coupons"
     added = {
-        f"scatter between {level}": np.array([lots.mean_half_width for lots in sample.lots]),
-        "correction for temperature": sample.temperatures.doubt[:2],
+        f"{SCATTER} {level}": np.array([lots.mean_half_width for lots in sample.lots]),
+        "correction for temperature": sample.temperatures.doubt,
         BETWEEN_DESIGNS: Z95 * sample.disagreement,
     }
     values = np.array([x.value for x in _headlines(fit, sample)])

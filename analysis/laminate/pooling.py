@@ -1,13 +1,13 @@
 """The mean line of each build, with the errors that averaging leaves in it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..basics.arrays import Complex, Real
+from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import Z95
 from ..cross_section.geometry import ANNEALED_COPPER, CrossSection, Toleranced
 from ..gamma.condensed import Condensed
@@ -20,6 +20,18 @@ from .runs import RunData
 
 BETWEEN_DESIGNS = "differences between designs"
 _AVERAGES_AWAY = "line repeatability"
+
+
+# Gives the γ and the errors of the first of some runs whose sweeps can be read.
+Measured = Callable[[Sequence[RunData]], Mode]
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """One run's frequencies and errors, which stand for its build's."""
+
+    mode: Mode
+    band_hz: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,22 +67,29 @@ class Build:
         weights = np.array([1 / (repeats[x.coupon] * coupons[x.cell]) for x in self.members])
         return weights / weights.sum()
 
-    @property
-    def examples(self) -> list[RunData]:
-        """The runs whose errors could stand for the build's: the widest bands, then the most usual."""
+    def example(self, measured: Measured) -> Example:
+        """The errors of a usual run among those that reach highest, and below its band those of another."""
 
-        def rank(each: Placed) -> tuple[int, int, float]:
-            low, high = np.log(each.run.frequency_hz[[0, -1]])
-            return -round(high / 0.1), round(low), abs(each.run.half_widths[DF] - self.half_widths[DF])
+        def rank(run: RunData) -> tuple[int, int, float]:
+            low, high = np.log(run.frequency_hz[[0, -1]])
+            return -round(high / 0.1), round(low), abs(run.half_widths[DF] - self.half_widths[DF])
 
-        return [x.run for x in sorted(self.members, key=rank)]
+        runs = sorted((x.run for x in self.members), key=rank)
+        mode = measured(runs)
+        low_hz, high_hz = mode.propagation.band_hz
+        lower = [run for run in runs if np.count_nonzero(run.frequency_hz < low_hz / 2) > 2]
+        if not lower:
+            return Example(mode, (low_hz, high_hz))
+        below = measured([*sorted(lower, key=lambda run: run.frequency_hz[0]), *runs])
+        joined = replace(mode, condensed=_joined(below.condensed, mode.condensed, low_hz))
+        return Example(joined, (min(below.propagation.band_hz[0], low_hz), high_hz))
 
-    def specimen(self, example: Mode, dk_df: Real, sigmas: Real) -> Specimen:
+    def specimen(self, example: Example, dk_df: Real, sigmas: Real) -> Specimen:
         """The mean line, for a laminate of `dk_df` that may differ from the other builds' by `sigmas`.
 
         It keeps the errors of one run, since lengths, launches and calibration can be wrong alike in all.
         """
-        data = example.condensed
+        data = example.mode.condensed
         curves = self.reference.curves(data.frequency_hz, self.temperature_c)
         copper = self.weights @ [x.values[COPPER] for x in self.members]
         values = np.array([*dk_df, copper]) - self.members[0].level
@@ -85,7 +104,7 @@ class Build:
             systematics[BETWEEN_DESIGNS] = curves.gamma(values + np.array([[0, sigmas[DF], 0]])) - gamma
         gamma = gamma + self._mean_residual(data.frequency_hz)
         mean = Condensed(data.frequency_hz, gamma, data.sigma, systematics, scales)
-        specimen = specimen_of(replace(example, condensed=mean), self._section())
+        specimen = specimen_of(replace(example.mode, condensed=mean), self._section())
         if mismatch := float(np.median([x.run.zc_mismatch for x in self.members])):
             return replace(specimen, structure=specimen.structure.doubted(mismatch))
         return specimen
@@ -110,6 +129,25 @@ class Build:
             weight += counts
         total[weight > 0] /= weight[weight > 0]
         return total
+
+
+def _joined(below: Condensed, above: Condensed, from_hz: float) -> Condensed:
+    kept = below.frequency_hz < from_hz
+    parts: list[tuple[Condensed, Mask | slice, tuple[int, int]]] = [
+        (below, kept, (0, len(above.gamma))),
+        (above, slice(None), (int(kept.sum()), 0)),
+    ]
+    rows: dict[str, list[Complex]] = {}
+    for data, own, padding in parts:
+        for source, errors in data.systematics.items():
+            rows.setdefault(source, []).append(np.pad(errors[:, own], ((0, 0), padding)))
+    return Condensed(
+        np.append(below.frequency_hz[kept], above.frequency_hz),
+        np.append(below.gamma[kept], above.gamma),
+        np.append(below.sigma[kept], above.sigma),
+        {source: np.vstack(each) for source, each in rows.items()},
+        above.scales,
+    )
 
 
 def unexplained(values: Real, half_widths: Real) -> float:

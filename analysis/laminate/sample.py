@@ -10,6 +10,7 @@ import numpy as np
 from ..basics.arrays import Real
 from ..basics.constants import Z95
 from ..notices import Notice
+from ..results.spectra import USUAL_HZ
 from ..statistics.observations import grouped
 from .builds import into_builds
 from .lots import Lots
@@ -39,7 +40,8 @@ class LaminateSample:
 
     @classmethod
     def of(cls, runs: Sequence[RunData]) -> "LaminateSample":
-        reference_hz = Counter(run.reference_hz for run in runs).most_common(1)[0][0]
+        own = Counter(run.reference_hz for run in runs)
+        reference_hz = USUAL_HZ if USUAL_HZ in own else own.most_common(1)[0][0]
         every = into_builds(runs)
         references = [Reference.of(build, reference_hz) for build in every]
         kept, notices = screen([x for i, build in enumerate(every) for x in place(build, i, references[i])])
@@ -56,6 +58,11 @@ class LaminateSample:
         unused = set(temperatures.unused)
         used = [x for x in kept if x not in unused]
         return cls(reference_hz, builds, (dk, df), temperatures, used, notices + temperatures.notices)
+
+    @property
+    def stated_temperature_c(self) -> float | None:
+        is_stated = any(x.run.of.temperature_c is not None for build in self.builds for x in build.members)
+        return self.temperatures.temperature_c if is_stated else None
 
     @property
     def by_lot(self) -> dict[str | None, list[Placed]]:

@@ -16,10 +16,10 @@ from .readings import Placed
 from .runs import run_names
 
 _NAMES = ("Dk", "Df", "copper loss")
-# Judgements, for ln Dk, ln Df and ln of the copper's loss. The scatter is never taken as less than this, so
-# that a few coupons which happen to agree cannot convict an ordinary one.
-_LEAST_IN_A_LOT = np.array([0.006, 0.025, 0.04])
-_LEAST_BETWEEN_LOTS = np.array([0.012, 0.05, 0.08])
+# Judgements, for ln Dk, ln Df and ln of the copper's loss. The scatter is held between these, so that a few
+# coupons cannot by their luck convict an ordinary one, or acquit an absurd one.
+_IN_A_LOT = np.array([[0.006, 0.025, 0.04], [0.02, 0.1, 0.15]])
+_BETWEEN_LOTS = np.array([[0.012, 0.05, 0.08], [0.02, 0.08, 0.15]])
 _STEEPEST_PER_C = np.array([1e-3, 2e-2, 1e-3])
 _WILD = 5.0  # standard deviations
 _LEAST_MISFIT = 0.015  # of the loss
@@ -33,7 +33,8 @@ def screen(placed: Sequence[Placed]) -> tuple[list[Placed], list[Notice]]:
     """The runs to keep, and what to say of the others."""
     logarithms, slack = _at_one_temperature(placed)
     of_run = dict(zip(placed, logarithms, strict=True))
-    usual = np.median(logarithms, axis=0)
+    by_coupon = grouped(placed, lambda x: x.coupon)
+    usual = np.median([np.median([of_run[x] for x in runs], axis=0) for runs in by_coupon.values()], axis=0)
     centres, deviations = {}, []
     for cell, members in grouped(placed, lambda x: x.cell).items():
         coupons = [
@@ -44,7 +45,7 @@ def screen(placed: Sequence[Placed]) -> tuple[list[Placed], list[Notice]]:
         # The median is itself one of the coupons, whose distance of 0 says nothing of their scatter.
         deviations += list(np.sort(np.abs(coupons - centres[cell]), axis=0)[1:])
     off = logarithms - [centres[x.cell] for x in placed]
-    excess = np.abs(off) / (_WILD * _scale(deviations, _LEAST_IN_A_LOT) + slack)
+    excess = np.abs(off) / (_WILD * _scale(deviations, _IN_A_LOT) + slack)
 
     reasons = {
         each: f"its {_difference(own, int(ratios.argmax()))} its lot's other runs"
@@ -56,8 +57,8 @@ def screen(placed: Sequence[Placed]) -> tuple[list[Placed], list[Notice]]:
         for each in (x for x in build if x.misfit > most):
             reasons[each] = f"its loss curve departs by {each.misfit:.0%} from the shape of the others"
 
-    # Without a majority there is no telling which side is right.
-    is_minority = 2 * len(reasons) < len(placed)
+    # Without a majority there is no telling which side is right. A coupon has one vote, however many runs.
+    is_minority = 2 * sum(1 / len(by_coupon[x.coupon]) for x in reasons) < len(by_coupon)
     kept = [x for x in placed if not (is_minority and x in reasons)]
     return kept, [*_of_runs(reasons, is_minority), *_of_lots(kept, centres)]
 
@@ -84,8 +85,11 @@ def _median(rows: Sequence[Real], casting_vote: Real) -> Real:
     return np.where(np.abs(below - casting_vote) <= np.abs(above - casting_vote), below, above)
 
 
-def _scale(deviations: Sequence[Real], least: Real) -> Real:
-    return np.maximum(_MAD_TO_SIGMA * np.median(deviations, axis=0), least) if len(deviations) > 2 else least
+def _scale(deviations: Sequence[Real], bounds: Real) -> Real:
+    least, most = bounds
+    if len(deviations) < 3:
+        return least
+    return np.clip(_MAD_TO_SIGMA * np.median(deviations, axis=0), least, most)
 
 
 def _difference(off: Real, column: int) -> str:
@@ -109,7 +113,7 @@ def _of_lots(kept: Sequence[Placed], centres: dict[tuple[str | None, int], Real]
         values = np.array([centres[cell] for cell in of_build])
         # Two lots are each held against the other.
         off = values - (values[::-1] if len(values) == 2 else np.median(values, axis=0))
-        scale = _scale(list(np.sort(np.abs(off), axis=0)[1:]), _LEAST_BETWEEN_LOTS)
+        scale = _scale(list(np.sort(np.abs(off), axis=0)[1:]), _BETWEEN_LOTS)
         for cell, own in zip(of_build, off, strict=True):
             if (ratios := np.abs(own) / (_WILD * scale)).max() > 1 and (lot := cell[0]) not in named:
                 named.add(lot)

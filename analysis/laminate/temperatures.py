@@ -18,8 +18,8 @@ from .runs import ROOM_C, run_names
 # Judgements. Within the first, Df moves by less than it scatters. Over less than the second, a slope is more
 # likely the room's humidity or the cables' drift.
 _NEAR_C, _LEAST_RANGE_C = 5.0, 10.0
-# An interval wider than these and than the slope itself holds every usual laminate, and so says nothing.
-_USELESS_PER_C = {DK: 100e-6, DF: 3000e-6}
+# An interval wider than these and than the slope itself cannot tell a stable laminate from a usual one.
+_USELESS_PER_C = {DK: 50e-6, DF: 1000e-6}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +39,8 @@ class AtOneTemperature:
             return []
         message = (
             f"The model holds at {self.temperature_c:g} °C, and leaves out "
-            f"{run_names(x.run.of.run for x in self.unused)}: they were measured at other temperatures, and "
-            "too few to give a slope. Measure one coupon at three temperatures or more."
+            f"{run_names(x.run.of.run for x in self.unused)}, since the other temperatures are too few to "
+            "give a slope. Measure one coupon at three temperatures or more."
         )
         return [Notice("other-temperatures", message)]
 
@@ -54,30 +54,32 @@ class AtOneTemperature:
 
 
 def at_one_temperature(placed: Sequence[Placed]) -> AtOneTemperature:
-    """The one nearest to the room's. A coupon that was measured there counts with those runs alone."""
-    nearest_c = min((x.run.temperature_c for x in placed), key=lambda x: abs(x - ROOM_C))
-    near = [x for x in placed if abs(x.run.temperature_c - nearest_c) <= _NEAR_C]
-    temperature_c = round(fmean(x.run.temperature_c for x in near), 1)
-
+    """The room's, or the nearest that was measured. A coupon with runs there counts with those alone."""
     stated = [x for x in placed if x.run.of.temperature_c is not None]
-    known_c = [x.run.temperature_c for x in stated] or [temperature_c]
-    slopes = {}
-    if max(known_c) - min(known_c) >= _LEAST_RANGE_C:
+    known_c = [x.run.temperature_c for x in stated] or [ROOM_C]
+    range_c, slopes = (min(known_c), max(known_c)), {}
+    if range_c[1] - range_c[0] >= _LEAST_RANGE_C:
         slopes = {column: slope for column in (DK, DF) if (slope := _slope(stated, column))}
     useful = {column: slope for column, slope in slopes.items() if _is_useful(slope, column, stated)}
-
-    at_hand = {x.coupon for x in near}
-    far = [x for x in placed if x.coupon not in at_hand]
-    counted, doubt, per_c = near, np.zeros(3), np.zeros(3)
     # Between lots, a slope cannot be told from the lots' own differences.
-    if useful and len(slopes) == 2 and all(x.basis != "between-lots" for x in slopes.values()):
-        counted = near + far
-        moved_c = abs(fmean(x.run.temperature_c for x in counted) - temperature_c)
-        for column, slope in slopes.items():
-            per_c[column], doubt[column] = slope.per_degree.value, slope.per_degree.half_width * moved_c
-    unused = [] if useful else [x for x in placed if abs(x.run.temperature_c - nearest_c) > _NEAR_C]
-    corrected = [replace(x, values=x.values - per_c * (x.run.temperature_c - temperature_c)) for x in counted]
-    return AtOneTemperature(temperature_c, corrected, unused, useful, (min(known_c), max(known_c)), doubt)
+    can_correct = bool(useful) and [x.basis != "between-lots" for x in slopes.values()] == [True, True]
+
+    aim_c = min((x.run.temperature_c for x in placed), key=lambda x: abs(x - ROOM_C))
+    if can_correct and range_c[0] <= ROOM_C <= range_c[1]:
+        aim_c = ROOM_C
+    counted = [x for x in placed if abs(x.run.temperature_c - aim_c) <= _NEAR_C]
+    if not can_correct:
+        far = [] if useful else [x for x in placed if abs(x.run.temperature_c - aim_c) > _NEAR_C]
+        mean_c = round(fmean(x.run.temperature_c for x in counted), 1)
+        return AtOneTemperature(mean_c, counted, far, useful, range_c, np.zeros(2))
+
+    at_hand = {x.coupon for x in counted}
+    counted += [x for x in placed if x.coupon not in at_hand]
+    per_c = np.array([slopes[DK].per_degree.value, slopes[DF].per_degree.value, 0.0])
+    corrected = [replace(x, values=x.values - per_c * (x.run.temperature_c - aim_c)) for x in counted]
+    moved_c = abs(fmean(x.run.temperature_c for x in counted) - aim_c)
+    doubt = moved_c * np.array([x.per_degree.half_width for x in slopes.values()])
+    return AtOneTemperature(aim_c, corrected, [], useful, range_c, doubt)
 
 
 def _slope(placed: Sequence[Placed], column: int) -> TemperatureSlope | None:

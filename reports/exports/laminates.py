@@ -57,7 +57,7 @@ def laminate_card(record: LaminateRecord, kind: Kind) -> Export:
 def laminate_entry(record: LaminateRecord) -> Entry:
     model, statement = record.model, _statement(record, record.model.huray)
     names = [foil.label or foil.name * (len(model.foils) > 1) for foil in model.foils]
-    coppers = dict(zip(_distinct(names), model.huray.coppers, strict=True))
+    coppers = dict(zip(names, model.huray.coppers, strict=True))
     notes = [*(f"{line}." for line in _origin(record)), *statement.remarks]
     return Entry(
         model.name,
@@ -95,13 +95,6 @@ def run_entry(record: RunRecord) -> Entry:
         [*(f"{text}." for text in origin(record)), headline, *statement.remarks],
         statement.notices,
     )
-
-
-def _distinct(names: list[str]) -> list[str]:
-    return [
-        name + f" {names[:index].count(name) + 1}" * (name in names[:index])
-        for index, name in enumerate(names)
-    ]
 
 
 def _origin(record: LaminateRecord) -> list[str]:

@@ -13,7 +13,7 @@ from ...analysis.laminate.model import PROPERTIES, LaminateModel, Property
 from ...analysis.results.spectra import Band
 from ..documents.laminate import laminate_warnings
 from ..figures import with_error
-from ..laminate_record import BASES, LaminateRecord, copper_words
+from ..laminate_record import BASES, LaminateRecord, copper_words, next_lot
 from .parts import (
     BLUE,
     GREY,
@@ -59,7 +59,7 @@ def laminate_summary(record: LaminateRecord) -> Page:
     """What is worth printing as text."""
     model = record.model
     warming = Table("", ["", "Dk", "Df"], [["With temperature", *map(record.coefficient, PROPERTIES)]])
-    foils = [[name, factor, best] for name, best, _, factor in _foils(model).rows]
+    foils = [[name, factor, best] for name, best, *_, factor in _foils(model).rows]
     headings = ["Foil", f"Roughness factor at {hz(model.reference_hz)}", "Copper"]
     blocks = [_spots(model, ()), _scatter(model), warming, Table("", headings, foils)]
     sections = [Section("", blocks), *warnings_section(record.notices)]
@@ -132,21 +132,25 @@ def _losses(model: LaminateModel) -> Chart:
 
 
 def _foils(model: LaminateModel) -> Table:
+    sets = {"Best model": model.best}
+    caption = (
+        "Sizes and conductivities are those that rebuild the loss with this dielectric, not measurements of "
+        "the surface."
+    )
+    if any(copper.model != "huray" for copper in model.best.coppers):
+        sets["For solvers that have only Huray's"] = model.huray
+        dk = model.huray.dielectric.dk_df(model.reference_hz)[0]
+        caption += f" With Huray's copper, a Dk of {dk:.3f} at {hz(model.reference_hz)} keeps the delay."
     rows = [
         [
             foil.name,
-            *(copper_words(x.coppers[index]).replace(" um", " µm") for x in (model.best, model.huray)),
+            *(copper_words(x.coppers[index]).replace(" um", " µm") for x in sets.values()),
             with_error(model.roughness_factor(foil, model.reference_hz)),
         ]
         for index, foil in enumerate(model.foils)
     ]
-    best, huray = (f"{x.dielectric.dk_df(model.reference_hz)[0]:.3f}" for x in (model.best, model.huray))
-    caption = (
-        "Sizes and conductivities are those that rebuild the loss with this dielectric, not measurements of "
-        "the surface."
-    ) + f" With Huray's copper, a Dk of {huray} keeps the measured delay." * (best != huray)
-    headings = ["Foil", "Best model", "As Huray's model", f"Factor at {hz(model.reference_hz)}"]
-    return Table("Foils", headings, rows, caption, labels=3, wide=True)
+    headings = ["Foil", *sets, f"Factor at {hz(model.reference_hz)}"]
+    return Table("Foils", headings, rows, caption, labels=1 + len(sets), wide=True)
 
 
 def _scatter(model: LaminateModel) -> Table:
@@ -154,12 +158,11 @@ def _scatter(model: LaminateModel) -> Table:
         shares = (getattr(model.scatter[x], level) for x in PROPERTIES)
         return ["unknown" if share is None else f"{100 * share:.2g} %" for share in shares]
 
-    ranges = (model.scatter[x].next_lot for x in PROPERTIES)
     rows: list[list[Cell]] = [
         ["Between lots", *scatter("lots")],
         ["Between coupons of a lot", *scatter("coupons")],
         ["Between repeats", *scatter("repeats")],
-        ["Next lot, 95 %", *(f"{x.low:.4g} to {x.high:.4g}" if x else "unknown" for x in ranges)],
+        ["Next lot, 95 %", *(next_lot(model, x) for x in PROPERTIES)],
     ]
     caption = "Standard deviations. Lots whose foil differs in roughness add to the scatter of Df."
     return Table("Scatter", ["", "Dk", "Df"], rows, caption)
