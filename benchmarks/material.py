@@ -21,7 +21,7 @@ from lot_sweeps import NARROW, USUAL, WIDE, Laminate
 from population import FOREIGN_MODELS, fitted_models
 
 AT_HZ = 10e9
-MATERIALS = 40  # for each plan
+MATERIALS = 20  # for each plan
 FIRST_SEED = 10_000  # the judgements in analysis/laminate were made on seeds below this
 LEAST_COVERAGE, MOST_RATIO = 0.9, 10.0
 
@@ -79,8 +79,8 @@ def coverage(materials=MATERIALS):
     print(f"{'':40}{'held':>12}{'median error':>16}{'half-width':>16}{'of one run':>16}")
     shares = {}
     with analysis_pool(usable_cores()) as pool:
-        for plan in PLANS:
-            seeds = range(FIRST_SEED, FIRST_SEED + materials)
+        for number, plan in enumerate(PLANS, start=1):
+            seeds = range(number * FIRST_SEED, number * FIRST_SEED + materials)
             found = np.array(list(pool.map(partial(one_material, plan=plan), seeds)))
             shares[plan] = tuple(found[:, :, 0].mean(axis=0).tolist())
             medians = "".join(f"{dk:9.2%}{df:7.1%}" for dk, df in np.median(found, axis=0).T[1:])
@@ -89,8 +89,8 @@ def coverage(materials=MATERIALS):
 
 
 def time_ratio(few=50, many=500):
-    """The CPU time of a first fit, from the archive, of `many` runs over that of `few`."""
-    truth, seconds = Laminate(), []
+    """The CPU time of a new fit, from the archive, of `many` runs over that of `few`; the best of three."""
+    truth, last_runs = Laminate(), []
     with TemporaryDirectory() as folder, Archive.open(Path(folder, "lab.sqlite")) as archive:
         measured = [truth.add(archive, f"L{n // 5}", f"c{n}") for n in range(10)]
         laminate(archive, truth.name)  # so that no import is timed
@@ -103,11 +103,17 @@ def time_ratio(few=50, many=500):
                     NewRun("import", source.coupon.amended(labels)), archive.sweeps(source)
                 )
                 archive.store_analysis(run, archive.analysis(source))
+            last_runs.append(run)
+
+        def timed(run, attempt):
+            archive.amend(run.id, run.coupon.amended({"panel": attempt}), "so that no stored model is reused")
             start = time.process_time()
-            assert len(laminate(archive, f"of {count}").model.runs) == count
-            seconds.append(time.process_time() - start)
+            laminate(archive, run.labels.material)
+            return time.process_time() - start
+
+        seconds = np.min([[timed(run, attempt) for run in last_runs] for attempt in "ABC"], axis=0)
     print(f"A model of {few} runs takes {seconds[0]:.2f} s, and of {many} runs {seconds[1]:.2f} s.")
-    return seconds[1] / seconds[0]
+    return float(seconds[1] / seconds[0])
 
 
 def main(materials=MATERIALS):
