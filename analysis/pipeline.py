@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, repeat
 from typing import TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from .basics.units import mm
 from .cross_section.geometry import CrossSection
 from .cross_section.structure import outline_of
 from .gamma.mode import Mode, measure_mode
+from .impedance.profiles import measure_profiles
 from .lines.differential import one_mode
 from .lines.line import Line
 from .lines.plausibility import quality_notices, signs_of_raw_data
@@ -55,24 +56,29 @@ def analyze(
         raise ImplausibleError(" ".join([*(notice.message for notice in notices), str(refusal)])) from None
     raw_signs = [] if is_declared_raw(lines, options) else signs_of_raw_data(mode)
     calibrated = options.calibrated or not (raw_signs or is_declared_raw(lines, options))
-    reports = tuple(line_report(line, mode) for line in prepared)
     is_pair = prepared[0].is_pair
     nominal_ohm = 100.0 if is_pair else 50.0
     reference_ohm = float(prepared[0].sweep.reference_ohm[0]) if calibrated else nominal_ohm
-    no_impedance = no_impedance or prepared[0].no_impedance
-    line = characterise(mode, section, options, no_impedance if calibrated else _RAW, reference_ohm, steps)
+    no_impedance = (no_impedance or prepared[0].no_impedance) if calibrated else _RAW
+    line = characterise(mode, section, options, no_impedance, reference_ohm, steps)
+    profiles = measure_profiles(prepared, mode, options, no_impedance)
+    tdr = steps.run("tdr", profiles.of_run)
+    reports = tuple(map(line_report, prepared, repeat(mode), profiles.found, profiles.reasons))
     # The checks of calibrated lines rest on their reflections.
     is_whole = calibrated and not prepared[0].no_impedance
     notices += mode.notices + raw_signs + quality_notices(mode, reports, is_whole) + line.notices
+    notices += profiles.notices
 
     def paper(name: str, step: Callable[[], T]) -> T | None:
         return steps.run(name, step) if name.replace("_", "-") in options.methods else None
 
     spectra = mode.spectra(mode.bands | line.bands)
+    spectra = replace(spectra, constants=spectra.constants | ({"tdr_ohm": tdr.mean_ohm} if tdr else {}))
+    limited_hz = {limit.frequency_hz for limit in limits if limit.frequency_hz}
     analysis = Analysis(
         spectra,
         mode.propagation,
-        tuple(at_hz) or tuple(sorted({*spectra.default_spots(), *(x.frequency_hz for x in limits)})),
+        tuple(at_hz) or tuple(sorted({*spectra.default_spots(), *limited_hz})),
         tuple(check_limit(limit, spectra) for limit in limits),
         lines=reports,
         calibrated=calibrated,

@@ -40,7 +40,7 @@ def deembed(
         if coupon is not None or switch_terms is not None:
             raise InputError("A Result has its own coupon and switch terms. Leave those out.")
         record = lines._record
-        kit = trl_kits.Kit(record.run.coupon, record.sweeps, run=record.run if record.run.id else None)
+        kit = trl_kits.Kit(record.run.coupon, record.sweeps, run=record.run if record.run.is_stored else None)
     else:
         described, gathered = gather(lines, coupon, switch_terms, None)
         kit = trl_kits.Kit(described, gathered.sweeps, gathered.notices)

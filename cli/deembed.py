@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from ..analysis.notices import InputError
 from . import options
-from .files import Lines, PortOrder, SwitchTerms
+from .files import Lines, PortOrder, SwitchTerms, described_coupon
 from .options import Db, Json, Set
 from .output import print_json, say, warn
 
@@ -111,7 +111,9 @@ def deembed(
             kit = trl_kits.stored_kit(archive, source)
         kit = replace(kit, coupon=described(kit.coupon))
     else:
-        coupon = described(_coupon(source, line, switch_terms))
+        coupon = described(
+            described_coupon(Path(source) if source else None, line, switch_terms, None, None, None)
+        )
         gathered = gather_files(coupon)
         kit = trl_kits.Kit(coupon, gathered.sweeps, gathered.notices)
     kit = trl_kits.with_reflect(kit, reflect or ())
@@ -126,16 +128,6 @@ def deembed(
         for text in (*(f"Wrote {file}" for file in files), *description(result)):
             say(text, indent=2)
     warn(notices)
-
-
-def _coupon(path: str | None, lines: list[str] | None, switch_terms: tuple[Path, Path] | None) -> "Coupon":
-    coupon = options.coupon_from(Path(path) if path else None, None, None)
-    if lines:
-        coupon = coupon.with_lines([options.split_pair("--line", text, "50mm=short.s2p") for text in lines])
-    if switch_terms:
-        files = [str(file.absolute()) for file in dict.fromkeys(switch_terms)]
-        coupon = coupon.from_document(coupon.document() | {"switch_terms": files}, "--switch-terms")
-    return coupon
 
 
 def _device(file: Path | None, run: str | None, line: int | None, db: str | None) -> "Given":

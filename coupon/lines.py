@@ -17,9 +17,6 @@ def switch_path(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
 
-_switch_path = switch_path
-
-
 def _port_list(value: object) -> object:
     """A list, or the text of one, as `--set` and a manifest give it."""
     if isinstance(value, str):

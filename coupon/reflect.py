@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from ..analysis.notices import InputError
-from .lines import _switch_path as switch_path
+from .lines import switch_path
 from .quantities import parse_length
 from .sections import FilePath, Section, Text, declared, one_of, parsed
 

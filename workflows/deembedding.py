@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from skrf import Network
 
 from ..analysis.impedance.course import complex_zc_ohm
 from ..analysis.lines.deembedding import Deembedded, Reflect, Renormalisation, deembed
@@ -14,16 +13,13 @@ from ..analysis.lines.line import Line
 from ..analysis.lines.standards import Measured, without_fixtures
 from ..analysis.notices import InputError, Notice
 from ..coupon.quantities import parse_quantity_value
-from ..coupon.record import Coupon
 from ..coupon.reflect import parse_distance
 from ..db import RawSweep
 from ..formats.grids import align
-from ..formats.scikit_networks import to_network
 from ..reports.exports.deembedded import device_file, fixture_files
 from .analysing import analyze_sweeps, lines_of, options_of
 from .exporting import save
-from .importing import Gathered
-from .trl_kits import Given, Kit, Source, given, with_reflect, with_reflect_keys
+from .trl_kits import Given, Kit
 
 _OHM_RANGE = (1.0, 1000.0)
 
@@ -182,25 +178,3 @@ def _renormalisation(
         "which is only as good as the drawing. State a better one with --zc."
     )
     return Renormalisation(course, "cross-section", to_ohm), [Notice("impedance-assumed", text)]
-
-
-def deembedded_network(  # SHIM: until api/ takes `deembed` from api/_deembedding.py
-    coupon: Coupon,
-    gathered: Gathered,
-    device: Source,
-    reflect: Source | Sequence[Source] | None,
-    kind: str | None,
-    offset: str | float | None,
-    choices: Choices,
-) -> Network:
-    def text(value: str | float) -> str:
-        return value if isinstance(value, str) else f"{value:.15f} m"
-
-    sources = list(reflect) if isinstance(reflect, list | tuple) else [] if reflect is None else [reflect]
-    coupon = with_reflect_keys(coupon, bool(sources), kind, None if offset is None else text(offset))
-    kit = with_reflect(Kit(coupon, gathered.sweeps, gathered.notices), sources)
-    ohms = (None if x is None else str(x) for x in (choices.reference, choices.zc))
-    result = deembed_device(
-        kit, given(device), Choices([*map(text, choices.shift)], choices.renormalise, *ohms)
-    )
-    return to_network(result.device, "de-embedded", result.notices)

@@ -96,18 +96,34 @@ def with_switch_terms(gathered: Gathered, forward: Network, reverse: Network) ->
 
 
 def _with_fixtures(coupon: Coupon, files: list[tuple[NetworkFile, int, Role]]) -> Gathered:
-    extra = gather_fixtures(coupon)
-    notices = [notice for file, _, _ in files for notice in file.notices]
+    """And with the reflect standard, which only an import takes from a file."""
+    extra, table = gather_fixtures(coupon), coupon.tables.reflect
+    reflects = [_read_reflect(table.file)] if table and table.file else []
+    notices = [notice for file in (*(file for file, _, _ in files), *reflects) for notice in file.notices]
     notices += origin_notices([file for file, _, role in files if role == "line"])
     return Gathered(
-        (*(_raw(*each) for each in files), *extra.sweeps),
+        (
+            *(_raw(*each) for each in files),
+            *(_raw(file, None, "reflect") for file in reflects),
+            *extra.sweeps,
+        ),
         tuple(dict.fromkeys([*notices, *extra.notices])),
         next((file.instrument for file, _, _ in files if file.instrument), None),
         min((file.measured_at for file, _, _ in files if file.measured_at), default=None),
     )
 
 
-def _raw(file: NetworkFile, line: int, role: Role) -> RawSweep:
+def _read_reflect(path: Path) -> NetworkFile:
+    file = read_network(path)
+    if file.sweep.ports == 1:
+        raise InputError(
+            f"{path} is a one-port, but [reflect] needs the standard on both ports. Give a two-port file, or "
+            "leave `file` out and give `couponbench deembed` one --reflect for each port."
+        )
+    return file
+
+
+def _raw(file: NetworkFile, line: int | None, role: Role) -> RawSweep:
     return RawSweep(file.sweep, line, role, file.path.name or None, file.sha256 or None)
 
 

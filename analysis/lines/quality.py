@@ -9,6 +9,7 @@ from ..basics.constants import DB_PER_NEPER
 from ..basics.twoport import chain, entries, transmission
 from ..gamma.mode import Mode
 from ..impedance.blando import direct_inversion
+from ..impedance.tdr import Profile
 from .differential import Balance, balance
 from .ports import PortOrder
 from .preparation import Prepared
@@ -35,6 +36,8 @@ class Repeatability:
 
 @dataclass(frozen=True)
 class LineReport:
+    """`no_tdr` says why the line has no impedance profile."""
+
     name: str
     length_m: float
     used: bool
@@ -45,6 +48,8 @@ class LineReport:
     ports: tuple[int, ...] = ()
     differential: bool = False
     unmeasured: tuple[str, ...] = ()
+    tdr: Profile | None = None
+    no_tdr: str | None = None
 
 
 def ieee370(s: Complex) -> Ieee370:
@@ -58,7 +63,9 @@ def ieee370(s: Complex) -> Ieee370:
     return Ieee370(*(100 * max(float(x), 0.0) for x in (1 - excess.mean(), 1 - asymmetry.mean(), causality)))
 
 
-def line_report(prepared: Prepared, mode: Mode) -> LineReport:
+def line_report(
+    prepared: Prepared, mode: Mode, tdr: Profile | None = None, no_tdr: str | None = None
+) -> LineReport:
     trusted, s = mode.propagation.trusted, prepared.sweep.s
     repeatability = None
     if prepared.reversed_sweep is not None:
@@ -83,6 +90,8 @@ def line_report(prepared: Prepared, mode: Mode) -> LineReport:
         prepared.ports,
         prepared.is_pair,
         prepared.unmeasured,
+        tdr,
+        no_tdr,
     )
 
 

@@ -1,6 +1,7 @@
 """The JSON of each line's own figures."""
 
 from ...analysis.lines.quality import LineReport
+from .tdr import tdr_document
 from .values import Document, pick
 
 
@@ -10,4 +11,6 @@ def line_document(line: LineReport) -> Document:
         "balance": line.balance and pick(line.balance, "skew_s", "conversion_db"),
         "reversal": line.repeatability
         and pick(line.repeatability, "s21_db", "s21_deg", "reflection", "zc_ohm"),
+        "tdr": line.tdr and tdr_document(line.tdr),
+        "no_tdr": line.no_tdr,
     }

@@ -13,6 +13,7 @@ from ...analysis.papers.torres import Torres
 from ...analysis.papers.zhang import Zhang
 from ...analysis.results.analysis import Analysis
 from ...analysis.results.spectra import QUANTITIES, Spectra
+from ..documents.tdr import tdr_columns
 from ..record import RunRecord
 from .common import Export, Statement, analysis_of, void_notices
 
@@ -24,6 +25,7 @@ _EVERY_COLUMN = (
     *(quantity + end for quantity in QUANTITIES for end in ("", "_low", "_high")),
     *("zc_real_ohm", "zc_imag_ohm", "r_ohm_per_m", "l_h_per_m", "g_s_per_m", "c_f_per_m"),
     *("tan_delta", "tan_delta_error", "conductor_np_per_m", "dielectric_np_per_m"),
+    *("time_s", "distance_m", "port_1_ohm", "port_2_ohm"),
 )
 
 
@@ -88,6 +90,9 @@ def _tables(analysis: Analysis) -> Iterator[tuple[str, Columns]]:
         x = np.maximum(grid_hz - fit.f0_hz, 0) / 1e9
         loss = (fit.il0 + fit.a * x**fit.b + fit.c * x**2 + fit.d * x) / METRES_PER_INCH
         yield f"delta-l-{number}", {"frequency_hz": grid_hz, "loss_db_per_m": loss}
+    for number, line in enumerate(analysis.lines, start=1):
+        if line.tdr:
+            yield f"tdr-{number}", tdr_columns(line.tdr)
 
 
 def _measured(propagation: Propagation) -> Columns:

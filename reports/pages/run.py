@@ -30,6 +30,7 @@ from .parts import (
 )
 from .provenance import provenance
 from .run_charts import RunCharts, s_parameter_charts
+from .tdr import tdr_section
 
 _TILE_ORDER: tuple[Quantity, ...] = ("loss_db_per_m", "dk", "df", "zc_ohm", "eps_eff")
 _LIMIT_OUTCOMES = {
@@ -147,6 +148,7 @@ def _evidence(analysis: Analysis, charts: RunCharts, fidelity: Fidelity | None) 
         )
     elif reason := analysis.skipped.get("impedance"):
         yield Section("Impedance", text=f"Zc is not given: {reason}.")
+    yield from tdr_section(analysis)
 
     source = typeset(impedance_source(analysis)[1])
     if impedance or (material and analysis.model):
