@@ -105,16 +105,18 @@ class Foil:
 
     def impedance(self, frequency_hz: Real, face: Face = "base") -> Complex:
         smooth = surface_impedance(frequency_hz, self.conductivity_s_per_m)
-        kappa = self.conductivity_s_per_m * smooth
-        size = self.size_of(face) * kappa
+        return smooth * (
+            1 + self.excess * self._shape(self.size_of(face) * self.conductivity_s_per_m * smooth)
+        )
+
+    def _shape(self, size: Complex) -> Complex:
         if self.model == "gradient":
             shape = (1 - self.bluntness) * gradient(size) + self.bluntness * blunt_gradient(size)
-            return smooth * (1 + shape + (self.reach - USUAL_REACH) * size)
-        if self.model == "hammerstad":
-            return smooth * (1 + self.excess * hammerstad(size))
-        return smooth * (
-            1 + HURAY_FACTOR * sum(ratio * huray(radius * kappa) for radius, ratio in self.nodules)
-        )
+            return shape + (self.reach - USUAL_REACH) * size
+        if self.model == "two-size-huray":
+            fine, coarse = huray(size / self.spread), huray(size * self.spread)
+            return (1 - self.coarse_share) * fine + self.coarse_share * coarse
+        return {"huray": huray, "hammerstad": hammerstad}.get(self.model, np.zeros_like)(size)
 
 
 @dataclass(frozen=True, eq=False)

@@ -145,7 +145,7 @@ def test_without_a_cross_section_there_is_no_dk():
     assert result.torres and result.delta_l and "cross_section" in result.skipped["zhang"]
 
 
-@pytest.mark.parametrize("kind", ["microstrip", "coplanar"])
+@pytest.mark.parametrize("kind", ["microstrip", "coplanar", "ungrounded-coplanar"])
 def test_open_lines_from_scikit_rf_give_their_laminate(kind):
     f = TO_20_GHZ
     shared = {"w": 0.9e-3, "h": 0.5e-3, "ep_r": 3.66, "tand": 0.012, "f_epr_tand": 1e10}
@@ -154,7 +154,7 @@ def test_open_lines_from_scikit_rf_give_their_laminate(kind):
         medium, thickness, gap = MLine(frequency, t=35e-6, rho=1.724e-8, rough=0, **shared), 35e-6, None
     else:  # scikit-rf's correction for a thick coplanar trace is crude, so this one is thin and perfect
         medium, thickness, gap = (
-            CPW(frequency, s=0.2e-3, has_metal_backside=True, **shared),
+            CPW(frequency, s=0.2e-3, has_metal_backside=kind == "coplanar", **shared),
             1e-6,
             Toleranced(0.2e-3, 2e-5),
         )
