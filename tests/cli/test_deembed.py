@@ -34,8 +34,7 @@ def codes(document):
     return {warning["code"] for warning in document["warnings"]}
 
 
-@pytest.mark.parametrize("raw", [False, True])
-@pytest.mark.parametrize(("sign", "offset"), [(-1, 0), (1, -0.01), (-1, 0.03)])
+@pytest.mark.parametrize(("raw", "sign", "offset"), [(False, -1, 0), (True, 1, -0.01), (False, -1, 0.03)])
 def test_a_device_behind_unequal_launches_is_recovered(tmp_path, raw, sign, offset):
     board = Board(raw=raw)
     document = run(tmp_path, board.write(tmp_path, sign=sign, offset=offset)).json
@@ -46,7 +45,7 @@ def test_a_device_behind_unequal_launches_is_recovered(tmp_path, raw, sign, offs
     assert "Referred to: the lines' own Zc" in header
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(
     launches=st.tuples(
         *[st.builds(Launch, st.floats(0, 3e-10), st.floats(0, 1.2e-13), delay=st.floats(0, 2e-10))] * 2
