@@ -148,7 +148,9 @@ def test_without_a_cross_section_there_is_no_dk():
 @pytest.mark.parametrize("kind", ["microstrip", "coplanar", "ungrounded-coplanar"])
 def test_open_lines_from_scikit_rf_give_their_laminate(kind):
     f = TO_20_GHZ
-    shared = {"w": 0.9e-3, "h": 0.5e-3, "ep_r": 3.66, "tand": 0.012, "f_epr_tand": 1e10}
+    # The closed form for an ungrounded line is good only on a substrate thicker than the line is wide.
+    height = 1.6e-3 if kind == "ungrounded-coplanar" else 0.5e-3
+    shared = {"w": 0.9e-3, "h": height, "ep_r": 3.66, "tand": 0.012, "f_epr_tand": 1e10}
     frequency = skrf.Frequency.from_f(f, unit="Hz")
     if kind == "microstrip":
         medium, thickness, gap = MLine(frequency, t=35e-6, rho=1.724e-8, rough=0, **shared), 35e-6, None
@@ -164,7 +166,7 @@ def test_open_lines_from_scikit_rf_give_their_laminate(kind):
         Toleranced(0.9e-3, 4e-5),
         Toleranced(thickness),
         None,
-        Toleranced(0.5e-3, 2e-5),
+        Toleranced(height, 2e-5),
         None,
         None,
         gap,
