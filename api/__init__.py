@@ -9,6 +9,7 @@ from ..db import ArchiveError
 from ._archive import Archive
 from ._deembedding import deembed
 from ._files import analyze, make_manifest, read_network
+from ._materials import Material
 from ._results import Answer, Result
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Archive",
     "ArchiveError",
     "InputError",
+    "Material",
     "Result",
     "analyze",
     "deembed",

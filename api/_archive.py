@@ -26,10 +26,12 @@ from ..reports.pages.summaries import materials_summary
 from ..reports.pages.trend import trend_page
 from ..workflows import certificates, corrections, history, listing, lots, manifests, reanalysing, reporting
 from ..workflows.analysing import analyze_run
+from ..workflows.laminates import laminate
 from ..workflows.naming import naming_of
 from ..workflows.storing import store_import
 from . import _arguments as given
 from ._files import gather
+from ._materials import Material
 from ._results import Answer, Result
 
 Run = int | str
@@ -170,6 +172,10 @@ class Archive:
             self._open(), given.several_hertz(at), run_filter(**filters), by, _quantities(quantities)
         )
         return Answer(history_document(found), partial(materials_summary, found))
+
+    def material(self, name: str, **filters: Any) -> Material:
+        """One model from a laminate's runs. It is stored, and used again while they are the same."""
+        return Material(laminate(self._open(), name, run_filter(**filters)))
 
     def trend(
         self,

@@ -107,6 +107,17 @@ class Result(Paged):
         s = analysis.model.s_parameters(frequency_hz, parse_length(length).value, analysis.reference_ohm)
         return to_network(Sweep(frequency_hz, s, np.full(2, analysis.reference_ohm)), f"line of {length}")
 
+    def export(
+        self, format: str, path: given.FileName, *, length: given.Quantity | None = None
+    ) -> dict[str, Any]:
+        """As the command. Gives what its `--json` prints."""
+        from ..reports.documents.exports import export_document
+        from ..reports.documents.values import json_ready
+        from ..workflows.exporting import export_record
+
+        length_m = None if length is None else parse_length(given.length_text(length)).value
+        return json_ready(export_document(export_record(self._record, format, path, length_m)))
+
 
 def arrays_of(spectra: Spectra) -> dict[str, NDArray[Any]]:
     ends = {"": "value", "_low": "low", "_high": "high"}

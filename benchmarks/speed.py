@@ -19,9 +19,12 @@ from couponbench.analysis.gamma.trust import find_trusted
 from couponbench.analysis.pipeline import analyze
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
+from boards import random_board
 from commands import write_coupon
-from coupons import Stripline
+from coupons import Stripline, measure
 from history import build_archive
+from manifest import manifest_rows
+from material import time_ratio
 from measured import SETS, as_network, line_options, multiline_gamma, network
 from soak import campaign_overhead
 
@@ -85,13 +88,23 @@ def synthetic(points):
     return Stripline().lines(np.linspace(25e6, 40e9, points), noise=1e-3, unlike=0.02)
 
 
+def analysis_ratio(lines, drawing):
+    networks = [as_network(line.sweep.frequency_hz, line.sweep.s) for line in lines]
+    return ratio(lambda: analyze(lines, drawing), lambda: multiline_gamma(networks, [0.05, 0.15], 3.7))
+
+
 def analysis_rows(folder):
     lines = synthetic(1601)
-    networks = [as_network(line.sweep.frequency_hz, line.sweep.s) for line in lines]
-    whole = ratio(
-        lambda: analyze(lines, Stripline().drawing()), lambda: multiline_gamma(networks, [0.05, 0.15], 3.7)
-    )
+    whole = analysis_ratio(lines, Stripline().drawing())
     yield "The full analysis over scikit-rf's γ, 1,601 points", whole, "<=", 0.25
+
+    for kind in ("Microstrip under a stated mask", "Microstrip with stated ENIG"):
+        board, drawing, _ = random_board(kind, 3)
+        frequency_hz = lines[0].sweep.frequency_hz
+        measured = measure(
+            frequency_hz, *board.gamma_zc(frequency_hz), (0.05, 0.15), Stripline().launches, 1e-3, 0.02
+        )
+        yield f"The same: {kind.lower()}", analysis_ratio(measured, drawing), "<=", 0.6
 
     large, small = (
         [*COUPONBENCH, "analyze", write_coupon(folder, str(points), lines=synthetic(points)), "--json"]
@@ -145,6 +158,8 @@ def rows(data, folder):
         yield from against_measured_sets(data)
     yield from analysis_rows(folder)
     yield from archive_rows(folder)
+    yield from manifest_rows(folder)
+    yield "A material's model from 500 runs over 50", time_ratio(), "<=", 10
     yield "A campaign's wall time over its sweeps'", campaign_overhead(), "<=", 1.1
     bare = process(sys.executable, "-c", BARE_TYPER_PROGRAM, "--help")
     yield "`--help` over a bare Typer program's", ratio(process(*COUPONBENCH, "--help"), bare, 10), "<=", 2

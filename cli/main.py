@@ -1,5 +1,6 @@
 """The `couponbench` command. Commands import what they need when they run, so that --help stays quick."""
 
+import atexit
 import gc
 import sys
 from collections.abc import Callable, Sequence
@@ -19,6 +20,7 @@ from . import (
     files,
     history,
     joint,
+    laminate,
     lot,
     manifests,
     reports,
@@ -37,7 +39,7 @@ _COMMANDS: _Commands = (
     *(bench.demo, templates.init, bench.measure, doctor.doctor, simulator.simulate),
     *(files.analyze, files.import_, manifests.manifest, joint.joint, deembed.deembed),
     *(runs.runs, runs.show, corrections.amend, corrections.void, corrections.reanalyze),
-    *(lot.lot, history.materials, history.trend, history.compare),
+    *(lot.lot, history.materials, laminate.material, history.trend, history.compare),
     *(reports.report, exports.export),
 )
 _GROUPS: dict[str, tuple[str, _Commands]] = {
@@ -92,7 +94,9 @@ def _top(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     use_one_thread()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    if arguments is None:  # this is a process of its own
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # nor need it search on the way out: files and archives are closed by then
     tolerate_narrow_encodings()
     words = list(sys.argv[1:] if arguments is None else arguments)
     if words and (first := words[0].partition("=")[0]) in ("--db", "--json"):

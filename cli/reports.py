@@ -73,7 +73,12 @@ def report(
         elif campaign is not None:
             page = reporting.campaign_report(archive, campaign)
         elif run_name is None:
-            raise InputError("MATERIAL")
+            from ..reports.pages.laminate import laminate_page
+            from ..workflows.laminates import laminate
+
+            found = laminate(archive, material or "")
+            warn(found.notices)
+            page = laminate_page(found)
         elif brief:
             page = certificates.run_certificate(archive, run_name, specification, head)
         else:

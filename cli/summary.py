@@ -15,6 +15,7 @@ from ..reports.figures import DISPLAYS, limit_text, shown, with_error
 from .material_summary import print_material
 from .output import console, labelled, print_json, say, table, verdict_style, warn
 from .papers_summary import print_papers
+from .tdr_summary import print_tdr
 
 OUTSIDE_LIMITS = 3
 
@@ -92,6 +93,7 @@ def _print_analysis(analysis: Analysis, at_hz: Sequence[float], papers: bool) ->
         print_material(analysis.material)
     if "impedance" in analysis.skipped:
         labelled("Zc", f"not given: {analysis.skipped['impedance']}")
+    print_tdr(analysis)
     middle_hz = analysis.material.reference_hz if analysis.material else at_hz[len(at_hz) // 2]
     _print_common_mode(analysis, middle_hz)
     if papers:

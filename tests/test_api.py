@@ -23,7 +23,7 @@ def networks(line=LINE, **how):
 
 def test_the_public_names():
     released = {"Archive", "ArchiveError", "InputError", "Result", "analyze", "read_network"}
-    assert set(api.__all__) == released | {"Answer", "deembed", "make_manifest"}
+    assert set(api.__all__) == released | {"Answer", "Material", "deembed", "make_manifest"}
 
 
 def test_networks_in_and_out():
@@ -107,6 +107,7 @@ def test_a_result_prints_and_gives_its_arrays_plots_and_report(tmp_path):
     assert at_10_ghz == pytest.approx(result.at(1e10)["loss_db_per_m"]["value"], rel=1e-3)
     assert result.gamma()["gamma_per_m"].shape == TO_20_GHZ.shape
     assert result.plot("loss").axes[0].lines and result.plot()._repr_png_().startswith(b"\x89PNG")
+    assert result.export("line", tmp_path / "l.s2p", length=0.3)["files"] == [str(tmp_path / "l.s2p")]
     assert "lot 7" in result.report(tmp_path / "r.html").read_text(encoding="utf-8")
 
 
