@@ -49,7 +49,7 @@ class PnaTriggering(ScpiDriver):
         self.point_averaging = self.power_was_cycled = False
         self._witness = Witness()
         self._polls: bool | None = None
-        self._ended_at_once = self._has_warned = False
+        self._ended_at_once = self._has_warned = self._was_prompt = self._broke_off = False
 
     def has(self, first_revision: tuple[int, ...]) -> bool:
         return self.identity.revision >= first_revision
@@ -84,6 +84,8 @@ class PnaTriggering(ScpiDriver):
         traces: list[Complex] = []
         for _ in range(self.triggers(settings)):
             if (scope and mode) or self._witness.satisfied:
+                if self._was_prompt and not self._broke_off:
+                    self._polls = False  # no slow channel is running, and polls cost time
                 trigger(1)
                 traces = []
             else:
@@ -100,6 +102,8 @@ class PnaTriggering(ScpiDriver):
         self.link.wait_for(message, duration_s, (lambda _: None) if self._polls else tick)
 
     def abort(self) -> None:
+        """A channel may have been started meanwhile, so from now on every sweep that can be is polled."""
+        self._polls, self._broke_off = None, True
         self.link.send("ABOR")
 
     @cached_property
@@ -151,6 +155,7 @@ class PnaTriggering(ScpiDriver):
             self.link.wire.pause(pause_s := min(max(0.02 * waited_s, 0.005), 0.1))
             waited_s += pause_s
             complete = self._is_complete("*ESR?", duration_s)
+        self._was_prompt = waited_s <= duration_s / 2
 
     def _is_complete(self, message: str, duration_s: float) -> bool:
         events = self.link.query_slowly(message, duration_s)

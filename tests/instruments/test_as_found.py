@@ -75,6 +75,19 @@ def test_firmware_that_cannot_list_its_channels_waits_for_a_slow_one(caplog):
     assert "another channel" in caplog.text
 
 
+def test_a_slow_channel_that_starts_later_costs_old_firmware_one_retry():
+    with (
+        Bench("E8363A", setup=small(other_channels_s=(0,)), time_scale=0.01) as bench,
+        open_analyzer(bench.vna_resource, timeout_s=TIMEOUT_S) as analyzer,
+    ):
+        analyzer.capture()
+        bench.analyzer.channels[2].fixed_sweep_time_s = 1.2
+        with pytest.raises(TransientError, match="INIT1:IMM"):
+            analyzer.capture()
+        bench.connect(1)
+        assert error_from_truth(bench, analyzer.capture(), line=1) < 1e-3
+
+
 @pytest.mark.parametrize("model", ["N5242B", "E5080B", "E5071C", "ZNB8"])
 def test_a_converted_port_impedance_is_recorded(model):
     with Bench(model, setup=small(port_ohm=42.5), noise=0) as bench:
