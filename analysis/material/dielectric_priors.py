@@ -102,12 +102,12 @@ class _Comb(DielectricPrior):
 
 
 class Sloping(_Comb):
-    """Df leans and bends by up to a quarter a decade, as in real laminates, and its upper corner moves."""
+    """Df leans and bends by up to a third a decade, as in real laminates, and its upper corner moves."""
 
     def __init__(self, reference_hz: float) -> None:
         decades = np.clip(np.log10(self.pole_hz / reference_hz), -2, 2)
         corner = np.clip(np.log10(self.pole_hz / 50e9), 0, 1)
-        super().__init__(0.35, reference_hz, np.array([0.12 * decades, 0.03 * decades**2, 1.2 * corner]))
+        super().__init__(0.35, reference_hz, np.array([0.16 * decades, 0.03 * decades**2, 1.2 * corner]))
 
 
 class Free(_Comb):

@@ -133,8 +133,8 @@ def models_in_doubt(posterior: Posterior) -> bool:
     )
 
 
-def _misfits(posterior: Posterior) -> bool:
-    return posterior.misfit >= MISFITS[2 if posterior.best.is_causal else 1]
+def _misfits(posterior: Posterior, from_step: int = 2) -> bool:
+    return posterior.misfit >= MISFITS[from_step if posterior.best.is_causal else 1]
 
 
 def _subject(section: CrossSection | None) -> Subject | None:
@@ -147,10 +147,10 @@ def _doubt(posterior: Posterior, frequency_hz: Real) -> Real:
     """Further half-widths of [Dk, Df], for metal that follows none of the fitted models.
 
     Its loss can pass for the dielectric's and leave no misfit, so a share of what roughness and nickel add is
-    always in doubt. Where the models visibly fail, as much loss again as smooth copper has is in doubt too.
-    Part of that is in doubt where phase says little of the split: under a flexible dielectric, on data that
-    is not causal, and where nickel may have been fitted to an error of the measurement. A metal's loss comes
-    with about twice its size in inductance, which passes for Dk.
+    always in doubt. Where the models fail badly, as much loss again as smooth copper has is in doubt too.
+    Part of that is in doubt where they fail slightly, and where phase says little of the split: under a
+    flexible dielectric, on data that is not causal, and where nickel may have been fitted to an error of the
+    measurement. A metal's loss comes with about twice its size in inductance, which passes for Dk.
     """
     best = posterior.best_causal
     specimens = best.fit.problem.specimens
@@ -160,7 +160,7 @@ def _doubt(posterior: Posterior, frequency_hz: Real) -> Real:
         for line, x in zip(lines, specimens, strict=True)
     )
     unusual = models_in_doubt(posterior) or not posterior.best.is_causal or nickel_is_loose
-    share_of_smooth = 1.0 if _misfits(posterior) else _SMOOTH_IN_DOUBT * unusual
+    share_of_smooth = 1.0 if _misfits(posterior, from_step=3) else _SMOOTH_IN_DOUBT * unusual
     share_of_nickel = _SMOOTH_IN_DOUBT if unusual else _NICKEL_IN_DOUBT
 
     def half_widths(model: LineModel) -> Real:

@@ -58,8 +58,11 @@ def test_import_stores_what_show_gives_back_at_any_frequency(coupon):
 
 
 def test_the_summary_is_one_screen(coupon):
-    screen = couponbench("import", coupon, "--set", "analysis.line_repeatability=0 %").out.splitlines()
+    screen = couponbench("import", coupon).out.splitlines()
     assert len(screen) <= 24 and max(map(len, screen)) <= 80
+    # To 20 GHz gradient copper cannot be ruled out, and it would put Dk 1 % lower.
+    known = ("--set", "analysis.line_repeatability=0 %", "--set", "analysis.roughness=huray")
+    screen = couponbench("import", coupon, *known).out.splitlines()
     row = next(row for row in screen if row.startswith("10 "))
     *_, dk, df = re.findall(r"([\d.]+) [±+]([\d.]+)(?:/-([\d.]+))?", row)
     for (value, above, below), true, widest in ((dk, 3.7, 0.03), (df, 0.009, 0.002)):
