@@ -163,17 +163,26 @@ class _Import:
         notices = [mixed_pair(f"One of its files is also in row {min(sharing)}.")] if sharing else []
         entry = _Entry(row, coupon, is_named, measured_at, tuple(notices))
         run = self._holder(data)
-        if run is None or (run.status == "void" and _changed_keys(entry, run)):
+        if run is None:
+            return entry
+        changed = [*_changed_keys(entry, run), *self._moved_files(data, run)]
+        if run.status == "void" and changed:
             return entry  # a void run stays void, unless its row has been corrected since
         if run.status == "captured":
             return replace(entry, unanalysed=run)
-        return replace(RowOutcome.of(row.number, "present", run), notices=_row_differs(entry, run))
+        return replace(RowOutcome.of(row.number, "present", run), notices=_row_differs(run, changed))
 
     def _holder(self, data: Sequence[LineData]) -> Run | None:
         """The latest run of just these lines; a void one only if there is no other."""
         runs = map(self.archive.run, set.intersection(*runs_holding(self.archive, data, void_too=True)))
         whole = (run for run in runs if run.coupon.line_count == len(set(data)))
         return max(whole, key=lambda run: (run.status != "void", run.id), default=None)
+
+    def _moved_files(self, data: Sequence[LineData], run: Run) -> list[str]:
+        """The columns whose file the run has as another line, as when two patterns were exchanged."""
+        stored = self.archive.lines_from_files(digest for digest, _ in data)
+        held = {(x.line, x.file_sha256) for x in stored if x.run_id == run.id}
+        return [f"line.{n}.file" for n, (digest, _) in enumerate(data, start=1) if (n, digest) not in held]
 
     def _settle(self, outcome: RowOutcome) -> None:
         self.outcomes.append(outcome)
@@ -203,8 +212,7 @@ def _changed_keys(entry: _Entry, run: Run) -> list[str]:
     return keys + ["date"] * (entry.measured_at not in (None, run.measured_at))
 
 
-def _row_differs(entry: _Entry, run: Run) -> tuple[Notice, ...]:
-    keys = _changed_keys(entry, run)
+def _row_differs(run: Run, keys: Sequence[str]) -> tuple[Notice, ...]:
     message = (
         f"Its files are stored already as run {run.id}, which differs from the row in {', '.join(keys[:6])} "
         "and was left as it is. Amend the run, or void it and import again."
