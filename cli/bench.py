@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def demo(at: At = None, papers: Papers = False, as_json: Json = False, db: Db = None) -> None:
-    """Do the whole job on a simulated bench.
+    """Measure, analyse and report a coupon on a simulated bench.
 
     \b
     Example:
@@ -70,11 +70,11 @@ def measure(
     ] = None,
     panel: Annotated[
         str | None,
-        Option(metavar="NAME", help="Measure coupon after coupon of this design, or pick a panel up again."),
+        Option(metavar="NAME", help="Measure a panel's coupons one after another, or resume that panel."),
     ] = None,
     reversed_lines: Annotated[
         list[int] | None,
-        Option("--reversed", metavar="LINE", help="Also take this line end for end, as a check. Repeatable."),
+        Option("--reversed", metavar="LINE", help="Also sweep this line turned round. Repeatable."),
     ] = None,
     at: At = None,
     settings: Set = None,

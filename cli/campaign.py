@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from ..analysis.notices import InputError, Notice
-from ..reports.text import visible
+from ..reports.text import counted, visible
 from .failures import FAILED
 from .options import Db, Json, Trace, open_archive
 from .output import console, labelled, note, print_json, say, table, warn
@@ -28,7 +28,7 @@ _FAILURES_SHOWN = 5
 
 
 def run(
-    plan_file: Annotated[Path, Argument(metavar="PLAN.toml")],
+    plan_file: Annotated[Path, Argument(metavar="PLAN.toml", help="`couponbench init --plan` writes one.")],
     dry_run: Annotated[
         bool, Option("--dry-run", help="Check the plan and estimate its time; touch no instrument.")
     ] = False,
@@ -36,7 +36,7 @@ def run(
     db: Db = None,
     trace: Trace = None,
 ) -> None:
-    """Measure the coupons of a plan, again and again, with nobody there.
+    """Measure a plan's coupons unattended, over time or temperature.
 
     \b
     A plan:
@@ -95,12 +95,12 @@ def resume(campaign: CampaignName = None, as_json: Json = False, db: Db = None, 
                 f"This computer has no unfinished campaign. Campaign {others[0].id} was last run on "
                 f"{others[0].host}; to take it over, give its ID."
             )
-        note("Nothing to resume: every campaign has ended. This is the newest.")
+        note("Nothing to resume: every campaign has ended. The newest is shown below.")
         return _print_status(status_of(archive, finished[0]), as_json)
 
 
 def status(campaign: CampaignName = None, as_json: Json = False, db: Db = None) -> None:
-    """Show how far one campaign has come, or list them all. Safe while they run.
+    """Show one campaign's progress, or list them all, even while they run.
 
     \b
     Examples:
@@ -199,14 +199,14 @@ def _dry_run(checked: "CheckedPlan", as_json: bool) -> None:
     if as_json:
         print_json(dry_run_document(plan.name, schedule.steps, total_s, checked.notices()))
     else:
-        steps = f"{schedule.steps} step(s)" if schedule.steps else "steps until its end time"
+        steps = counted(schedule.steps, "step") if schedule.steps else "steps until its end time"
         say(f"The plan {plan.name} is valid: {steps}, in about {span(total_s)}.", "bold", indent=2)
         for job in checked.jobs:
             lines = (f"{route}" + f" on path {route.path}" * (route.path is not None) for route in job.routes)
             say(f"{job.coupon.name}: {', '.join(lines)}", indent=2)
         if plan.temperatures:
             set_points = ", ".join(f"{each.set_point_c:g}" for each in plan.temperatures)
-            say(f"Chamber: {set_points} C, then {plan.safe_temperature_c:g} C", indent=2)
+            say(f"Chamber: {set_points} C; afterwards it is set to {plan.safe_temperature_c:g} C", indent=2)
         if schedule.end:
             say(f"No step begins after {_local(schedule.end)}.")
         say("No instrument was contacted; `couponbench doctor RESOURCE` checks the analyzer.")

@@ -37,7 +37,8 @@ def deembed(
         str | None,
         Option(
             metavar="LENGTH",
-            help="From the middle of the shortest line, negative toward the launch. Default: found.",
+            help="The reflect's distance from the middle of the shortest line, negative toward the launch. "
+            "Default: found from the data.",
         ),
     ] = None,
     device: Annotated[Path | None, Option(metavar="FILE", help="The device, with its launches.")] = None,
@@ -51,8 +52,8 @@ def deembed(
         list[str] | None,
         Option(
             metavar="LENGTH|ends",
-            help="Move both planes toward the device, or back if negative, or to the lines' ends. Give it "
-            "twice for port 1, then port 2.",
+            help="Move both reference planes toward the device; a negative length moves them back. `ends` "
+            "moves them to the lines' ends. Give it twice for port 1, then port 2.",
         ),
     ] = None,
     renormalise: Annotated[
@@ -65,7 +66,8 @@ def deembed(
         str | None, Option(metavar="OHM", help="Renormalise to this impedance instead.")
     ] = None,
     zc: Annotated[
-        str | None, Option(metavar="OHM", help="Renormalise with this Zc, as raw data needs.")
+        str | None,
+        Option(metavar="OHM", help="Renormalise with this Zc. Raw data gives none."),
     ] = None,
     fixtures: Annotated[
         tuple[Path, Path] | None,
@@ -84,7 +86,7 @@ def deembed(
 
     \b
     Examples:
-      couponbench deembed --line 0mm=thru.s2p --line 15mm=line.s2p
+      couponbench deembed --line 0mm=thru.s2p --line 15mm=line.s2p \\
           --reflect short.s2p --reflect-kind short --device via.s2p -o bare.s2p
       couponbench deembed a17.toml --device via.s2p -o bare.s2p --renormalise
       couponbench deembed 17 --device-run 18 -o bare.s2p --shift ends

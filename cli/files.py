@@ -17,7 +17,9 @@ CouponFile = Annotated[Path | None, Argument(metavar="[COUPON.toml]", help="Need
 Lines = Annotated[
     list[str] | None,
     Option(
-        "--line", metavar="LENGTH=FILE", help="A line and its file, in place of the coupon's. Repeatable."
+        "--line",
+        metavar="LENGTH=FILE",
+        help="A line and its file, in place of the coupon's. Repeatable.",
     ),
 ]
 SwitchTerms = Annotated[
@@ -44,9 +46,8 @@ def analyze(
     spec: Spec = None,
     papers: Papers = False,
     as_json: Json = False,
-    db: Annotated[
-        str | None, Option(hidden=True)
-    ] = None,  # accepted, so that `import` and this take one command line
+    # Unused, but accepted so that one command line suits both `analyze` and `import`.
+    db: Annotated[str | None, Option(hidden=True)] = None,
 ) -> None:
     """Extract loss, Zc, Dk and Df from files; store nothing.
 
@@ -91,10 +92,12 @@ def import_(
         str | None, Option(metavar="dmy|mdy|ymd", help="How to read a manifest's dates such as 01/02/2024.")
     ] = None,
     encoding: Annotated[
-        str | None, Option(metavar="NAME", help="The code page of a manifest that is not UTF-8, as cp1250.")
+        str | None,
+        Option(metavar="NAME", help="A manifest's code page, such as cp1250, if not UTF-8."),
     ] = None,
     jobs: Annotated[
-        int | None, Option(min=1, max=61, metavar="N", help="Processes for a manifest. Default: one a core.")
+        int | None,
+        Option(min=1, max=61, metavar="N", help="Processes for a manifest. Default: all cores."),
     ] = None,
     papers: Papers = False,
     as_json: Json = False,

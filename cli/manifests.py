@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from ..analysis.notices import Notice
-from ..reports.text import visible
+from ..reports.text import counted, visible
 from .failures import FAILED, WRONG_INPUT
 from .options import Json
 from .output import note, print_json, progress_bar, say, table, warn
@@ -29,7 +29,8 @@ def manifest(
         Option(
             "--pattern",
             metavar="PATTERN",
-            help="One line's files, below the folder. Give one for each line, in the design's order.",
+            help="The path of one line's file within the folder. Give one pattern for each line, in the "
+            "order of the coupon file's [[line]] tables.",
         ),
     ],
     output: Annotated[
@@ -55,7 +56,7 @@ def manifest(
         print_json(made_manifest_document(made))
     else:
         table(list(made.rows[0]), [list(row.values()) for row in made.rows[:_ROWS_SHOWN]])
-        say(f"\nWrote {len(made.rows)} row(s) to {made.path}. Look it over, then check it with:")
+        say(f"\nWrote {counted(len(made.rows), 'row')} to {made.path}. Look it over, then check it with:")
         print(f"  couponbench import DESIGN.toml --manifest {visible(made.path)} --dry-run")
     warn(made.notices)
 
@@ -113,7 +114,7 @@ def _print_report(report: "ManifestReport") -> None:
         f"{len(added)} {'would be added' if report.dry_run else 'added'}, {report.count('present')} already "
         f"in the archive, {report.count('skipped')} skipped"
     )
-    say(f"{len(report.rows)} row(s): {counts}.{' Nothing was stored.' * report.dry_run}", "bold")
+    say(f"{counted(len(report.rows), 'row')}: {counts}.{' Nothing was stored.' * report.dry_run}", "bold")
     if verdicts := Counter(row.verdict for row in report.rows if row.verdict and row.status == "complete"):
         say(f"Verdicts: {', '.join(f'{count} {verdict}' for verdict, count in verdicts.most_common())}.")
     for text, chosen in {

@@ -16,6 +16,7 @@ from ..db import ArchiveError, Run
 from ..reports.documents.panel import panel_document
 from ..reports.documents.result import all_notices
 from ..reports.figures import DISPLAYS, limit_text, shown
+from ..reports.text import counted
 from ..workflows.bench.panels import Request, measure_panel, panel_runs
 from .failures import FAILED, WRONG_INPUT
 from .output import note, print_json, say, table, verdict_style
@@ -29,8 +30,11 @@ if TYPE_CHECKING:
 _SHOWN: tuple[Quantity, ...] = ("loss_db_per_m", "zc_ohm", "dk", "df")
 _RETAKE = r"(?i)retake +(?:reflect|(?P<line>[0-9]{1,2})(?P<reversed> +reversed)?)(?: +(?P<name>.+))?"
 _HELP = (
-    "Type or scan each coupon's name. `retake 2` takes line 2 of the latest coupon again, `retake 2 NAME` "
-    "that of another, and `again NAME` a whole coupon. `done` ends; you can pick up again later."
+    "Type or scan each coupon's name, or type one of these:\n"
+    "  retake 2        sweep line 2 of the latest coupon again\n"
+    "  retake 2 NAME   the same for an earlier coupon\n"
+    "  again NAME      measure a whole coupon again, as a repeat\n"
+    "  done            stop; the same command picks the panel up later"
 )
 
 
@@ -69,7 +73,7 @@ class PanelTerminal(Terminal):
 
     def next_request(self) -> Request | None:
         if not self._has_begun:
-            note(_HELP)
+            _print_help()
             self._has_begun = True
         while True:
             typed = answer_to(f"Next coupon of panel {self._design.labels.panel}, or done:")
@@ -82,7 +86,7 @@ class PanelTerminal(Terminal):
             if word.casefold() == "again" and rest:
                 return Request("again", rest)
             if word.casefold() in ("retake", "again", "help", "?") or re.fullmatch(r"r +[0-9]+", typed):
-                note(_HELP)
+                _print_help()
             elif not typed.isprintable():
                 note(f"{typed!r} holds a control character, perhaps from an arrow key. Type it again.")
             elif typed:
@@ -111,12 +115,17 @@ class PanelTerminal(Terminal):
             self.warn(all_notices(analysis, run))
 
 
+def _print_help() -> None:
+    for line in _HELP.splitlines():
+        note(line)
+
+
 def _report(archive: "Archive", design: Coupon, runs: Sequence[Run], as_json: bool) -> None:
     results = [(run, archive.analysis(run)) for run in runs]
     if as_json:
         return print_json(panel_document(design.labels.panel or "", results, design.spot_frequencies_hz))
     coupons = len({run.coupon.name for run in runs})
-    say(f"\nPanel {design.labels.panel}: {coupons} coupon(s). Intervals are 95 %.", "bold")
+    say(f"\nPanel {design.labels.panel}: {counted(coupons, 'coupon')}. Intervals are 95 %.", "bold")
     at_hz = _frequencies(design, [analysis for _, analysis in results if analysis])
     rows = [
         [

@@ -15,7 +15,7 @@ from .output import console, note, warn
 if TYPE_CHECKING:
     from ..workflows.bench.jobs import Route
 
-_CLEAN_UP_S = 3.0
+_CLEAN_UP_S = 3.0  # a judgement: a second Ctrl-C within this time is haste
 
 
 class Terminal:

@@ -138,7 +138,7 @@ def _ignored(path: Path, headings: Sequence[str], keys: Sequence[str]) -> Iterat
         if key and (fault := key_fault(key)):
             if re.search(r"\w\.\w", key) or get_close_matches(key, _KEYS, 1, _LIKE_A_KEY):
                 raise refusal(path, None, f"the column {heading[:60]!r} is unknown. {fault}")
-            message = f"The column {heading[:60]!r} of {path} is no key of a coupon, and is not stored."
+            message = f"The column {heading[:60]!r} of {path} is not a coupon key, so it is not stored."
             yield Notice("column-ignored", f"{message} {fault}")
 
 

@@ -9,7 +9,7 @@ from .sections import FilePath, Section, Text, declared, one_of, parsed
 
 ReflectKind = Literal["open", "short"]
 
-_FURTHEST_M = 1.0
+_FURTHEST_M = 1.0  # longer than a panel, so a slip in the unit
 
 
 def parse_distance(text: str) -> float:

@@ -12,9 +12,9 @@ from pathlib import Path
 from ..analysis.notices import InputError, Notice
 from ..formats.text import numbered_lines, read_bytes, refusal
 
-_MAX_MEGABYTES = 50
+_MAX_MEGABYTES = 50  # a judgement: several hundred thousand rows
 _DELIMITERS = ",;\t|"
-_ROWS_FOR_HEADINGS = 30
+_ROWS_FOR_HEADINGS = 30  # a judgement of how many titles may stand above them
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 # The two ways to keep a spreadsheet from reading text as a number or a formula: ="0042" and '-20 C.
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'([-+=@].*)""", re.DOTALL)

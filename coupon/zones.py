@@ -5,7 +5,7 @@ import re
 from ..analysis.notices import InputError
 from .quantities import parse_percentage
 
-_NARROWEST = 0.05
+_NARROWEST = 0.05  # a judgement: about two rise times on a line of 150 mm, swept to 20 GHz
 
 
 def parse_zone(text: str) -> tuple[float, float]:

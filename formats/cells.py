@@ -11,12 +11,11 @@ import numpy as np
 from ..analysis.basics.arrays import Complex
 from ..analysis.notices import Notice
 from .columns import Column, Frequency, name_columns
-from .rows import NOT_MEASURED, check_size
+from .rows import KEPT_COMMENTS, NOT_MEASURED, check_size
 from .text import refusal
 from .touchstone_header import Lines
 
 _COMMENT_MARKS = "!#%"
-_KEPT_COMMENTS = 500
 _WITH_UNIT = re.compile(r".*[0-9.]\s*([kmg]?hz|db|deg|rad|°)", re.IGNORECASE)
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average|min|max)", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"""[\s"'=,;]*[-+−]?[.,]?[0-9]""")
@@ -81,7 +80,7 @@ def read_blocks(path: Path, lines: Lines) -> tuple[list[Block], list[str], list[
         elif keyword := re.match(r"(BEGIN|END)\b", bare, re.IGNORECASE):
             is_open = keyword[1].upper() == "BEGIN"
         elif not blocks or bare[0] in _COMMENT_MARKS:
-            comments += [bare.lstrip(_COMMENT_MARKS).strip()] * (len(comments) < _KEPT_COMMENTS)
+            comments += [bare.lstrip(_COMMENT_MARKS).strip()] * (len(comments) < KEPT_COMMENTS)
         elif _is_damaged_row(blocks[-1], text):
             _add_row(path, blocks[-1], line, text)
         elif not _add_units(blocks[-1], _cells(text, blocks[-1].separator)):

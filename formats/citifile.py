@@ -156,4 +156,4 @@ def _reference(path: Path, blocks: dict[str, Complex], ports: list[int], comment
     if (ohm := settled(impedances)) is not None:
         return Reference(ohm)
     # The format does not say which waves complex impedances refer to.
-    return Reference(np.full(len(ports), USUAL_OHM), "its PORTZ is not one real impedance a port")
+    return Reference(np.full(len(ports), USUAL_OHM), "its PORTZ is not one real impedance for each port")

@@ -24,7 +24,7 @@ _LABEL = re.compile(r"date|time|created|saved|measured|generated|exported")
 _OF_SOMETHING_ELSE = re.compile(r"(?<![a-z])cal|firmware|version|build|due|expir|licen[sc]e|[\\/][a-z_]")
 _FILLER = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|utc|gmt|[\W_]")
 _FIRST_YEAR = 1990  # an earlier date is that of a clock that was never set
-_LINES_SEARCHED = 60
+_LINES_SEARCHED = 60  # a judgement of the longest header
 
 
 def measured_at(comments: Sequence[str]) -> datetime | None:

@@ -11,10 +11,11 @@ from ..analysis.lines.sweep import Sweep
 from ..analysis.notices import InputError, Notice
 from .interpolation import interpolate
 
+# Judgements. The two shares are of the coarsest grid's points.
 MIN_POINTS = 5
-_NEARLY_ALL = 0.9
-_MOST = 0.7
-_MIN_SCATTERED_POINTS = 20
+_NEARLY_ALL = 0.9  # with this share in common, nothing is interpolated
+_MOST = 0.7  # interpolation must be safe at this share
+_MIN_SCATTERED_POINTS = 20  # in common, where it is not
 
 
 def align(sweeps: Sequence[Sweep], names: Sequence[str]) -> tuple[list[Sweep], tuple[Notice, ...]]:

@@ -12,7 +12,7 @@ from ..analysis.lines.sweep import Sweep
 _ALLOWED_ERROR, _ALLOWED_REFLECTION_ERROR = 0.003, 0.01
 # For a ripple of up to 100° a step, the error between points is this many times less than at one left out.
 _LEFT_OUT_GAIN = 14
-_GAP_IN_STEPS = 3
+_GAP_IN_STEPS = 3  # a step this many times its neighbours is a gap between segments; a judgement
 # A through phase that turns backwards is an alias. Past 100° a step, the reflections are undersampled.
 _TURNS_PER_STEP = (-0.05, 0.28)
 

@@ -15,7 +15,7 @@ from .grids import MIN_POINTS
 from .misfits import misfit
 from .text import refusal
 
-_LOWEST_TOP_FREQUENCY_HZ = 1e6
+_LOWEST_TOP_FREQUENCY_HZ = 1e6  # a judgement: a sweep that ends below it has the wrong unit
 
 
 def chosen_ports(path: Path, sweep: Sweep, ports: Sequence[int] = ()) -> tuple[int, ...]:

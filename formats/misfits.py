@@ -5,10 +5,10 @@ import numpy as np
 from ..analysis.basics.arrays import Complex
 from ..analysis.lines.missing import unmeasured
 
-_LARGEST_MAGNITUDE = 20.0
+_LARGEST_MAGNITUDE = 20.0  # a judgement: 26 dB of gain, more than even raw data shows
 # No part of a passive S-parameter is over 1, with a margin for raw data and for errors of calibration.
 _LARGEST_PART = 1.2
-_SHARE = 0.9
+_SHARE = 0.9  # of the points, for a sign to count; a judgement
 _REMEDY = "Check the format in the header"
 
 
@@ -20,7 +20,7 @@ def misfit(s: Complex) -> str | None:
     values = s[:, measured]
     size, degrees = np.abs(values), np.degrees(np.angle(values))
     if (largest := np.median(size.max(axis=1))) > _LARGEST_MAGNITUDE:
-        return f"S-parameters of {largest:.3g} are no line's. {_REMEDY}: {_too_large(values)}."
+        return f"S-parameters of {largest:.3g} are too large for a line. {_REMEDY}: {_too_large(values)}."
     # Whatever is between −1 and 1, read as dB, makes every term as strong as a through path.
     decibels = 20 * np.log10(np.maximum(size, 1e-30))
     has_reflection = measured.diagonal().any() and (measured & ~np.eye(len(measured), dtype=bool)).any()

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..analysis.basics.arrays import Real
 from ..analysis.lines.references import pair_reference
-from ..analysis.lines.sweep import DIFFERENTIAL_COLUMNS, MODAL_SCALE
+from ..analysis.lines.sweep import DIFFERENTIAL_COLUMNS, MODAL_PORTS, MODAL_SCALE
 from ..analysis.notices import Notice
 from .rows import Table
 from .text import refusal
@@ -19,7 +19,6 @@ _SINGLE_NAME = re.compile(r"s[_(\[]?[0-9],?[0-9](?![0-9])")
 # As solvers list their ports, in `Port[1] = Diff1`.
 _MODAL_PORT = re.compile(r"port\s*\[?([0-9]+)\]?\s*[=:]\s*(?:(d)iff|(c)omm)", re.IGNORECASE)
 _DESCRIPTOR = re.compile(r"([dc])([1-4]),([1-4])")
-_WANTED = ("d1", "d2", "c1", "c2")
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +119,8 @@ def _order_in_comments(path: Path, comments: tuple[str, ...]) -> list[int] | Non
     names = list(dict.fromkeys(_MODAL_NAME.findall(columns)))
     elements = [(out + end_out, into + end_in) for out, into, end_out, end_in in names]
     modes = [into for _, into in elements[:4]]
-    if sorted(modes) == sorted(_WANTED) and elements == [(out, into) for out in modes for into in modes]:
-        return [modes.index(mode) for mode in _WANTED]
+    if sorted(modes) == sorted(MODAL_PORTS) and elements == [(out, into) for out in modes for into in modes]:
+        return [modes.index(mode) for mode in MODAL_PORTS]
     if len(elements) > 8 or ("balanced topology" in text and not re.search(r"\bs11\b", columns)):
         raise refusal(
             path,

@@ -30,8 +30,8 @@ from .text import numbered_lines, read_bytes, refusal
 from .touchstone import read_touchstone
 from .touchstone_header import Lines
 
-_LINES_FOR_FORMAT = 400
-_SAME_FREQUENCY = 1e-12
+_LINES_FOR_FORMAT = 400  # a judgement of how far down the data may begin
+_SAME_FREQUENCY = 1e-12  # relative; it allows for round-off alone
 _REPEAT_DIFFERENCE = 0.1  # between two sweeps of one device, against its largest S-parameter
 _POWER_SWEEP = re.compile(r".*measurements:.*:\s*power sweep|sweep\s*type:\s*power", re.IGNORECASE)
 _KEYSIGHT_TABLE = re.compile(r"BEGIN CH[0-9]+_DATA")
@@ -152,7 +152,7 @@ def _as_scattering(path: Path, table: Table, matrices: Complex, reference_ohm: R
     # Touchstone 1 gives Z / R and Y · R, which are the matrices for a reference of 1 ohm.
     reference = np.ones_like(reference_ohm) if table.normalised else reference_ohm
     failure = refusal(
-        path, None, f"its {table.parameter.upper()}-parameters have no S-parameters. Save it as S-parameters."
+        path, None, f"its {table.parameter.upper()}-parameters cannot be converted. Save it as S-parameters."
     )
     try:
         with np.errstate(all="ignore"):

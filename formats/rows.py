@@ -15,9 +15,11 @@ from ..analysis.notices import Notice
 from .impedances import Reference
 from .text import refusal
 
+# Judgements: far more than a coupon needs, so that a wrong file is refused before it fills the memory.
 MAX_POINTS = 250_001
 MAX_PORTS = 32
 MAX_MEGABYTES = 300
+KEPT_COMMENTS = 500  # enough for a header; a solver may write one after every row
 
 _TERMS_AT_ONCE = 80_000  # scikit-rf holds every number as a Python object while it parses
 NOT_MEASURED = 1e30  # analyzers write 9.91e37 for a value that they do not have

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.basics.arrays import Complex, Real
+from ..analysis.lines.sweep import MODAL_PORTS
 from ..analysis.notices import Notice
 from .cells import Block, column_numbers, read_blocks
 from .columns import Column, Frequency, Part, Term, name_columns
@@ -16,7 +17,6 @@ from .text import refusal
 from .touchstone_header import HERTZ, Lines
 
 _SURELY_HERTZ = 3e8  # in kilohertz, a sweep up to this number would pass 300 GHz
-_MODES = {"d1": 0, "d2": 1, "c1": 2, "c2": 3}
 _UNIT_REMARK = re.compile(r"freq\w*\s*units?\W*([kmg]?hz)\b", re.IGNORECASE)
 
 
@@ -122,8 +122,8 @@ def _matrices(path: Path, line: int, terms: dict[Term, Complex]) -> tuple[Comple
     if modal:
         places = {
             (
-                _MODES[f"{x.modes[0]}{ends.index(x.out) + 1}"],
-                _MODES[f"{x.modes[1]}{ends.index(x.into) + 1}"],
+                MODAL_PORTS.index(f"{x.modes[0]}{ends.index(x.out) + 1}"),
+                MODAL_PORTS.index(f"{x.modes[1]}{ends.index(x.into) + 1}"),
             ): s
             for x, s in modal.items()
         }

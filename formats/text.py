@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..analysis.notices import InputError
 
+# Judgements: enough to tell an encoding by, and more than a row of the most ports takes.
 _SNIFFED_BYTES = 4096
 _LONGEST_LINE = 100_000
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..analysis.notices import Notice
 from .impedances import USUAL_OHM, Reference, SolverImpedances, find_reference
-from .rows import Row, Table, check_size, is_number, parse_rows, split_numbers
+from .rows import KEPT_COMMENTS, Row, Table, check_size, is_number, parse_rows, split_numbers
 from .text import refusal
 from .touchstone_header import (
     HERTZ,
@@ -25,9 +25,8 @@ from .touchstone_header import (
     stated_count,
 )
 
-_KEPT_COMMENTS = 500
 _LINES_FOR_LAYOUT = 800  # three rows of the most ports
-_NOISE_COLUMNS = 5
+_NOISE_COLUMNS = 5  # by the Touchstone specification
 
 
 def read_touchstone(path: Path, lines: Lines) -> Table:
@@ -72,7 +71,7 @@ def _without_comments(lines: Lines, comments: list[str], solver: SolverImpedance
             solver.take("")
         if comment:
             solver.take(comment.strip())
-        if comment and len(comments) < _KEPT_COMMENTS:
+        if comment and len(comments) < KEPT_COMMENTS:
             comments.append(comment.strip())
         if content := content.strip().lstrip('"'):
             yield line, content
@@ -186,7 +185,9 @@ def _reference(
         line, text = header.keywords["reference"]
         values = parse_resistances(path, line, split_numbers(text))
     if len(values) not in (0, 1, ports):
-        raise refusal(path, line, f"{len(values)} reference impedances for {ports} ports. Give one a port.")
+        raise refusal(
+            path, line, f"{len(values)} reference impedances for {ports} ports. Give each port one."
+        )
     if header.options.parameter != "s":  # these are normalised to the option line's, whatever the ports are
         return Reference(np.broadcast_to(values or USUAL_OHM, ports).astype(float))
     return find_reference(path, ports, [*comments, header.options.remark], values, solver)

@@ -21,7 +21,7 @@ from .analysing import analyze_sweeps, lines_of, options_of
 from .exporting import save
 from .trl_kits import Given, Kit
 
-_OHM_RANGE = (1.0, 1000.0)
+_OHM_RANGE = (1.0, 1000.0)  # a judgement: anything else is a slip
 
 
 @dataclass(frozen=True)

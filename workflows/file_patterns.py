@@ -13,6 +13,7 @@ from ..analysis.notices import InputError, Notice
 from ..coupon.manifest import Column, key_fault, natural_order
 from ..reports.csv_rows import write_csv
 from ..reports.documents.manifest import MadeManifest
+from ..reports.text import counted
 
 _PARTS = re.compile(r"(\{[^{}]*\}|\*\*/|\*|\?)")
 _WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}
@@ -134,20 +135,22 @@ def _notices(coupons: Sequence[dict[str, list[str]]], unmatched: Sequence[str]) 
     if alone := [max(each.values(), key=len)[0] for each in coupons if not all(each.values())]:
         yield Notice(
             "file-missing",
-            f"{len(alone)} coupon(s) lack a file, such as those of {_listed(alone)}. Those cells are empty.",
+            f"A file is missing for {counted(len(alone), 'coupon')}: nothing goes with {_listed(alone)}. "
+            "Fill in the empty cells, or those rows will be skipped.",
         )
     if rivals := [files for each in coupons for files in each.values() if len(files) > 1]:
         yield Notice(
             "files-ambiguous",
-            f"{len(rivals)} cell(s) are empty because several files fit, such as {_listed(rivals[0])}. Put a "
-            "field in place of the *, such as {name} or {date}, or fill the cells in.",
+            f"Several files fit one pattern, such as {_listed(rivals[0])}, which leaves "
+            f"{counted(len(rivals), 'cell')} empty. Put a field in place of the *, "
+            "such as {name} or {date}, or fill the cells in.",
         )
     if unmatched:
         yield Notice(
             "files-unmatched",
-            f"{len(unmatched)} measurement(s) fit no pattern, such as {_listed(unmatched)}.",
+            f"No pattern fits {counted(len(unmatched), 'measurement')}: {_listed(unmatched)}.",
         )
 
 
 def _listed(files: Sequence[str]) -> str:
-    return ", ".join(files[:_MOST_SHOWN])
+    return ", ".join(files[:_MOST_SHOWN]) + " and others" * (len(files) > _MOST_SHOWN)

@@ -55,8 +55,9 @@ def told_apart(
         return coupon, [Notice("counted-as-repeat", message)]
     name = next(name for name in _other_names(coupon) if not _namesakes(archive, coupon, name, same_files))
     message = (
-        f"Run {other.id} is {coupon.name} from other files, so this is stored as another coupon, {name}. "
-        "Give each coupon its name when you import it, and the same name to repeats of one coupon."
+        f"Run {other.id} already has the name {coupon.name} and other files, so this is stored as another "
+        f"coupon, {name}. To name a coupon yourself, import it with --set name=NAME. Give repeats of one "
+        "coupon the same name."
     )
     return coupon.amended({"name": name}), [Notice("coupon-renamed", message)]
 
@@ -78,7 +79,7 @@ def material_notices(material: str | None, known: Collection[str]) -> list[Notic
     alike = [x for x in lookalikes(material, known) if material not in known or bare(x) == bare(material)]
     message = (
         f"The material {material!r} is spelled much like {' and '.join(map(repr, alike[:_MOST_SHOWN]))}, "
-        "and history takes them for different laminates. If they are one, use one spelling; `couponbench "
+        "but the archive counts them as different laminates. If they are one, use one spelling; `couponbench "
         "amend` corrects stored runs."
     )
     return [Notice("similar-material", message)] if alike else []

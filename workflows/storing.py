@@ -89,7 +89,7 @@ def _used_before(
 ) -> list[Notice]:
     if same_files:
         message = (
-            f"These files are already run {min(same_files)}. Void one of the two, or the history counts both."
+            f"These files are already run {min(same_files)}. Void one of the two, or statistics count both."
         )
         return [Notice("already-imported", message)]
     used = [f"{name} is a line of run {min(runs)}" for name, runs in holders if runs]

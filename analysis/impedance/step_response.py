@@ -22,13 +22,14 @@ RISE_TIME_CYCLES = 0.912  # the window's 10 to 90 % rise, times the top frequenc
 # Judgements, as multiples of 1 / round trip. At the first, the fit below the sweep multiplies errors about
 # fivefold. At the second, the echo of the far end's reflection folds back onto the near end's.
 _HIGHEST_START, _WIDEST_STEP = 0.5, 0.5
+# Judgements of what still counts as an even sweep.
 _OFF_GRID, _WIDEST_GAP = 0.05, 3  # in steps
 _MOST_MISSING, _FEWEST_POINTS = 0.05, 16
-_SAMPLES_A_CYCLE = 4  # of the top frequency
-_TAPS = 12
+_SAMPLES_A_CYCLE = 4  # of the top frequency: twice what Nyquist asks
+_TAPS = 12  # points in the interpolation onto multiples of the step; a judgement
 
 # The fit below the sweep: echoes at these times, in round trips, and their likely sizes. Loss and second
-# echoes give the tail. A reading is doubted by what a fair calibration leaves.
+# echoes give the tail. A reading is doubted by what a fair calibration leaves. All are judgements.
 _ECHO_TIMES = np.concatenate([np.linspace(-0.05, 1.1, 24), np.linspace(1.2, 4, 15)])
 _ECHO_SIZES = np.where(_ECHO_TIMES < 1.15, 0.03, 0.003 / np.maximum(_ECHO_TIMES, 1) ** 2)
 _READING_ERROR, _FITTED_TURNS, _MOST_FITTED = 5e-4, 2.0, 48

@@ -15,7 +15,7 @@ from .step_response import RISE_TIME_CYCLES, StepResponse, on_even_grid, step_re
 
 _LOAD_ERROR = 0.005  # what a good calibration leaves at 95 %, as for Zc
 _FEWEST_RISE_TIMES = 4  # in a round trip; the launches' own reflections then just clear the central zone
-_MOST_REFLECTED = 0.98  # keeps an open or a short on the chart
+_MOST_REFLECTED = 0.98  # a judgement; it keeps an open or a short on the chart
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,9 +12,8 @@ from .missing import by_reciprocity, by_symmetry, unmeasured
 from .pairing import Pairing, find_pairings
 from .ports import PortOrder, indices_of
 from .references import is_noiseless, referred_to
-from .sweep import Sweep
+from .sweep import MODAL_PORTS, Sweep
 
-_MODES = ("d1", "d2", "c1", "c2")
 _ACROSS = np.kron(1 - np.eye(2), np.ones((2, 2))).astype(bool)  # from one trace, or mode, to the other
 _NEAR_END = np.kron(np.ones((2, 2)), np.eye(2)).astype(bool)  # what returns to the end that is driven
 
@@ -80,8 +79,8 @@ def _completed(
         absent_through, ends_seen = absent[1, 0], 2 - int(missing.diagonal()[:2].sum())
     if absent_through:
         raise ImplausibleError(
-            f"{', '.join(names)} of {label} were never measured, and the transmission cannot be had without "
-            "them. Measure all the S-parameters"
+            f"{', '.join(names)} of {label} were never measured, and the transmission cannot be found "
+            "without them. Measure all the S-parameters"
             + (", or analyse one trace by naming its two ports in `ports`." if pairing else ".")
         )
     if ohm is not None:
@@ -94,7 +93,7 @@ def _completed(
 def _names(sweep: Sweep, missing: Mask) -> tuple[str, ...]:
     def name(out: int, into: int) -> str:
         if sweep.mixed_mode or sweep.differential:
-            (mode_out, end_out), (mode_in, end_in) = tuple(_MODES[out]), tuple(_MODES[into])
+            (mode_out, end_out), (mode_in, end_in) = tuple(MODAL_PORTS[out]), tuple(MODAL_PORTS[into])
             return f"S{mode_out}{mode_in}{end_out}{end_in}"
         return f"S{out + 1}{into + 1}"
 
@@ -115,7 +114,7 @@ def completion_notices(completed: Sequence[Completed], labels: Sequence[str]) ->
         "no Zc is given.",
         1: "Each line is taken as symmetric and reciprocal; the intervals allow for ends that differ, and no "
         "Zc is given.",
-        2: "Each is taken from the opposite direction, which holds for calibrated data.",
+        2: "Each is copied from the opposite direction, which is sound for calibrated data.",
     }[min(each.ends_seen for each in completed)]
     if any(each.uncoupled for each in completed):
         assumed = "The traces are taken as uncoupled, which the data cannot confirm, and no Zc is given."

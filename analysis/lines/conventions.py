@@ -18,10 +18,11 @@ from .sweep import Sweep
 
 # Judgements: √ε_eff of any line that this program accepts, and of the slowest usual laminate.
 _SLOWNESS, _USUAL_SLOWNESS = (0.97, 7.7), 3.6
+# Judgements: the most delay in a line's launches, the same with adapters, and a delay that counts as none.
 _LONGEST_LAUNCHES_S, _ADAPTERS_S, _NO_DELAY_S = 1e-9, 5e-9, 20e-12
-_CLEAR_LOSS_NP = 0.02
-_NEAR_HALF_TURN = 0.15
-_FEWEST_POINTS = 8
+_CLEAR_LOSS_NP = 0.02  # 0.17 dB; a judgement of what reconnecting a line cannot explain
+_NEAR_HALF_TURN = 0.15  # in turns, so within 54° of 180° at 0 Hz; a judgement
+_FEWEST_POINTS = 8  # to judge the slope of a phase; a judgement
 _RECIPROCAL = 0.03  # the two directions of a calibrated line differ by less
 
 

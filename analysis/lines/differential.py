@@ -13,7 +13,7 @@ from .sweep import MODAL_SCALE, Sweep
 # Rows: the differential mode at each end, then the common mode at each end.
 _TO_MODES = np.array([[1, 0, -1, 0], [0, 1, 0, -1], [1, 0, 1, 0], [0, 1, 0, 1]]) / np.sqrt(2)
 _SKEW_TURNS = 0.03  # at the top of the band; it costs 0.04 dB
-_CONVERSION_DB = -20.0
+_CONVERSION_DB = -20.0  # 1 % of the power, which costs the same 0.04 dB
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from ..basics.smoothing import running_median, smooth_shapes
 from .sweep import Sweep
 
 _NOTHING = 1e-9  # −180 dB, which is under any analyzer's noise
-_LARGEST_FILLER = 1.001e-3
+_LARGEST_FILLER = 1.001e-3  # −60 dB, with room for rounding; a judgement
 _NEARLY_ALL = 0.9  # of the points; software may add a point of its own at 0 Hz
-_POINTS_JUDGED = 200
+_POINTS_JUDGED = 200  # a sample, so that a long sweep costs no more
 
 # Judgements of what an unseen end may reflect: a line 15 % off the reference or an uncorrected load, and a
 # launch whose excess L or C makes Γ = ωτ, up to a return loss of 6 dB.

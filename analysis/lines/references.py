@@ -11,6 +11,7 @@ from .sweep import MODAL_SCALE, Sweep
 WAVE_RATIO_OHM = 1.0  # the reference that analyzers write above raw receiver ratios
 # A lossy line's Zc is complex and varies, so against any fixed reference it reflects more than this.
 _NO_REFLECTION = 3e-4
+# Judgements: −120 dB is less than a measurement's S21 and S12 differ by, and −180 dB is a file's rounding.
 _NO_NOISE, _ROUND_OFF = 1e-6, 1e-9
 _HIGHEST_SINGLE_OHM = 75.0  # pairs are built for 85 to 100 ohm, and single lines for 40 to 75
 

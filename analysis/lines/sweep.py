@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..basics.arrays import Complex, Mask, Real
 
+MODAL_PORTS = ("d1", "d2", "c1", "c2")  # of a mixed-mode sweep: the mode, then the end
 MODAL_SCALE = np.array([2, 2, 0.5, 0.5])  # a pair's modal references, against that of its single ports
 UNKNOWN_REFERENCE = "The reference impedance is unknown: "
 DIFFERENTIAL_COLUMNS = "Sdd11 Sdd21 Sdd12 Sdd22, against the differential reference impedance"

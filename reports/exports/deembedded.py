@@ -67,7 +67,7 @@ def planes(result: Deembedded) -> str:
         return "at the middle of the shortest line"
     if first != second:
         return f"from the middle of the shortest line, {first} at port 1 and {second} at port 2"
-    at_ends = "" if result.line_in_fixtures_m else ", which is at its ends"
+    at_ends = "" if result.line_in_fixtures_m else ", to the ends of that line"
     return f"moved {first} from the middle of the shortest line{at_ends}"
 
 

@@ -42,7 +42,7 @@ def test_a_plan_runs_each_coupon_on_its_paths_and_holds_it_to_its_limits(tmp_pat
         "complete",
         "outside-limits",
     ]
-    assert "Step 4 of 4 (b4) is run 4" in Path(outcome.json["log"]).read_text(encoding="utf-8")
+    assert "Step 4 of 4 (b4) is stored as run 4" in Path(outcome.json["log"]).read_text(encoding="utf-8")
     assert couponbench("campaign", "status", "--json").json == [outcome.json]
     assert "4 of 4 done" in couponbench("campaign", "status", "plan").out
     assert couponbench("campaign", "resume").status == 0 and len(archive.runs()) == 4
@@ -110,7 +110,7 @@ def test_a_dry_run_estimates_the_time_and_touches_nothing(tmp_path, bench):
         ({"coupons": ["gone.toml"]}, None, "gone.toml"),
         ({"switch": "relay"}, None, "not a VISA resource"),
         ({"vna": "sim:ZVA"}, None, "Choose from"),
-        ({"until": "2020-01-01 12:00"}, None, "lies in the past"),
+        ({"until": "2020-01-01 12:00"}, None, "`until` is in the past"),
         ({"coupons": ["a17.toml", "a17.toml"]}, ("", ""), "has no switch path"),
         ({}, ("path = 1", 'path = 2\ncalibration = "PATH2"'), "Name one for every line"),
     ],

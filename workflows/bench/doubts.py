@@ -10,10 +10,10 @@ from ...analysis.notices import InputError, Notice
 from ...formats.line_checks import check_line
 from .jobs import Route
 
-_AIR_DELAY_S_PER_M = 3.3e-9
+_AIR_DELAY_S_PER_M = 3.3e-9  # just under 1/c, so no line is quicker
 # Connecting one line twice changes it by a few percent of what even an air line's extra length would.
 _LEAST_SHARE_OF_CHANGE = 0.1
-_ABOVE_THE_NOISE = 0.05
+_ABOVE_THE_NOISE = 0.05  # a judgement: only points within 26 dB of the strongest are compared
 
 
 def doubt_about(route: Route, sweep: Sweep, earlier: Mapping[Route, Sweep], whose: str = "") -> Notice | None:

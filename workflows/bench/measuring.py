@@ -21,6 +21,7 @@ from .simulation import live
 from .station import Reading, Station, as_measured, files_to_store, open_station
 from .wiring import Wiring
 
+# Judgements: a glitch passes within a few tries, and piped input must not retake a line for ever.
 RETRIES = 3
 MOST_RETAKES = 9
 

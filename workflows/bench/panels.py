@@ -14,11 +14,10 @@ from ...db.archive import Archive
 from ..analysing import Failure, attempt_analysis, store_attempt
 from ..naming import same_place
 from .jobs import Route
-from .measuring import Capture, Operator, Sitting, WrongLineError, sitting_at
+from .measuring import RETRIES, Capture, Operator, Sitting, WrongLineError, sitting_at
 from .retries import archive_is_busy, retried
 from .wiring import Wiring
 
-_RETRIES = 3
 _MEASURED = ("captured", "complete")
 
 
@@ -160,7 +159,7 @@ class _Panel:
         self._mount(name, route)
         capture, run = self.sitting.retake(capture, route)
         reason = f"Replaced by run {run.id}, in which {route} was retaken."
-        retried(partial(self.archive.void, replaced, reason), archive_is_busy, _RETRIES)
+        retried(partial(self.archive.void, replaced, reason), archive_is_busy, RETRIES)
         return self._keep(capture, run)
 
     def _mount(self, name: str, first: Route) -> None:
@@ -175,7 +174,7 @@ class _Panel:
     def _analyse(self, run: Run) -> None:
         def analyse() -> None:
             attempt = attempt_analysis(run, self.archive.sweeps(run))
-            stored = retried(partial(store_attempt, self.archive, run, attempt), archive_is_busy, _RETRIES)
+            stored = retried(partial(store_attempt, self.archive, run, attempt), archive_is_busy, RETRIES)
             if stored.status != "void":
                 self.operator.show(stored, None if isinstance(attempt, Failure) else attempt)
 

@@ -21,9 +21,10 @@ from .hooks import Hooks
 
 log = logging.getLogger(__name__)
 
-_MOST_WORKERS = 4
-_MOST_CRASHES = 3
-_PUT_OFF_S = 60.0
+# Judgements.
+_MOST_WORKERS = 4  # each costs memory, and a bench seldom outruns one
+_MOST_CRASHES = 3  # a run may be in hand when another kills the pool, so once proves nothing
+_PUT_OFF_S = 60.0  # before an archive that failed is tried again
 _LOGGED: dict[Quantity, str] = {"loss_db_per_m": "{} dB/in", "dk": "Dk {}", "df": "Df {}"}
 
 

@@ -35,7 +35,7 @@ class CheckedPlan:
         plan = read_plan(path)
         coupons = [read_coupon(file) for file in plan.coupons]
         if plan.until and plan.until <= datetime.now(UTC):
-            raise InputError(f"{path}: until lies in the past. Give a later time, or a duration.")
+            raise InputError(f"{path}: `until` is in the past. Give a later time, or a duration.")
         checked = cls._of(plan, path.absolute().parent, coupons, trace)
         if (model := checked.wiring.simulated_model) is not None:
             bench_for(model, coupons)

@@ -12,7 +12,7 @@ from .schedule import Slot, span
 
 log = logging.getLogger(__name__)
 
-_POLL_S = (0.05, 5.0)
+_POLL_S = (0.05, 5.0)  # a judgement: from quick enough for a simulated chamber to gentle on a real one
 
 
 class TimeIsUpError(Exception):
@@ -85,4 +85,4 @@ def _within(wanted: TemperatureStep, reading_c: float) -> bool:
 
 
 def _band(wanted: TemperatureStep) -> str:
-    return f"{wanted.set_point_c:g} +- {wanted.tolerance_c:g} C"
+    return f"{wanted.set_point_c:g} ± {wanted.tolerance_c:g} C"

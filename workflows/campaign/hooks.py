@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 Event = Literal["step-failed", "analysis-failed", "outside-limits", "stopped", "complete"]
 
-LONGEST_S = 60.0
+LONGEST_S = 60.0  # a judgement: time enough to send a message
 
 
 class Hooks:

@@ -9,6 +9,7 @@ from ...db import ArchiveError, Campaign
 from ...db.archive import Archive
 from ...db.interrupts import interrupts_held
 from ...instruments import Chamber, InstrumentError, SetupError, open_chamber
+from ...reports.text import counted
 from ..bench.retries import archive_is_busy, is_glitch, retried
 from ..bench.simulation import live
 from ..bench.station import open_station
@@ -25,7 +26,7 @@ from .steps import Stepper
 
 log = logging.getLogger(__name__)
 
-_ANALYSIS_AFTER_A_STOP_S = 5.0
+_ANALYSIS_AFTER_A_STOP_S = 5.0  # a judgement of how long someone waits after Ctrl-C
 
 
 def start_campaign(archive: Archive, checked: CheckedPlan) -> Campaign:
@@ -60,7 +61,7 @@ def run_campaign(
             retried(lambda: archive.set_campaign_state(campaign, "running"), archive_is_busy, retries)
             _measure(archive, campaign, checked, watcher, analyst, hooks)
             if waiting := archive.run_counts(campaign.id)["captured"]:
-                log.info("The sweeps are done; %d run(s) still await analysis.", waiting)
+                log.info("The sweeps are done, with %s still to analyse.", counted(waiting, "run"))
             if failure := analyst.drain():
                 raise failure
             ended = retried(
@@ -72,7 +73,8 @@ def run_campaign(
                 raise
             analyst.drain(float("inf") if isinstance(error, InstrumentError) else _ANALYSIS_AFTER_A_STOP_S)
             return reason
-        log.info(message := f"Complete: {ended.steps_done} step(s) done and {ended.steps_failed} failed.")
+        done = counted(ended.steps_done, "step")
+        log.info(message := f"Complete: {done} done and {ended.steps_failed} failed.")
         hooks.tell("complete", message)
         return None
 

@@ -9,7 +9,7 @@ from statistics import median
 from ...coupon.plan import Plan, TemperatureStep
 from ...instruments import SweepRequest
 
-# What an estimate assumes where only the bench could tell.
+# Judgements, for an estimate of what only the bench could tell.
 USUAL_POINTS, USUAL_IF_BANDWIDTH_HZ = 801, 1e3
 USUAL_RAMP_C_PER_S = 2 / 60
 

@@ -18,10 +18,10 @@ from .steps import Attempt, Stepper
 
 log = logging.getLogger(__name__)
 
-MOST_UNANSWERED_STEPS = 3
-# A plan with no last step would otherwise fill the archive with failures.
-MOST_FAILED_ROUNDS = 10
-_ON_TIME_S = 1.0
+# Judgements.
+MOST_UNANSWERED_STEPS = 3  # each has had all its retries
+MOST_FAILED_ROUNDS = 10  # a plan with no last step would otherwise fill the archive with failures
+_ON_TIME_S = 1.0  # a round that is later than this moves those after it
 
 
 @dataclass(frozen=True)
@@ -107,9 +107,8 @@ class Sequencer:
             log.error(message := f"{step} ({coupon}{at}) failed. {attempt.error}")
             hooks.tell("step-failed", message)
         elif attempt.run:
-            log.info(
-                "%s (%s%s) is run %d; about %s left.", step, coupon, at, attempt.run.id, span(progress.left_s)
-            )
+            left = f"; about {span(progress.left_s)} left" if progress.left_s >= 1 else ""
+            log.info("%s (%s%s) is stored as run %d%s.", step, coupon, at, attempt.run.id, left)
 
     def _progress(self) -> Progress:
         steps = self._schedule.steps

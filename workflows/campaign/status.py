@@ -15,7 +15,7 @@ from .schedule import Schedule
 
 # Long enough to outlast another process's look at the lock.
 _LOCK_WAIT_S = 0.5
-_QUIET_S = 600.0
+_QUIET_S = 600.0  # a judgement: the time for a slow step, on top of a plan's longest pause
 
 
 def status_of(archive: Archive, campaign: Campaign) -> CampaignStatus:
