@@ -28,6 +28,7 @@ from ..workflows import certificates, corrections, history, listing, lots, manif
 from ..workflows.analysing import analyze_run
 from ..workflows.laminates import laminate
 from ..workflows.naming import naming_of
+from ..workflows.sampling import misspelt_values, other_spellings
 from ..workflows.storing import store_import
 from . import _arguments as given
 from ._files import gather
@@ -153,10 +154,10 @@ class Archive:
         **filters: Any,
     ) -> list[dict[str, Any]]:
         """Newest first, with each run's results at one frequency."""
-        found = listing.list_runs(
-            self._open(), run_filter(**filters), given.hertz(at), given.specification_of(spec), limit
-        )
-        for notice in found.notices:
+        where = run_filter(**filters)
+        found = listing.list_runs(self._open(), where, given.hertz(at), given.specification_of(spec), limit)
+        hints = other_spellings(self._store, where) if found.runs else misspelt_values(self._store, where)
+        for notice in (*found.notices, *hints):
             warnings.warn(notice.message, stacklevel=2)
         return run_rows(found)
 
@@ -204,6 +205,8 @@ class Archive:
         archive, where, chosen = self._open(), run_filter(**filters), _quantities(quantities)
         if isinstance(by, str):
             found = history.compare(archive, by, given.hertz(at), where, chosen)
+        elif filters:
+            raise InputError("Filters go with a grouping. Leave them out when you name the runs.")
         else:
             found = history.compare_runs(archive, by, given.hertz(at), chosen)
         page = reporting.comparison_report(archive, found, _title(where, "Comparison"))

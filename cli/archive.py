@@ -57,9 +57,12 @@ def merge(
     Example:
       couponbench db merge bench2.sqlite
     """
+    from ..db.revisions import require_archive
     from ..reports.documents.runs import merge_document
     from ..workflows import corrections
 
+    if source:
+        require_archive(source)  # before the target is created
     with open_archive(db) as archive:
         done = corrections.merge(archive, source)
     counts = f"{done.runs_added} run(s) added, {done.runs_updated} updated, {done.runs_unchanged} unchanged"

@@ -7,7 +7,7 @@ from ..analysis.results.limits import Limit
 from ..analysis.statistics.comparison import Comparison
 from ..analysis.statistics.materials import MaterialSummary
 from ..analysis.statistics.trend import Trend
-from ..reports.figures import DISPLAYS, limit_bounds, shown, shown_level, shown_spread
+from ..reports.figures import DISPLAYS, at_frequency, limit_bounds, shown, shown_level, shown_spread
 from .output import note, say, table
 
 _MOST_POINTS_LISTED = 30
@@ -41,7 +41,7 @@ def print_materials(rows: Sequence[MaterialSummary], by: str | None, gap: bool) 
 
 def print_trend(found: Trend) -> None:
     points, heading = found.points, DISPLAYS[found.quantity].heading
-    say(f"{heading} at {hz(found.frequency_hz)}, {len(points)} run(s)", "bold")
+    say(f"{heading}{at_frequency(found.quantity, found.frequency_hz)}, {len(points)} run(s)", "bold")
     say(found.summary, "red" if found.failed_runs else None)
     if not points:
         return

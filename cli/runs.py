@@ -38,7 +38,7 @@ def runs(
       couponbench runs --since 2026-01-01 --where "df@10GHz>0.01" --csv
     """
     from ..analysis.basics.units import hz
-    from ..reports.documents.runs import run_rows
+    from ..reports.documents.runs import FIRST_RUN_COLUMNS, run_rows
     from ..workflows.listing import list_runs
 
     frequency_hz, paged = options.one_frequency(at), limit is None and not (as_json or as_csv)
@@ -55,7 +55,7 @@ def runs(
     if as_json:
         print_json(run_rows(found))
     elif as_csv:
-        print_csv(run_rows(found, flat=True), ["run", "status"])
+        print_csv(run_rows(found, flat=True), FIRST_RUN_COLUMNS)
     elif found.runs:
         _print_runs(found, _PAGE if paged else len(found.runs))
         more = " There are more runs: use --limit or --offset." * (paged and len(found.runs) > _PAGE)

@@ -28,17 +28,11 @@ def as_name(value: object) -> str:
     return normalize("NFC", as_text(value))
 
 
-def _short(value: object) -> str:
-    if len(text := as_name(value)) > LONGEST_LABEL:
-        raise InputError(f"this is over {LONGEST_LABEL} characters long. Put long text under notes.")
-    return text
-
-
 def _tags(value: object) -> tuple[str, ...]:
     parts = value if isinstance(value, list | tuple) else [x for x in as_text(value).split(",") if x.strip()]
     if len(parts) > MOST_LABELS:
         raise InputError(f"a coupon takes at most {MOST_LABELS} tags. Remove some.")
-    return tuple(dict.fromkeys(map(_short, parts)))
+    return tuple(dict.fromkeys(map(as_name, parts)))
 
 
 def _own(table: object) -> dict[str, str]:
@@ -49,7 +43,7 @@ def _own(table: object) -> dict[str, str]:
             raise InputError(f"{key[:40]!r} cannot name a label. Use up to 40 letters, digits and _.")
         if key in LABELS or any(key in (label.key, label.filter) for label in LABELS.values()):
             raise InputError(f"{key!r} is a key of its own. Move it to the top of the file.")
-    return {key: _short(value) for key, value in table.items()}
+    return {key: as_name(value) for key, value in table.items()}
 
 
 @dataclass(frozen=True)
@@ -63,7 +57,7 @@ class Label:
     heading: str
     example: object
     remark: str = ""
-    read: Callable[[object], Any] = _short
+    read: Callable[[object], Any] = as_name
     filter: str | None = None
     groupable: bool = False
     unit: str = ""
@@ -116,20 +110,27 @@ class Labels:
     )
     conditioning: str | None = _declared("conditioning", "Conditioning", "24 h at 23 C, 50 %", required=True)
     probe: str | None = _declared("probe", "Probe", "2.92 mm, bolted", required=True)
-    notes: str | None = _declared("notes", "Notes", "", read=as_name)
+    notes: str | None = _declared("notes", "Notes", "")
     labels: Mapping[str, str] = field(
         default_factory=dict,
         metadata={"label": Label(OWN, "", {"order": "4471"}, "any labels of your own", read=_own)},
     )
 
     @classmethod
-    def read(cls, document: Mapping[str, Any], source: str) -> Self:
-        """From a coupon file's keys. `source` names it in errors."""
+    def read(
+        cls, document: Mapping[str, Any], source: str, accepted: Mapping[str, Any] | None = None
+    ) -> Self:
+        """From a coupon file's keys. `source` names it in errors.
+
+        Text that is already `accepted` may have any length, since format 1 set no limit.
+        """
         values = {}
         for name, label in LABELS.items():
             try:
                 if label.key in document:
-                    values[name] = label.read(document[label.key])
+                    values[name] = label.read(typed := document[label.key])
+                    if name != "notes" and typed != (accepted or {}).get(label.key):
+                        _check_length(values[name])
             except InputError as error:
                 raise InputError(f"{source}: {label.key}: {error}") from None
         return cls(**values)
@@ -173,6 +174,12 @@ class Labels:
     @property
     def title(self) -> str:
         return ", ".join(filter(None, [self.coupon, self.material, self.lot and f"lot {self.lot}"]))
+
+
+def _check_length(value: Any) -> None:
+    texts = value.values() if isinstance(value, Mapping) else value if isinstance(value, tuple) else [value]
+    if any(len(str(text)) > LONGEST_LABEL for text in texts):
+        raise InputError(f"this is over {LONGEST_LABEL} characters long. Put long text under notes.")
 
 
 def own_filter(key: str) -> str:

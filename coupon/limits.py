@@ -1,6 +1,5 @@
 """The [[limit]] tables of a coupon file or a specification."""
 
-import re
 from typing import Annotated, Self
 
 from pydantic import model_validator
@@ -8,25 +7,9 @@ from pydantic import model_validator
 from ..analysis.notices import InputError
 from ..analysis.results.limits import Limit
 from ..analysis.results.spectra import AT_NO_FREQUENCY, Quantity
-from .quantities import parse_temperature, parse_temperature_difference
 from .result_names import parse_bound, parse_result_name
 from .sections import Frequency, Section, Text, declared, parsed
-
-# Wide enough for a room that is not controlled. FR-4's loss moves by about 1 % over it.
-NEAR_C = 3.0
-
-
-def parse_temperature_range(text: str) -> tuple[float, float]:
-    """From "23 C", "23 C +- 5 C" or "20 C..30 C"."""
-    if len(ends := text.split("..", 1)) > 1:
-        low, high = sorted(map(parse_temperature, ends))
-        return low, high
-    middle, *tolerance = re.split(r"±|\+\s*/?\s*-", text, maxsplit=1)
-    if tolerance and middle.strip()[-1:].isdigit():  # "23 +- 2 C"
-        middle += tolerance[0].strip().lstrip("0123456789., ")
-    reach = abs(parse_temperature_difference(tolerance[0])) if tolerance else NEAR_C
-    return parse_temperature(middle) - reach, parse_temperature(middle) + reach
-
+from .temperatures import parse_temperature_range
 
 TemperatureRange = Annotated[tuple[float, float], parsed(parse_temperature_range)]
 

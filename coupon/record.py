@@ -40,13 +40,15 @@ class Coupon:
     resolved: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def from_document(cls, document: Mapping[str, Any], source: str) -> Self:
+    def from_document(
+        cls, document: Mapping[str, Any], source: str, accepted: Mapping[str, Any] | None = None
+    ) -> Self:
         """Check every key. `source` names the document in errors."""
         from .tables import CouponTables
 
         typed = normalised(document, source)
         tables = CouponTables.checked(typed, source)
-        labels = Labels.read(typed, source)
+        labels = Labels.read(typed, source, accepted)
         coupon = cls(typed, replace(labels, design=labels.design or tables.design()), tables.resolved())
         vars(coupon)["tables"] = tables
         return coupon
@@ -156,7 +158,7 @@ class Coupon:
         document = self.document()
         for key, value in changes.items():
             set_key(document, key, value)
-        after = self.from_document(document, source or f"coupon {self.name!r} as amended")
+        after = self.from_document(document, source or f"coupon {self.name!r} as amended", self.typed)
         try:
             before, outdated = self.tables.resolved(), self.newer_defaults()
         except InputError:  # the amendment may be what makes the text readable again

@@ -12,8 +12,12 @@ _MAX_MEGABYTES = 1
 _MOST_REPARSED_CHARACTERS = 2_000_000  # each repair reads the whole file again
 # tomllib's time and memory go as the square of a dotted key's depth. No key of ours has over three parts.
 _DEEP_KEY = re.compile(r"(?:\.[^.,=\n\[\]{}]*+){8}")
-# Comments and the other kinds of string are matched only so that they are passed over.
-_STRING = re.compile(r'''#.*|"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|'[^'\n]*'|"((?:[^"\\\n]|\\.)*)"''')
+# Comments and the other kinds of string are matched only so that they are passed over. One that is never
+# closed is
+# matched too, or each quote inside it would start another search.
+_STRING = re.compile(
+    r'''#.*|"""[\s\S]*?(?:"""|\Z)|\'\'\'[\s\S]*?(?:\'\'\'|\Z)|'[^'\n]*+'?|"((?:[^"\\\n]|\\.)*+)"|".*'''
+)
 _PATH = re.compile(
     r"[A-Za-z]:\\.*|.*\.(?:[syz][0-9]p|ts|cti|citi|txt|toml|exe|bat|cmd|ps1|py)", re.IGNORECASE
 )

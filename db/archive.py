@@ -18,7 +18,7 @@ from .location import locate
 from .material_models import MaterialModels
 from .queries import Queries
 from .records import CheckReport, MergeReport
-from .revisions import is_current, prepare, stored_format
+from .revisions import absent, is_current, prepare, stored_format
 
 IfAbsent = Literal["create", "refuse", "empty"]
 
@@ -50,10 +50,12 @@ class Archive(Captures, Analyses, Amendments, Campaigns, Queries, MaterialModels
             resources.callback(database.close)
             name, found, notices = database.location.name, stored_format(database), []
             if found is None and if_absent != "create":
-                absent = f"There is no archive at {name}. Check the path or URL."
                 if if_absent == "refuse":
-                    raise LocationError(absent)
-                database, notices = _stand_in(database, resources, copy=False), [Notice("no-archive", absent)]
+                    raise absent(name)
+                database, notices = (
+                    _stand_in(database, resources, copy=False),
+                    [Notice("no-archive", str(absent(name)))],
+                )
             elif not is_current(found):
                 try:
                     if found and not upgrade:

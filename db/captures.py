@@ -20,7 +20,7 @@ from .errors import ArchiveError, DamagedError, skip
 from .lookup import find_run
 from .provenance import software_version
 from .records import CaptureEnd, NewRun, RawSweep, Run, RunRef, Step
-from .rows import coupon_columns, index_labels, load_run, new_identity, next_in_history
+from .rows import coupon_columns, index_labels, load_run, new_identity, next_in_history, unused_run_id
 from .status import update_run
 from .stored_forms import CODEC
 
@@ -166,7 +166,7 @@ def _insert_run(connection: sa.Connection, new: NewRun) -> int:
     }
     if new.instrument:
         values |= {f"instrument_{name}": value for name, value in vars(new.instrument).items()}
-    run_id = insert(connection, schema.runs, values)
+    run_id = insert(connection, schema.runs, values | unused_run_id(connection))
     index_labels(connection, run_id, values)
     return run_id
 

@@ -1,7 +1,8 @@
 """Read everything in an archive, and say what is no longer as it was written."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import sqlalchemy as sa
 
@@ -18,31 +19,26 @@ from .schema import analyses, campaigns, material_models, runs, steps, sweeps
 def check_archive(database: Database) -> CheckReport:
     """One damaged page hides only what lies on it."""
     problems: list[str] = []
-    counts = dict.fromkeys((runs, sweeps, analyses), 0)
+    counts = Counter[sa.Table]()
 
-    def look(findings: Callable[[], Iterator[object]], place: str = "") -> None:
+    @contextmanager
+    def reading(place: str) -> Iterator[None]:
         try:
-            for finding in findings():
-                problems.append(str(finding))
+            yield
         except (DamagedError, NewerArchiveError) as error:
-            problems.append(f"{place} cannot be read. {error}" if place and error.archive else str(error))
-
-    def each_run() -> Iterator[object]:
-        for run_id in run_ids(connection):
-            look(partial(one_run, run_id), f"Run {run_id}")
-        yield from ()
-
-    def one_run(run_id: int) -> Iterator[object]:
-        if stored := StoredRun.read(connection, run_id):
-            for table, count in zip(counts, (1, len(stored.sweeps), len(stored.analyses)), strict=True):
-                counts[table] += count
-            yield from _run_problems(stored)
+            problems.append(f"{place} cannot be read. {error}" if error.archive else str(error))
 
     with database.read() as connection:
-        if database.is_sqlite:
-            look(partial(_file_problems, connection))
-        look(each_run)
-        look(partial(_other_problems, connection))
+        with reading("The file"):
+            problems.extend(_file_problems(connection) if database.is_sqlite else ())
+        with reading("The list of runs"):
+            for run_id in run_ids(connection):
+                with reading(f"Run {run_id}"):
+                    if stored := StoredRun.read(connection, run_id):
+                        counts.update({runs: 1, sweeps: len(stored.sweeps), analyses: len(stored.analyses)})
+                        problems.extend(map(str, _run_problems(stored)))
+        with reading("A campaign or a material model"):
+            problems.extend(map(str, _other_problems(connection)))
     return CheckReport(counts[runs], counts[sweeps], counts[analyses], tuple(dict.fromkeys(problems)))
 
 
@@ -55,7 +51,7 @@ def _file_problems(connection: sa.Connection) -> Iterator[str]:
 
 
 def _run_problems(stored: StoredRun) -> Iterator[object]:
-    found = [*stored.capture_damage(), *stored.derived_damage()]
+    found = list(stored.damage())
     yield from found
     if found:
         return

@@ -40,7 +40,7 @@ def is_intact(table: sa.Table, values: Mapping[str, Any]) -> bool:
 
 
 def damaged(what: str, remedy: str = REPAIR) -> DamagedError:
-    return DamagedError(f"{what} is damaged: it does not match its checksum. {remedy}")
+    return DamagedError(f"{what} is damaged: it does not match its checksum. {remedy}", what)
 
 
 def fetch(connection: sa.Connection, table: sa.Table, **key: Any) -> list[Values]:

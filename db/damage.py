@@ -56,15 +56,23 @@ class StoredRun:
     sweeps: list[Values]
     analyses: list[StoredAnalysis]
     amendments: list[Values]
+    unreadable: list[DamagedError]  # pages of what can be made again
 
     @classmethod
     def read(cls, connection: sa.Connection, run_id: int) -> Self | None:
         if not (found := fetch(connection, runs, id=run_id)):
             return None
-        labels, swept, analysed, amended = (
-            fetch(connection, table, run_id=run_id) for table in (run_labels, sweeps, analyses, amendments)
-        )
-        return cls(found[0], labels, swept, [StoredAnalysis.of(connection, row) for row in analysed], amended)
+        swept, amended = (fetch(connection, table, run_id=run_id) for table in (sweeps, amendments))
+        labels, analysed, unreadable = [], [], []
+        try:
+            labels = fetch(connection, run_labels, run_id=run_id)
+            analysed = [
+                StoredAnalysis.of(connection, row) for row in fetch(connection, analyses, run_id=run_id)
+            ]
+        except DamagedError as error:
+            error.item = f"Run {run_id}: a page of its results"
+            unreadable.append(error)
+        return cls(found[0], labels, swept, analysed, amended, unreadable)
 
     @property
     def record_is_intact(self) -> bool:
@@ -77,33 +85,34 @@ class StoredRun:
         )
 
     def capture_damage(self) -> Iterator[DamagedError]:
-        """In what cannot be made again: the record, the sweeps and the amendments."""
-        name = f"Run {self.row['id']}"
-        if not self.record_is_intact:
-            yield damaged(f"{name}: its record")
-        else:
-            yield from self._lost("sweep_count", self.sweeps)
-            yield from self._lost("amendment_count", self.amendments)
-        yield from (damaged(sweep_name(row)) for row in self.sweeps if not is_intact(sweeps, row))
-        if not all(is_intact(amendments, row) for row in self.amendments):
-            yield damaged(f"{name}: one of its amendments")
-
-    def derived_damage(self) -> Iterator[DamagedError]:
-        """In the analyses and the index of labels."""
-        run_id = self.row["id"]
-        yield from (damaged_analysis(run_id, each.row["id"]) for each in self.analyses if not each.is_intact)
+        """In the record and the sweeps, without which the run is of no use."""
         if self.record_is_intact:
+            yield from self._lost("sweep_count", self.sweeps)
+        else:
+            yield damaged(f"Run {self.row['id']}: its record")
+        yield from (damaged(sweep_name(row)) for row in self.sweeps if not is_intact(sweeps, row))
+
+    def damage(self) -> Iterator[DamagedError]:
+        run_id = self.row["id"]
+        yield from self.capture_damage()
+        yield from self.unreadable
+        if not all(is_intact(amendments, row) for row in self.amendments):
+            yield damaged(f"Run {run_id}: one of its amendments")
+        for analysis_id in (each.row["id"] for each in self.analyses if not each.is_intact):
+            is_current = analysis_id == self.row["analysis_id"]
+            earlier = f"Run {run_id}: analysis {analysis_id}, which is no longer its current one,"
+            yield damaged_analysis(run_id, analysis_id) if is_current else damaged(earlier)
+        if self.record_is_intact:
+            yield from self._lost("amendment_count", self.amendments)
+        if self.record_is_intact and not self.unreadable:
             yield from self._lost("analysis_count", [each.row for each in self.analyses])
             if not self.labels_are_indexed:
-                yield DamagedError(
-                    f"Run {run_id}: the index of its labels is damaged, so filters miss it. {REPAIR}"
-                )
+                yield damaged(f"Run {run_id}: the index of its labels")
 
     def _lost(self, counter: str, rows: list[Values]) -> Iterator[DamagedError]:
         if (lost := self.row[counter] - len(rows)) > 0:
-            yield DamagedError(
-                f"Run {self.row['id']} has lost {lost} of its {COUNTED[counter].name}. {REPAIR}"
-            )
+            item = f"Run {self.row['id']}: {lost} of its {COUNTED[counter].name}"
+            yield DamagedError(f"{item} cannot be found. {REPAIR}", item)
 
 
 def run_ids(connection: sa.Connection) -> list[int]:

@@ -46,7 +46,11 @@ class NewerArchiveError(ArchiveError):
 
 
 class DamagedError(ArchiveError):
-    """Stored data is no longer what was written."""
+    """Stored data is no longer what was written. `item` names it."""
+
+    def __init__(self, message: str, item: str = "") -> None:
+        super().__init__(message)
+        self.item = item or message
 
 
 class StepDoneError(ArchiveError):

@@ -14,13 +14,12 @@ from ..coupon.labels import FILTERS, as_name, own_filter
 from ..coupon.moments import parse_period
 from ..coupon.quantities import (
     parse_frequency,
-    parse_temperature,
     suggestion,
 )
 from ..coupon.result_names import parse_bound, parse_result_name
+from ..coupon.temperatures import parse_temperature_range
 from .records import STATUSES, ResultRange, RunFilter
 
-_NEAR_C = 3.0
 _BOUND = re.compile(r"([^@<>]+)(?:@([^<>]+))?([<>])=?(.+)")
 _OF_THE_RUN = ("campaign", "instrument", "status", "verdict")
 
@@ -53,7 +52,7 @@ def run_filter(
         wanted,
         parse_period(str(since))[0] if since else None,
         parse_period(str(until))[1] if until else None,
-        None if temperature in (None, "") else _temperature_range(temperature),
+        None if temperature is None or str(temperature) == "" else _temperature_range(temperature),
         tuple(map(_result_range, [where] if isinstance(where, str) else where or ())),
     )
 
@@ -63,7 +62,9 @@ def _texts(key: str, values: Any) -> tuple[str, ...]:
     each = list(values) if several else [values]
     if not all(isinstance(value, str | Real) for value in each):
         raise InputError(f"{key} takes text, a number, or a list of those, not {values!r}.")
-    return tuple(dict.fromkeys(as_name(str(value)) for value in each))
+    return tuple(
+        dict.fromkeys(as_name(f"{value:.15g}" if isinstance(value, float) else str(value)) for value in each)
+    )
 
 
 def _own_labels(given: Mapping[str, Any] | Sequence[str]) -> list[tuple[str, Any]]:
@@ -76,12 +77,12 @@ def _own_labels(given: Mapping[str, Any] | Sequence[str]) -> list[tuple[str, Any
 
 
 def _temperature_range(given: Any) -> tuple[float, float]:
-    """A number is in °C."""
-    parts = (
-        given.split("..", 1) if isinstance(given, str) else given if isinstance(given, Iterable) else [given]
-    )
-    ends = sorted(parse_temperature(part) if isinstance(part, str) else float(part) for part in parts)
-    return (ends[0], ends[-1]) if len(ends) > 1 else (ends[0] - _NEAR_C, ends[0] + _NEAR_C)
+    """A number is in °C, and a pair is the two ends of a range."""
+    parts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if len(parts) not in (1, 2):
+        raise InputError("temperature takes one temperature, or the two ends of a range.")
+    low, high = parse_temperature_range("..".join(x if isinstance(x, str) else f"{x} C" for x in parts))
+    return low - 1e-6, high + 1e-6  # the ends are rounded, and what is stored is not
 
 
 def _result_range(text: str) -> ResultRange:

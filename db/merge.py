@@ -44,7 +44,7 @@ def merge_archives(target: Database, source: Database) -> MergeReport:
         count["campaigns"],
         problems=tuple(merge.problems),
         repairs=tuple(merge.repairs),
-        updated_runs=tuple(merge.updated_runs),
+        changed_runs=tuple(merge.changed_runs),
     )
 
 
@@ -66,7 +66,7 @@ class _Merge:
         self.count: Counter[str] = Counter()
         self.problems: list[str] = []
         self.repairs: list[str] = []
-        self.updated_runs: list[int] = []
+        self.changed_runs: list[int] = []
 
     def attempt(self, target: sa.Connection, what: str, work: Callable[[sa.Connection], None]) -> None:
         """Damage in the source costs only what it touches. A damaged page of the target ends the merge."""
@@ -101,7 +101,9 @@ class _Merge:
         self.count[outcome] += 1
         if merge.run_id is not None:
             self._run_ids[source_id] = merge.run_id
-            self.updated_runs += [merge.run_id] * (outcome == "updated")
+            # A run that its own bench has yet to analyse is left to that bench.
+            if outcome == "updated" or (outcome == "added" and theirs.row["analysis_count"]):
+                self.changed_runs.append(merge.run_id)
 
     def steps(self, source_campaign_id: int, target: sa.Connection) -> None:
         campaign_id = self.campaign_ids[source_campaign_id]

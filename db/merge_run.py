@@ -1,18 +1,21 @@
 """Bring one run up to date from its twin in another archive, and repair it."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import sqlalchemy as sa
 
+from ..coupon.keys import differences
+from .amendments import history_of, set_coupon
 from .analyses import insert_results
 from .captures import supersede_retaken, sweep_name
 from .checksums import Values, fetch, fetch_one, insert, is_intact, overwrite
 from .damage import StoredAnalysis, StoredRun
 from .errors import DamagedError
-from .replay import clashes, replay
-from .rows import index_labels
-from .schema import COUNTED, amendments, analyses, analysis_data, runs, spots, sweeps
+from .records import CaptureEnd
+from .replay import clashes, replayed
+from .rows import coupon_of, index_labels, unused_run_id
+from .schema import amendments, analyses, analysis_data, runs, spots, sweeps
 from .status import update_run
 
 Outcome = Literal["added", "updated", "unchanged", "left out"]
@@ -34,58 +37,80 @@ class RunMerge:
     def run(self) -> Outcome:
         twin = find_twin(self._target, runs, self._theirs.row)
         ours = StoredRun.read(self._target, twin["id"]) if twin else None
-        lost, spoilt = list(self._theirs.capture_damage()), list(self._theirs.derived_damage())
-        if lost or spoilt:
-            found = " ".join(str(error).partition(". ")[0] + "." for error in (*lost, *spoilt))
-            kept = "That run was left out." if lost and not ours else "Only the intact parts were copied."
-            self.problems.append(f"The other archive, {self._source}, is damaged. {found} {kept}")
+        if ours and ours.unreadable:
+            raise ours.unreadable[0]
+        is_left_out = ours is None and any(self._theirs.capture_damage())
+        if found := [error.item for error in self._theirs.damage()]:
+            kept = "That run was left out." if is_left_out else "Only the intact parts were copied."
+            self.problems.append(
+                f"The other archive, {self._source}, has damage in: {'; '.join(found)}. {kept}"
+            )
+        if is_left_out:
+            return "left out"
         if ours:
             self.run_id = ours.row["id"]
             self._update(ours)
             return "updated" if self._changed else "unchanged"
-        if lost:
-            return "left out"
-        self.run_id = insert(self._target, runs, self._values | dict.fromkeys(COUNTED, 0))
+        # An analysis that stays behind can be made again, so it does not count as lost.
+        self.run_id = insert(self._target, runs, self._values | {"analysis_count": 0} | self._new_id())
         index_labels(self._target, self.run_id, self._values)
         self._copy_parts(self.run_id)
         update_run(self._target, self.run_id)
         return "added"
 
+    def _new_id(self) -> Values:
+        """Where only the run's own row was lost, it takes its sweeps back with their number."""
+        for theirs in self._theirs.sweeps:
+            owner = self._target.scalar(sa.select(sweeps.c.run_id).filter_by(uuid=theirs["uuid"]))
+            if owner is not None and not fetch(self._target, runs, id=owner):
+                self._repaired(f"Run {owner}: its record")
+                return {"id": owner}
+        return unused_run_id(self._target)
+
     def _update(self, ours: StoredRun) -> None:
         run_id, can_be_trusted = ours.row["id"], self._theirs.record_is_intact
         if is_restored := can_be_trusted and not ours.record_is_intact:
-            overwrite(self._target, runs, run_id, self._values)
+            overwrite(self._target, runs, run_id, self._values | _later_end(ours.row, self._values))
             self._repaired(f"Run {run_id}: its record")
         # A copy taken during the capture learns how it ended.
         ended = self._values["capture"] not in ("capturing", ours.row["capture"])
         if can_be_trusted and ours.row["finished_at"] is None and ended:
             update_run(self._target, run_id, **{name: self._values[name] for name in _CAPTURE_COLUMNS})
             self._changed = True
-        is_amended = self._copy_parts(run_id)
+        self._copy_parts(run_id)
         if not (is_restored or ours.record_is_intact):
             return
         if is_restored or not ours.labels_are_indexed:
             index_labels(self._target, run_id, fetch_one(self._target, runs, id=run_id))
             if not is_restored:
                 self._repaired(f"Run {run_id}: the index of its labels")
-        if is_restored or is_amended:
+        if ours.amendments or self._theirs.amendments:
             self._combine_amendments(ours)
         if self._changed:
             update_run(self._target, run_id)
 
-    def _copy_parts(self, run_id: int) -> bool:
-        """True if an amendment was among them."""
+    def _copy_parts(self, run_id: int) -> None:
         swept = [self._copy_row(sweeps, row, run_id) for row in self._theirs.sweeps]
         if any(swept):
             supersede_retaken(self._target, run_id)
         for analysis in self._theirs.analyses:
             self._copy_analysis(analysis, run_id)
-        amended = [self._copy_row(amendments, row, run_id) for row in self._theirs.amendments]
-        return any(amended)
+        for row in self._theirs.amendments:
+            self._copy_row(amendments, row, run_id)
 
     def _copy_row(self, table: sa.Table, theirs: Values, run_id: int) -> bool:
         ours = find_twin(self._target, table, theirs, run_id=run_id)
-        if not is_intact(table, theirs) or (ours and is_intact(table, ours)):
+        if not is_intact(table, theirs):
+            return False
+        if ours and is_intact(table, ours):
+            if table is sweeps and any(
+                ours[name] != theirs[name] for name in ("line", "role", "data_sha256")
+            ):
+                self.problems.append(
+                    f"{sweep_name(ours)} differs in the other archive, so one of the two was damaged before "
+                    "it "
+                    "had checksums. Export that run's sweeps from both, and compare them."
+                )
             return False
         values = copied(theirs, run_id=run_id)
         if ours:
@@ -114,11 +139,22 @@ class RunMerge:
 
     def _combine_amendments(self, ours: StoredRun) -> None:
         run_id = ours.row["id"]
+        run = fetch_one(self._target, runs, id=run_id)
         try:
-            replay(self._target, run_id)
+            history = history_of(self._target, run_id)
+            if len(history) < run["amendment_count"]:
+                raise DamagedError("One of them is lost.")
         except DamagedError as error:
             self.problems.append(f"The amendments of run {run_id} could not be combined. {error}")
             return
+        voidings = [row["new_values"] for row in history if row["kind"] != "amend"]
+        if voidings and voidings[-1]["void_reason"] != run["void_reason"]:
+            update_run(self._target, run_id, **voidings[-1])
+            self._changed = True
+        if (found := replayed(history)) and found != (coupon_of(run), run["measured_at"]):
+            set_coupon(self._target, run_id, *found)
+            self._changed = True
+            self._report_undone(ours, history)
         sides = [
             [row for row in run.amendments if is_intact(amendments, row)] for run in (ours, self._theirs)
         ]
@@ -133,9 +169,27 @@ class RunMerge:
                 f"amendment stands; check it with `couponbench show {run_id} --history`."
             )
 
+    def _report_undone(self, ours: StoredRun, history: list[Values]) -> None:
+        """In format 1, a merge let a later amendment of one key undo an earlier one of another."""
+        own = {row["uuid"] for row in ours.amendments}
+        found = replayed([row for row in history if row["uuid"] in own])
+        if found and ours.record_is_intact and (undone := differences(ours.row["document"], found[0].typed)):
+            self.problems.append(
+                f"Run {self.run_id}: an earlier version's merge had undone the amendment of "
+                f"{', '.join(undone)}. It "
+                f"stands again; check it with `couponbench show {self.run_id} --history`."
+            )
+
     def _repaired(self, what: str) -> None:
         self.repairs.append(what)
         self._changed = True
+
+
+def _later_end(ours: Values, theirs: Values) -> Values:
+    """A backup from the middle of a capture must not undo its end."""
+    has_ended = ours["capture"] in get_args(CaptureEnd) and isinstance(ours["finished_at"], datetime)
+    names = ("capture", "capture_reason", "finished_at")
+    return {name: ours[name] for name in names} if has_ended and theirs["capture"] == "capturing" else {}
 
 
 def find_twin(target: sa.Connection, table: sa.Table, theirs: Values, **owner: int) -> Values | None:

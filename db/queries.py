@@ -64,6 +64,16 @@ class Queries(Store):
                     found = islice(_within(connection, found, unindexed, skipped), offset, offset + limit)
                 return list(found)
 
+    def misindexed(self, lot: str) -> list[int]:
+        """The runs that only one of the two indexes of lots puts in this one."""
+        queries = (
+            sa.select(runs.c.id).filter_by(lot=lot),
+            sa.select(run_labels.c.run_id).filter_by(key="lot", value=lot),
+        )
+        with self._database.read() as connection:
+            by_column, by_label = (set(connection.scalars(query)) for query in queries)
+        return sorted(by_column ^ by_label)
+
     def label_values(self, key: str) -> list[str]:
         """Every value that some run has for a filter, such as every material's name."""
         column, among = (

@@ -243,4 +243,4 @@ class MergeReport:
     campaigns_added: int
     problems: tuple[str, ...]
     repairs: tuple[str, ...] = ()
-    updated_runs: tuple[int, ...] = field(default=(), compare=False)
+    changed_runs: tuple[int, ...] = field(default=(), compare=False)

@@ -1,5 +1,6 @@
 """Recognise an archive, create one, or bring an older one up to this version's format."""
 
+from contextlib import closing
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -9,6 +10,7 @@ from .backup import write_backup
 from .columns import now
 from .database import Database
 from .errors import ArchiveError, DamagedError, LocationError, NewerArchiveError
+from .location import locate
 from .provenance import software_version
 
 # Alembic's own table, so that a new or current archive opens without importing Alembic.
@@ -31,6 +33,16 @@ def stored_format(database: Database) -> str | None:
             raise _foreign(database)
     with database.read() as connection:
         return _stored_revision(database, connection)
+
+
+def absent(name: str) -> LocationError:
+    return LocationError(f"There is no archive at {name}. Check the path or URL.")
+
+
+def require_archive(location: str | Path) -> None:
+    with closing(Database(locate(location), wait_s=30)) as database:
+        if stored_format(database) is None:
+            raise absent(database.location.name)
 
 
 def is_current(revision: str | None) -> bool:

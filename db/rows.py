@@ -9,12 +9,13 @@ from uuid import uuid4
 import sqlalchemy as sa
 
 from ..analysis.notices import Notice
-from ..coupon.record import Coupon
+from ..coupon.record import RECORD_VERSION, Coupon
 from .checksums import Values, damaged, is_intact
 from .columns import as_utc, now, storable, storable_text
+from .errors import NewerArchiveError
 from .lookup import Row
 from .records import AnalysisSummary, Instrument, Run
-from .schema import INDEXED_LABELS, LABEL_COLUMNS, SCALARS, analyses, run_labels, runs
+from .schema import INDEXED_LABELS, LABEL_COLUMNS, SCALARS, analyses, run_labels, runs, sweeps
 
 _RUN_NAMES, _SUMMARY_NAMES = runs.c.keys(), analyses.c.keys()
 # Labelled, so that they can stand beside a run's columns of the same names.
@@ -26,6 +27,15 @@ _NEVER = datetime(1970, 1, 2, tzinfo=UTC)
 
 def new_identity() -> Values:
     return {"uuid": str(uuid4()), "created_at": now()}
+
+
+def unused_run_id(connection: sa.Connection) -> Values:
+    """SQLite would give a lost last row's id out again, and its sweeps with it. A server never reuses one."""
+    if connection.dialect.name != "sqlite":
+        return {}
+    return {
+        "id": 1 + max(connection.scalar(sa.select(sa.func.max(x))) or 0 for x in (runs.c.id, sweeps.c.run_id))
+    }
 
 
 def next_in_history(connection: sa.Connection, table: sa.Table, run_id: int) -> Values:
@@ -50,14 +60,18 @@ def coupon_columns(coupon: Coupon, measured_at: datetime) -> Values:
 
 
 def coupon_of(values: Mapping[str, Any]) -> Coupon:
+    if values["resolved"]["version"] > RECORD_VERSION:
+        raise NewerArchiveError("A run in this archive was written by a newer couponbench. Upgrade it.")
     return Coupon.from_stored(values["document"], values["resolved"])
 
 
 def label_index(run: Mapping[str, Any]) -> set[tuple[str, str, datetime]]:
-    """What `run_labels` should hold of a run."""
+    """What `run_labels` should hold of a run. The lot is indexed twice, so that no verdict can miss a run."""
     labels = coupon_of(run).labels.searchable()
     return {
-        (key, storable_text(text), run["measured_at"]) for key, text in labels if key not in INDEXED_LABELS
+        (key, storable_text(text), run["measured_at"])
+        for key, text in labels
+        if key == "lot" or key not in INDEXED_LABELS
     }
 
 

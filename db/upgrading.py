@@ -101,7 +101,11 @@ def _complete_run(connection: sa.Connection, run_id: int) -> None:
         status_holds = _agree(row, derived) or any(each["checksum"] == _DAMAGED for each in current)
         is_sound = _is_readable(runs, row) and status_holds and coupon.digest == row["coupon_digest"]
         is_sound = is_sound and _agree(row, _labels_as_typed(coupon.typed))
+        is_sound = is_sound and all(set(notice) == {"code", "message"} for notice in row["notices"])
         values["resolved"] = coupon.stored()
+        if row["capture"] == "captured":  # every line had a sweep, so one that has none is lost
+            swept = connection.scalars(sa.select(sweeps.c.line).filter_by(run_id=run_id, role="line"))
+            values["sweep_count"] += len(set(range(1, coupon.line_count + 1)) - set(swept))
     except _UNREADABLE:
         is_sound = False
     connection.execute(runs.update().filter_by(id=run_id).values(values))
@@ -123,7 +127,7 @@ def _labels_as_typed(typed: Mapping[str, Any]) -> Values:
         label = LABELS[name]
         try:
             value = label.read(typed[label.key]) if label.key in typed else () if name == "tags" else None
-        except InputError:  # format 1 set no limit on a label's length
+        except InputError:  # format 1 set no limit on the number of tags
             continue
         if not isinstance(value, str) or value.isprintable():
             values[name] = list(value or ()) if name == "tags" else value

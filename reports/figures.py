@@ -7,7 +7,7 @@ from decimal import Decimal
 from ..analysis.basics.constants import METRES_PER_INCH
 from ..analysis.basics.units import hz
 from ..analysis.results.limits import Limit
-from ..analysis.results.spectra import Interval, Quantity
+from ..analysis.results.spectra import AT_NO_FREQUENCY, Interval, Quantity
 
 _NEARLY_EVEN = 0.85  # of the wider side: a smaller difference is lost in the rounding of an error
 
@@ -71,6 +71,10 @@ def rounded(quantity: Quantity, interval: Interval | None) -> str:
     return (
         f"{interval.value * DISPLAYS[quantity].scale:.{4 if quantity == 'df' else 3}f}" if interval else "-"
     )
+
+
+def at_frequency(quantity: Quantity, frequency_hz: float) -> str:
+    return "" if quantity in AT_NO_FREQUENCY else f" at {hz(frequency_hz)}"
 
 
 def limit_subject(limit: Limit) -> str:

@@ -130,7 +130,8 @@ def test_answers_are_dictionaries_that_print_and_report(tmp_path):
             archive.compare([1, 2])
         )
         assert len(archive.amend_runs({"foil": "RTF"}, "Traveller", preview=True, lot=[1, 2])["runs"]) == 2
-        assert archive.runs(foil="RTF") == []
+        with pytest.warns(UserWarning, match="No run has a foil"):
+            assert archive.runs(foil="RTF") == []
         archive.amend_runs({"foil": "RTF"}, "Traveller", lot=[1, 2])
         assert len(archive.runs(foil="RTF")) == 2
         with pytest.raises(api.InputError, match="Did you mean 'lot'"):

@@ -12,6 +12,7 @@ from ..db.archive import Archive
 from ..formats.text import read_bytes
 from ..reports.documents.lot import LotRecord
 from ..reports.pages.parts import Letterhead, Page
+from .judging import ABOUT_LIMITS
 from .lots import judge_runs
 from .reporting import gathered_notices
 
@@ -57,7 +58,7 @@ def lot_certificate(archive: Archive, record: LotRecord, head: Letterhead) -> Pa
     )
     caveats = gathered_notices(archive, record.runs, skipped=[])  # the record has named any damage
     if record.specification:  # these are about the limits that the runs were stored with
-        caveats = [notice for notice in caveats if not notice.code.startswith("limit-")]
+        caveats = [notice for notice in caveats if notice.code not in ABOUT_LIMITS]
     return certificate_page(
         replace(record, notices=_for_customers(record.notices)), head, _for_customers(caveats)
     )

@@ -1,6 +1,7 @@
 """Correct stored runs: by amending their coupons, or from another archive."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -45,10 +46,14 @@ def plan_amendments(
     elif not (runs := archive.runs(chosen, skipped=notices)[::-1]):
         notices.append(nothing_matched(archive, chosen))
 
+    keys = {run.id: {key for key, _ in leaves(run.coupon.typed)} for run in runs}
+    for key in (key for key, value in changes.items() if value in ("", None)):
+        if runs and not any(_is_among(key, own) for own in keys.values()):
+            raise InputError(f"cannot remove {key!r}: no chosen run sets it. Check the spelling.")
+
     def planned(run: Run) -> PlannedAmendment:
-        has = {key for key, _ in leaves(run.coupon.typed)}
         # Some runs may lack a key that is being removed from the others.
-        wanted = {key: x for key, x in changes.items() if x not in ("", None) or _is_among(key, has)}
+        wanted = {key: x for key, x in changes.items() if x not in ("", None) or _is_among(key, keys[run.id])}
         return PlannedAmendment(run, amended_coupon(run, wanted), measured_at or run.measured_at)
 
     return [each for each in map(planned, runs) if each.changes]
@@ -89,14 +94,11 @@ def merge(archive: Archive, source: str | Path) -> MergeReport:
     """A run that the merge leaves without a result, as when it combines two corrections, is analysed."""
     report = archive.merge(source)
     waiting = []
-    for run_id in report.updated_runs:
-        try:
+    for run_id in report.changed_runs:
+        with suppress(DamagedError):
             run = archive.run(run_id)
-        except DamagedError:
-            continue
-        # The copy of a campaign that is still running has runs that their own bench will analyse.
-        was_analysed = bool(archive.analyses(run))
-        waiting += [run] * (was_analysed and run.status in ("captured", "analysis-failed"))
+            if run.status == "captured" or (run.status == "analysis-failed" and report.repairs):
+                waiting.append(run)
     unanalysed = {run.id for run in waiting if run.status == "captured"}
     failures = [
         f"Run {each.run.id} could not be analysed. {each.failure}"

@@ -32,6 +32,8 @@ def materials(
     quantities: Sequence[Quantity] = (),
 ) -> Materials:
     """Each laminate's count, mean and spread, within and between lots; with `by`, for each of its groups."""
+    if not frequencies_hz:
+        raise InputError("Give at least one frequency, such as 10 GHz.")
     runs, notices = chosen_runs(archive, where)
     names = sorted({run.labels.material for run in runs if run.labels.material})
     notices += [

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from ..analysis.notices import Notice
+from ..analysis.notices import InputError, Notice
 from ..analysis.results.analysis import Analysis
 from ..analysis.results.limits import Limit, LimitCheck, check_limits, temperature_notices
 from ..coupon.record import Coupon
@@ -16,12 +16,17 @@ if TYPE_CHECKING:
     from ..coupon.specification import Specification
     from ..db.archive import Archive
 
+ABOUT_LIMITS = ("limit-unchecked", "limit-needs-temperature", "limit-for-other-temperature")
+
 Checks = dict[int, tuple[LimitCheck, ...]]
 
 
 def own_limits(run: Run) -> tuple[Limit, ...]:
     tables = run.coupon.typed.get("limit")
-    return _limits(json.dumps(tables)) if tables else ()
+    try:
+        return _limits(json.dumps(tables)) if tables else ()
+    except InputError:  # its analysis was refused for the same reason, which its status gives
+        return ()
 
 
 def checks_of(
@@ -51,7 +56,7 @@ def held_to(analysis: Analysis, limits: Sequence[Limit], temperature_c: float | 
 
 def under_specification(run: Run, analysis: Analysis, specification: "Specification") -> tuple[Run, Analysis]:
     """A view of a stored run, as if it had had the specification's limits."""
-    kept = tuple(notice for notice in analysis.notices if not notice.code.startswith("limit-"))
+    kept = tuple(notice for notice in analysis.notices if notice.code not in ABOUT_LIMITS)
     analysis = held_to(replace(analysis, notices=kept), specification.limits(), run.labels.temperature_c)
     return replace(run, verdict=analysis.verdict if run.status == "complete" else None), analysis
 

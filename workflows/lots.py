@@ -9,6 +9,7 @@ from ..analysis.results.limits import check_limits, temperature_notices
 from ..analysis.results.spectra import QUANTITIES
 from ..analysis.statistics.lot import LotRun, judge_lot
 from ..analysis.statistics.observations import mixed_make_up
+from ..coupon.likeness import lookalikes
 from ..db import Run, RunFilter
 from ..db.archive import Archive
 from ..reports.documents.lot import LotRecord
@@ -17,6 +18,9 @@ from .sampling import common_frequency_hz, nothing_matched, observation_of, prov
 
 if TYPE_CHECKING:
     from ..coupon.specification import Specification
+
+_MOST_NAMED = 8
+_UNFINISHED = ("capturing", "interrupted", "failed")
 
 
 def lot(
@@ -28,7 +32,15 @@ def lot(
 ) -> LotRecord:
     """Against the specification, or else each run's own limits. Void runs do not count."""
     where, notices = (where or RunFilter()).having(lot=name), list[Notice]()
+    whole = archive.runs(RunFilter().having(lot=name), skipped=notices)
     found = archive.runs(where, skipped=notices)[::-1]
+    notices += [
+        Notice(
+            "damaged",
+            f"Run {run} may be missing from this lot, or wrongly in it. Run `couponbench db check`.",
+        )
+        for run in archive.misindexed(name)
+    ]
     if not (runs := [run for run in found if run.status != "void"]):
         cause = "All its runs are void." if found else nothing_matched(archive, where).message
         raise InputError(
@@ -36,18 +48,33 @@ def lot(
         )
     if len(materials := sorted({run.labels.material for run in runs if run.labels.material})) > 1:
         raise InputError(f"{' and '.join(materials)} each have a lot {name!r}. Choose one with --material.")
-    whole = RunFilter().having(lot=name, material=materials[0] if materials else None)
-    if where not in (whole, RunFilter().having(lot=name)):
-        others = {run.id for run in archive.runs(whole, skipped=[]) if run.status != "void"} - {
-            run.id for run in runs
-        }
-        message = (
-            f"The filters leave out {len(others)} run(s) of this lot, so the verdict is of a part of it."
-        )
-        notices += [Notice("part-of-lot", message)] if others else []
     if voided := len(found) - len(runs):
         notices.append(Notice("left-out", f"{voided} void run(s) are not counted."))
-    return replace(judge_runs(archive, runs, specification, frequency_hz, notices), name=name)
+    material = materials[0] if materials else None
+    others = _passed_over(whole, runs, material)
+    if others:
+        listed = ", ".join(str(run.id) for run in others[:_MOST_NAMED]) + ", …" * (len(others) > _MOST_NAMED)
+        message = (
+            f"The filters leave out {len(others)} run(s) of this lot ({listed}), so this is of a part of it."
+        )
+        notices.append(Notice("part-of-lot", message))
+    # Runs that only a slip in their material's name kept out were not meant to be left out.
+    is_whole = all(run.labels.material == material for run in others)
+    record = judge_runs(archive, runs, specification, frequency_hz, notices, is_whole)
+    return replace(record, name=name, is_part=bool(others))
+
+
+def _passed_over(whole: Sequence[Run], chosen: Sequence[Run], material: str | None) -> list[Run]:
+    """The lot's other runs, but for those that are clearly of another material."""
+    ids = {run.id for run in chosen}
+    return [
+        run
+        for run in whole[::-1]
+        if run.id not in ids and run.status != "void"
+        if material is None
+        or (own := run.labels.material) in (None, material)
+        or lookalikes(material, [str(own)])
+    ]
 
 
 def judge_runs(
@@ -56,6 +83,7 @@ def judge_runs(
     specification: "Specification | None",
     frequency_hz: float | None,
     notices: list[Notice],
+    is_whole: bool = True,
 ) -> LotRecord:
     complete = [run for run in runs if run.status == "complete"]
     spectra, frequency_hz = archive.spectra(complete, notices), frequency_hz or common_frequency_hz(complete)
@@ -73,8 +101,15 @@ def judge_runs(
             notices += temperature_notices(limits, None) if temperature_c is None else []
         else:
             state = "damaged" if run.status == "complete" else run.status
-            judged.append(LotRun(observation, limits, trouble=f"run {run.id} has no results ({state})"))
-    verdicts = judge_lot(judged, is_whole=not any(notice.code == "damaged" for notice in notices))
+            judged.append(
+                LotRun(
+                    observation,
+                    limits,
+                    trouble=f"run {run.id} has no results ({state})",
+                    was_captured=state not in _UNFINISHED,
+                )
+            )
+    verdicts = judge_lot(judged, is_whole and not any(notice.code == "damaged" for notice in notices))
     notices += [
         *verdicts.notices,
         *provenance_notices(complete),

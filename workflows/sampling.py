@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 
 from ..analysis.notices import InputError, Notice
 from ..analysis.results.limits import Limit, worst_verdict
@@ -9,7 +10,6 @@ from ..analysis.results.spectra import QUANTITIES, STANDARD_FREQUENCIES_HZ, USUA
 from ..analysis.statistics.observations import Observation, Sample
 from ..coupon.labels import FILTERS, own_filter
 from ..coupon.likeness import lookalikes
-from ..coupon.quantities import suggestion
 from ..db import Run, RunFilter
 from ..db.archive import Archive
 from .judging import checks_of, own_limits
@@ -94,14 +94,20 @@ def common_frequency_hz(runs: Sequence[Run]) -> float:
 
 def nothing_matched(archive: Archive, where: RunFilter | None) -> Notice:
     """With what may have been meant."""
-    sentences = []
-    for key, values in (where.equal if where else {}).items():
-        if key in FILTERS or key.startswith(own_filter("")):
-            known = archive.label_values(key)
-            sentences += [_no_such(key, value, known) for value in values if value not in known]
+    sentences = [notice.message for notice in misspelt_values(archive, where)]
     if where and where != RunFilter() and not sentences and archive.runs(limit=1, skipped=[]):
         sentences = ["It has other runs, so leave out a filter or widen one."]
     return Notice("no-runs", " ".join([f"No runs match in {archive.location}.", *sentences]))
+
+
+def misspelt_values(archive: Archive, where: RunFilter | None) -> list[Notice]:
+    """The labels that a filter asks for and no run has."""
+    notices = []
+    for key, values in (where.equal if where else {}).items():
+        if key in FILTERS or key.startswith(own_filter("")):
+            known = archive.label_values(key)
+            notices += [Notice("no-runs", _no_such(key, x, known)) for x in values if x not in known]
+    return notices
 
 
 def other_spellings(archive: Archive, where: RunFilter | None) -> list[Notice]:
@@ -119,8 +125,12 @@ def other_spellings(archive: Archive, where: RunFilter | None) -> list[Notice]:
 def _no_such(key: str, value: str, known: Sequence[str]) -> str:
     if not known:
         return f"No run has a {key}."
-    if alike := lookalikes(value, known):
+    if alike := lookalikes(value, known) or get_close_matches(value, known, n=1):
         advice = f"Did you mean {alike[0]!r}?"
-    elif (advice := suggestion(value, known)).startswith("Use") and len(known) > _MOST_NAMES_SHOWN:
-        advice = f"It has {len(known)} others, such as {', '.join(known[-3:])}."
+    else:
+        advice = (
+            f"It has {', '.join(known[-_MOST_NAMES_SHOWN:])}"
+            + " and others" * (len(known) > _MOST_NAMES_SHOWN)
+            + "."
+        )
     return f"No run has the {key} {value!r}. {advice}"

@@ -30,7 +30,7 @@ class Limit:
         return (
             self.temperature_c is None
             or temperature_c is None
-            or self.temperature_c[0] <= temperature_c <= self.temperature_c[1]
+            or self.temperature_c[0] <= round(temperature_c, 6) <= self.temperature_c[1]
         )
 
 

@@ -8,7 +8,7 @@ from statistics import fmean, stdev
 
 from ..basics.constants import Z95
 from ..notices import Notice
-from ..results.limits import VERDICTS, Limit, LimitCheck, Verdict, worst_verdict
+from ..results.limits import VERDICTS, Limit, LimitCheck, Verdict, verdict_of
 from ..results.spectra import Interval, Quantity
 from .observations import Observation, Reading, coupon_key, grouped, readings_of, typical_interval
 
@@ -28,6 +28,7 @@ class LotRun:
     limits: Sequence[Limit] = ()
     checks: Sequence[LimitCheck] = ()
     trouble: str | None = None
+    was_captured: bool = True
 
 
 @dataclass(frozen=True)
@@ -133,15 +134,17 @@ def _coupon(runs: Sequence[LotRun], lot_has_limits: bool) -> CouponVerdict:
     }
     checks = {limit: check for limit, (_, check) in worst.items()}
     reason = None
-    if not sound:
-        reason = runs[-1].trouble
+    # A whole capture with no result might have failed. An unfinished one is only the start of a retake.
+    if open_runs := [run for run in runs if run.trouble and (run.was_captured or not sound)]:
+        reason = open_runs[-1].trouble
     elif lot_has_limits and not checks:
         reason = "no limit is for its temperature" if any(run.limits for run in sound) else "it has no limits"
+    verdicts: list[Verdict] = [*(check.verdict for check in checks.values()), "unknown" if reason else "pass"]
     observations = [run.observation for run in sound]
     return CouponVerdict(
         first.coupon or f"run {first.run}",
         tuple(run.observation.run for run in runs),
-        worst_verdict(checks.values()) or ("unknown" if lot_has_limits else None),
+        max(verdicts, key=VERDICTS.index) if lot_has_limits else None,
         reason,
         checks,
         {limit: run for limit, (run, _) in worst.items()},
@@ -150,8 +153,11 @@ def _coupon(runs: Sequence[LotRun], lot_has_limits: bool) -> CouponVerdict:
 
 
 def _severity(check: LimitCheck) -> tuple[int, float]:
-    """A run that gives no value takes nothing from one that does."""
-    if check.verdict == "unknown" or check.measured is None:
+    """A run that gives no value takes nothing from one that does, nor does one that would pass if it
+    applied.
+    """
+    would_be = verdict_of(check.measured, check.limit.minimum, check.limit.maximum)
+    if check.measured is None or (check.verdict == "unknown" and would_be == "pass"):
         return -1, 0.0
     limit, value = check.limit, check.measured.value
     beyond = [limit.minimum - value] if limit.minimum is not None else []

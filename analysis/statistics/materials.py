@@ -29,7 +29,6 @@ class MaterialSummary:
     """
 
     material: str | None
-    group: str | None
     frequency_hz: float
     quantity: Quantity
     runs: int
@@ -42,6 +41,7 @@ class MaterialSummary:
     repeat_spread: float | None = None
     within_lot_spread: float | None = None
     between_lot_spread: float | None = None
+    group: str | None = None
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _summary(
 ) -> MaterialSummary:
     material, readings = observations[0].material, readings_of(observations, quantity)
     if not readings:
-        return MaterialSummary(material, group, frequency_hz, quantity, 0, len(observations))
+        return MaterialSummary(material, frequency_hz, quantity, 0, len(observations), group=group)
     lots = list(lot_coupons(readings).values())
     repeats = [[each.interval.value for each in runs] for runs in grouped(readings, same_coupon).values()]
     units = [fmean(lot) for lot in lots] if len(lots) > 1 else lots[0]

@@ -14,6 +14,8 @@ from .scatter import Estimate, residual_variance
 Basis = Literal["within-coupons", "within-lots", "between-lots"]
 _Series = list[tuple[float, float]]
 
+# A judgement: closer readings than this may differ only by their thermometer.
+_LEAST_SPAN_C = 2.0
 # A judgement: a cleaner basis is kept unless another's interval is this many times narrower.
 _PREFERENCE = 3.0
 # An interval that cannot exclude a usual laminate's coefficient says nothing. These are per °C, as data
@@ -65,7 +67,7 @@ def _centre(readings: list[Reading]) -> tuple[float, float]:
 
 def _common_slope(series: Iterable[_Series]) -> Interval | None:
     """One slope through several series, each with its own offset."""
-    varied = [points for points in map(np.array, series) if np.ptp(points[:, 0]) > 1e-6]
+    varied = [points for points in map(np.array, series) if np.ptp(points[:, 0]) >= _LEAST_SPAN_C]
     freedom = sum(len(points) - 1 for points in varied) - 1
     if freedom < 1:
         return None

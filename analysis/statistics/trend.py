@@ -125,9 +125,9 @@ def _against_limits(trend: Trend, runs: list[Observation]) -> Trend:
             return point
         lowest = max((x.minimum for x in limits if x.minimum is not None), default=None)
         highest = min((x.maximum for x in limits if x.maximum is not None), default=None)
-        return replace(
-            point, specified=Specified(lowest, highest), verdict=verdict_of(point.measured, lowest, highest)
-        )
+        is_open = run.temperature_c is None and any(limit.temperature_c for limit in limits)
+        verdict = "unknown" if is_open else verdict_of(point.measured, lowest, highest)
+        return replace(point, specified=Specified(lowest, highest), verdict=verdict)
 
     points = tuple(map(held, trend.points, runs))
     failures, marginal = (sum(point.verdict == x for point in points) for x in ("fail", "marginal"))
@@ -166,7 +166,9 @@ def _over_time(trend: Trend, readings: list[Reading]) -> Trend:
 def _over_temperature(trend: Trend, readings: list[Reading]) -> Trend:
     slope = temperature_slope(readings)
     if slope is None:
-        return replace(trend, summary="No verdict: that takes three runs, at two temperatures or more.")
+        return replace(
+            trend, summary="No verdict: that takes three runs, at temperatures some degrees apart."
+        )
     middle_c = fmean(map(temperature_of, readings))
 
     def levelled(per_degree: float) -> tuple[Chart, list[float]]:

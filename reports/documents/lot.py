@@ -25,10 +25,15 @@ class LotRecord:
     runs: Sequence[Run]
     spectra: Mapping[int, Spectra]
     notices: Sequence[Notice]
+    is_part: bool = False
 
     @property
     def title(self) -> str:
-        return ", ".join(filter(None, [self.name and f"Lot {self.name}", self.material]))
+        return ", ".join(
+            filter(
+                None, [self.name and f"{'Part of lot' if self.is_part else 'Lot'} {self.name}", self.material]
+            )
+        )
 
     @property
     def sentence(self) -> str:
@@ -52,6 +57,7 @@ def lot_document(record: LotRecord) -> Document:
     document = {
         "schema": SCHEMA,
         "lot": record.name,
+        "whole_lot": not record.is_part,
         "material": record.material,
         "specification": record.specification,
         "verdict": lot.verdict,

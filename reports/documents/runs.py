@@ -8,7 +8,7 @@ from typing import Any
 
 from ...analysis.notices import Notice
 from ...analysis.results.limits import LimitCheck
-from ...analysis.results.spectra import Interval, Quantity
+from ...analysis.results.spectra import QUANTITIES, Interval, Quantity
 from ...coupon.keys import differences
 from ...coupon.record import Coupon
 from ...db import Amendment, AnalysisSummary, CheckReport, MergeReport, Run
@@ -51,6 +51,36 @@ class PlannedAmendment:
     @property
     def needs_analysis(self) -> bool:
         return self.coupon.digest != self.run.coupon_digest
+
+
+# A program may read CSV by position, so the first release's columns keep their places.
+FIRST_RUN_COLUMNS = (
+    *(
+        "run",
+        "status",
+        "uuid",
+        "reason",
+        "verdict",
+        "measured_at",
+        "source",
+        "campaign",
+        "coupon",
+        "material",
+        "lot",
+    ),
+    *(
+        "layer",
+        "direction",
+        "foil",
+        "tags",
+        "operator",
+        "temperature_c",
+        "humidity_percent",
+        "instrument",
+        "frequency_hz",
+    ),
+    *(quantity + end for quantity in QUANTITIES for end in ("", "_low", "_high")),
+)
 
 
 def run_row(run: Run) -> Document:

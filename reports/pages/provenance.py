@@ -31,7 +31,10 @@ def provenance(record: RunRecord, amendments: Sequence[Amendment]) -> Section:
 
 def _sample(record: RunRecord) -> Facts:
     coupon = record.run.coupon
-    rows = [*coupon.labels.rows(), ("Cross-section", _keys(coupon.typed.get("cross_section")) or "not given")]
+    rows = [
+        *((name, text and one_line(text)) for name, text in coupon.labels.rows()),
+        ("Cross-section", _keys(coupon.typed.get("cross_section")) or "not given"),
+    ]
     return Facts("Sample", rows)
 
 

@@ -29,7 +29,6 @@ def render(page: Page) -> str:
 
 
 def _printable(value: object) -> object:
-    """In a page a line break is only white space."""
     if isinstance(value, Markup) or not isinstance(value, str):
         return value
-    return "\n".join(map(visible, value.splitlines()))
+    return visible(" ".join(value.splitlines()))

@@ -7,10 +7,9 @@ from datetime import datetime
 import numpy as np
 
 from ...analysis.basics.arrays import Real
-from ...analysis.basics.units import hz
 from ...analysis.results.spectra import Interval
 from ...analysis.statistics.trend import Trend, TrendPoint, TrendVerdict
-from ..figures import DISPLAYS, shown
+from ..figures import DISPLAYS, at_frequency, shown
 from .parts import (
     BLUE,
     GREY,
@@ -49,7 +48,9 @@ def trend_page(trend: Trend, title: str) -> Page:
     sections = warnings_section(trend.notices)
     if trend.points:
         sections = [Section("", [trend_chart(trend, "trend", wide=True)]), *sections, _listing(trend)]
-    subtitle = f"{name_of(trend.quantity)} at {hz(trend.frequency_hz)} over {trend.over}"
+    subtitle = (
+        f"{name_of(trend.quantity)}{at_frequency(trend.quantity, trend.frequency_hz)} over {trend.over}"
+    )
     return Page(
         "Trend report",
         title,
@@ -110,7 +111,7 @@ def trend_chart(trend: Trend, name: str, wide: bool = False) -> Chart:
             bounds = np.array([getattr(x.specified, end) for x in held]) * scale
             mark: Style = "line" if np.ptp(along(held)) > 0 else "maximum" if end == "max" else "minimum"
             series.append(Series(f"{end} limit", along(held), bounds, PINK, mark))
-    title = f"{heading(trend.quantity)} at {hz(trend.frequency_hz)}"
+    title = f"{heading(trend.quantity)}{at_frequency(trend.quantity, trend.frequency_hz)}"
     return Chart(
         name, title, series, caption, "time" if trend.over == "time" else "Temperature (°C)", wide=wide
     )

@@ -138,6 +138,7 @@ def test_a_query_on_a_mistyped_archive_warns_and_creates_nothing(tmp_path, query
     done = couponbench(*query.split(), "--json", "--db", tmp_path / "typo.sqlite")
     assert done.status == 0 and "There is no archive at" in done.err and done.json is not None
     assert couponbench("db", "backup", tmp_path / "b.sqlite", "--db", tmp_path / "typo.sqlite").status == 2
+    assert couponbench("db", "merge", tmp_path / "typo.sqlite").status == 2
     assert list(tmp_path.iterdir()) == []
 
 

@@ -169,3 +169,14 @@ def test_a_lopsided_interval_stays_lopsided():
         add_run(archive, replace(spectra, bands={"df": Band(df, 0.8 * df, 1.02 * df)}))
     (mean,) = [row["mean"] for row in couponbench("materials", "--json").json["materials"] if row["mean"]]
     assert mean == pytest.approx({"value": 0.01, "low": 0.008, "high": 0.0102})
+
+
+def test_the_first_releases_csv_columns_keep_their_places(year):
+    def columns(*words):
+        return couponbench(*words, "--csv").out.partition("\n")[0]
+
+    assert columns("runs").startswith(
+        "run,status,uuid,reason,verdict,measured_at,source,campaign,coupon,material,lot,layer,direction,foil,tags,"
+        "operator,temperature_c,humidity_percent,instrument,frequency_hz,loss_db_per_m,loss_db_per_m_low,"
+    )
+    assert columns("materials").startswith("material,quantity,frequency_hz,runs,runs_without_value,coupons,")

@@ -166,5 +166,42 @@ def test_amending_by_filter_shows_first_and_changes_only_when_told(archive, spec
     assert couponbench(*words, "--yes", "--json").json["runs"] == []
     removed = couponbench("amend", "--material", "M", "supplier=", "--reason", "x", "--yes", "--json").json
     assert len(removed["runs"]) == 8
-    for wrong in (["lot=9"], [1, "--lot", 7, "lot=9"], ["--lot", 7, "lott=9", "--yes"]):
+    for wrong in (
+        ["lot=9"],
+        [1, "--lot", 7, "lot=9"],
+        ["--lot", 7, "lott=9", "--yes"],
+        ["--lot", 7, "fool="],
+    ):
         assert couponbench("amend", *wrong, "--reason", "x").status == 2
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        lambda archive: run_sql(archive.location, "UPDATE runs SET lot = '9' WHERE id = 8"),
+        lambda archive: couponbench("amend", 8, "material=", "--reason", "x"),
+        lambda archive: couponbench("amend", 8, "material=m", "--reason", "x"),
+        lambda archive: couponbench("amend", 8, "name=c1", "temperature=", "--reason", "x"),
+        lambda archive: archive.store_failed_analysis(
+            archive.amend(8, archive.run(1).coupon, "x"), "No band."
+        ),
+    ],
+    ids=[
+        "damaged lot",
+        "no material",
+        "misspelt material",
+        "repeat with no temperature",
+        "unanalysed repeat",
+    ],
+)
+def test_no_slip_hides_a_failing_run_behind_a_pass(archive, spec, slip):
+    archive.void(7, "Bent")
+    slip(archive)
+    assert couponbench("lot", 7, "--material", "M", "--spec", spec, "--json").json["verdict"] == "unknown"
+
+
+def test_a_run_on_the_edge_of_a_range_in_fahrenheit_is_held_to_it(archive, tmp_path):
+    add(archive, 0.02, "cool", temperature="68 F")
+    text = 'temperature = "73 F +- 5 F"\n[[limit]]\nquantity = "df"\nat = "10 GHz"\nmax = 0.011\n'
+    (tmp_path / "f.toml").write_text(text, encoding="utf-8")
+    assert couponbench("lot", 7, "--spec", tmp_path / "f.toml", "--temperature", "73F+-5F").status == 3

@@ -8,7 +8,7 @@ from uuid import uuid4
 import pytest
 import sqlalchemy as sa
 from archive_contents import assert_holds, fill
-from archives import connect, new_run, run_sql, two_lines
+from archives import connect, make_analysis, new_run, run_sql, two_lines
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -117,3 +117,37 @@ def test_a_damaged_page_of_the_source_is_blamed_on_it_and_the_rest_is_copied(arc
     assert all(str(source) in problem and location not in problem for problem in report.problems)
     with Archive.open(source) as hurt:
         assert hurt.check().runs == 3
+
+
+def test_a_lost_run_gets_its_sweeps_back_and_no_new_run_takes_them(other, tmp_path):
+    fill(other)
+    backup = other.backup(tmp_path / "backup.sqlite")
+    with closing(sqlite3.connect(other.location)) as file, file:
+        file.execute("DELETE FROM runs WHERE id = 3")
+    assert other.store_run(new_run(), two_lines()).id == 4 and other.check().problems
+    assert other.merge(backup).repairs == ("Run 3: its record",)
+    with Archive.open(backup) as good:
+        assert_holds(other, good)
+
+
+def test_a_backup_from_the_middle_of_a_capture_does_not_undo_its_end(other, tmp_path):
+    run, (first, second) = other.start_run(new_run()), two_lines()
+    other.add_sweep(run, first)
+    backup = other.backup(tmp_path / "backup.sqlite")
+    other.add_sweep(run, second)
+    finished = other.store_analysis(other.finish_run(run), make_analysis())
+    run_sql(other.location, "UPDATE runs SET host = 'x'")
+    other.merge(backup)
+    assert other.run(1) == finished
+
+
+@pytest.mark.parametrize("table", ["spots", "run_labels", "analyses", "analysis_data"])
+def test_a_damaged_page_of_results_costs_no_sweep(other, good, tmp_path, table):
+    with closing(sqlite3.connect(good)) as file:
+        (page,) = file.execute("SELECT rootpage FROM sqlite_master WHERE name = ?", (table,)).fetchone()
+    content = bytearray(good.read_bytes())
+    content[(page - 1) * 4096 : page * 4096] = bytes(4096)
+    (source := tmp_path / "source.sqlite").write_bytes(content)
+    report = other.merge(source)
+    assert report.runs_added == 3 and report.problems
+    assert (other.check().sweeps, other.check().problems) == (6, ())

@@ -6,6 +6,7 @@ import pytest
 from archive_contents import assert_holds, fill
 from archives import (
     add_run,
+    connect,
     coupon,
     make_analysis,
     make_spectra,
@@ -23,6 +24,7 @@ from couponbench.coupon.lines import LineTable
 from couponbench.coupon.record import Coupon
 from couponbench.coupon.tables import SweepTable
 from couponbench.db import DamagedError, LocationError, MergeReport, RawSweep, Step
+from couponbench.db.amendments import set_coupon
 from couponbench.db.archive import Archive
 from couponbench.reports.documents.result import result_document
 
@@ -126,14 +128,48 @@ def test_amendments_of_different_keys_are_both_kept(archive, location, other):
     assert_holds(archive, other)
 
 
-def test_removing_a_limit_clashes_with_changing_one(archive, location, other):
-    limits = [{"quantity": "df", "at": "1 GHz", "max": "0.1"}, {"quantity": "dk", "at": "1 GHz", "max": "4"}]
-    run = add_run(archive, limit=limits)
+DF, DK, LOSS = (
+    {"quantity": x, "at": "1 GHz", "max": y} for x, y in [("df", "1"), ("dk", "4"), ("loss", "1 dB/in")]
+)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected", "clash"),
+    [
+        ({"limit.2.max": "5"}, {"limit.1": ""}, [DK | {"max": "5"}], False),
+        (
+            {"limit.1.max": "2"},
+            {f"limit.3.{key}": x for key, x in LOSS.items()},
+            [DF | {"max": "2"}, DK, LOSS],
+            False,
+        ),
+        ({"limit.2.max": "5"}, {"limit.2.min": "3"}, [DF, DK | {"min": "3", "max": "5"}], False),
+        ({"limit.1": ""}, {"limit.1.max": "2"}, [DF | {"max": "2"}, DK], True),
+        ({"limit.1.max": "2"}, {"limit.1": ""}, [DK], True),
+    ],
+)
+def test_limits_are_merged_by_what_they_are_of(archive, location, other, first, second, expected, clash):
+    run = add_run(archive, limit=[DF, DK])
     other.merge(location)
-    archive.amend(run, run.coupon.amended({"limit.2.max": "5"}), "Wider")
-    other.amend(run, run.coupon.amended({"limit.1": ""}), "Dropped")
-    assert "amended limit," in archive.merge(other.location).problems[0]
-    assert archive.run(run).coupon.typed["limit"] == limits[1:]
+    archive.amend(run, run.coupon.amended(first), "Earlier")
+    other.amend(run, run.coupon.amended(second), "Later")
+    assert ("amended the limit on df at 1 GHz," in str(archive.merge(other.location).problems)) == clash
+    other.merge(location)
+    assert archive.run(run).coupon == other.run(run).coupon == coupon(limit=expected)
+
+
+def test_an_amendment_that_an_old_merge_undid_stands_again_in_both_archives(archive, location, other):
+    run = add_run(archive)
+    other.merge(location)
+    archive.amend(run, coupon(long="151 mm"), "Measured")
+    other.amend(run, coupon(lot="2"), "Misread")
+    archive.merge(other.location), other.merge(location)
+    for each in (archive, other):
+        with connect(each.location if each is other else location) as connection:  # as format 1 left it
+            set_coupon(connection, 1, coupon(lot="2"), run.measured_at)
+    for report in (archive.merge(other.location), other.merge(location)):
+        assert "undone the amendment of line.2.length" in report.problems[0]
+    assert archive.run(run).coupon == other.run(run).coupon == coupon(long="151 mm", lot="2")
 
 
 def test_a_server_backup_takes_no_other_programs_tables(archive, location, tmp_path):

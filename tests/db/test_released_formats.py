@@ -93,6 +93,8 @@ def test_a_merge_reads_an_older_archive_and_leaves_it_as_it_is(first_format):
         "UPDATE runs SET document = replace(document, '150 mm', '140 mm')",
         "UPDATE runs SET document = substr(document, 2) WHERE id = 1",
         "UPDATE runs SET material = 'other' WHERE id = 1",
+        """UPDATE runs SET notices = '[{"cote": "x", "message": ""}]' WHERE id = 1""",
+        "DELETE FROM sweeps WHERE id = 1",
         "UPDATE spots SET dk = dk + 0.1 WHERE analysis_id = 1",
         "UPDATE analyses SET verdict = 'marginal' WHERE id = 1",
     ],
@@ -103,7 +105,7 @@ def test_an_upgrade_does_not_vouch_for_earlier_damage_and_an_old_backup_repairs_
     backup = shutil.copy(first_format, tmp_path / "backup.sqlite")
     run_sql(first_format, damage)
     assert couponbench("db", "check", "--db", first_format).status == 1
-    assert couponbench("db", "merge", backup, "--db", first_format, "--json").json["repairs"]
+    assert couponbench("db", "merge", backup, "--db", first_format, "--json").json["runs_updated"]
     assert couponbench("db", "check", "--db", first_format).status == 0
     listed = [couponbench("runs", "--db", each, "--json").json for each in (first_format, backup)]
     assert listed[0] == listed[1]

@@ -241,6 +241,7 @@ def test_the_template_offers_every_key_with_an_example_that_reads(table):
     ("text", "message"),
     [
         ("a." * 40_000 + "a = 1", "line 1: this has too many dots"),
+        ("notes = " + '"\\' * 20_000, "line 1: cannot read"),
         ("[" + '"a" . ' * 10_000 + "a]", "line 1: this has too many dots"),
         (
             "".join(f'[[line]]\nlength = "{n} mm"\n' for n in range(1, 10_001)),
@@ -248,7 +249,7 @@ def test_the_template_offers_every_key_with_an_example_that_reads(table):
         ),
         (f'lot = "{"x" * 5000}"', "lot: this is over 1000 characters"),
     ],
-    ids=["dotted key", "dotted table", "lines", "label"],
+    ids=["dotted key", "open quotes", "dotted table", "lines", "label"],
 )
 def test_an_outsize_coupon_is_refused_with_the_limit(tmp_path, text, message):
     with pytest.raises(InputError, match=message):

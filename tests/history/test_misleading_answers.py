@@ -57,7 +57,7 @@ def test_repeats_at_one_temperature_do_not_hide_a_clear_slope():
         }
 
     spread = [run(f"c{n}", celsius) for n, celsius in enumerate((-20, 0, 23, 55, 85, 105))]
-    repeats = [run("c2", 22.9), run("c2", 23.1)]
+    repeats = [spread[2] | {"temperature_c": celsius} for celsius in (22.9, 23.1)]  # they agree exactly
     trend = follow(sample(spread + repeats), "df", "temperature")
     assert (trend.verdict, trend.slope.basis) == ("changing", "within-lots")
     assert trend.slope.per_degree.value == pytest.approx(3e-5, rel=0.02)

@@ -240,8 +240,8 @@ def test_plots_are_saved_whatever_the_users_own_settings(archive, tmp_path, kind
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ((), "either a run or a campaign"),
-        (("1", "--campaign", "1"), "either a run or a campaign"),
+        ((), "Name one thing to report"),
+        (("1", "--campaign", "1"), "Name one thing to report"),
         (("99",), "99"),
         (("--campaign", "7"), "7"),
         (("1", "--plot-format", "jpeg"), "png or svg"),
