@@ -7,7 +7,6 @@ from statistics import fmean
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from ..basics.arrays import Mask, Real
 from ..results.spectra import Interval
@@ -20,6 +19,8 @@ _ROUNDING = 1e-9
 
 def student(risk: float, freedom: float = inf) -> float:
     """The t that is exceeded, on either side, with chance `risk`."""
+    from scipy.special import stdtrit  # slow to import, and opening an archive comes through here
+
     return -float(stdtrit(min(freedom, 1e9), risk / 2))
 
 

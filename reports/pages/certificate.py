@@ -172,8 +172,8 @@ def _coupons(record: LotRecord) -> Table:
 
     rows: list[list[Cell]] = [
         [
-            _clipped(coupon.name),
-            _listed(map(str, coupon.runs)),
+            _clipped(coupon.name, 30),
+            _clipped(", ".join(map(str, coupon.runs)), 14),
             *(cell(coupon, limit) for limit in limits),
             *(figure(quantity, coupon.values[quantity]) for quantity in plain),
             *([verdict_badge(coupon.verdict)] if limits else []),
@@ -238,7 +238,8 @@ def _listed(values: Iterable[str | None]) -> str | None:
 
 
 def _clipped(text: str, most: int = 70) -> str:
-    return text if len(text) <= most else f"{text[: most - 1]}…"
+    """Names often differ only at their end, so that is kept."""
+    return text if len(text) <= most else f"{text[: most - most // 3 - 1]}…{text[-(most // 3) :]}"
 
 
 def _range(values: Sequence[float | None], unit: str) -> str:
