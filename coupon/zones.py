@@ -16,6 +16,7 @@ def parse_zone(text: str) -> tuple[float, float]:
     start, end = (parse_percentage(f"{end.removesuffix('%')}%") for end in ends)
     if end > 1 or round(end - start, 9) < _NARROWEST:
         raise InputError(
-            f"{text!r} must rise by at least {_NARROWEST:.0%} and end by 100%; write it like '30 % to 70 %'."
+            f"{text!r} must span at least {_NARROWEST:.0%} of the line, from low to high, and end by 100%; "
+            "write it like '30 % to 70 %'."
         )
     return start, end

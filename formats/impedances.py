@@ -131,7 +131,7 @@ def _from_list(each: dict[int, complex], nominal: Real) -> Reference:
     elif len(set(listed)) == 1:
         listed = listed[:1] * ports
     elif len(listed) != ports:
-        return Reference(nominal, "the file lists unlike impedances for more ports than it holds")
+        return Reference(nominal, "the file lists different impedances for more ports than it holds")
     return _fixed(np.array(listed, complex), nominal)
 
 

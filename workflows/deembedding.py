@@ -21,7 +21,7 @@ from .analysing import analyze_sweeps, lines_of, options_of
 from .exporting import save
 from .trl_kits import Given, Kit
 
-_OHM_RANGE = (1.0, 1000.0)  # a judgement: anything else is a slip
+_LOWEST_OHM, _HIGHEST_OHM = 1.0, 1000.0  # a judgement: anything else is a slip
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def write_files(
     places = [path.expanduser().resolve() for path in (*(path for path, _, _ in files), *inputs)]
     for (path, _, ports), place in zip(files, places, strict=False):
         if path.suffix.lower() != f".s{ports}p":
-            raise InputError(f"{path} is to hold a Touchstone {ports}-port. End its name in .s{ports}p.")
+            raise InputError(f"{path} would hold a Touchstone {ports}-port. End its name in .s{ports}p.")
         if places.count(place) > 1:
             raise InputError(f"{path} is named twice in this command. Give each output a file of its own.")
     contents = {path.expanduser(): text.encode() for path, text, _ in files}
@@ -146,9 +146,9 @@ def _ohm(what: str, value: str | None) -> float | None:
         ohm = parse_quantity_value("zc_ohm", value)
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
-    if not _OHM_RANGE[0] < ohm <= _OHM_RANGE[1]:
+    if not _LOWEST_OHM < ohm <= _HIGHEST_OHM:
         raise InputError(
-            "{}: {} is not between {:g} and {:g} ohm. Check it.".format(what, value, *_OHM_RANGE)
+            f"{what}: {value} is not between {_LOWEST_OHM:g} and {_HIGHEST_OHM:g} ohm. Check it."
         )
     return ohm
 

@@ -91,8 +91,9 @@ def deembed(
     back_m = (thru.line.length_m.value - shortest_m) / 2
     if not mode.solution.branch_is_certain and (back_m or any(shifts_m) or reflect.offset_m):
         raise ImplausibleError(
-            "The sweep is too narrow to count the turns of phase below it, so neither the planes nor the "
-            "reflect can be moved along the line. Start the sweep lower, or leave the shift and offset out."
+            "The sweep is too narrow to tell how many whole turns the lines' phase has made, so neither the "
+            "planes nor the reflect can be moved along the line. Start the sweep lower, or leave the shift "
+            "and offset out."
         )
     offset_m = (reflect.offset_m or 0.0) - back_m
     expected = (1 if reflect.kind == "open" else -1) * np.exp(-2j * gamma.imag * offset_m)
