@@ -56,7 +56,7 @@ def print_trend(found: Trend) -> None:
         limit = Limit(found.quantity, found.frequency_hz, specified.min, specified.max)
         say(f"Limit at the last run: {limit_bounds(limit)}.")
     if limits := points[-1].limits:
-        low, high = (f"{x * DISPLAYS[found.quantity].scale:.5g}" for x in (limits.low, limits.high))
+        low, high = (f"{x * DISPLAYS[found.quantity].scale:.4g}" for x in (limits.low, limits.high))
         say(f"Control limits at the last run: {low} to {high}.")
     say()
     table(

@@ -11,7 +11,7 @@ _NAMES = {"torres": "Torres", "zhang": "Zhang", "delta_l": "Delta-L"}
 
 def print_papers(analysis: Analysis, frequency_hz: float) -> None:
     if analysis.impedance:
-        labelled("Zc", f"by the {analysis.impedance.method} method ({analysis.impedance.reason})")
+        labelled("Zc", f"by the method named {analysis.impedance.method!r} ({analysis.impedance.reason})")
     if analysis.torres:
         fit = analysis.torres.least_squares
         terms = f"K1 {fit.k1:.3g} Np/m/Hz^n, n {fit.n:.3f}, K2 {fit.k2:.3g} Np/m/Hz"

@@ -59,7 +59,8 @@ def runs(
     elif found.runs:
         _print_runs(found, _PAGE if paged else len(found.runs))
         more = " There are more runs: use --limit or --offset." * (paged and len(found.runs) > _PAGE)
-        note(f"Results are at {hz(frequency_hz)}.{more}")
+        has_results = any(any(spot.values()) for spot in found.spots)
+        note(f"{'Results are' if has_results else 'None has a result'} at {hz(frequency_hz)}.{more}")
 
 
 def show(

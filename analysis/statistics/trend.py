@@ -147,7 +147,8 @@ def _over_time(trend: Trend, readings: list[Reading]) -> Trend:
     trend = replace(trend, level=chart.level, batches=tuple(chart.batches))
     if len(chart.batches) < FEWEST_BATCHES:
         summary = (
-            f"No verdict: that takes {FEWEST_BATCHES} {chart.level}s, and there are {len(chart.batches)}."
+            f"No verdict: judging a drift takes {FEWEST_BATCHES} {chart.level}s, and this has "
+            f"{len(chart.batches)}."
         )
         if chart.level != "run":
             summary += f" Choose one {chart.level} to follow its own runs."
