@@ -32,7 +32,10 @@ from .failures import WRONG_INPUT, guarded
 from .output import note, tolerate_narrow_encodings
 
 # Python's 700 makes it search for garbage all through the imports and the long queries, and find none.
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+# Commands that
+# may run for hours keep that, so that their memory stays level.
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
+_LONG_RUNNING = ("campaign", "simulate", "measure", "import", "reanalyze", "amend", "db")
 
 _Commands = tuple[Callable[..., None], ...]
 _COMMANDS: _Commands = (
@@ -94,11 +97,14 @@ def _top(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     use_one_thread()
-    if arguments is None:  # this is a process of its own
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        atexit.register(gc.freeze)  # nor need it search on the way out: files and archives are closed by then
     tolerate_narrow_encodings()
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:  # this is a process of its own
+        atexit.register(
+            gc.freeze
+        )  # files and archives are closed by then, so a last search frees nothing of use
+        if words and words[0] not in _LONG_RUNNING:
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if words and (first := words[0].partition("=")[0]) in ("--db", "--json"):
         note(f"Error: {first} goes after the command, as in `couponbench runs --db lab.sqlite`.", "red")
         sys.exit(WRONG_INPUT)

@@ -69,7 +69,7 @@ def check_lengths(solution: Solution, judged: Mask, labels: Sequence[str]) -> li
     if slowness < 0 and not loses and len(labels) > 1:
         raise ImplausibleError(
             f"The lengths seem swapped: {labels[-1]} has less delay and less loss than {labels[0]}. "
-            "Exchange them."
+            "Exchange the two files, or the two lengths."
         )
     if slowness < np.sqrt(_LEAST_EPS_EFF):
         wrong = f"the lengths are wrong{_slip(eps_eff) if slowness > 0 else ' or swapped'}"

@@ -124,7 +124,10 @@ def _with_nickel(frequency_hz: Real, y: Complex, scale: Real) -> Trend | None:
     before = slow_misfit(plain)
     lowest_hz = max(_LOWEST_RESONANCE_HZ, frequency_hz[0] / 2)
     highest_hz = min(_HIGHEST_RESONANCE_HZ, _HIGHEST_SHARE * plain.top_hz)
-    if np.quantile(before, 0.97) < _WORTH_SEEKING or lowest_hz >= highest_hz or len(y) < 40:
+    if lowest_hz >= highest_hz or len(y) < 40:
+        return None
+    # A resonance misfits around itself. A breakdown far above any is no reason for the costly search.
+    if np.quantile(before[frequency_hz <= 2 * highest_hz], 0.97) < _WORTH_SEEKING:
         return None
     centres_hz = np.exp(np.arange(np.log(lowest_hz), np.log(highest_hz), np.log(_RESONANCE_STEP)))
     rivals = np.array([(f, d, x, _THICK_ABOVE_HZ) for d, f, x in product(_DAMPINGS, centres_hz, _FALLS)])
