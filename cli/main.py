@@ -100,9 +100,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     tolerate_narrow_encodings()
     words = list(sys.argv[1:] if arguments is None else arguments)
     if arguments is None:  # this is a process of its own
-        atexit.register(
-            gc.freeze
-        )  # files and archives are closed by then, so a last search frees nothing of use
+        atexit.register(gc.freeze)  # files and archives are closed by then, so skip the last search
         if words and words[0] not in _LONG_RUNNING:
             gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if words and (first := words[0].partition("=")[0]) in ("--db", "--json"):

@@ -8,9 +8,7 @@ import pytest
 from hypothesis import settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # tests run side by side
-os.environ.pop(
-    "PYTHONDONTWRITEBYTECODE", None
-)  # or each command that a test starts compiles the package anew
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each command that is started compiles anew
 gc.set_threshold(100_000, 50, 100)  # with this much imported, each search for garbage is slow
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
