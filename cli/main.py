@@ -32,9 +32,8 @@ from .failures import WRONG_INPUT, guarded
 from .output import note, tolerate_narrow_encodings
 
 # Python's 700 makes it search for garbage all through the imports and the long queries, and find none.
-# Commands that
-# may run for hours keep that, so that their memory stays level.
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
+# These may run for hours, and keep Python's own figure so that their memory stays level.
 _LONG_RUNNING = ("campaign", "simulate", "measure", "import", "reanalyze", "amend", "db")
 
 _Commands = tuple[Callable[..., None], ...]
