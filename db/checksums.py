@@ -51,8 +51,7 @@ def fetch(connection: sa.Connection, table: sa.Table, **key: Any) -> list[Values
 
 def fetch_one(connection: sa.Connection, table: sa.Table, **key: Any) -> Values:
     """A row without its blobs."""
-    columns = (table.c[name] for name in (*_covered(table), "checksum"))
-    return connection.execute(sa.select(*columns).filter_by(**key)).one()._asdict()
+    return connection.execute(_row_query(table, tuple(key)), key).one()._asdict()
 
 
 def insert(connection: sa.Connection, table: sa.Table, values: Mapping[str, Any]) -> int:
@@ -92,6 +91,13 @@ def decode(kind: type[T], blob: bytes, what: str, **omitted: Any) -> T:
         ) from error
     except (ValueError, TypeError, zlib.error) as error:
         raise DamagedError(f"{what} cannot be decoded ({error}). {REPAIR}") from error
+
+
+@cache
+def _row_query(table: sa.Table, key: tuple[str, ...]) -> sa.Select[Any]:
+    """Building it takes longer than running it, and each stored run needs it ten times."""
+    columns = (table.c[name] for name in (*_covered(table), "checksum"))
+    return sa.select(*columns).filter_by(**{name: sa.bindparam(name) for name in key})
 
 
 @cache

@@ -61,10 +61,15 @@ def _are_radians(s: Complex, degrees: np.ndarray) -> bool:
     if np.abs(degrees).max() < 2 * np.pi + 0.01 and np.abs(np.diff(degrees, axis=0)).max() > np.pi:
         return True
     s = s[:: len(s) // 500 + 1]
-    mended = np.abs(s) * np.exp(1j * np.degrees(np.unwrap(np.angle(s), axis=0)))
-    as_read, as_mended = (np.quantile(np.linalg.norm(x, 2, axis=(1, 2)), 0.99) for x in (s, mended))
-    is_slow = np.abs(np.diff(np.unwrap(np.angle(s), axis=0), axis=0)).max() < np.radians(2 * np.pi + 0.01)
-    return bool(is_slow and np.ptp(degrees, axis=0).max() > 1 and as_read > 1.005 and as_mended < 1.001)
+    angles = np.unwrap(np.angle(s), axis=0)
+    is_slow = np.abs(np.diff(angles, axis=0)).max() < np.radians(2 * np.pi + 0.01)
+    if not (is_slow and np.ptp(degrees, axis=0).max() > 1):
+        return False
+    return _gain(s) > 1.005 and _gain(np.abs(s) * np.exp(1j * np.degrees(angles))) < 1.001
+
+
+def _gain(s: Complex) -> float:
+    return float(np.quantile(np.linalg.norm(s, 2, axis=(1, 2)), 0.99))
 
 
 def _are_alike(reflection: Complex, through: Complex, other_through: Complex) -> bool:
