@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit
 
+from ..analysis.basics.words import counted
 from .options import Db, Json, open_archive
 from .output import note, print_json, say
 
@@ -37,11 +38,11 @@ def check(as_json: Json = False, db: Db = None) -> None:
     with open_archive(db, if_absent="refuse") as archive:
         found = archive.check()
     counts = (
-        f"{found.runs} run(s), {found.sweeps} sweep(s) and {found.analyses} analyses in {archive.location}"
+        f"{counted(found.runs, 'run')}, {counted(found.sweeps, 'sweep')} and "
+        f"{counted(found.analyses, 'analysis', 'analyses')} in {archive.location}"
     )
-    _finish(
-        archive_check_document(found), as_json, f"Checked {counts}: {len(found.problems) or 'no'} problem(s)."
-    )
+    problems = counted(len(found.problems), "problem") if found.problems else "no problems"
+    _finish(archive_check_document(found), as_json, f"Checked {counts}: {problems}.")
 
 
 def merge(
@@ -65,11 +66,14 @@ def merge(
         require_archive(source)  # before the target is created
     with open_archive(db) as archive:
         done = corrections.merge(archive, source)
-    counts = f"{done.runs_added} run(s) added, {done.runs_updated} updated, {done.runs_unchanged} unchanged"
+    counts = (
+        f"{counted(done.runs_added, 'run')} added, {done.runs_updated} updated, {done.runs_unchanged} "
+        f"unchanged; {counted(done.campaigns_added, 'campaign')} added"
+    )
     for repair in done.repairs:
         note(f"Repaired: {repair}.")
-    repaired = f"; {len(done.repairs)} damaged item(s) repaired" * bool(done.repairs)
-    _finish(merge_document(done), as_json, f"{counts}; {done.campaigns_added} campaign(s) added{repaired}.")
+    repaired = f"; {counted(len(done.repairs), 'damaged item')} repaired" * bool(done.repairs)
+    _finish(merge_document(done), as_json, f"{counts}{repaired}.")
 
 
 def _finish(document: dict[str, Any], as_json: bool, sentence: str) -> None:

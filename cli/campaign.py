@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
+from ..analysis.basics.words import counted
 from ..analysis.notices import InputError, Notice
-from ..reports.text import counted, visible
+from ..reports.text import visible
 from .failures import FAILED
 from .options import Db, Json, Trace, open_archive
 from .output import console, labelled, note, print_json, say, table, warn

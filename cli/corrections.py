@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
+from ..analysis.basics.words import counted
 from ..analysis.notices import InputError, Notice
 from . import options
 from .failures import FAILED, WRONG_INPUT
@@ -88,7 +89,7 @@ def amend(
     if done is None:
         note("Nothing was changed." + " Add --yes to amend these runs." * bool(planned and not dry_run))
         return
-    note(f"Amended {len(done)} run(s).")
+    note(f"Amended {counted(len(done), 'run')}.")
     if failed := [run for run in done if run.status == "analysis-failed"]:
         for run in failed:
             note(f"Run {run.id} has no result now. {run.reason}", "yellow")
@@ -153,16 +154,16 @@ def reanalyze(
         note(f"Run {each.run.id} was not analysed. {each.failure}{kept}", "yellow")
     if newer := [each.run.id for each in done if each.with_newer_defaults]:
         message = (
-            f"{len(newer)} run(s) were stored with older defaults, and are now analysed with today's. "
+            f"Today's defaults replace older ones in {counted(len(newer), 'run')}. "
             f"`couponbench show {min(newer)}` says which values changed."
         )
         warn([Notice("newer-defaults", message)])
     if len(asked) > len(chosen):
-        note(f"{len(asked) - len(chosen)} run(s) are void or were not captured whole, and were left alone.")
+        note(f"Left alone, as void or not captured whole: {counted(len(asked) - len(chosen), 'run')}.")
     if as_json:
         print_json([run_row(each.run) for each in sorted(done, key=lambda each: -each.run.id)])
     else:
-        say(f"Analysed {len(done) - len(failed)} run(s)." + f" {len(failed)} failed." * bool(failed))
+        say(f"Analysed {counted(len(done) - len(failed), 'run')}." + f" {len(failed)} failed." * bool(failed))
     if failed or skipped:
         raise Exit(FAILED)
 
@@ -190,11 +191,11 @@ def _print_preview(planned: Sequence["PlannedAmendment"]) -> None:
         table(["Run", "Coupon", "Lot", "Key", "From", "To"], rows[:_MOST_PREVIEWED])
     more = f" {len(rows) - _MOST_PREVIEWED} more changes are not shown." * (len(rows) > _MOST_PREVIEWED)
     again = sum(each.needs_analysis for each in planned)
-    say(f"{len(planned)} run(s) to amend, of which {again} to analyse again.{more}")
+    say(f"{counted(len(planned), 'run')} to amend, of which {again} to analyse again.{more}")
 
 
 def _agrees(count: int) -> bool:
     if not (sys.stdin and sys.stdin.isatty()):
         return False
-    note(f"Amend these {count} run(s)? Type yes or no.", "bold")
+    note(f"Amend {counted(count, 'run')}? Type yes or no.", "bold")
     return sys.stdin.readline().strip().casefold() in ("y", "yes")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ..analysis.basics.units import hz
+from ..analysis.basics.words import counted
 from ..analysis.results.limits import Limit
 from ..analysis.statistics.comparison import Comparison
 from ..analysis.statistics.materials import MaterialSummary
@@ -41,7 +42,7 @@ def print_materials(rows: Sequence[MaterialSummary], by: str | None, gap: bool) 
 
 def print_trend(found: Trend) -> None:
     points, heading = found.points, DISPLAYS[found.quantity].heading
-    say(f"{heading}{at_frequency(found.quantity, found.frequency_hz)}, {len(points)} run(s)", "bold")
+    say(f"{heading}{at_frequency(found.quantity, found.frequency_hz)}, {counted(len(points), 'run')}", "bold")
     say(found.summary, "red" if found.failed_runs else None)
     if not points:
         return

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
+from ..analysis.basics.words import counted
 from ..analysis.notices import Notice
-from ..reports.text import counted, visible
+from ..reports.text import visible
 from .failures import FAILED, WRONG_INPUT
 from .options import Json
 from .output import note, print_json, progress_bar, say, table, warn

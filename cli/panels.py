@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from typer import Exit
 
 from ..analysis.basics.units import hz
+from ..analysis.basics.words import counted
 from ..analysis.notices import Notice
 from ..analysis.results.analysis import Analysis
 from ..analysis.results.spectra import USUAL_HZ, Quantity
@@ -16,7 +17,6 @@ from ..db import ArchiveError, Run
 from ..reports.documents.panel import panel_document
 from ..reports.documents.result import all_notices
 from ..reports.figures import DISPLAYS, limit_text, shown
-from ..reports.text import counted
 from ..workflows.bench.panels import Request, measure_panel, panel_runs
 from .failures import FAILED, WRONG_INPUT
 from .output import note, print_json, say, table, verdict_style

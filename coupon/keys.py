@@ -6,6 +6,7 @@ from datetime import date, time
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from ..analysis.basics.words import counted
 from ..analysis.notices import InputError
 
 REPEATED_TABLES = ("line", "limit")
@@ -89,7 +90,7 @@ def set_key(document: dict[str, Any], key: str, value: object) -> None:
             return
         if len(place) != 2 or place[0] not in numbers:
             raise InputError(
-                f"cannot amend {key!r}: the coupon has {len(tables)} [[{name}]] table(s). "
+                f"cannot amend {key!r}: the coupon has {counted(len(tables), f'[[{name}]] table')}. "
                 f"Write {name}.NUMBER.KEY, counting from 1."
             )
         if place[0] == numbers[-1]:

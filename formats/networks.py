@@ -15,6 +15,7 @@ from skrf.network import y2s, z2s
 from ..analysis.basics.arrays import Complex, Real
 from ..analysis.basics.constants import MAX_FREQUENCY_HZ
 from ..analysis.basics.units import hz
+from ..analysis.basics.words import counted
 from ..analysis.lines.sweep import Sweep
 from ..analysis.notices import Notice
 from .cells import is_header
@@ -95,9 +96,9 @@ def _reader(head: Sequence[str]) -> Callable[[Path, Lines], Table]:
     if any(re.match(r"\s*CITIFILE\s+[A-Z]\.", text, re.IGNORECASE) for text in head):
         return read_citifile
     # A Touchstone file may name its columns too, but only it has an option line.
-    is_table = any(is_header(text) or _KEYSIGHT_TABLE.match(text) for text in head) and not any(
-        map(_OPTION_LINE.match, head)
-    )
+    if any(map(_OPTION_LINE.match, head)):
+        return read_touchstone
+    is_table = any(is_header(text) or _KEYSIGHT_TABLE.match(text) for text in head)
     return read_table if is_table else read_touchstone
 
 
@@ -182,7 +183,7 @@ def _rising_points(path: Path, table: Table, s: Complex) -> tuple[NDArray[np.int
             path, line, "frequencies repeat with quite different values. Keep one measurement in a file."
         )
     message = (
-        f"{path}, line {line}: {np.count_nonzero(difference)} row(s) repeat a frequency with other values "
-        f"(by up to {difference.max():.2g}); the first of each is used."
+        f"{path}, line {line}: {counted(int(np.count_nonzero(difference)), 'row repeats', 'rows repeat')} a "
+        f"frequency with other values (by up to {difference.max():.2g}); the first of each is used."
     )
     return points, (Notice("repeated-frequencies", message),)

@@ -6,6 +6,7 @@ from math import inf
 from typing import Any
 
 from ..analysis.basics.units import hz
+from ..analysis.basics.words import counted
 from ..analysis.cross_section.models import Foil
 from ..analysis.laminate.model import LaminateModel, Property
 from ..analysis.notices import Notice
@@ -13,7 +14,6 @@ from ..db import Run, RunFilter
 from ..db.material_models import Stamp
 from .figures import with_error
 from .material_words import ROUGHNESS_NAMES, foil_sizes
-from .pages.parts import counted
 
 BASES = {
     "within-coupons": "from coupons measured at several temperatures",

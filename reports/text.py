@@ -18,7 +18,3 @@ def visible(text: object) -> str:
 def one_line(text: object) -> str:
     """With a space in their place, for a label or a comment."""
     return _RUN.sub(" ", str(text))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from ..analysis.basics.words import counted
 from ..analysis.notices import InputError, Notice
 from ..coupon.manifest import Column, key_fault, natural_order
 from ..reports.csv_rows import write_csv
 from ..reports.documents.manifest import MadeManifest
-from ..reports.text import counted
 
 _PARTS = re.compile(r"(\{[^{}]*\}|\*\*/|\*|\?)")
 _WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ..analysis.basics.words import counted
 from ..analysis.notices import InputError, Notice
 from ..analysis.results.limits import check_limits, temperature_notices
 from ..analysis.results.spectra import QUANTITIES
@@ -49,13 +50,14 @@ def lot(
     if len(materials := sorted({run.labels.material for run in runs if run.labels.material})) > 1:
         raise InputError(f"{' and '.join(materials)} each have a lot {name!r}. Choose one with --material.")
     if voided := len(found) - len(runs):
-        notices.append(Notice("left-out", f"{voided} void run(s) are not counted."))
+        notices.append(Notice("left-out", f"Not counted: {counted(voided, 'void run')}."))
     material = materials[0] if materials else None
     others = _passed_over(whole, runs, material)
     if others:
         listed = ", ".join(str(run.id) for run in others[:_MOST_NAMED]) + ", …" * (len(others) > _MOST_NAMED)
         message = (
-            f"The filters leave out {len(others)} run(s) of this lot ({listed}), so this is of a part of it."
+            f"The filters leave out {counted(len(others), 'run')} of this lot ({listed}), so this answer "
+            "covers only a part of it."
         )
         notices.append(Notice("part-of-lot", message))
     # Runs that only a slip in their material's name kept out were not meant to be left out.

@@ -6,12 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..analysis.basics.words import counted
 from ..analysis.notices import InputError, Notice
 from ..analysis.results.spectra import Quantity
 from ..db import CampaignRef, DamagedError, Run, RunFilter, RunRef
 from ..db.errors import skip
 from ..reports.documents.result import all_notices
-from ..reports.pages.parts import Page, counted
+from ..reports.pages.parts import Page
 from ..reports.record import RunRecord
 from ..reports.saving import safe_name
 from .exporting import record_of, save

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 
+from ..analysis.basics.words import counted
 from ..analysis.notices import InputError, Notice
 from ..analysis.results.limits import Limit, worst_verdict
 from ..analysis.results.spectra import QUANTITIES, STANDARD_FREQUENCIES_HZ, USUAL_HZ, Interval, Quantity
@@ -37,7 +38,7 @@ def sample_of(
     spots = archive.spots(complete, frequency_hz, quantities, found)
     if left_out := len(runs) - len(complete):
         found.append(
-            Notice("left-out", f"{left_out} run(s) are void, unfinished or unanalysed, and not counted.")
+            Notice("left-out", f"Not counted: {counted(left_out, 'void, unfinished or unanalysed run')}.")
         )
     observations = tuple(map(observation_of, complete, spots))
     return Sample(frequency_hz, observations, left_out, (*found, *provenance_notices(complete)))

@@ -7,6 +7,7 @@ from math import hypot
 from statistics import fmean
 from typing import Literal
 
+from ..basics.words import counted
 from ..notices import Notice
 from ..results.spectra import QUANTITIES, Interval, Quantity
 from .foils import better_foil
@@ -106,7 +107,7 @@ def compare_groups(sample: Sample, by: Grouping, quantities: Sequence[Quantity] 
 
     notices = list(sample.notices)
     if unlabelled := len(sample.observations) - len(labelled):
-        notices.append(Notice("no-label", f"{unlabelled} run(s) name no {by} and are not counted."))
+        notices.append(Notice("no-label", f"Not counted: {counted(unlabelled, 'run')} with no {by}."))
     for quantity, row in present.items():
         if row or not groups:
             missing = len(labelled) - sum(map(len, row.values()))

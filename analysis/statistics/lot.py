@@ -7,6 +7,7 @@ from math import hypot, sqrt
 from statistics import fmean, stdev
 
 from ..basics.constants import Z95
+from ..basics.words import counted
 from ..notices import Notice
 from ..results.limits import VERDICTS, Limit, LimitCheck, Verdict, verdict_of
 from ..results.spectra import Interval, Quantity
@@ -197,8 +198,8 @@ def _notices(coupons: Sequence[CouponVerdict], limits: Sequence[Capability]) -> 
         notices.append(Notice("no-limits", message))
     if unchecked := sum(not each.verdicts for each in limits):
         message = (
-            f"{unchecked} limit(s) were checked on no coupon, so the lot cannot pass. Check their "
-            "temperatures."
+            f"{counted(unchecked, 'limit was', 'limits were')} checked on no coupon, so the lot cannot pass. "
+            "Check the limits' temperatures."
         )
         notices.append(Notice("limit-unchecked", message))
     if any(len(coupon.runs) > 1 for coupon in coupons) and limits:

@@ -8,6 +8,7 @@ from math import hypot
 from statistics import fmean, median
 from typing import TypeVar
 
+from ..basics.words import counted
 from ..notices import Notice
 from ..results.limits import Limit, Verdict
 from ..results.spectra import Interval, Quantity
@@ -169,7 +170,7 @@ def _shares_differ(groups: Sequence[Sequence[Reading]], factor: str) -> bool:
 
 def missing_values(count: int, quantity: Quantity, frequency_hz: float) -> list[Notice]:
     message = (
-        f"{count} run(s) have no {quantity} at {frequency_hz / 1e9:g} GHz and are not counted: it is "
-        "outside their trusted band, or their data cannot give this quantity."
+        f"Not counted: {counted(count, 'run')} with no {quantity} at {frequency_hz / 1e9:g} GHz. That is "
+        "outside the trusted band, or the data cannot give this quantity."
     )
     return [Notice("no-value", message)] if count else []

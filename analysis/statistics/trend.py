@@ -6,6 +6,7 @@ from math import floor, log10
 from statistics import fmean
 from typing import Literal
 
+from ..basics.words import counted
 from ..notices import Notice
 from ..results.limits import Verdict, verdict_of
 from ..results.spectra import Interval, Quantity
@@ -90,7 +91,7 @@ def follow(sample: Sample, quantity: Quantity, over: Axis = "time") -> Trend:
         known = sorted((each for each in readings if each.of.temperature_c is not None), key=temperature_of)
         if unknown := len(readings) - len(known):
             notices.append(
-                Notice("no-temperature", f"{unknown} run(s) have no temperature and are not counted.")
+                Notice("no-temperature", f"Not counted: {counted(unknown, 'run')} with no temperature.")
             )
         readings = known
     mixed = mixed_materials(each.of for each in readings)
@@ -132,11 +133,11 @@ def _against_limits(trend: Trend, runs: list[Observation]) -> Trend:
     points = tuple(map(held, trend.points, runs))
     failures, marginal = (sum(point.verdict == x for point in points) for x in ("fail", "marginal"))
     failed_runs = sum("fail" in (point.verdict, point.run_verdict) for point in points)
+    elsewhere = failed_runs - failures
     findings = {
-        f"{failures} of {len(points)} run(s) fail their limit.": failures,
-        f"{marginal} run(s) are too close to their limit to call.": marginal,
-        f"{failed_runs - failures} run(s) fail a limit on another quantity or frequency.": failed_runs
-        - failures,
+        f"{failures} of {counted(len(points), 'run')} failed the limit.": failures,
+        f"{counted(marginal, 'run is', 'runs are')} too close to the limit to call.": marginal,
+        f"{counted(elsewhere, 'run')} failed a limit on another quantity or frequency.": elsewhere,
     }
     summary = " ".join([*(text for text, count in findings.items() if count), trend.summary])
     return replace(trend, points=points, summary=summary, failures=failures, failed_runs=failed_runs)

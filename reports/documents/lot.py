@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ...analysis.basics.words import counted
 from ...analysis.notices import Notice
 from ...analysis.results.limits import VERDICTS
 from ...analysis.results.spectra import Spectra
 from ...analysis.statistics.lot import Lot
 from ...db import Run
-from ..text import counted
 from .limits import check_document, limit_document
 from .values import SCHEMA, Document, json_ready
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ...analysis.basics.units import hz
+from ...analysis.basics.words import counted
 from ...analysis.notices import Notice
 from ...analysis.results.spectra import QUANTITIES, Interval, Quantity
 from ...analysis.statistics.trend import Trend
@@ -19,7 +20,6 @@ from .parts import (
     Section,
     Table,
     Tile,
-    counted,
     figure,
     heading,
     name_of,

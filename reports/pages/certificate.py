@@ -7,6 +7,7 @@ import numpy as np
 from ...analysis.basics.constants import METRES_PER_INCH
 from ...analysis.basics.smoothing import thinned
 from ...analysis.basics.units import hz, mm
+from ...analysis.basics.words import counted
 from ...analysis.notices import Notice
 from ...analysis.results.limits import VERDICTS, Limit
 from ...analysis.results.spectra import QUANTITIES, Spectra
@@ -14,7 +15,6 @@ from ...analysis.statistics.lot import FEWEST_FOR_CPK, Capability, CouponVerdict
 from ...db import Run
 from ..documents.lot import LotRecord
 from ..figures import limit_bounds, limit_subject, shown, shown_spread, with_error
-from ..text import counted
 from .parts import (
     BLUE,
     GOLD,

@@ -6,6 +6,7 @@ from itertools import cycle
 import numpy as np
 
 from ...analysis.basics.units import hz
+from ...analysis.basics.words import counted
 from ...analysis.results.spectra import Quantity, Spectra
 from ...analysis.statistics.comparison import Comparison, Difference, Group
 from ...analysis.statistics.observations import grouped
@@ -22,7 +23,6 @@ from .parts import (
     Section,
     Series,
     Table,
-    counted,
     figure,
     heading,
     name_of,

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...analysis.basics.constants import DB_PER_NEPER, METRES_PER_INCH
 from ...analysis.basics.units import hz
+from ...analysis.basics.words import counted
 from ...analysis.laminate.cautions import line_name
 from ...analysis.laminate.copper import Rebuilt
 from ...analysis.laminate.model import PROPERTIES, LaminateModel, Property
@@ -29,7 +30,6 @@ from .parts import (
     Series,
     Table,
     Tile,
-    counted,
     name_of,
     warnings_section,
     when,

@@ -9,7 +9,6 @@ from ...analysis.basics.arrays import Real
 from ...analysis.notices import Notice
 from ...analysis.results.spectra import Interval, Quantity
 from ..figures import DISPLAYS, shown
-from ..text import counted as counted
 
 Tone = Literal["good", "doubtful", "bad", "neutral"]
 # `faint` is measured data behind a fit, `noisy` a curve whose spikes may leave the plot.

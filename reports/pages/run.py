@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...analysis.basics.units import hz, mm
+from ...analysis.basics.words import counted
 from ...analysis.notices import Notice
 from ...analysis.results.analysis import Analysis
 from ...analysis.results.spectra import USUAL_HZ, Quantity
@@ -22,7 +23,6 @@ from .parts import (
     Page,
     Section,
     Tile,
-    counted,
     name_of,
     typeset,
     warnings_section,

@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from ...analysis.basics.arrays import Real
+from ...analysis.basics.words import counted
 from ...analysis.results.spectra import Interval
 from ...analysis.statistics.trend import Trend, TrendPoint, TrendVerdict
 from ..figures import DISPLAYS, at_frequency, shown
@@ -27,7 +28,6 @@ from .parts import (
     Style,
     Table,
     Tile,
-    counted,
     heading,
     name_of,
     typeset,

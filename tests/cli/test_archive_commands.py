@@ -69,7 +69,7 @@ def test_a_merge_of_two_corrections_ends_with_a_result(db, three_runs, tmp_path)
 def test_a_damaged_sweep_holds_up_no_other_run(db, three_runs, tmp_path):
     run_sql(db, "UPDATE sweeps SET data = x'00' WHERE run_id = 2 AND line = 1")
     done = couponbench("reanalyze", "--all")
-    assert (done.status, done.out.strip()) == (1, "Analysed 2 run(s). 1 failed.")
+    assert (done.status, done.out.strip()) == (1, "Analysed 2 runs. 1 failed.")
     assert "Run 2: the sweep of line 1 is damaged" in done.err
     assert couponbench("show", 2, "--json").json["status"] == "complete"
     assert "damaged" in couponbench("export", 2, "--format", "touchstone", "-o", tmp_path / "out").err

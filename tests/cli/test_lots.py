@@ -62,7 +62,7 @@ def test_a_lot_gives_its_verdict_yield_failures_and_cpk_and_amends_nothing(archi
     assert screen[1].startswith("FAIL") and any("c8, run 8" in line for line in screen)
     assert archive.amendments(8) == [] and archive.run(8).verdict is None
     assert couponbench("lot", 7, "--json").json["verdict"] is None
-    assert "leave out 7 run(s)" in couponbench("lot", 7, "--spec", spec, "--coupon", "c1").err
+    assert "leave out 7 runs" in couponbench("lot", 7, "--spec", spec, "--coupon", "c1").err
 
 
 def test_a_specification_judges_old_runs_in_show_runs_and_trend(spec):
@@ -158,7 +158,7 @@ def test_amending_by_filter_shows_first_and_changes_only_when_told(archive, spec
     add(archive, 0.01, "other", lot="8")
     words = ("amend", "--lot", 7, "supplier=North", "labels.order=1", "--reason", "traveller")
     preview = couponbench(*words)
-    assert "8 run(s) to amend" in preview.out and "North" in preview.out and "--yes" in preview.err
+    assert "8 runs to amend" in preview.out and "North" in preview.out and "--yes" in preview.err
     assert couponbench(*words, "--json").json["amended"] is False
     assert couponbench("runs", "--supplier", "North", "--json").json == []
     assert len(couponbench(*words, "--yes", "--json").json["runs"]) == 8

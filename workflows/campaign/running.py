@@ -5,11 +5,11 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
+from ...analysis.basics.words import counted
 from ...db import ArchiveError, Campaign
 from ...db.archive import Archive
 from ...db.interrupts import interrupts_held
 from ...instruments import Chamber, InstrumentError, SetupError, open_chamber
-from ...reports.text import counted
 from ..bench.retries import archive_is_busy, is_glitch, retried
 from ..bench.simulation import live
 from ..bench.station import open_station
