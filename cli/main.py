@@ -33,8 +33,8 @@ from .output import note, tolerate_narrow_encodings
 
 # Python's 700 makes it search for garbage all through the imports and the long queries, and find none.
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
-# These may run for hours, and keep Python's own figure so that their memory stays level.
-_LONG_RUNNING = ("campaign", "simulate", "measure", "import", "reanalyze", "amend", "db")
+# These may run for hours or read many files, and keep Python's own figure so that their memory stays level.
+_LONG_RUNNING = ("campaign", "simulate", "measure", "import", "manifest", "reanalyze", "amend", "db")
 
 _Commands = tuple[Callable[..., None], ...]
 _COMMANDS: _Commands = (

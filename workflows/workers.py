@@ -1,6 +1,5 @@
 """Worker processes for analyses."""
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -18,7 +17,6 @@ Task = tuple[K, tuple[Any, ...]]
 
 _FEWEST_FOR_A_POOL = 6  # below this, starting the workers takes longer than the work
 _IN_HAND_FOR_EACH_WORKER = 4  # enough that one slow task idles no worker, and few enough to cost no memory
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # at Python's 700, a file's rows are searched for garbage many times
 
 
 class Lost:
@@ -116,7 +114,6 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 
