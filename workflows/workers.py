@@ -1,5 +1,6 @@
 """Worker processes for analyses."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -83,13 +84,22 @@ def _in_one_pool(
                 for task in islice(waiting, most - len(in_hand)):
                     in_hand.append(task)
                     with _deaf_to_ctrl_c():
-                        futures.append(pool.submit(work, *task[1]))
+                        futures.append(pool.submit(_with_one_collection, work, *task[1]))
                 if not in_hand:
                     return
                 result = _result(futures.popleft())
                 yield in_hand.popleft()[0], result
         except BrokenExecutor:
             return
+
+
+def _with_one_collection(work: Callable[..., R], *arguments: Any) -> R:
+    """Garbage is sought once, after the task, and not again and again among the rows of its files."""
+    gc.disable()
+    try:
+        return work(*arguments)
+    finally:
+        gc.enable()
 
 
 def _result(future: Future[R]) -> R | Lost:
