@@ -25,11 +25,11 @@ from commands import write_coupon, write_touchstone
 from coupons import Stripline
 
 POINTS = 801
-# Of the largest of the command's processes, in the platform's own unit.
+# Of the largest of the command's processes, in MB.
 PEAK_MEMORY = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
 """
 
 

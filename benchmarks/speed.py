@@ -23,7 +23,7 @@ from boards import random_board
 from commands import write_coupon
 from coupons import Stripline, measure
 from history import build_archive
-from manifest import manifest_rows
+from manifest import PEAK_MEMORY, manifest_rows
 from material import time_ratio
 from measured import SETS, as_network, line_options, multiline_gamma, network
 from soak import campaign_overhead
@@ -42,11 +42,6 @@ app = typer.Typer()
 @app.command()
 def hello(name: str): ...
 app()
-"""
-PEAK_MEMORY = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
 """
 
 
