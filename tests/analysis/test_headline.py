@@ -54,10 +54,24 @@ def test_random_coupons_meet_the_targets():
 
 
 @pytest.mark.parametrize("model", FOREIGN_MODELS)
-def test_under_a_foreign_model_the_interval_holds_or_a_warning_appears(model):
+def test_under_a_foreign_model_df_is_near_and_its_interval_holds(model):
     made, drawing, lines = random_coupon(1, FOREIGN_MODELS[model])
-    result = analyze(lines, drawing, HEADLINE)
-    assert holds(result.material.df, made.dk_df()[1]) or codes(result) & {"model-misfit", "unusual-laws"}
+    df, truth = analyze(lines, drawing, HEADLINE).material.df, made.dk_df()[1]
+    assert holds(df, truth) and df.half_width < 0.25 * truth
+    assert df.value == pytest.approx(truth, rel=0.06)
+
+
+def test_a_tenth_of_the_loss_that_roughness_adds_is_in_doubt():
+    line = Stripline(wideband(3.4, 0.003), huray(0.6e-6, 1.5), width=0.15e-3, spacing=0.35e-3)
+    material = headline(line, noise=1e-5).material
+    rough, polished = (x.gamma(1e10).real for x in (line, replace(line, roughness=smooth)))
+    of_dielectric = np.pi * 1e10 * np.sqrt(3.4) * 0.003 / 299_792_458
+    doubt = 0.1 * (rough - polished) / of_dielectric
+    budget = {entry.source: entry.df for entry in material.budget}
+    assert budget.get("other roughness models") == pytest.approx(doubt, rel=0.2)
+    of_the_fit = [share for source, share in budget.items() if source != "other roughness models"]
+    assert material.df.half_width / 0.003 == pytest.approx(np.linalg.norm([doubt, *of_the_fit]), rel=0.1)
+    assert holds(material.df, 0.003)
 
 
 @pytest.mark.parametrize(
@@ -217,6 +231,17 @@ def test_limits_pass_fail_or_straddle():
     result = analyze(line.lines(TO_20_GHZ, noise=1e-3), line.drawing(), HEADLINE, limits)
     assert [check.verdict for check in result.limits] == ["pass", "marginal", "fail", "unknown"]
     assert result.verdict == "fail" and "limit-unchecked" in codes(result)
+
+
+@pytest.mark.parametrize("side", ["minimum", "maximum"])
+def test_a_limit_inside_the_interval_is_marginal_on_either_side_of_the_value(side):
+    line = Stripline()
+    lines = line.lines(TO_20_GHZ, noise=1e-3)
+    df = analyze(lines, line.drawing(), HEADLINE).spectra.at("df", 1e10)
+    rising = 0.99 * df.low, (df.low + df.value) / 2, (df.value + df.high) / 2, 1.01 * df.high
+    limits = [Limit("df", 1e10, **{side: x}) for x in (rising if side == "minimum" else rising[::-1])]
+    result = analyze(lines, line.drawing(), HEADLINE, limits)
+    assert [check.verdict for check in result.limits] == ["pass", "marginal", "marginal", "fail"]
 
 
 def test_a_loose_length_tolerance_widens_dk_and_does_not_move_it():
