@@ -13,6 +13,7 @@ from archives import (
     make_sweep,
     new_run,
     run_sql,
+    two_lines,
     where,
 )
 
@@ -92,6 +93,48 @@ def test_merging_again_brings_what_happened_since(archive, location, other):
     assert other.merge(location) == MergeReport(0, 3, 1, 0, ())
     assert_holds(other, archive)
     assert other.steps(1) == archive.steps(1)
+
+
+def test_the_last_void_or_reinstatement_stands_in_both_archives(archive, location, other):
+    run = add_run(archive)
+
+    def after_merging():
+        other.merge(location), archive.merge(other.location)
+        return [(each.run(run).status, each.run(run).reason) for each in (archive, other)]
+
+    after_merging()
+    archive.void(run, "Cracked")
+    assert after_merging() == [("void", "Cracked")] * 2
+    other.reinstate(run, "Only scratched")
+    assert after_merging() == [("complete", None)] * 2
+    other.void(run, "Wrong laminate")
+    archive.void(run, "Wrong lot")
+    assert after_merging() == [("void", "Wrong lot")] * 2
+
+
+def test_a_done_step_keeps_its_run_whatever_the_other_archive_made_of_it(archive, location, other):
+    campaign = archive.create_campaign("c", {})
+    other.merge(location)
+    steps = [Step(campaign.id, index) for index in range(3)]
+    other.fail_step(steps[0], "Earlier")
+    runs = [archive.store_run(new_run(), two_lines(), step=step) for step in steps]
+    other.fail_step(steps[1], "Later")
+    theirs = other.store_run(new_run(), two_lines(1), step=steps[2])
+
+    archive.merge(other.location), other.merge(location)
+    for each, kept in ((archive, runs), (other, [*runs[:2], theirs])):
+        assert [outcome.state for outcome in each.steps(campaign)] == ["done"] * 3
+        assert [each.run(outcome.run_id).uuid for outcome in each.steps(campaign)] == [x.uuid for x in kept]
+
+
+def test_the_later_state_of_a_campaign_stands_in_both_archives(archive, location, other):
+    campaign = archive.create_campaign("c", {})
+    other.merge(location)
+    other.set_campaign_state(campaign, "stopped", "Disk full")
+    archive.set_campaign_state(campaign, "complete")
+    archive.merge(other.location), other.merge(location)
+    for each in (archive, other):
+        assert (each.campaign("c").state, each.campaign("c").reason) == ("complete", None)
 
 
 def test_a_run_amended_in_both_archives_ends_alike_in_both_and_is_reported(archive, location, other):
