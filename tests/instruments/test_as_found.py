@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from analyzers import LOPSIDED, SMALL, error_from_truth, measure, measure_both_lines, small
 
-from couponbench.instruments import SetupError, SweepRequest, TransientError, open_analyzer, prologix
+from couponbench.instruments import SetupError, SweepRequest, TransientError, open_analyzer, prologix, replay
 from couponbench.simulated_vna import Bench, Fault, Faults, Quirk
 from couponbench.simulated_vna.channel import Channel
 from couponbench.simulated_vna.stimulus import Stimulus
@@ -121,6 +121,35 @@ def test_an_enhanced_response_calibration_is_not_a_full_one(model):
     with Bench(model, setup=small(calibration="enhanced"), quirks=[Quirk.EARLY_COMMANDS]) as bench:
         warnings, capture = measure(bench)
     assert "correction-partial" in warnings and not capture.settings.corrected
+
+
+@pytest.mark.parametrize("model", ["E8363A", "N5242B"])
+@pytest.mark.parametrize(
+    ("kind", "is_full"),
+    [
+        ("Full 2 Port(3,4)", False),
+        ("Full 2 Port(1,3)", False),
+        ("Full 3 Port(2,3,4)", False),
+        ("Full 1 Port", False),
+        ("Full 2 Port", True),
+        ("Full 4 Port with power(1,2,3,4)", True),
+    ],
+)
+def test_a_pnas_calibration_is_full_only_if_it_covers_the_measured_ports(tmp_path, model, kind, is_full):
+    """The simulator calibrates from port 1 up, so the type is put into a trace of the exchange that is due.
+
+    A driver that judges the type otherwise departs from the trace.
+    """
+    calibration, said = ("full", "Full 2 Port(1,2)") if is_full else ("enhanced", "EnhancedResp(2,1)")
+    trace = tmp_path / "trace.jsonl"
+    with Bench(model, setup=small(calibration=calibration), quirks=[Quirk.EARLY_COMMANDS]) as bench:
+        measure(bench, trace=trace)
+    text = trace.read_text("utf-8")
+    assert said in text
+    trace.write_text(text.replace(said, kind), "utf-8")
+    configuration, capture = replay(trace)
+    assert capture.settings.corrected == is_full
+    assert ("correction-partial" in [warning.code for warning in configuration.warnings]) != is_full
 
 
 def test_switch_terms_on_firmware_that_sets_the_source_port_apart():

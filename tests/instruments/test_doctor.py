@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from analyzers import FAMILIES, SMALL, left_as_found
+from analyzers import FAMILIES, LOPSIDED, SMALL, error_from_truth, left_as_found
 
 from couponbench.instruments import (
     ReplayError,
@@ -110,7 +110,26 @@ def test_a_replay_shows_what_a_change_in_the_replies_or_the_driver_does(report):
         replay_diagnosis(trace)
 
 
-@pytest.mark.parametrize("trace", REPORTED, ids=lambda path: path.stem)
-def test_a_reported_file_replays_as_recorded(trace):
+@pytest.mark.parametrize("source", [*FAMILIES, *REPORTED], ids=lambda source: Path(source).stem)
+def test_a_reported_file_replays_as_recorded(source, tmp_path):
+    """A report from each simulated family, and any that users have sent."""
+    trace = source
+    if source in FAMILIES:
+        trace = tmp_path / "report.jsonl"
+        with Bench(source, LOPSIDED, setup=SMALL, noise=0) as bench:
+            steps = list(diagnose(bench.vna_resource, trace=trace))
+        assert steps[-1].name == "front panel" and replay_diagnosis(trace).recorded == steps
+        assert error_from_truth(bench, replay(trace)[-1]) < 1e-6
     recorded, replayed = replay_diagnosis(trace)
     assert replayed == recorded
+
+
+def test_a_replay_comes_to_its_steps_from_the_exchange_and_not_from_the_recorded_ones(tmp_path):
+    trace = tmp_path / "report.jsonl"
+    with Bench(setup=SMALL) as bench:
+        steps = list(diagnose(bench.vna_resource, trace=trace))
+    events = [json.loads(line) for line in trace.read_text("utf-8").splitlines()]
+    next(x for x in events if x["op"] == "step" and x["name"] == "sweep")["detail"] = "another"
+    trace.write_text("\n".join(map(json.dumps, events)), "utf-8")
+    recorded, replayed = replay_diagnosis(trace)
+    assert replayed == steps != recorded

@@ -138,6 +138,20 @@ def test_a_change_at_the_front_panel_voids_the_capture(model, message, error, wo
             analyzer.capture()
 
 
+@pytest.mark.parametrize("model", FAMILIES)
+def test_an_error_that_the_analyzer_reports_in_a_sweep_voids_that_capture_only(model):
+    with Bench(model, setup=SMALL, record=True) as bench, open_analyzer(bench.vna_resource) as analyzer:
+        pending = [(7, "Phase lock lost")]
+
+        def lose_lock(share):
+            if pending:
+                bench.analyzer.errors.append(pending.pop())
+
+        with pytest.raises(TransientError, match="Phase lock lost"):
+            analyzer.capture(lose_lock)
+        assert bench.record.source_of(analyzer.capture().s)
+
+
 @pytest.mark.parametrize("quirks", [[], [Quirk.CLEAR_SPARES_SWEEP]])
 @pytest.mark.parametrize(("model", "front_end"), ROUTES)
 def test_ctrl_c_in_a_sweep_restores_the_front_panel(model, front_end, quirks):
