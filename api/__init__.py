@@ -7,10 +7,8 @@ a coupon file, or a number in SI units. See docs/python.md.
 from ..analysis.notices import InputError
 from ..db import ArchiveError
 from ._archive import Archive
-from ._deembedding import deembed
-from ._files import analyze, make_manifest, read_network
-from ._materials import Material
-from ._results import Answer, Result
+from ._files import analyze, deembed, make_manifest, read_network
+from ._results import Answer, Material, Result
 
 __all__ = [
     "Answer",

@@ -9,31 +9,31 @@ from typing import Any, Self
 
 from skrf import Network
 
+from ..analysis.basics.spectra import Quantity
 from ..analysis.notices import InputError, Notice
-from ..analysis.results.spectra import Quantity
-from ..coupon.manifest import read_manifest
-from ..coupon.result_names import parse_result_name
+from ..coupon.files.manifest import read_manifest
+from ..coupon.typed.result_names import parse_result_name
 from ..db import RunFilter
 from ..db.archive import Archive as Store
 from ..db.filters import run_filter
 from ..formats.scikit_networks import to_network
-from ..reports.documents.history import history_document
 from ..reports.documents.lot import lot_document
 from ..reports.documents.manifest import manifest_document
-from ..reports.documents.runs import amendments_document, run_row, run_rows
+from ..reports.documents.runs import amendments_document, history_document, run_row, run_rows
 from ..reports.documents.values import json_ready
 from ..reports.pages.summaries import materials_summary
 from ..reports.pages.trend import trend_page
-from ..workflows import certificates, corrections, history, listing, lots, manifests, reanalysing, reporting
-from ..workflows.analysing import analyze_run
-from ..workflows.laminates import laminate
-from ..workflows.naming import naming_of
-from ..workflows.sampling import misspelt_values, other_spellings
-from ..workflows.storing import store_import
+from ..workflows.extraction import corrections
+from ..workflows.extraction.analysing import analyze_run
+from ..workflows.intake import manifests
+from ..workflows.intake.storing import naming_of, store_import
+from ..workflows.output import reporting
+from ..workflows.questions import history, judging, lots
+from ..workflows.questions.laminates import laminate
+from ..workflows.questions.sampling import misspelt_values, other_spellings
 from . import _arguments as given
 from ._files import gather
-from ._materials import Material
-from ._results import Answer, Result
+from ._results import Answer, Material, Result
 
 Run = int | str
 
@@ -139,7 +139,7 @@ class Archive:
     def reanalyze(self, run: Run) -> dict[str, Any]:
         """From the raw sweeps. A run that is void or was not captured whole is left as it is."""
         found = self._open().run(run)
-        for done in reanalysing.reanalyze(self._store, reanalysing.analysable([found])):
+        for done in corrections.reanalyze(self._store, corrections.analysable([found])):
             found = done.run
             if done.failure and found.status == "complete":
                 warnings.warn(f"Run {found.id} keeps its earlier result. {done.failure}", stacklevel=2)
@@ -155,7 +155,7 @@ class Archive:
     ) -> list[dict[str, Any]]:
         """Newest first, with each run's results at one frequency."""
         where = run_filter(**filters)
-        found = listing.list_runs(self._open(), where, given.hertz(at), given.specification_of(spec), limit)
+        found = judging.list_runs(self._open(), where, given.hertz(at), given.specification_of(spec), limit)
         hints = other_spellings(self._store, where) if found.runs else misspelt_values(self._store, where)
         for notice in (*found.notices, *hints):
             warnings.warn(notice.message, stacklevel=2)
@@ -229,8 +229,8 @@ class Archive:
         record = lots.lot(
             archive, str(name), run_filter(**filters), given.specification_of(spec), frequency_hz
         )
-        page = certificates.lot_certificate(
-            archive, record, certificates.letterhead(lab, logo, customer, part_number)
+        page = reporting.lot_certificate(
+            archive, record, reporting.letterhead(lab, logo, customer, part_number)
         )
         return Answer(lot_document(record), lambda: page)
 
@@ -246,9 +246,9 @@ class Archive:
         part_number: str | None = None,
     ) -> Path:
         """One run's brief report, as `report RUN --brief` writes it."""
-        head = certificates.letterhead(lab, logo, customer, part_number)
+        head = reporting.letterhead(lab, logo, customer, part_number)
         return reporting.write_page(
-            certificates.run_certificate(self._open(), run, given.specification_of(spec), head), path
+            reporting.run_certificate(self._open(), run, given.specification_of(spec), head), path
         )
 
     def _open(self, create: bool = False) -> Store:

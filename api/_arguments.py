@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 from skrf import Network
 
 from ..analysis.notices import InputError
-from ..coupon.moments import parse_moment
-from ..coupon.quantities import parse_frequency
+from ..coupon.files.specification import Specification, read_specification
 from ..coupon.record import Coupon, read_coupon
-from ..coupon.specification import Specification, read_specification
+from ..coupon.typed.dates import parse_moment
+from ..coupon.typed.quantities import parse_frequency
 
 Quantity = str | float
 Frequencies = Quantity | Iterable[Quantity]

@@ -1,6 +1,7 @@
 """The jobs that need no archive."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,15 @@ from skrf import Network
 
 from ..analysis.notices import InputError
 from ..coupon.record import Coupon
-from ..formats.scikit_networks import read_as_network
+from ..formats.scikit_networks import read_as_network, to_network
 from ..reports.documents.manifest import made_manifest_document
+from ..reports.exports.touchstone import description, fixture_notices
 from ..reports.record import RunRecord
-from ..workflows import file_patterns
-from ..workflows.analysing import analyze_sweeps
-from ..workflows.importing import Gathered, gather_files, gather_networks, with_switch_terms
+from ..workflows.extraction import deembedding
+from ..workflows.extraction.analysing import analyze_sweeps
+from ..workflows.extraction.deembedding import Choices, deembed_device, origin, write_files
+from ..workflows.intake import file_patterns
+from ..workflows.intake.importing import Gathered, gather_files, gather_networks, with_switch_terms
 from . import _arguments as given
 from ._results import Result
 
@@ -82,3 +86,54 @@ def gather(
 
 def network_of(source: given.NetworkSource) -> Network:
     return read_network(source) if isinstance(source, str | Path) else source
+
+
+# MERGED: TRL de-embedding, for notebooks and scripts.
+
+
+def deembed(
+    device: given.NetworkSource,
+    lines: given.Lines | Result = None,
+    coupon: given.CouponSource = None,
+    *,
+    reflect: given.NetworkSource | Sequence[given.NetworkSource] = (),
+    reflect_kind: str | None = None,
+    reflect_offset: given.Quantity | None = None,
+    switch_terms: given.SwitchTerms = None,
+    shift: given.Quantity | Sequence[given.Quantity] = (),
+    renormalise: bool = False,
+    reference: given.Quantity | None = None,
+    zc: given.Quantity | None = None,
+    fixtures: tuple[given.FileName, given.FileName] | None = None,
+) -> Network:
+    """The device without its launches, by TRL. The keywords are the options of `couponbench deembed`.
+
+    `lines` and `coupon` are as for `analyze`; or `lines` is a Result, such as that of a stored run. The
+    Network's `comments` state its planes, its reference impedance and any warnings.
+    """
+    if isinstance(lines, Result):
+        if coupon is not None or switch_terms is not None:
+            raise InputError("A Result has its own coupon and switch terms. Leave those out.")
+        record = lines._record
+        kit = deembedding.Kit(
+            record.run.coupon, record.sweeps, run=record.run if record.run.is_stored else None
+        )
+    else:
+        described, gathered = gather(lines, coupon, switch_terms, None)
+        kit = deembedding.Kit(described, gathered.sweeps, gathered.notices)
+    reflects = list(reflect) if isinstance(reflect, list | tuple) else [reflect]
+    offset = None if reflect_offset is None else given.length_text(reflect_offset)
+    kit = replace(kit, coupon=deembedding.with_reflect_keys(kit.coupon, bool(reflects), reflect_kind, offset))
+    kit, measured = deembedding.with_reflect(kit, reflects), deembedding.given(device)
+
+    shifts = [shift] if isinstance(shift, str) or not isinstance(shift, Sequence) else shift
+    ohms = (None if ohm is None else str(ohm) for ohm in (reference, zc))
+    result = deembed_device(kit, measured, Choices([*map(given.length_text, shifts)], renormalise, *ohms))
+    if fixtures:
+        write_files(result, origin(kit, measured), None, [Path(path) for path in fixtures])
+    notices = [*result.notices, *(fixture_notices(result) if fixtures else ())]
+    network = to_network(
+        result.device, f"{Path(measured.raw.file_name or 'device').stem} de-embedded", notices
+    )
+    network.comments = "\n".join([*description(result), network.comments])
+    return network

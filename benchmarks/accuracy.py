@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from couponbench.analysis.pipeline import analyze
-from couponbench.workflows.workers import analysis_pool, usable_cores
+from couponbench.workflows.extraction.workers import analysis_pool, usable_cores
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import real_laminates

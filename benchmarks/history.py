@@ -16,11 +16,12 @@ from uuid import uuid4
 from couponbench.analysis.statistics.comparison import compare_groups
 from couponbench.analysis.statistics.trend import follow
 from couponbench.coupon.labels import Labels
-from couponbench.db import ResultRange, schema
+from couponbench.db import ResultRange
 from couponbench.db.archive import Archive
-from couponbench.db.checksums import fetch, row_checksum
-from couponbench.db.queries import batches
-from couponbench.db.rows import coupon_columns, label_index
+from couponbench.db.storing import schema
+from couponbench.db.storing.checksums import fetch, row_checksum
+from couponbench.db.storing.queries import batches
+from couponbench.db.storing.rows import coupon_columns, label_index
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from archives import connect, make_analysis, make_spectra, new_run, two_lines, where

@@ -15,10 +15,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the commands do; thread
 
 import numpy as np
 
-from couponbench.coupon.manifest import read_manifest
+from couponbench.coupon.files.manifest import read_manifest
 from couponbench.coupon.record import read_coupon
-from couponbench.workflows.analysing import analyze_sweeps
-from couponbench.workflows.importing import gather_files
+from couponbench.workflows.extraction.analysing import analyze_sweeps
+from couponbench.workflows.intake.importing import gather_files
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from commands import write_coupon, write_touchstone

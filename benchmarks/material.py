@@ -13,8 +13,8 @@ import numpy as np
 
 from couponbench.db import NewRun
 from couponbench.db.archive import Archive
-from couponbench.workflows.laminates import laminate
-from couponbench.workflows.workers import analysis_pool, usable_cores
+from couponbench.workflows.extraction.workers import analysis_pool, usable_cores
+from couponbench.workflows.questions.laminates import laminate
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from lot_sweeps import NARROW, USUAL, WIDE, Laminate

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from couponbench import api
-from couponbench.analysis.results.spectra import Interval
+from couponbench.analysis.basics.spectra import Interval
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from measured import SETS, SWITCH_TERMS

@@ -8,27 +8,11 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from ..workflows.workers import use_one_thread
-from . import (
-    archive,
-    bench,
-    campaign,
-    corrections,
-    deembed,
-    doctor,
-    exports,
-    files,
-    history,
-    joint,
-    laminate,
-    lot,
-    manifests,
-    reports,
-    runs,
-    simulator,
-    templates,
-)
+from ..workflows.extraction.workers import use_one_thread
+from .archive import corrections, history, laminate, lot, reports, runs, upkeep
+from .bench import campaign, doctor, measure, simulator
 from .failures import WRONG_INPUT, guarded
+from .files import analyze, deembed, joint, manifests
 from .output import note, tolerate_narrow_encodings
 
 # Python's 700 makes it search for garbage all through the imports and the long queries, and find none.
@@ -38,18 +22,18 @@ _LONG_RUNNING = ("campaign", "simulate", "measure", "import", "manifest", "reana
 
 _Commands = tuple[Callable[..., None], ...]
 _COMMANDS: _Commands = (
-    *(bench.demo, templates.init, bench.measure, doctor.doctor, simulator.simulate),
-    *(files.analyze, files.import_, manifests.manifest, joint.joint, deembed.deembed),
+    *(measure.demo, analyze.init, measure.measure, doctor.doctor, simulator.simulate),
+    *(analyze.analyze, analyze.import_, manifests.manifest, joint.joint, deembed.deembed),
     *(runs.runs, runs.show, corrections.amend, corrections.void, corrections.reanalyze),
     *(lot.lot, history.materials, laminate.material, history.trend, history.compare),
-    *(reports.report, exports.export),
+    *(reports.report, reports.export),
 )
 _GROUPS: dict[str, tuple[str, _Commands]] = {
     "campaign": (
         "Run, resume and watch unattended campaigns.",
         (campaign.run, campaign.resume, campaign.status),
     ),
-    "db": ("Back up, check and merge archives.", (archive.backup, archive.check, archive.merge)),
+    "db": ("Back up, check and merge archives.", (upkeep.backup, upkeep.check, upkeep.merge)),
 }
 
 
@@ -71,7 +55,7 @@ for name, (text, members) in _GROUPS.items():
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from ..db.provenance import software_version
+        from ..db.records import software_version
 
         print(f"couponbench {software_version()}")
         raise Exit

@@ -1,19 +1,22 @@
 """Options that several commands share, and the parsing of their values."""
 
+import inspect
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
 from ..analysis.notices import InputError, Notice
+from ..coupon.labels import FILTERS
 from .output import warn
 
 if TYPE_CHECKING:
+    from ..coupon.files.specification import Specification
     from ..coupon.record import Coupon
-    from ..coupon.specification import Specification
     from ..db.archive import Archive, IfAbsent
 
 T = TypeVar("T")
@@ -71,7 +74,7 @@ Timeout = Annotated[
 
 def timeout_s(text: str | None) -> float | None:
     """A bare number is in seconds."""
-    from ..coupon.quantities import parse_duration
+    from ..coupon.typed.quantities import parse_duration
 
     if text is None:
         return None
@@ -89,7 +92,7 @@ def parse(option: str, text: str, parser: Callable[[str], T]) -> T:
 
 
 def frequency(text: str) -> float:
-    from ..coupon.quantities import parse_frequency
+    from ..coupon.typed.quantities import parse_frequency
 
     return parse("--at", text, parse_frequency)
 
@@ -108,13 +111,13 @@ def one_frequency(at: Sequence[str] | None) -> float:
 def specification(path: Path | None) -> "Specification | None":
     if path is None:
         return None
-    from ..coupon.specification import read_specification
+    from ..coupon.files.specification import read_specification
 
     return read_specification(path)
 
 
 def date(text: str | None) -> datetime | None:
-    from ..coupon.moments import parse_moment
+    from ..coupon.typed.dates import parse_moment
 
     return parse("--date", text, parse_moment) if text else None
 
@@ -155,3 +158,58 @@ def open_archive(db: str | None, if_absent: "IfAbsent" = "create") -> Iterator["
     with Archive.open(db, if_absent=if_absent) as archive:
         warn(archive.notices)
         yield archive
+
+
+# MERGED: The options that choose runs, shared by every command that works on many.
+
+_REPEATABLE = {
+    **{name: f"Only runs with this {name}." for name in FILTERS},
+    "coupon": "Only runs of the coupon with this name.",
+    "label": "One of your own labels, such as order=4471.",
+    "campaign": "A campaign's number.",
+    "instrument": "An analyzer's model or serial number.",
+    "status": "complete, captured, analysis-failed, interrupted, failed, capturing or void.",
+    "verdict": "pass, marginal, fail or unknown.",
+    "where": 'A bound on a result, such as "df@10GHz<0.01". Repeatable.',
+}
+_SINGLE = {
+    "temperature": "Within 3 C of this, such as 23C; or a range, such as 20C..30C.",
+    "since": "From this date: 2026-01-15, 2026-11 for a month, or 30d for 30 days ago.",
+    "until": "Up to and including this date or month.",
+}
+
+
+def choosing_runs(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's `where: RunFilter` parameter with the options that make one up.
+
+    A filter whose name the command takes as a parameter of its own is left to it.
+    """
+    signature = inspect.signature(command)
+    own = {name: parameter for name, parameter in signature.parameters.items() if name != "where"}
+
+    def option(name: str, kind: Any, text: str) -> inspect.Parameter:
+        annotation = Annotated[kind, Option(f"--{name}", metavar="TEXT", help=text)]
+        return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+    added = [
+        option(name, kind, text)
+        for kind, texts in ((list[str] | None, _REPEATABLE), (str | None, _SINGLE))
+        for name, text in texts.items()
+        if name not in own
+    ]
+
+    @wraps(command)
+    def with_filter(**given: Any) -> None:
+        from ..db.filters import run_filter
+
+        chosen = {
+            parameter.name: value
+            for parameter in added
+            if (value := given.pop(parameter.name)) not in (None, [])
+        }
+        command(**given, where=run_filter(**chosen))
+
+    parameters = [*own.values(), *added]
+    with_filter.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    with_filter.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_filter

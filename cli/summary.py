@@ -2,20 +2,20 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from typer import Exit
 
-from ..analysis.basics.units import hz, mm
+from ..analysis.basics.spectra import QUANTITIES, Spectra
+from ..analysis.basics.words import hz, mm
+from ..analysis.fit.material import Material
 from ..analysis.notices import Notice
 from ..analysis.results.analysis import Analysis
 from ..analysis.results.limits import VERDICTS, LimitCheck
-from ..analysis.results.spectra import QUANTITIES, Spectra
 from ..db import Run
+from ..reports import material_words as words
 from ..reports.documents.result import all_notices, result_document
 from ..reports.figures import DISPLAYS, limit_text, shown, with_error
-from .material_summary import print_material
 from .output import console, labelled, print_json, say, table, verdict_style, warn
-from .papers_summary import print_papers
-from .tdr_summary import print_tdr
 
 OUTSIDE_LIMITS = 3
 
@@ -107,3 +107,56 @@ def _print_common_mode(analysis: Analysis, frequency_hz: float) -> None:
         labelled("Common", f"mode: {loss} dB/in, eps_eff {eps_eff} at {hz(frequency_hz)}")
     elif "common_mode" in analysis.skipped:
         labelled("Common", f"mode not given: {analysis.skipped['common_mode']}")
+
+
+# MERGED: The lines of a summary on what Dk and Df are of, the split of the loss, and the copper.
+
+
+def print_material(material: Material) -> None:
+    split = ", ".join(f"{name} {words.percent_span(share)}" for name, share in words.loss_split(material))
+    labelled("Dk, Df", f"Those of {words.subject(material)}.")
+    labelled("Loss", f"At {hz(material.reference_hz)}: {split}.")
+    labelled("Copper", words.roughness(material))
+    labelled("Df budget", ", ".join(f"{entry.source} {entry.df:.1%}" for entry in material.budget[:3]))
+
+
+# MERGED: The lines of a summary that give the published methods' own figures.
+
+_NAMES = {"torres": "Torres", "zhang": "Zhang", "delta_l": "Delta-L"}
+
+
+def print_papers(analysis: Analysis, frequency_hz: float) -> None:
+    if analysis.impedance:
+        labelled("Zc", f"by the method named {analysis.impedance.method!r} ({analysis.impedance.reason})")
+    if analysis.torres:
+        fit = analysis.torres.least_squares
+        terms = f"K1 {fit.k1:.3g} Np/m/Hz^n, n {fit.n:.3f}, K2 {fit.k2:.3g} Np/m/Hz"
+        crossover = f"; its two terms are equal at {hz(fit.crossover_hz, 3)}" if fit.crossover_hz else ""
+        labelled("Torres", f"loss = K1 f^n + K2 f, with {terms}{crossover}")
+    if zhang := analysis.zhang:
+        at_hz = float(np.clip(frequency_hz, *zhang.frequency_hz[[0, -1]]))
+        dk, df = (np.interp(at_hz, zhang.frequency_hz, curve) for curve in (zhang.dk, zhang.df))
+        labelled("Zhang", f"Dk {dk:.3f}, Df {df:.4f} at {hz(at_hz, 3)}, taking the copper as smooth")
+    if analysis.delta_l and (rows := analysis.delta_l.fits[0].table):
+        row = min(rows, key=lambda row: abs(row.frequency_hz - frequency_hz))
+        fit_text = f"uncertainty {row.uncertainty_percent:.1f}%, {analysis.delta_l.weight} weight"
+        labelled("Delta-L", f"{row.loss_db_per_in:.3f} dB/in at {hz(row.frequency_hz)}, {fit_text}")
+    for part, name in _NAMES.items():
+        if part in analysis.skipped:
+            labelled(name, f"not given: {analysis.skipped[part]}")
+
+
+# MERGED: The TDR impedance in the terminal summary.
+
+
+def print_tdr(analysis: Analysis) -> None:
+    profiles = [(line.length_m, line.tdr) for line in analysis.lines if line.tdr and line.used]
+    if not profiles:
+        if reason := analysis.skipped.get("tdr"):
+            labelled("TDR", f"not given: {reason}")
+        return
+    *others, (length_m, profile) = profiles
+    start, end = (f"{100 * x:g}" for x in profile.zone)
+    text = f"{shown('tdr_ohm', profile.mean_ohm)} ohm over {start} to {end} % of the {mm(length_m)} line"
+    rest = "".join(f"; {each.mean_ohm.value:.1f} on {mm(other_m)}" for other_m, each in reversed(others))
+    labelled("TDR", text + rest)

@@ -12,15 +12,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from ..analysis.notices import InputError
-from .keys import as_list, normalised, resolve_paths, set_key
 from .labels import LABEL_KEYS, Labels
+from .typed.keys import as_list, normalised, resolve_paths, set_key
 
 if TYPE_CHECKING:
     from ..analysis.cross_section.geometry import CrossSection
     from ..analysis.options import Options
     from ..analysis.results.limits import Limit
-    from .lines import LineTable
-    from .tables import CouponTables, SweepTable
+    from .tables.coupon import CouponTables, SweepTable
+    from .tables.lines import LineTable
 
 # Raise this when the stored record changes its form, and convert the older one in `versions.py`.
 RECORD_VERSION = 2
@@ -44,7 +44,7 @@ class Coupon:
         cls, document: Mapping[str, Any], source: str, accepted: Mapping[str, Any] | None = None
     ) -> Self:
         """Check every key. `source` names the document in errors."""
-        from .tables import CouponTables
+        from .tables.coupon import CouponTables
 
         typed = normalised(document, source)
         tables = CouponTables.checked(typed, source)
@@ -67,7 +67,7 @@ class Coupon:
 
     @cached_property
     def tables(self) -> "CouponTables":
-        from .tables import CouponTables
+        from .tables.coupon import CouponTables
 
         return CouponTables.checked(self.typed, f"coupon {self.name!r}")
 
@@ -169,7 +169,7 @@ class Coupon:
 
 
 def read_coupon(path: Path | str) -> Coupon:
-    from .toml_files import read_document
+    from .typed.toml_files import read_document
 
     path = Path(path)
     document = read_document(path)

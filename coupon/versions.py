@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..analysis.notices import InputError
-from .keys import leaves
 from .labels import LABELS, Labels
 from .record import Coupon
+from .typed.keys import leaves
 
 # Version 1 stored the typed text alone. These were its defaults.
 _FIRST_DEFAULTS = {

@@ -7,18 +7,17 @@ from tempfile import TemporaryDirectory
 from typing import Literal, Self
 
 from ..analysis.notices import Notice
-from .amendments import Amendments
-from .analyses import Analyses
-from .backup import write_backup
-from .campaigns import Campaigns
-from .captures import Captures
-from .database import Database
 from .errors import LocationError, ReadOnlyError
-from .location import locate
-from .material_models import MaterialModels
-from .queries import Queries
+from .maintenance.backup import write_backup
+from .maintenance.revisions import absent, is_current, prepare, stored_format
 from .records import CheckReport, MergeReport
-from .revisions import absent, is_current, prepare, stored_format
+from .storing.amendments import Amendments
+from .storing.analyses import Analyses, MaterialModels
+from .storing.campaigns import Campaigns
+from .storing.captures import Captures
+from .storing.database import Database
+from .storing.location import locate
+from .storing.queries import Queries
 
 IfAbsent = Literal["create", "refuse", "empty"]
 
@@ -101,7 +100,7 @@ class Archive(Captures, Analyses, Amendments, Campaigns, Queries, MaterialModels
 
     def check(self) -> CheckReport:
         """Verify every checksum, decode every blob, and look for rows that are lost."""
-        from .check import check_archive
+        from .maintenance.check import check_archive
 
         return check_archive(self._database)
 
@@ -110,7 +109,7 @@ class Archive(Captures, Analyses, Amendments, Campaigns, Queries, MaterialModels
 
         The source is never changed, and doing it again changes nothing.
         """
-        from .merge import merge_archives
+        from .maintenance.merge import merge_archives
 
         if not source or locate(source).name == self.location:
             raise LocationError(f"{self.location} cannot be merged into itself. Name another archive.")

@@ -6,18 +6,14 @@ from datetime import date
 from numbers import Real
 from typing import Any
 
+from ..analysis.basics.spectra import AT_NO_FREQUENCY
 from ..analysis.notices import InputError
 from ..analysis.results.limits import VERDICTS
-from ..analysis.results.spectra import AT_NO_FREQUENCY
-from ..coupon.keys import plain_key
 from ..coupon.labels import FILTERS, as_name, own_filter
-from ..coupon.moments import parse_period
-from ..coupon.quantities import (
-    parse_frequency,
-    suggestion,
-)
-from ..coupon.result_names import parse_bound, parse_result_name
-from ..coupon.temperatures import parse_temperature_range
+from ..coupon.typed.dates import parse_period
+from ..coupon.typed.keys import plain_key
+from ..coupon.typed.quantities import parse_frequency, parse_temperature_range, suggestion
+from ..coupon.typed.result_names import parse_bound, parse_result_name
 from .records import STATUSES, ResultRange, RunFilter
 
 _BOUND = re.compile(r"([^@<>]+)(?:@([^<>]+))?([<>])=?(.+)")

@@ -1,19 +1,22 @@
 """What goes into the archive and what comes out. Times are UTC; one without a zone is taken as UTC."""
 
+import getpass
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cache
+from importlib import metadata
 from math import inf
 from typing import Any, Literal, Self, get_args
 from uuid import uuid4
 
+from ..analysis.basics.spectra import Interval, Quantity
 from ..analysis.lines.sweep import Sweep
 from ..analysis.notices import Notice
 from ..analysis.results.limits import Verdict
-from ..analysis.results.spectra import Interval, Quantity
-from ..coupon.keys import differences
 from ..coupon.labels import Labels
 from ..coupon.record import Coupon
+from ..coupon.typed.keys import differences
 
 JsonObject = Mapping[str, Any]
 Source = Literal["measure", "import", "campaign", "demo"]
@@ -244,3 +247,21 @@ class MergeReport:
     problems: tuple[str, ...]
     repairs: tuple[str, ...] = ()
     changed_runs: tuple[int, ...] = field(default=(), compare=False)
+
+
+# MERGED: Who and what is writing.
+
+
+@cache
+def software_version() -> str:
+    try:
+        return metadata.version("couponbench")
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
+def user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return "unknown"

@@ -14,14 +14,12 @@ from skrf.network import y2s, z2s
 
 from ..analysis.basics.arrays import Complex, Real
 from ..analysis.basics.constants import MAX_FREQUENCY_HZ
-from ..analysis.basics.units import hz
-from ..analysis.basics.words import counted
+from ..analysis.basics.words import counted, hz
 from ..analysis.lines.sweep import Sweep
 from ..analysis.notices import Notice
 from .cells import is_header
 from .citifile import read_citifile
-from .dates import measured_at
-from .identities import instrument_named
+from .headers import instrument_named, measured_at
 from .impedances import renormalised, wave_definition
 from .line_checks import check_holds_line
 from .modes import map_ports

@@ -12,11 +12,10 @@ from pathlib import Path
 import numpy as np
 from skrf import Frequency, Network
 
-from ..analysis.lines.paths import of_line
+from ..analysis.lines.ports import of_line
 from ..analysis.lines.sweep import MODAL_SCALE, Sweep
 from ..analysis.notices import InputError, Notice
-from .dates import measured_at
-from .identities import instrument_named
+from .headers import instrument_named, measured_at
 from .impedances import USUAL_OHM, find_reference, renormalised, settled
 from .line_checks import chosen_ports
 from .modes import differential_reference, names_differential_columns

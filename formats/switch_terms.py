@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.basics.arrays import Complex
-from ..analysis.lines.paths import low_band_level
+from ..analysis.lines.ports import low_band_level
 from ..analysis.lines.sweep import Sweep
 from ..analysis.notices import InputError, Notice
 from .grids import align

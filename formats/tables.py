@@ -9,8 +9,7 @@ import numpy as np
 from ..analysis.basics.arrays import Complex, Real
 from ..analysis.lines.sweep import MODAL_PORTS
 from ..analysis.notices import Notice
-from .cells import Block, column_numbers, read_blocks
-from .columns import Column, Frequency, Part, Term, name_columns
+from .cells import Block, Column, Frequency, Part, Term, column_numbers, name_columns, read_blocks
 from .impedances import USUAL_OHM, find_reference
 from .rows import Table, check_size
 from .text import refusal

@@ -1,9 +1,9 @@
 """Analyzer, switch and chamber drivers over PyVISA."""
 
 from .address import parse_address
-from .analyzer import Analyzer
+from .analyzer import Analyzer, open_analyzer, replay
 from .chamber import Chamber, open_chamber
-from .doctor import diagnose, replay_diagnosis
+from .doctor import Step, diagnose, replay_diagnosis
 from .errors import (
     BusyError,
     CalibrationLostError,
@@ -15,8 +15,6 @@ from .errors import (
     TransientError,
     UnreachableError,
 )
-from .examinations import Step
-from .session import open_analyzer, replay
 from .settings import Capture, Configuration, Identity, Notice, Settings, SweepRequest, SwitchTerms
 from .switch import Switch, SwitchTemplates, open_switch
 

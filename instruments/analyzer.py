@@ -5,15 +5,24 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from . import notices
-from .alterations import about_alterations
-from .checks import WrongLengthError, check_frequencies, check_traces
+from .checks import WrongLengthError, about_alterations, check_frequencies, check_traces
 from .driver import Driver
-from .errors import CalibrationLostError, SetupError, StateChangedError, TransientError, UnreachableError
-from .link import Link
+from .errors import (
+    CalibrationLostError,
+    InstrumentError,
+    ReplayError,
+    SetupError,
+    StateChangedError,
+    TransientError,
+    UnreachableError,
+)
+from .families import driver_for
+from .link import DEFAULT_TIMEOUT_S, Link, TracePath, open_link
 from .panel import PLAIN_SPACINGS, STIMULUS, Panel
 from .settings import (
     Capture,
@@ -26,6 +35,7 @@ from .settings import (
     SweepRequest,
     SwitchTerms,
 )
+from .trace import CALLS, Player
 
 log = logging.getLogger(__name__)
 
@@ -271,3 +281,63 @@ def _restart_error() -> CalibrationLostError:
         "The analyzer restarted or was preset, and lost its settings and calibration.",
         "Calibrate or recall the calibration, then measure again.",
     )
+
+
+# MERGED: Opening an analyzer, live or from a trace.
+
+Outcome = Configuration | Capture | InstrumentError
+
+
+@contextmanager
+def open_analyzer(
+    resource: str,
+    *,
+    visa_library: str | None = None,
+    trace: TracePath | None = None,
+    timeout_s: float = DEFAULT_TIMEOUT_S,
+) -> Iterator[Analyzer]:
+    """Lock the analyzer, choose its driver from its identity, and restore its front panel on leaving.
+
+    `visa_library` is PyVISA's: "@ivi" or a path for a vendor's VISA. The exchange is appended to `trace`.
+    `timeout_s` bounds each reply; a sweep gets its own duration on top.
+    """
+    with (
+        open_link(resource, visa_library, timeout_s, trace) as link,
+        _analyzer_on(link).in_control() as analyzer,
+    ):
+        yield analyzer
+
+
+def replay(trace: TracePath) -> list[Outcome]:
+    """Repeat the calls of a trace against its recorded replies, and give what each returned or raised."""
+    player = Player(Path(trace))
+    outcomes: list[Outcome] = []
+    while session := player.next_session():
+        if session.get("examined", "analyzer") != "analyzer":
+            continue
+        link = Link(player, session["resource"], session.get("timeout_s", DEFAULT_TIMEOUT_S))
+        with _collected(outcomes):
+            player.open()
+            with _analyzer_on(link).in_control() as analyzer:
+                while player.upcoming in CALLS:
+                    call = player.take({"op": player.upcoming})
+                    with _collected(outcomes):
+                        if call["op"] == "capture":
+                            outcomes.append(analyzer.capture())
+                        else:
+                            outcomes.append(analyzer.configure(SweepRequest(**call["request"])))
+    return outcomes
+
+
+def _analyzer_on(link: Link) -> Analyzer:
+    return Analyzer(driver_for(link, identify(link)))
+
+
+@contextmanager
+def _collected(outcomes: list[Outcome]) -> Iterator[None]:
+    try:
+        yield
+    except ReplayError:
+        raise
+    except InstrumentError as error:
+        outcomes.append(error)

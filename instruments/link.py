@@ -9,9 +9,8 @@ from pathlib import Path
 from .address import parse_address
 from .errors import SetupError, StateChangedError, TransientError
 from .lock import machine_lock
-from .prologix import PrologixWire
 from .trace import Event, Recorder, open_trace
-from .wire import CHECK_THE_LINK, Tick, VisaWire, Wire
+from .wire import CHECK_THE_LINK, PrologixWire, Tick, VisaWire, Wire
 
 DEFAULT_TIMEOUT_S = 4.0
 MOST_QUEUED_ERRORS = 128

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from ..analysis.basics.constants import METRES_PER_INCH
-from ..analysis.basics.units import hz
+from ..analysis.basics.spectra import AT_NO_FREQUENCY, Interval, Quantity
+from ..analysis.basics.words import hz
 from ..analysis.results.limits import Limit
-from ..analysis.results.spectra import AT_NO_FREQUENCY, Interval, Quantity
 
 _NEARLY_EVEN = 0.85  # of the wider side: a smaller difference is lost in the rounding of an error
 

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
-from ..analysis.basics.units import hz
-from ..analysis.basics.words import counted
+from ..analysis.basics.words import counted, hz
 from ..analysis.cross_section.models import Foil
-from ..analysis.laminate.model import LaminateModel, Property
 from ..analysis.notices import Notice
+from ..analysis.pooling.model import LaminateModel, Property
 from ..db import Run, RunFilter
-from ..db.material_models import Stamp
+from ..db.storing.analyses import Stamp
 from .figures import with_error
 from .material_words import ROUGHNESS_NAMES, foil_sizes
 

@@ -1,9 +1,9 @@
 """The laminate fit in words, as the terminal and the report both give it."""
 
+from ..analysis.basics.spectra import Interval
 from ..analysis.cross_section.geometry import FACES
 from ..analysis.cross_section.models import Foil, LossPart
-from ..analysis.material.headline import Material
-from ..analysis.results.spectra import Interval
+from ..analysis.fit.material import Material
 
 ROUGHNESS_NAMES = {
     "smooth": "Smooth",

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Self
 
-from ..analysis.basics.units import mm
+from ..analysis.basics.words import mm
 from ..analysis.notices import Notice
 from ..analysis.results.analysis import Analysis
 from ..coupon.record import Coupon

@@ -7,12 +7,12 @@ import time
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
-from .analyzer import CommandError
-from .coupon import ROOM_C
-from .device import Device, Reply
-from .fixture import Fixture
-from .quirks import Quirk
-from .scpi import Call, Commands, split_message, undefined_header
+from .common.analyzer import CommandError
+from .common.device import Device, Reply
+from .common.faults import Quirk
+from .common.scpi import Call, Commands, split_message, undefined_header
+from .coupons.coupon import ROOM_C
+from .coupons.fixture import Fixture
 
 
 class Accessory(Device):

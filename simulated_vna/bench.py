@@ -9,24 +9,20 @@ from functools import partial
 from typing import Any, Literal, Self
 
 from .accessories import Chamber, MiniCircuitsSwitch, Switch
-from .analyzer import Analyzer
-from .channel import Channel
-from .coupon import Coupon
-from .ena import Ena
-from .faults import Faults
-from .fixture import Conditions, Fixture, Network
-from .hislip import HislipServer
-from .hp8720 import Hp8720
-from .models import MODELS
-from .networks import Complex, Real
-from .operator_setup import OperatorSetup
-from .pna import Pna
-from .prologix import PrologixAdapter
-from .quirks import Quirk
-from .record import Record
-from .server import HOST, Listener, serve_socket
-from .vxi11 import Vxi11Gateway
-from .znb import Znb
+from .common.analyzer import Analyzer, Record
+from .common.channel import Channel
+from .common.faults import Faults, Quirk
+from .common.models import MODELS, OperatorSetup
+from .coupons.coupon import Coupon
+from .coupons.fixture import Conditions, Fixture, Network
+from .coupons.networks import Complex, Real
+from .hp.hp8720 import Hp8720
+from .keysight.ena import Ena
+from .keysight.pna import Pna
+from .rohde_schwarz.znb import Znb
+from .transports.hislip import HislipServer
+from .transports.server import HOST, Listener, PrologixAdapter, serve_socket
+from .transports.vxi11 import Vxi11Gateway
 
 FrontEnd = Literal["socket", "vxi11", "hislip", "prologix"]
 DIALECTS: dict[str, type[Analyzer]] = {"pna": Pna, "hp-ib": Hp8720, "ena": Ena, "znb": Znb}

@@ -16,11 +16,11 @@ from coupons import TO_20_GHZ, Stripline
 from old_files import write_old_files
 
 from couponbench.analysis.lines.sweep import Sweep
-from couponbench.coupon.plan import Plan
+from couponbench.coupon.files.plan import Plan
+from couponbench.coupon.files.specification import Specification
 from couponbench.coupon.record import Coupon as CouponFile
 from couponbench.coupon.record import read_coupon
-from couponbench.coupon.specification import Specification
-from couponbench.coupon.toml_files import read_toml
+from couponbench.coupon.typed.toml_files import read_toml
 from couponbench.simulated_vna import Bench, Coupon
 from couponbench.simulated_vna import Stripline as SimulatedStripline
 

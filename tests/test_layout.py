@@ -19,22 +19,36 @@ MAY_IMPORT = {
     "api": {"analysis", "coupon", "db", "formats", "reports", "workflows"},
     "cli": {"analysis", "coupon", "db", "formats", "instruments", "reports", "simulated_vna", "workflows"},
 }
+# The steps of `analysis`. Each may import only those before it.
+STEPS = (
+    *("basics", "notices", "cross_section", "options", "lines", "gamma", "impedance", "trl", "fit"),
+    *("papers", "results", "pipeline", "statistics", "pooling"),
+)
 
 
-def folders_imported(path):
+def modules_imported(path):
+    """Of our own, wherever in the file, each as the parts of its name."""
     package = path.relative_to(ROOT).parts[:-1]
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom):
             module = getattr(node, "module", None) or node.names[0].name
             assert not module.startswith("couponbench"), f"{path} must import its own package relatively"
-            if getattr(node, "level", 0) > len(package):
-                yield module.split(".")[0]
+            if level := getattr(node, "level", 0):
+                start = (*package[: len(package) - level + 1], *(node.module or "").split("."))
+                yield from (tuple(filter(None, (*start, alias.name))) for alias in node.names)
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_imports_point_one_way(folder):
     for path in (ROOT / folder).rglob("*.py"):
-        assert set(folders_imported(path)) <= MAY_IMPORT[folder] | {folder}, path
+        assert {parts[0] for parts in modules_imported(path)} <= MAY_IMPORT[folder] | {folder}, path
+
+
+def test_each_step_of_the_analysis_imports_only_earlier_ones():
+    for path in (ROOT / "analysis").rglob("*.py"):
+        step = path.relative_to(ROOT).with_suffix("").parts[1]
+        allowed = () if step == "__init__" else STEPS[: STEPS.index(step) + 1]
+        assert {parts[1] for parts in modules_imported(path)} <= set(allowed), path
 
 
 def test_every_package_is_in_the_wheel():

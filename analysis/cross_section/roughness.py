@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basics.arrays import Complex, Real
-from ..basics.normal import normal_below
+from ..basics.numerics import normal_below
 from .metals import through_layer
 
 Shape = Callable[[Complex], Complex]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import C0, METRES_PER_INCH
-from ..basics.units import hz, mm
+from ..basics.words import hz, mm
 from ..notices import ImplausibleError, Notice
 from .allowances import Allowances
 from .propagation import FEWEST_POINTS, Solution, effective_permittivity

@@ -12,9 +12,9 @@ import numpy as np
 
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import Z95
-from ..basics.smoothing import smooth_shapes
-from ..lines.line import Line
+from ..basics.numerics import smooth_shapes
 from ..lines.preparation import is_declared_raw
+from ..lines.sweep import Line
 from ..options import Options
 from .propagation import Solution
 

@@ -3,17 +3,22 @@
 Every later fit and interval starts here, so its cost does not depend on the number of points.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import Complex, Real
-from ..basics.smoothing import kernel_mean, local_linear, smooth_shapes
+from ..basics.arrays import Complex, Mask, Real
+from ..basics.constants import C0, DB_PER_NEPER, Z95
+from ..basics.numerics import kernel_mean, local_linear, smooth_shapes
+from ..basics.spectra import STANDARD_FREQUENCIES_HZ, Band
+from ..basics.twoport import transmission
+from ..lines.preparation import Prepared
+from ..notices import Notice
 from .allowances import Allowances
-from .propagation import Solution
-from .trust import Trust
+from .propagation import Propagation, Solution, effective_permittivity
+from .trust import Trend, Trust
 
 # Judgements: several bins span nickel's resonance, the sharpest thing that a line's own γ does.
 _BINS = 64
@@ -136,3 +141,131 @@ def _ripple(position: Real, departure: Real, sigma: Real, alpha: Real) -> Comple
     size = _UNSEEN_RIPPLE * np.sqrt((kernel_mean(position, position, _RIPPLE_WIDTH) @ power).clip(0))
     shapes = smooth_shapes(position, _RIPPLE_WIDTH) * size
     return np.vstack([shapes, 1j * shapes])
+
+
+# MERGED: Loss and effective permittivity with their intervals, from the measured γ and no model of the
+# line.
+
+# Judgement, as a share of the frequency: a gap of a few samples is bridged, and a launch's resonance is not.
+_WIDEST_BRIDGE = 0.02
+
+
+def output_grid(propagation: Propagation) -> tuple[Real, Mask]:
+    """Frequencies at which to keep smooth results, and which of them lie in trusted stretches."""
+    trusted_hz = propagation.frequency_hz[propagation.trusted]
+    low, high = propagation.band_hz
+    count = int(np.clip(len(trusted_hz) // 2, 12, 64))
+    standard = [f for f in STANDARD_FREQUENCIES_HZ if low < f < high]
+    grid = np.concatenate([np.geomspace(low, high, count), np.linspace(low, high, count), standard])
+
+    steps = np.diff(trusted_hz)
+    neighbours = np.maximum(np.append(steps[1:], 0), np.insert(steps[:-1], 0, 0))
+    wide = (steps > 4.5 * neighbours) & (steps > _WIDEST_BRIDGE * trusted_hz[1:])
+    below, above = trusted_hz[:-1][wide], trusted_hz[1:][wide]
+    grid = np.unique(np.concatenate([grid, below, (below + above) / 2, above]))
+    return grid, ~((grid[:, None] > below) & (grid[:, None] < above)).any(axis=1)
+
+
+def smooth_gamma(data: Condensed, trend: Trend, span_m: float, frequency_hz: Real) -> Complex:
+    departure = data.gamma - trend(data.frequency_hz) / span_m
+    return trend(frequency_hz) / span_m + data.smoother(frequency_hz) @ departure
+
+
+def loss_and_permittivity(data: Condensed, frequency_hz: Real, gamma: Complex) -> tuple[Band, Band]:
+    """`gamma` is the smoothed γ at `frequency_hz`."""
+    smoother = data.smoother(frequency_hz)
+    shifts = np.vstack(list(data.systematics.values())) @ smoother.T
+    shifts = np.vstack([shifts, np.outer(list(data.scales.values()), gamma)])
+    # Ripple is shared by neighbouring bins, so smoothing removes less of it than of independent noise.
+    sharing = 2.0
+    alpha_sigma = np.sqrt(sharing * smoother**2 @ data.sigma.real**2 + (shifts.real**2).sum(axis=0))
+    beta_sigma = np.sqrt(sharing * smoother**2 @ data.sigma.imag**2 + (shifts.imag**2).sum(axis=0))
+    per_k0_squared = (C0 / (2 * np.pi * frequency_hz)) ** 2
+    eps_sigma = 2 * np.hypot(gamma.imag * beta_sigma, gamma.real * alpha_sigma) * per_k0_squared
+    return (
+        Band.around(DB_PER_NEPER * gamma.real, Z95 * DB_PER_NEPER * alpha_sigma),
+        Band.around(effective_permittivity(frequency_hz, gamma), Z95 * eps_sigma),
+    )
+
+
+# MERGED: Errors of γ that the measurements themselves reveal. Each is a set of rows: changes of γ at
+# each point.
+
+_FEW_LINES = 1.5  # one or two spare lines give a poor estimate of their own scatter; after Student's t
+_SUSPECT_SIGMAS = 1.5  # judgement: γ without any one line then lies inside the interval
+_SHORT_RADIANS = 0.6  # judgement: an electrically short line
+# Judgements: a level further off than the first is raw data, and one under the second is any calibration's.
+_CALIBRATED_NP, _HARMLESS_NP = 0.15, 0.003
+_SKIN_EFFECT_FROM_HZ = 100e6  # where the skin depth, 6.6 µm, is well under a foil's thickness
+
+
+def discrepancies(
+    lines: Sequence[Prepared], usable: Mask, solution: Solution, suspects: Sequence[Solution]
+) -> tuple[dict[str, Complex], list[Notice]]:
+    gamma, weights = solution.gamma(), solution.slope_weights[-len(lines) :]
+    found: dict[str, Complex] = {}
+    if suspects:
+        found["disagreeing lines"] = np.array([rest.gamma() - gamma for rest in suspects]) / _SUSPECT_SIGMAS
+    elif (spare := len(lines) - 2) > 0:
+        residual = solution.exponents - solution.length_m[:, None] * gamma
+        gain = np.linalg.norm(weights, axis=0) * (_FEW_LINES if spare < 3 else 1) / np.sqrt(spare)
+        found["line-to-line scatter"] = (residual - residual.mean(axis=0)) * gain
+    if len(lines) == 1 and (flat := _flat_loss(solution.frequency_hz, gamma.real)):
+        found["contact resistance"] = np.full((1, len(gamma)), flat + 0j)
+    # A line and its reversal share the error between them, hence √2.
+    if changes := [
+        np.nan_to_num(np.log(transmission(x.sweep.s[usable]) / transmission(x.reversed_sweep.s[usable])))
+        * weight
+        for x, weight in zip(lines, weights, strict=True)
+        if x.reversed_sweep is not None
+    ]:
+        found["reconnection"] = np.array(changes) / np.sqrt(2)
+    if assumed := [
+        x.exponent_errors[:, usable] * weight
+        for x, weight in zip(lines, weights, strict=True)
+        if x.exponent_errors is not None
+    ]:
+        # The check of the gain needs both reflections.
+        return found | {"unmeasured terms": np.vstack(assumed)}, []
+
+    offset_np = _gain_offset(lines, usable, gamma.imag * solution.span_m)
+    if not offset_np:
+        return found, []
+    found["gain error"] = np.full((1, len(gamma)), offset_np / solution.span_m + 0j)
+    message = (
+        f"At the lowest frequencies one line's level is off by {DB_PER_NEPER * offset_np:.2g} dB "
+        "against another's, which no line or contact can do. The intervals were widened for it. Calibrate "
+        "again, and measure all lines on one calibration."
+    )
+    return found, [Notice("gain-error", message)]
+
+
+def _flat_loss(frequency_hz: Real, alpha: Real) -> float:
+    """The part of α that stays as the frequency falls. In a single line it may be the contacts' resistance.
+
+    A line's own loss at least doubles in two octaves, so 2·α(f) − α(4f) is not positive.
+    """
+    low_hz = max(frequency_hz[0], _SKIN_EFFECT_FROM_HZ)
+    if 4 * low_hz > frequency_hz[-1]:
+        return 0.0
+    at_hz = np.linspace(low_hz, min(2 * low_hz, frequency_hz[-1] / 4), 9)
+    low, high = (np.interp(np.sqrt(f), np.sqrt(frequency_hz), alpha) for f in (at_hz, 4 * at_hz))
+    return max(float(np.median(2 * low - high) - np.std(2 * low - high)), 0.0)
+
+
+def _gain_offset(lines: Sequence[Prepared], usable: Mask, turned: Real) -> float:
+    """Driven alike from both ends, an electrically short line is an open circuit whatever its resistance.
+
+    So |S21 + S11| is 1, less a dielectric loss in proportion to the line's delay. Any more is the analyzer's.
+    """
+    s = np.array([line.sweep.s[usable][:200] for line in lines])
+    delay = np.abs(np.angle(s[:, :, 1, 0]))
+    short = np.logical_and.accumulate((delay[-1] < _SHORT_RADIANS) & (np.abs(turned[: s.shape[1]]) < 1))
+    if len(lines) < 2 or not short.any():
+        return 0.0
+    level = np.median(np.log(np.abs(s[:, short].sum(axis=(2, 3))) / 2), axis=1)
+    if np.abs(level).max() > _CALIBRATED_NP:
+        return 0.0
+    leak = min(level[-1], 0) * delay[:, short].sum(axis=1) / delay[-1, short].sum()
+    noise = 3 * float(np.median(np.abs(s[:, :20, 1, 0] - s[:, :20, 0, 1]))) / np.sqrt(short.sum())
+    return float(np.ptp(level)) if min(np.ptp(level), np.ptp(level - leak)) > noise + _HARMLESS_NP else 0.0

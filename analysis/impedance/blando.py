@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basics.arrays import Complex, Real
-from ..basics.fitting import cubic_interpolation
+from ..basics.numerics import cubic_interpolation
 from ..basics.twoport import Matrix
 from ..notices import NotApplicableError
 

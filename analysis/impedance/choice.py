@@ -7,16 +7,15 @@ import numpy as np
 
 from ..basics.arrays import Complex, Real
 from ..basics.constants import Z95
-from ..basics.smoothing import running_median
+from ..basics.numerics import running_median
+from ..basics.phase import unwrap
+from ..basics.spectra import Band
 from ..basics.twoport import chain
 from ..cross_section.models import LineModel
-from ..gamma.eigenvalues import single_line_growth
 from ..gamma.mode import Mode
-from ..gamma.phase import unwrap
-from ..gamma.propagation import Propagation
+from ..gamma.propagation import Propagation, single_line_growth
 from ..notices import NotApplicableError
 from ..options import Options, ZcMethod
-from ..results.spectra import Band
 from . import blando
 from .launch_fit import fit_launches
 
@@ -260,3 +259,26 @@ def _blando_methods(
         "rebuilt": lambda: blando.rebuilt(long, turned, mode.gamma),
         "frequency-adjustment": lambda: (every, blando.frequency_adjustment(frequency_hz, long, turned)),
     }
+
+
+# MERGED: The reported Zc as a complex number at any frequency, to renormalise with.
+
+
+def complex_zc_ohm(
+    frequency_hz: Real, model: LineModel, impedance: Impedance | None, propagation: Propagation
+) -> Complex:
+    """The measured curve, smoothed and continued by the model. With none, it is the model's."""
+
+    def modelled(at_hz: Real) -> Complex:
+        return model.zc_ohm(at_hz) * model.open_line_factor(at_hz)
+
+    if impedance is None:
+        return modelled(frequency_hz)
+    curve = impedance.curves[impedance.method]
+    measured_hz = propagation.frequency_hz[curve.points]
+    ratio = curve.zc_ohm / modelled(measured_hz)
+    window = 1 if impedance.method == "launch-fit" else len(ratio) // 20 + 1  # that fit is smooth already
+    real, imag = (
+        np.interp(frequency_hz, measured_hz, running_median(x, window)) for x in (ratio.real, ratio.imag)
+    )
+    return modelled(frequency_hz) * (real + 1j * imag)

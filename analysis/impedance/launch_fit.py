@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Complex, Real
-from ..basics.fitting import least_squares
+from ..basics.numerics import least_squares
 from ..basics.twoport import transmission
 from ..notices import NotApplicableError
 

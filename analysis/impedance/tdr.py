@@ -1,17 +1,153 @@
 """A line's impedance against time and distance, as a time-domain reflectometer shows it."""
 
 from dataclasses import dataclass
+from math import ceil, floor
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..basics.arrays import Complex, Real
 from ..basics.constants import Z95
-from ..basics.units import hz
+from ..basics.numerics import thinned
+from ..basics.spectra import Interval
+from ..basics.words import hz
 from ..lines.sweep import Sweep
 from ..notices import NotApplicableError
-from ..results.spectra import Interval
-from .step_response import RISE_TIME_CYCLES, StepResponse, on_even_grid, step_response
+
+# MERGED: The response to a step, from reflections that were swept in even steps and not down to 0 Hz.
+#
+# The window and the transform are those of scikit-rf's `step_response`, against which this is tested. Its
+# `extrapolate_to_dc` draws a straight line through the two lowest points, which serves only a sweep
+# that starts
+# within a step or two of 0 Hz. Here the missing points follow from what is known of any line: it reflects
+# nothing before the step arrives, and little after one round trip.
+
+WINDOW = "Hamming"
+RISE_TIME_CYCLES = 0.912  # the window's 10 to 90 % rise, times the top frequency; found by integrating it
+
+# Judgements, as multiples of 1 / round trip. At the first, the fit below the sweep multiplies errors about
+# fivefold. At the second, the echo of the far end's reflection folds back onto the near end's.
+_HIGHEST_START, _WIDEST_STEP = 0.5, 0.5
+# Judgements of what still counts as an even sweep.
+_OFF_GRID, _WIDEST_GAP = 0.05, 3  # in steps
+_MOST_MISSING, _FEWEST_POINTS = 0.05, 16
+_SAMPLES_A_CYCLE = 4  # of the top frequency: twice what Nyquist asks
+_TAPS = 12  # points in the interpolation onto multiples of the step; a judgement
+
+# The fit below the sweep: echoes at these times, in round trips, and their likely sizes. Loss and second
+# echoes give the tail. A reading is doubted by what a fair calibration leaves. All are judgements.
+_ECHO_TIMES = np.concatenate([np.linspace(-0.05, 1.1, 24), np.linspace(1.2, 4, 15)])
+_ECHO_SIZES = np.where(_ECHO_TIMES < 1.15, 0.03, 0.003 / np.maximum(_ECHO_TIMES, 1) ** 2)
+_READING_ERROR, _FITTED_TURNS, _MOST_FITTED = 5e-4, 2.0, 48
+
+
+@dataclass(frozen=True, eq=False)
+class StepResponse:
+    """`reflection` is [port, time]. `slope_error` is the standard error, per second, that the fit leaves."""
+
+    time_s: Real
+    reflection: Real
+    rise_time_s: float
+    slope_error: float
+
+
+def on_even_grid(frequency_hz: Real, values: Complex) -> tuple[Real, Complex]:
+    """`values` is [column, frequency]. A few points that a file lacks are bridged."""
+    if len(frequency_hz) < _FEWEST_POINTS:
+        raise NotApplicableError(f"the sweep has fewer than {_FEWEST_POINTS} points")
+    steps = np.diff(frequency_hz)
+    usual_hz = np.sort(steps)[len(steps) // 2]
+    position = np.append(0, np.cumsum(np.round(steps / usual_hz)))
+    is_dense = steps.min() > usual_hz / 2 and steps.max() < (_WIDEST_GAP + 0.5) * usual_hz
+    if is_dense and position[-1] * (1 - _MOST_MISSING) <= len(steps):
+        even_hz = np.linspace(frequency_hz[0], frequency_hz[-1], int(position[-1]) + 1)
+        if np.abs(even_hz[position.astype(int)] - frequency_hz).max() <= _OFF_GRID * usual_hz:
+            if len(even_hz) > len(frequency_hz):
+                values = np.array([np.interp(even_hz, frequency_hz, column) for column in values])
+            return even_hz, values
+    raise NotApplicableError("the sweep is logarithmic or segmented; use a linear one")
+
+
+def step_response(frequency_hz: Real, reflections: Complex, round_trip_s: float) -> StepResponse:
+    """`reflections` is [port, frequency] on an even grid. Time is there and back, from the ports."""
+    step_hz = float(frequency_hz[1] - frequency_hz[0])
+    if step_hz * round_trip_s > _WIDEST_STEP:
+        raise NotApplicableError(
+            f"steps of {hz(step_hz, 3)} are too coarse for this length; keep them under "
+            f"{hz(_WIDEST_STEP / round_trip_s, 2)}"
+        )
+    if frequency_hz[0] * round_trip_s > _HIGHEST_START:
+        raise NotApplicableError(
+            f"the sweep starts too high for this length, at {hz(frequency_hz[0])}; start it under "
+            f"{hz(_HIGHEST_START / round_trip_s, 2)}"
+        )
+    spectrum, low_error = _from_dc(frequency_hz, reflections, round_trip_s)
+    top = spectrum.shape[1] - 1
+    rise_time_s = RISE_TIME_CYCLES / (top * step_hz)
+    harmonic = np.arange(1, top + 1)
+    window = 0.54 + 0.46 * np.cos(np.pi * harmonic / top)
+
+    # Dividing by jω integrates exactly, and the value at 0 Hz adds a ramp.
+    count = _quick_size(_SAMPLES_A_CYCLE * top)
+    integrand = spectrum * np.append(0, window / (2j * np.pi * harmonic))
+    sample_s = 1 / (count * step_hz)
+    margin_s = max(round_trip_s / 4, 3 * rise_time_s)
+    samples = np.arange(-ceil(margin_s / sample_s), ceil((round_trip_s + margin_s) / sample_s) + 1)
+    response = np.fft.irfft(integrand, count)[:, samples % count] * count
+    response += spectrum[:, :1].real * samples / count
+    time_s = samples * sample_s
+    response -= response[:, time_s <= -1.5 * rise_time_s].mean(axis=1, keepdims=True)
+    return StepResponse(
+        time_s, response, rise_time_s, low_error * (2 * frequency_hz[0] - step_hz).clip(step_hz)
+    )
+
+
+def _from_dc(frequency_hz: Real, reflections: Complex, round_trip_s: float) -> tuple[Complex, float]:
+    """At 0 Hz and each multiple of the step, with the standard error of the value at 0 Hz."""
+    step_hz = frequency_hz[1] - frequency_hz[0]
+    below = floor(frequency_hz[0] / step_hz + 1e-3)
+    fraction = frequency_hz[0] / step_hz - below
+    # Points of the sweep's own grid, carried on down through 0 Hz.
+    lower_hz = frequency_hz[0] - step_hz * np.arange(below + _TAPS // 2, 0, -1)
+    lower, error = _below_the_sweep(frequency_hz, reflections, round_trip_s, lower_hz)
+    whole = np.hstack([lower, reflections])
+    if fraction < 1e-3:
+        return whole[:, _TAPS // 2 :], error
+    # Lagrange's interpolation is at its best for what turns slowly, so it is centred on the line's middle.
+    offsets = np.arange(_TAPS) - _TAPS // 2 + fraction
+    others = ~np.eye(_TAPS, dtype=bool)
+    apart = np.where(others, offsets - offsets[:, None], 1)
+    taps = np.where(others, offsets / apart, 1).prod(axis=1) * np.exp(
+        1j * np.pi * offsets * step_hz * round_trip_s
+    )
+    return np.array([np.convolve(port, taps[::-1], "valid") for port in whole]), error
+
+
+def _below_the_sweep(
+    frequency_hz: Real, reflections: Complex, round_trip_s: float, at_hz: Real
+) -> tuple[Complex, float]:
+    """Fit real echoes to the lowest points by ridge regression, and read the fit at `at_hz`."""
+
+    def echoes(f: Real) -> Complex:
+        return _ECHO_SIZES * np.exp(-2j * np.pi * round_trip_s * np.outer(f, _ECHO_TIMES))
+
+    count = int(np.searchsorted(frequency_hz, frequency_hz[0] + _FITTED_TURNS / round_trip_s))
+    starts = thinned(count + 1, _MOST_FITTED + 1)
+    sizes = np.diff(starts)
+    fitted_hz = np.add.reduceat(frequency_hz[:count], starts[:-1]) / sizes
+    fitted = (np.add.reduceat(reflections[:, :count], starts[:-1], axis=1) / sizes).T
+    design, readings = (np.vstack([x.real, x.imag]) / _READING_ERROR for x in (echoes(fitted_hz), fitted))
+    covariance = np.linalg.inv(design.T @ design + np.eye(len(_ECHO_TIMES)))
+    weights = covariance @ design.T @ readings
+    misfit = max(float(np.sqrt(np.mean((readings - design @ weights) ** 2))), 1.0)
+    return (echoes(at_hz) @ weights).T, misfit * float(np.sqrt(_ECHO_SIZES @ covariance @ _ECHO_SIZES))
+
+
+def _quick_size(least: int) -> int:
+    """A length for the FFT with few and small factors."""
+    unit = 2 ** max(least.bit_length() - 4, 1)
+    return next(n * unit for n in (8, 9, 10, 12, 14, 15, 16) if n * unit >= least)
+
 
 _LOAD_ERROR = 0.005  # what a good calibration leaves at 95 %, as for Zc
 _FEWEST_RISE_TIMES = 4  # in a round trip; the launches' own reflections then just clear the central zone
@@ -58,7 +194,7 @@ class Profile:
         return np.array([np.interp(distance_m, self.distance_m, end) for end in self.ohm])
 
 
-def profile(
+def profile_of(
     sweep: Sweep,
     length_m: float,
     speed_m_per_s: float,

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..basics.arrays import Mask
-from ..basics.smoothing import running_median
+from ..basics.numerics import running_median
 from ..notices import Notice
-from .ports import PortOrder, indices_of
+from ..options import PortOrder, indices_of
 from .sweep import MODAL_SCALE, Sweep
 
 # Rows: the differential mode at each end, then the common mode at each end.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import C0, Z95
-from ..basics.smoothing import running_median, smooth_shapes
+from ..basics.numerics import running_median, smooth_shapes
 from .sweep import Sweep
 
 _NOTHING = 1e-9  # −180 dB, which is under any analyzer's noise

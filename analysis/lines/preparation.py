@@ -9,17 +9,21 @@ import numpy as np
 from ..basics.arrays import Complex
 from ..basics.twoport import from_transfer, transfer
 from ..notices import ImplausibleError, Notice
-from ..options import Options
-from .completion import Completed, complete, completion_notices, why_no_impedance
-from .conventions import conjugate, conjugated, with_usual_signs
+from ..options import Options, PortOrder
+from .completion import (
+    Completed,
+    complete,
+    completion_notices,
+    conjugate,
+    conjugated,
+    why_no_impedance,
+    with_usual_signs,
+)
 from .differential import one_mode, to_mixed_mode
-from .line import Line
 from .missing import by_reciprocity, echo_errors, unmeasured
-from .pairing import detect_port_order
-from .paths import line_ports, of_line
-from .ports import PortOrder
+from .ports import detect_port_order, line_ports, of_line
 from .references import WAVE_RATIO_OHM, are_self_referenced, pair_reference, referred_to, single_ended_ohm
-from .sweep import Sweep
+from .sweep import Line, Sweep
 
 
 @dataclass(frozen=True, eq=False)

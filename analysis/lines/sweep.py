@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basics.arrays import Complex, Mask, Real
+from ..basics.words import mm
+from ..cross_section.geometry import Toleranced
 
 MODAL_PORTS = ("d1", "d2", "c1", "c2")  # of a mixed-mode sweep: the mode, then the end
 MODAL_SCALE = np.array([2, 2, 0.5, 0.5])  # a pair's modal references, against that of its single ports
@@ -47,3 +49,28 @@ class Sweep:
         """What Touchstone has no keyword for, as comments that the readers take in again."""
         unknown = [f"{UNKNOWN_REFERENCE}{self.unknown_reference}."] if self.unknown_reference else []
         return unknown + [DIFFERENTIAL_COLUMNS] * self.differential
+
+
+# MERGED: One line of a coupon, as measured.
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """All the sweeps of one analysis share one frequency grid.
+
+    `reversed_sweep` is the same line measured end for end. `fixtures` are de-embedded: each has its port 1
+    toward the analyzer's port 1, so that the measurement is the cascade of the first, the line and the
+    second. `ports`, counted from 1, are those of a larger sweep that hold the line.
+    """
+
+    length_m: Toleranced
+    sweep: Sweep
+    name: str = ""
+    reversed_sweep: Sweep | None = None
+    fixtures: tuple[Sweep, Sweep] | None = None
+    switch_terms: Sweep | None = None  # S21 holds the forward term, S12 the reverse
+    ports: tuple[int, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return f"the {mm(self.length_m.value)} line" + (f" ({self.name})" if self.name else "")

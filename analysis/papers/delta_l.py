@@ -10,8 +10,8 @@ import numpy as np
 
 from ..basics.arrays import Real
 from ..basics.constants import DB_PER_NEPER, METRES_PER_INCH
+from ..basics.numerics import fit_exponent
 from ..options import DeltaLWeight
-from .separable import fit_exponent
 
 CUSTOMARY_HZ = (4e9, 8e9, 12.89e9, 16e9, 28e9)
 _NEIGHBOURHOOD_HZ = 1e9  # the test method's

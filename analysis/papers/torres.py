@@ -9,9 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Complex, Real
-from ..basics.smoothing import running_median
+from ..basics.numerics import fit_exponent, running_median
 from ..notices import NotApplicableError
-from .separable import fit_exponent
 
 N_BOUNDS = (0.1, 0.95)  # judgement: outside these, K1·fⁿ is a constant or a second dielectric term
 _WINDOW_HZ = 1e9  # over which (13) takes C as constant

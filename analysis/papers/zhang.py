@@ -9,7 +9,7 @@ import numpy as np
 
 from ..basics.arrays import Complex, Real
 from ..basics.constants import C0, EPS0
-from ..basics.fitting import least_squares, non_negative
+from ..basics.numerics import least_squares, non_negative
 from ..cross_section.field_solver import Outline, inductance
 from ..cross_section.models import surface_impedance
 from ..notices import NotApplicableError

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass, field
 
+from ..basics.spectra import Spectra
 from ..cross_section.models import LineModel
+from ..fit.material import Material
 from ..gamma.propagation import Propagation
 from ..impedance.choice import Impedance
-from ..lines.quality import LineReport
-from ..material.headline import Material
 from ..notices import Notice
 from ..papers.delta_l import DeltaL
 from ..papers.torres import Torres
 from ..papers.zhang import Zhang
 from .limits import LimitCheck, Verdict, worst_verdict
-from .spectra import Spectra
+from .line_reports import LineReport
 
 # Raise this whenever the same sweeps would give other numbers; it is stored with every analysis.
 METHOD_VERSION = 2

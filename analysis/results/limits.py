@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal, get_args
 
+from ..basics.spectra import Interval, Quantity, Spectra
 from ..notices import Notice
-from .spectra import Interval, Quantity, Spectra
 
 Verdict = Literal["pass", "marginal", "unknown", "fail"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)  # from best to worst

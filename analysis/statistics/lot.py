@@ -7,10 +7,10 @@ from math import hypot, sqrt
 from statistics import fmean, stdev
 
 from ..basics.constants import Z95
+from ..basics.spectra import Interval, Quantity
 from ..basics.words import counted
 from ..notices import Notice
 from ..results.limits import VERDICTS, Limit, LimitCheck, Verdict, verdict_of
-from ..results.spectra import Interval, Quantity
 from .observations import Observation, Reading, coupon_key, grouped, readings_of, typical_interval
 
 # With fewer, the interval of a usual Cpk of 1.33 reaches below zero and says nothing.

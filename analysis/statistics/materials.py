@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from math import sqrt
 from statistics import fmean
 
+from ..basics.spectra import QUANTITIES, Interval, Quantity
 from ..notices import Notice
-from ..results.spectra import QUANTITIES, Interval, Quantity
 from .observations import (
     Observation,
     Sample,

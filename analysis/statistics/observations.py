@@ -8,10 +8,10 @@ from math import hypot
 from statistics import fmean, median
 from typing import TypeVar
 
+from ..basics.spectra import Interval, Quantity
 from ..basics.words import counted
 from ..notices import Notice
 from ..results.limits import Limit, Verdict
-from ..results.spectra import Interval, Quantity
 
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basics.arrays import Mask, Real
-from ..results.spectra import Interval
+from ..basics.spectra import Interval
 
 # The chance that a stated interval misses, as everywhere in couponbench.
 RISK = 0.05

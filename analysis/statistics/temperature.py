@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..results.spectra import Interval, Quantity
+from ..basics.spectra import Interval, Quantity
 from .observations import Reading, grouped, same_coupon, same_lot
 from .scatter import Estimate, residual_variance
 

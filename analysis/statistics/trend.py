@@ -6,12 +6,11 @@ from math import floor, log10
 from statistics import fmean
 from typing import Literal
 
+from ..basics.spectra import Interval, Quantity
 from ..basics.words import counted
 from ..notices import Notice
 from ..results.limits import Verdict, verdict_of
-from ..results.spectra import Interval, Quantity
-from .control import Batch, Chart, Level
-from .drift import FEWEST_BATCHES, Baseline, Drift, find_drift, steady_baseline
+from .control import FEWEST_BATCHES, Baseline, Batch, Chart, Drift, Level, find_drift, steady_baseline
 from .observations import (
     Observation,
     Reading,

@@ -12,16 +12,7 @@ from ..link import Link
 from ..panel import PLAIN_SPACINGS
 from ..settings import REFERENCE_OHM, Complex, Correction, Details, Identity, Notice, Real, Settings
 from . import scpi
-from .scpi import (
-    ANCHOR,
-    SPACINGS,
-    ScpiDriver,
-    covers,
-    integers,
-    our_names,
-    quoted,
-    unquoted,
-)
+from .scpi import ANCHOR, SPACINGS, ScpiDriver, covers, integers, our_names, quoted, unquoted
 
 log = logging.getLogger(__name__)
 

@@ -1,9 +1,17 @@
 """The documents of `doctor` and `simulate`."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
 from typing import Any
 
-from .values import SCHEMA, Document
+from ...analysis.notices import Notice
+from ...analysis.results.analysis import Analysis
+from ...db import Campaign, Run, StepOutcome
+from .result import result_document
+from .runs import run_row
+from .values import SCHEMA, Document, pick
 
 STEP_KEYS = ("instrument", "name", "ok", "detail", "remedy", "seconds")
 
@@ -35,3 +43,65 @@ def simulator_document(
         "df": df,
         "lines": [dict(zip(("path", "length_m", "calibration"), line, strict=True)) for line in lines],
     }
+
+
+# MERGED: How far a campaign has come, and its JSON.
+
+
+@dataclass(frozen=True)
+class CampaignStatus:
+    """`state` is the campaign's own, or `interrupted` where its process died without a word."""
+
+    campaign: Campaign
+    state: str
+    steps: int | None
+    end: datetime | None
+    complete: int
+    awaiting_analysis: int
+    analysis_failed: int
+    outside_limits: int
+    failures: tuple[StepOutcome, ...]
+    log: Path
+    temperature_c: float | None  # at the last run
+    set_point_c: float | None  # of the step in hand
+    time_left_s: float | None
+
+
+def status_document(found: CampaignStatus) -> Document:
+    campaign = found.campaign
+    return {
+        "schema": SCHEMA,
+        "campaign": campaign.id,
+        **pick(campaign, "uuid", "name"),
+        "state": found.state,
+        "reason": campaign.reason,
+        "started_at": campaign.created_at,
+        **pick(campaign, "updated_at", "finished_at"),
+        "until": found.end,
+        **pick(found, "temperature_c", "set_point_c", "time_left_s"),
+        "steps": {"planned": found.steps, "done": campaign.steps_done, "failed": campaign.steps_failed},
+        "runs": pick(found, "complete", "outside_limits", "awaiting_analysis", "analysis_failed"),
+        "failures": [
+            {"step": each.step.index + 1, "coupon": each.step.coupon, "run": each.run_id, "error": each.error}
+            for each in found.failures
+        ],
+        "log": str(found.log),
+    }
+
+
+def dry_run_document(name: str, steps: int | None, estimated_s: float, notices: Sequence[Notice]) -> Document:
+    return {"schema": SCHEMA, "name": name, "steps": steps, "estimated_s": estimated_s, "warnings": notices}
+
+
+# MERGED: The JSON of a panel.
+
+
+def panel_document(
+    panel: str, results: Sequence[tuple[Run, Analysis | None]], at_hz: Sequence[float] = ()
+) -> Document:
+    """Each run's row, with the spots, limits and warnings of its result."""
+    coupons = []
+    for run, analysis in results:
+        result = result_document(analysis, run, at_hz)
+        coupons.append(run_row(run) | {key: result.get(key, []) for key in ("spot", "limits", "warnings")})
+    return {"schema": SCHEMA, "panel": panel, "coupons": coupons}

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from ...analysis.basics.units import hz
-from ...analysis.laminate.copper import Rebuilt
-from ...analysis.laminate.model import PROPERTIES, LaminateModel, MaterialSet, MeanLine
+from ...analysis.basics.words import hz
 from ...analysis.notices import Notice
+from ...analysis.pooling.copper import Rebuilt
+from ...analysis.pooling.model import PROPERTIES, LaminateModel, MaterialSet, MeanLine
 from ..exports.cards import card_keys
 from ..laminate_record import LaminateRecord
 from .values import SCHEMA, Document, json_ready, pick

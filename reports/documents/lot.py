@@ -3,14 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ...analysis.basics.spectra import Spectra
 from ...analysis.basics.words import counted
 from ...analysis.notices import Notice
 from ...analysis.results.limits import VERDICTS
-from ...analysis.results.spectra import Spectra
 from ...analysis.statistics.lot import Lot
 from ...db import Run
-from .limits import check_document, limit_document
-from .values import SCHEMA, Document, json_ready
+from .values import SCHEMA, Document, check_document, json_ready, limit_document
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ...analysis.cross_section.models import DATA_SHEET_HZ, HIGH_CORNER_HZ, LOW_CORNER_HZ, Dielectric
-from ...analysis.material.headline import Material, RoughnessFit
-from ...analysis.material.joint import JointFit
+from ...analysis.fit.joint import JointFit
+from ...analysis.fit.material import Material, RoughnessFit
 from ..material_words import loss_split
 from .values import SCHEMA, Document, json_ready, pick
 

@@ -3,17 +3,24 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
+from ...analysis.basics.arrays import Real
+from ...analysis.basics.numerics import thinned
+from ...analysis.basics.spectra import Spectra
+from ...analysis.gamma.propagation import Propagation
+from ...analysis.impedance.choice import Impedance
+from ...analysis.impedance.tdr import WINDOW, Profile
 from ...analysis.notices import Notice
+from ...analysis.papers.delta_l import DeltaL
+from ...analysis.papers.torres import Attenuation, Torres
+from ...analysis.papers.zhang import Zhang
 from ...analysis.results.analysis import METHOD_VERSION, Analysis
-from ...analysis.results.spectra import Spectra
+from ...analysis.results.line_reports import LineReport
 from ...db import Run
-from .limits import check_document
-from .lines import line_document
 from .material import material_document
-from .papers import delta_l_document, torres_document, zhang_document
-from .propagation import curves_document, impedance_document, repeatability_document
 from .runs import run_row
-from .values import SCHEMA, Document, json_ready
+from .values import SCHEMA, Document, check_document, json_ready, pick
 
 
 def result_document(
@@ -79,3 +86,127 @@ def _analysis(analysis: Analysis, at_hz: Sequence[float]) -> Document:
 
 def _spot(spectra: Spectra, at_hz: Sequence[float]) -> list[Document]:
     return [{"frequency_hz": f, **{str(name): x for name, x in spectra.spot(f).items()}} for f in at_hz]
+
+
+# MERGED: The JSON of γ and of the impedance.
+
+_MOST_ZC_POINTS = 201  # the CSV export has them all
+
+
+def curves_document(propagation: Propagation) -> Document:
+    return {
+        "frequency_hz": propagation.frequency_hz,
+        "alpha_np_per_m": propagation.gamma.real,
+        "beta_rad_per_m": propagation.gamma.imag,
+        "trusted": propagation.trusted,
+    }
+
+
+def repeatability_document(propagation: Propagation) -> Document | None:
+    found = propagation.repeatability
+    return pick(found, "stated", "measured", "used") if found else None
+
+
+def impedance_document(impedance: Impedance, propagation: Propagation) -> Document:
+    methods = {}
+    for name, curve in impedance.curves.items():
+        rlgc, kept = curve.rlgc(propagation), thinned(len(curve.points), _MOST_ZC_POINTS)
+        columns = {
+            "frequency_hz": rlgc.frequency_hz,
+            "zc_ohm": rlgc.zc_ohm,
+            "r_ohm_per_m": rlgc.r_ohm,
+            "l_h_per_m": rlgc.l_h,
+            "g_s_per_m": rlgc.g_s,
+            "c_f_per_m": rlgc.c_f,
+            "tan_delta": rlgc.tan_delta,
+        }
+        errors = {"relative_error": curve.error, "tan_delta_error": rlgc.tan_delta_error}
+        methods[name] = errors | {key: column[kept] for key, column in columns.items()}
+    return pick(impedance, "method", "reason", "skipped") | {"methods": methods}
+
+
+# MERGED: The JSON of each line's own figures.
+
+
+def line_document(line: LineReport) -> Document:
+    return pick(line, "name", "length_m", "used", "ports", "port_order", "differential", "unmeasured") | {
+        "ieee_370": pick(line.quality, "passivity", "reciprocity", "causality"),
+        "balance": line.balance and pick(line.balance, "skew_s", "conversion_db"),
+        "reversal": line.repeatability
+        and pick(line.repeatability, "s21_db", "s21_deg", "reflection", "zc_ohm"),
+        "tdr": line.tdr and tdr_document(line.tdr),
+        "no_tdr": line.no_tdr,
+    }
+
+
+# MERGED: The JSON of a line's impedance profile.
+
+
+def tdr_document(profile: Profile) -> Document:
+    figures = pick(
+        profile, "mean_ohm", "ends_ohm", "spread_ohm", "zone", "length_m", "rise_time_s", "resolution_m"
+    )
+    return (
+        figures
+        | {"window": WINDOW.lower(), "includes_launches": not profile.is_trace_alone}
+        | tdr_columns(profile)
+    )
+
+
+def tdr_columns(profile: Profile) -> dict[str, Real]:
+    """Rounded, since the readings are kept in single precision."""
+    port_1, port_2 = profile.ohm.astype(float).round(3)
+    return {
+        "time_s": profile.time_s.round(16),
+        "distance_m": profile.distance_m.round(8),
+        "port_1_ohm": port_1,
+        "port_2_ohm": port_2,
+    }
+
+
+# MERGED: The JSON of the papers' own methods.
+
+
+def torres_document(torres: Torres) -> Document:
+    def attenuation(fit: Attenuation | None) -> Document | None:
+        return pick(fit, "k1", "n", "k2", "crossover_hz") if fit else None
+
+    document = {name: attenuation(getattr(torres, name)) for name in ("least_squares", "derivative", "plain")}
+    if (rlgc := torres.rlgc) is None:
+        return document | {"rlgc": None, "skipped": torres.skipped}
+    omega, z, y = 2 * np.pi * rlgc.frequency_hz, rlgc.series(), rlgc.shunt()
+    model = pick(rlgc, "k_r", "k_r_intercept", "c0_source", "frequency_hz", "tan_theta") | {
+        "l0_h_per_m": rlgc.l0_h,
+        "c0_f_per_m": rlgc.c0_f,
+        "r_ohm_per_m": z.real,
+        "l_h_per_m": z.imag / omega,
+        "g_s_per_m": y.real,
+        "c_f_per_m": rlgc.c_f,
+        "zc_ohm": rlgc.zc_ohm(),
+    }
+    return document | {"rlgc": model, "skipped": torres.skipped}
+
+
+def zhang_document(zhang: Zhang, length_m: float) -> Document:
+    measured, modelled = zhang.s21(length_m)
+    return pick(zhang, "frequency_hz", "dk", "df", "zc_ohm", "cutoff_hz") | {
+        "conductor_np_per_m": zhang.conductor_loss,
+        "dielectric_np_per_m": zhang.dielectric_loss,
+        "debye": pick(zhang.debye, "eps_infinity", "strength", "tau_s", "conductivity_s_per_m", "error"),
+        "s21": {"length_m": length_m, "measured": measured, "modelled": modelled},
+    }
+
+
+def delta_l_document(delta_l: DeltaL) -> Document:
+    return {
+        "weight": delta_l.weight,
+        "fits": [
+            pick(fit, "lines", "f0_hz", "il0", "a", "b", "c", "d")
+            | {
+                "table": [
+                    pick(row, "frequency_hz", "loss_db_per_in", "uncertainty_percent") for row in fit.table
+                ]
+            }
+            for fit in delta_l.fits
+        ],
+    }

@@ -6,15 +6,17 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from ...analysis.basics.spectra import QUANTITIES, Interval, Quantity
 from ...analysis.notices import Notice
 from ...analysis.results.limits import LimitCheck
-from ...analysis.results.spectra import QUANTITIES, Interval, Quantity
-from ...coupon.keys import differences
+from ...analysis.statistics.comparison import Comparison
+from ...analysis.statistics.materials import Materials
+from ...analysis.statistics.trend import Trend
 from ...coupon.record import Coupon
+from ...coupon.typed.keys import differences
 from ...db import Amendment, AnalysisSummary, CheckReport, MergeReport, Run
 from ..figures import limit_subject
-from .limits import check_document
-from .values import SCHEMA, Document, json_ready, pick
+from .values import SCHEMA, Document, check_document, json_ready, pick
 
 
 @dataclass(frozen=True)
@@ -155,3 +157,14 @@ def merge_document(report: MergeReport) -> Document:
 
 def report_document(page: Path, plots: Path | None) -> Document:
     return {"schema": SCHEMA, "report": str(page), "plots": plots and str(plots)}
+
+
+# MERGED: The JSON answers to questions of history.
+#
+# Their keys are the results' field names, which a test holds fixed.
+
+_RENAMED = {"notices": "warnings", "rows": "materials"}
+
+
+def history_document(found: Materials | Trend | Comparison) -> Document:
+    return {"schema": SCHEMA} | {_RENAMED.get(key, key): value for key, value in json_ready(found).items()}

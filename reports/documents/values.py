@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.results.limits import Limit, LimitCheck
+
 SCHEMA = 1
 
 Document = dict[str, Any]
@@ -33,3 +35,20 @@ def json_ready(value: Any) -> Any:
 
 def pick(source: object, *names: str) -> Document:
     return {name: getattr(source, name) for name in names}
+
+
+# MERGED: The JSON of a limit, and of a result held against it.
+
+
+def limit_document(limit: Limit) -> Document:
+    return {
+        "quantity": limit.quantity,
+        "frequency_hz": limit.frequency_hz or None,
+        "min": limit.minimum,
+        "max": limit.maximum,
+        "temperature_c": limit.temperature_c,
+    }
+
+
+def check_document(check: LimitCheck) -> Document:
+    return limit_document(check.limit) | {"measured": check.measured, "verdict": check.verdict}

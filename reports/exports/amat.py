@@ -12,7 +12,7 @@ from time import time
 from unicodedata import combining, normalize
 
 from ...analysis.basics.constants import EPS0
-from ...analysis.basics.units import SPELLED, hz
+from ...analysis.basics.words import SPELLED, hz
 from ...analysis.cross_section.models import HIGH_CORNER_HZ, LOW_CORNER_HZ, Dielectric, Foil
 from ...analysis.notices import Notice
 from ..text import one_line

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...analysis.basics.units import hz
+from ...analysis.basics.words import hz
 from ...analysis.cross_section.models import (
     HIGH_CORNER_HZ,
     LOW_CORNER_HZ,

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ...analysis.basics.arrays import Real
-from ...analysis.basics.units import hz
+from ...analysis.basics.words import hz
 from ...analysis.cross_section.geometry import FACES
 from ...analysis.cross_section.models import (
     DATA_SHEET_HZ,
@@ -21,7 +21,7 @@ from ...analysis.cross_section.models import (
     Foil,
     LineModel,
 )
-from ...analysis.material.headline import Material, RoughnessFit
+from ...analysis.fit.material import Material, RoughnessFit
 from ...analysis.notices import NotApplicableError, Notice
 from ..fidelity import require_exportable
 from ..figures import with_error

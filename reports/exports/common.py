@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...analysis.basics.units import SPELLED, hz
+from ...analysis.basics.words import SPELLED, hz
 from ...analysis.cross_section.models import LineModel
 from ...analysis.notices import NotApplicableError, Notice
 from ...analysis.results.analysis import Analysis

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from ...analysis.basics.arrays import Complex, Real
 from ...analysis.basics.constants import METRES_PER_INCH
+from ...analysis.basics.spectra import QUANTITIES, Spectra
 from ...analysis.gamma.propagation import Propagation
 from ...analysis.papers.torres import Torres
 from ...analysis.papers.zhang import Zhang
 from ...analysis.results.analysis import Analysis
-from ...analysis.results.spectra import QUANTITIES, Spectra
-from ..documents.tdr import tdr_columns
+from ..documents.result import tdr_columns
 from ..record import RunRecord
 from .common import Export, Statement, analysis_of, void_notices
 

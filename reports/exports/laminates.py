@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from ...analysis.basics.units import hz
-from ...analysis.laminate.cautions import poorly_rebuilt
-from ...analysis.laminate.copper import Rebuilt, with_huray
-from ...analysis.laminate.model import MaterialSet, MeanLine
-from ...analysis.laminate.runs import binned
+from ...analysis.basics.words import hz
 from ...analysis.notices import NotApplicableError, Notice
+from ...analysis.pooling.copper import Rebuilt, with_huray
+from ...analysis.pooling.model import MaterialSet, MeanLine
+from ...analysis.pooling.notices import poorly_rebuilt
+from ...analysis.pooling.runs import binned
 from ..fidelity import require_exportable
 from ..figures import with_error
 from ..laminate_record import LaminateRecord

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...analysis.basics.units import hz, mm
+from ...analysis.basics.words import hz, mm
 from ...analysis.notices import NotApplicableError, Notice
 from ..fidelity import require_exportable
 from ..record import RunRecord

@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ...analysis.basics.units import hz
-from ...analysis.basics.words import counted
+from ...analysis.basics.spectra import QUANTITIES, Interval, Quantity
+from ...analysis.basics.words import counted, hz
 from ...analysis.notices import Notice
-from ...analysis.results.spectra import QUANTITIES, Interval, Quantity
 from ...analysis.statistics.trend import Trend
 from ...db import Campaign, Run, StepOutcome
 from .parts import (

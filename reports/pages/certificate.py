@@ -5,12 +5,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...analysis.basics.constants import METRES_PER_INCH
-from ...analysis.basics.smoothing import thinned
-from ...analysis.basics.units import hz, mm
-from ...analysis.basics.words import counted
+from ...analysis.basics.numerics import thinned
+from ...analysis.basics.spectra import QUANTITIES, Spectra
+from ...analysis.basics.words import counted, hz, mm
 from ...analysis.notices import Notice
 from ...analysis.results.limits import VERDICTS, Limit
-from ...analysis.results.spectra import QUANTITIES, Spectra
 from ...analysis.statistics.lot import FEWEST_FOR_CPK, Capability, CouponVerdict
 from ...db import Run
 from ..documents.lot import LotRecord

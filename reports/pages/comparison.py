@@ -5,9 +5,8 @@ from itertools import cycle
 
 import numpy as np
 
-from ...analysis.basics.units import hz
-from ...analysis.basics.words import counted
-from ...analysis.results.spectra import Quantity, Spectra
+from ...analysis.basics.spectra import Quantity, Spectra
+from ...analysis.basics.words import counted, hz
 from ...analysis.statistics.comparison import Comparison, Difference, Group
 from ...analysis.statistics.observations import grouped
 from ...db import Run

@@ -17,7 +17,7 @@ from matplotlib.markers import CARETDOWN, CARETUP
 from matplotlib.ticker import MaxNLocator
 
 from ...analysis.basics.arrays import Mask, Real
-from ...analysis.basics.smoothing import thinned
+from ...analysis.basics.numerics import thinned
 from ..text import one_line
 from .parts import INK, Chart, Series, Style
 

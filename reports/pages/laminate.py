@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...analysis.basics.constants import DB_PER_NEPER, METRES_PER_INCH
-from ...analysis.basics.units import hz
-from ...analysis.basics.words import counted
-from ...analysis.laminate.cautions import line_name
-from ...analysis.laminate.copper import Rebuilt
-from ...analysis.laminate.model import PROPERTIES, LaminateModel, Property
-from ...analysis.results.spectra import Band
+from ...analysis.basics.spectra import Band
+from ...analysis.basics.words import counted, hz
+from ...analysis.pooling.copper import Rebuilt
+from ...analysis.pooling.model import PROPERTIES, LaminateModel, Property
+from ...analysis.pooling.notices import line_name
 from ..documents.laminate import laminate_warnings
 from ..figures import with_error
 from ..laminate_record import BASES, LaminateRecord, copper_words, next_lot

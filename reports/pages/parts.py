@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 from typing import Literal
 
 from ...analysis.basics.arrays import Real
+from ...analysis.basics.spectra import Interval, Quantity
 from ...analysis.notices import Notice
-from ...analysis.results.spectra import Interval, Quantity
 from ..figures import DISPLAYS, shown
 
 Tone = Literal["good", "doubtful", "bad", "neutral"]

@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ... import reports
-from ...db.provenance import software_version
+from ...db.records import software_version
 from ..text import visible
 from .drawing import inline_svg
 from .parts import MOST_ROWS, Page, when

@@ -1,25 +1,41 @@
 """The plots of one run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import cycle
 
 import numpy as np
 
 from ...analysis.basics.arrays import Complex, Real
 from ...analysis.basics.constants import DB_PER_NEPER, METRES_PER_INCH
-from ...analysis.basics.units import mm
+from ...analysis.basics.spectra import Quantity, Spectra
+from ...analysis.basics.words import mm
 from ...analysis.cross_section.models import LineModel
 from ...analysis.gamma.propagation import Propagation, effective_permittivity
 from ...analysis.impedance.choice import Impedance
-from ...analysis.lines.view import as_two_port
+from ...analysis.impedance.tdr import WINDOW, Profile
 from ...analysis.papers.torres import Torres
 from ...analysis.papers.zhang import Zhang
 from ...analysis.results.analysis import Analysis, CommonMode
-from ...analysis.results.spectra import Quantity, Spectra
-from ..figures import DISPLAYS
+from ...analysis.results.line_reports import as_two_port
+from ..figures import DISPLAYS, shown
 from ..material_words import part_name
 from ..record import RunRecord
-from .parts import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, PINK, RED, Chart, Series, Style, heading
+from .parts import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    PINK,
+    RED,
+    Chart,
+    Section,
+    Series,
+    Style,
+    Table,
+    heading,
+)
 
 _DB_PER_INCH = DB_PER_NEPER * METRES_PER_INCH
 _SHADING_STEPS = 1000
@@ -227,3 +243,55 @@ def _rlgc(frequency_hz: Real, z: Complex, y: Complex) -> tuple[Real, Real, Real,
     """In the units of the plots."""
     omega = 2 * np.pi * frequency_hz
     return z.real, z.imag / omega * 1e9, y.real * 1e3, y.imag / omega * 1e12
+
+
+# MERGED: The impedance profiles in the page of a run.
+
+
+def tdr_section(analysis: Analysis) -> Iterator[Section]:
+    """A run that was analysed before there were profiles has neither one nor a reason."""
+    profiles = [(mm(line.length_m), line.tdr) for line in analysis.lines if line.tdr]
+    if not profiles:
+        if reason := analysis.skipped.get("tdr"):
+            yield Section("TDR", text=f"There is no impedance profile: {reason}.")
+        return
+    kind = "Differential impedance" if analysis.is_differential else "Impedance"
+    longest = profiles[-1][1]
+    sentences = [
+        f"{kind} as a step of {longest.rise_time_s * 1e12:.3g} ps rise time (10 to 90 %, {WINDOW} window) "
+        f"sees it, which resolves {longest.resolution_m * 1e3:.2g} mm. The resistance of the copper adds to "
+        "the reading as the step travels, so a uniform lossy line slopes upward and reads above Zc.",
+        *(f"The {mm(x.length_m)} line has no profile: {x.no_tdr}." for x in analysis.lines if x.no_tdr),
+    ]
+    charts = [_chart(profiles, kind, end) for end in (0, 1)]
+    yield Section("TDR", [*charts, _table(profiles)], " ".join(sentences))
+
+
+def _chart(profiles: Sequence[tuple[str, Profile]], kind: str, end: int) -> Chart:
+    series = []
+    for (label, profile), colour in zip(profiles, cycle(PALETTE)):
+        margin_m = max(0.08 * profile.length_m, 3 * profile.resolution_m)
+        margin_m += profile.launch_s * profile.speed_m_per_s / 2
+        near = np.abs(profile.distance_m - profile.length_m / 2) <= profile.length_m / 2 + margin_m
+        ohm = profile.ohm[end, near].astype(float)
+        zone = np.array(profile.zone) if end == 0 else 1 - np.array(profile.zone[::-1])
+        mean = Series("", zone * profile.length_m * 1e3, np.full(2, profile.ends_ohm[end]), colour, "dashed")
+        series += [Series(label, profile.distance_m[near] * 1e3, ohm, colour), mean]
+    start = "the start of the trace" if profiles[-1][1].is_trace_alone else "the port"
+    return Chart(
+        f"tdr-port-{end + 1}",
+        f"{kind} from port {end + 1} (Ω)",
+        series,
+        "Dashes mark each line's zone and its mean there.",
+        x=f"Distance from {start} (mm)",
+    )
+
+
+def _table(profiles: Sequence[tuple[str, Profile]]) -> Table:
+    rows = [
+        [label, shown("tdr_ohm", x.mean_ohm), *(f"{ohm:.2f}" for ohm in (*x.ends_ohm, x.spread_ohm))]
+        for label, x in profiles
+    ]
+    start, end = (f"{100 * x:g}" for x in profiles[0][1].zone)
+    headings = ["Line", "Mean", "From port 1", "From port 2", "Highest less lowest"]
+    return Table(f"TDR impedance from {start} to {end} % of each line (Ω)", headings, rows)

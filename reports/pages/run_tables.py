@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ...analysis.basics.units import hz, mm
+from ...analysis.basics.spectra import QUANTITIES, USUAL_HZ, Interval
+from ...analysis.basics.words import hz, mm
+from ...analysis.fit.material import Material, RoughnessFit
 from ...analysis.impedance.choice import Impedance
-from ...analysis.lines.quality import LineReport
-from ...analysis.material.headline import Material, RoughnessFit
 from ...analysis.papers.delta_l import DeltaL
 from ...analysis.papers.torres import Torres
 from ...analysis.papers.zhang import Zhang
 from ...analysis.results.analysis import Analysis
 from ...analysis.results.limits import LimitCheck
-from ...analysis.results.spectra import QUANTITIES, USUAL_HZ, Interval
+from ...analysis.results.line_reports import LineReport
 from .. import material_words as words
 from ..figures import limit_text
 from .parts import Badge, Bar, Cell, Facts, Table, figure, heading, typeset, verdict_badge

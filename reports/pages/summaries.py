@@ -1,6 +1,6 @@
 """Short pages of tables alone: a run's results, and the laminates of an archive."""
 
-from ...analysis.basics.units import hz
+from ...analysis.basics.words import hz
 from ...analysis.statistics.materials import Materials
 from ..documents.result import all_notices
 from ..figures import shown, shown_spread

@@ -7,8 +7,8 @@ from datetime import datetime
 import numpy as np
 
 from ...analysis.basics.arrays import Real
+from ...analysis.basics.spectra import Interval
 from ...analysis.basics.words import counted
-from ...analysis.results.spectra import Interval
 from ...analysis.statistics.trend import Trend, TrendPoint, TrendVerdict
 from ..figures import DISPLAYS, at_frequency, shown
 from .parts import (

@@ -13,17 +13,15 @@ from population import FOREIGN_MODELS, random_coupon
 from skrf.media import MLine
 
 from couponbench.analysis.cross_section.geometry import NO_MASK, CrossSection, Toleranced
+from couponbench.analysis.fit.characterisation import specimen_of
+from couponbench.analysis.fit.joint import JointCoupon, fit_jointly
+from couponbench.analysis.fit.priors import Sloping, foil_priors, plating_priors
+from couponbench.analysis.fit.problem import Metals, Problem
 from couponbench.analysis.gamma.mode import measure_mode
 from couponbench.analysis.lines.preparation import prepare
-from couponbench.analysis.material.characterisation import specimen_of
-from couponbench.analysis.material.dielectric_priors import Sloping
-from couponbench.analysis.material.foil_priors import foil_priors
-from couponbench.analysis.material.joint import JointCoupon, fit_jointly
-from couponbench.analysis.material.plating_priors import plating_priors
-from couponbench.analysis.material.problem import Metals, Problem
 from couponbench.analysis.options import Options
 from couponbench.analysis.pipeline import analyze
-from couponbench.db.stored_forms import CODEC
+from couponbench.db.storing.stored_forms import CODEC
 from couponbench.reports.material_words import roughness
 
 HEADLINE = Options(methods=("headline",))

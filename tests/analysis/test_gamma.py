@@ -11,13 +11,13 @@ from nickel import plated_gamma_and_zc
 from skrf.calibration.calibration import terminate
 from skrf.media import MLine
 
+from couponbench.analysis.basics.spectra import Spectra
 from couponbench.analysis.cross_section.geometry import Toleranced
 from couponbench.analysis.gamma.mode import measure_mode
 from couponbench.analysis.lines.preparation import prepare
 from couponbench.analysis.lines.sweep import Sweep
 from couponbench.analysis.notices import ImplausibleError
 from couponbench.analysis.options import Options
-from couponbench.analysis.results.spectra import Spectra
 
 LINE = Stripline()
 

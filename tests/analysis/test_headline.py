@@ -19,11 +19,11 @@ from skrf.media import CPW, MLine
 
 from couponbench.analysis.cross_section.geometry import CrossSection, Toleranced
 from couponbench.analysis.cross_section.models import Foil
-from couponbench.analysis.material.joint import JointCoupon, fit_jointly
+from couponbench.analysis.fit.joint import JointCoupon, fit_jointly
 from couponbench.analysis.options import Options
 from couponbench.analysis.pipeline import analyze
 from couponbench.analysis.results.limits import Limit
-from couponbench.db.stored_forms import CODEC
+from couponbench.db.storing.stored_forms import CODEC
 
 HEADLINE = Options(methods=("headline",), line_repeatability=0)
 
@@ -265,7 +265,7 @@ def test_a_fit_that_fails_costs_only_its_own_results(monkeypatch):
     def fails(*_):
         raise np.linalg.LinAlgError("singular")
 
-    monkeypatch.setattr("couponbench.analysis.material.headline.describe", fails)
+    monkeypatch.setattr("couponbench.analysis.fit.characterisation.describe", fails)
     result = analyze(Stripline().lines(TO_20_GHZ), Stripline().drawing())
     assert "singular" not in result.skipped["material"] and codes(result) == {"no-material-fit"}
     assert set(result.spectra.bands) == {"loss_db_per_m", "eps_eff", "zc_ohm"} and result.zhang

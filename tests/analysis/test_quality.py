@@ -6,9 +6,9 @@ import skrf
 from coupons import TO_20_GHZ, Launch, Stripline
 from skrf.calibration.deembedding import IEEEP370_FD_QM
 
-from couponbench.analysis.lines.quality import ieee370
 from couponbench.analysis.options import Options
 from couponbench.analysis.pipeline import analyze
+from couponbench.analysis.results.line_reports import ieee370
 
 LINE = Stripline()
 

@@ -22,13 +22,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from measured import SETS, as_network, line_options, network
 
-from couponbench.analysis.impedance.tdr import profile
-from couponbench.analysis.impedance.uniformity import departure, profile_notices
+from couponbench.analysis.impedance.profiles import departure, profile_notices
+from couponbench.analysis.impedance.tdr import profile_of
 from couponbench.analysis.lines.sweep import Sweep
 from couponbench.analysis.notices import InputError, NotApplicableError
 from couponbench.analysis.options import Options
 from couponbench.analysis.pipeline import analyze
-from couponbench.coupon.zones import parse_zone
+from couponbench.coupon.tables.analysis import parse_zone
 
 SPEED, ZONE = 1.55e8, (0.3, 0.7)
 CODES = {"line-not-uniform", "impedances-differ"}
@@ -59,7 +59,7 @@ def test_a_step_is_found_in_size_and_place(place, first, step, start, points):
     sweep = stepped(
         np.linspace(start, 20e9, points), [(place, first), (0.15 - place, first + step)], launches
     )
-    found = profile(sweep, 0.15, SPEED, ZONE)
+    found = profile_of(sweep, 0.15, SPEED, ZONE)
     for end, (at, size) in enumerate([(place, step), (0.15 - place, -step)]):
         before, after = found.at(at + np.array([-0.015, 0.015]))[end]
         assert after - before == pytest.approx(size, abs=0.5)
@@ -72,7 +72,7 @@ def test_a_step_is_found_in_size_and_place(place, first, step, start, points):
 
 
 def test_the_stated_rise_time_is_that_of_the_profile():
-    found = profile(stepped(np.linspace(10e6, 20e9, 2000), [(0.15, 51)]), 0.15, SPEED, ZONE)
+    found = profile_of(stepped(np.linspace(10e6, 20e9, 2000), [(0.15, 51)]), 0.15, SPEED, ZONE)
     edge = np.abs(found.time_s) < 0.8 * found.rise_time_s
     low, high = np.interp([50.1, 50.9], found.ohm[0, edge], found.time_s[edge])
     assert high - low == pytest.approx(found.rise_time_s, rel=0.05)
@@ -84,7 +84,7 @@ def test_resistance_raises_the_reading_by_what_the_step_has_passed(start, points
     f, per_m = np.linspace(start, 20e9, points), 10.0
     z, y = per_m + 2j * np.pi * f * 47 / SPEED, 2j * np.pi * f / (47 * SPEED)
     sweep = stepped(f, [(0.15, 1)], gamma=np.sqrt(z) * np.sqrt(y), zc=np.sqrt(z / y))
-    found = profile(sweep, 0.15, SPEED, ZONE)
+    found = profile_of(sweep, 0.15, SPEED, ZONE)
     assert found.mean_ohm.value == pytest.approx(47 + per_m * 0.075, abs=found.mean_ohm.half_width / 2)
     assert found.mean_ohm.half_width < 0.6
     assert found.spread_ohm == pytest.approx(per_m * 0.06, abs=0.15)
@@ -108,7 +108,7 @@ def test_resistance_raises_the_reading_by_what_the_step_has_passed(start, points
 def test_uniform_lossy_lines_draw_no_warning(width, shape, df, launches, top, longer):
     trace = Stripline(wideband(3.7, df), huray(0.5e-6, 1.5), width, 15e-6, width * shape, launches=launches)
     lines = trace.lines(np.linspace(20e6, top, 801), (0.06, longer), noise=2e-3, unlike=0.05)
-    assert not profile_notices({x.label: profile(x.sweep, x.length_m.value, SPEED, ZONE) for x in lines})
+    assert not profile_notices({x.label: profile_of(x.sweep, x.length_m.value, SPEED, ZONE) for x in lines})
 
 
 @pytest.mark.parametrize(
@@ -124,13 +124,13 @@ def test_uniform_lossy_lines_draw_no_warning(width, shape, df, launches, top, lo
 )
 def test_a_sweep_that_cannot_support_a_profile_says_why(f, length, reason):
     with pytest.raises(NotApplicableError, match=reason):
-        profile(stepped(f, [(length, 48)]), length, SPEED, ZONE)
+        profile_of(stepped(f, [(length, 48)]), length, SPEED, ZONE)
 
 
 def test_rounded_frequencies_and_a_few_missing_points_are_borne():
     sweep = stepped(np.linspace(50e6, 20e9, 801), [(0.15, 45)])
     sweep = replace(sweep, frequency_hz=sweep.frequency_hz.round(-5)).select(np.arange(801) % 97 != 30)
-    assert profile(sweep, 0.15, SPEED, ZONE).mean_ohm.value == pytest.approx(45, abs=0.05)
+    assert profile_of(sweep, 0.15, SPEED, ZONE).mean_ohm.value == pytest.approx(45, abs=0.05)
 
 
 def test_the_analysis_names_a_narrow_stretch_and_an_unlike_line():
@@ -218,7 +218,7 @@ def test_a_wrong_zone_is_refused(text):
 @pytest.mark.parametrize(("length", "file"), SETS["stripline"][0].items())
 def test_the_measured_stripline_agrees_with_scikit_rf(shared, length, file):
     measured = network(shared / "measured" / "stripline" / file)
-    found = profile(Sweep(measured.f, measured.s, np.full(2, 50.0)), length, 1.665e8, ZONE)
+    found = profile_of(Sweep(measured.f, measured.s, np.full(2, 50.0)), length, 1.665e8, ZONE)
     for end in (0, 1):
         port = as_network(measured.f, measured.s[:, end, end]).extrapolate_to_dc(kind="linear")
         time, step = port.step_response(pad=20_000)

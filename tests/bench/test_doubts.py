@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from couponbench.analysis.lines.sweep import Sweep
 from couponbench.instruments import SweepRequest
 from couponbench.simulated_vna import Coupon
-from couponbench.workflows.bench.doubts import doubt_about
 from couponbench.workflows.bench.jobs import Route
+from couponbench.workflows.bench.station import doubt_about
 
 
 @given(

@@ -14,7 +14,7 @@ from benches import QUICK, after_captures, coupon_file, interrupt, plan_file
 from commands import couponbench
 
 from couponbench.db import DiskFullError
-from couponbench.db.database import Database
+from couponbench.db.storing.database import Database
 from couponbench.instruments import Analyzer, Settings, SweepRequest, open_analyzer
 from couponbench.instruments.panel import Panel
 from couponbench.simulated_vna import Bench, OperatorSetup

@@ -12,7 +12,7 @@ from commands import couponbench
 from hypothesis import given
 from hypothesis import strategies as st
 
-from couponbench.coupon.plan import Plan
+from couponbench.coupon.files.plan import Plan
 from couponbench.simulated_vna import Bench, Coupon
 from couponbench.workflows.campaign.schedule import Schedule
 

@@ -12,7 +12,7 @@ from commands import couponbench, write_coupon
 from couponbench.coupon.labels import LABELS
 from couponbench.db.archive import Archive
 from couponbench.db.filters import run_filter
-from couponbench.workflows import reanalysing
+from couponbench.workflows.extraction import corrections
 
 QUICK = '[analysis]\nmethods = ["delta-l"]\n'
 
@@ -109,7 +109,7 @@ def test_running_out_of_memory_withdraws_no_result(db, monkeypatch):
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr("couponbench.workflows.analysing.analyze_sweeps", exhausted)
+    monkeypatch.setattr("couponbench.workflows.extraction.analysing.analyze_sweeps", exhausted)
     done = couponbench("reanalyze", 1)
     assert done.status == 1 and "out of memory" in done.err and "earlier result stands" in done.err
     assert couponbench("show", 1, "--json").json["status"] == "complete"
@@ -126,7 +126,7 @@ def test_a_dead_worker_costs_one_run_its_new_analysis_and_nothing_more(db, monke
     sweeps = Archive.sweeps
     monkeypatch.setattr(Archive, "sweeps", lambda self, run: Fatal() if run.id == 2 else sweeps(self, run))
     with Archive.open() as archive:
-        done = {each.run.id: each for each in reanalysing.reanalyze(archive, archive.runs()[1:], jobs=2)}
+        done = {each.run.id: each for each in corrections.reanalyze(archive, archive.runs()[1:], jobs=2)}
         assert [len(archive.analyses(run)) for run in (1, 2)] == [2, 1]
     assert done[1].failure is None and "died" in done[2].failure and done[2].run.status == "complete"
 

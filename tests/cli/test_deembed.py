@@ -12,13 +12,11 @@ from skrf.calibration import TUGMultilineTRL
 
 from couponbench import api
 from couponbench.analysis.cross_section.geometry import Toleranced
-from couponbench.analysis.lines.deembedding import Reflect, deembed
-from couponbench.analysis.lines.line import Line
-from couponbench.analysis.lines.standards import Measured
-from couponbench.analysis.lines.sweep import Sweep
+from couponbench.analysis.lines.sweep import Line, Sweep
 from couponbench.analysis.options import Options
+from couponbench.analysis.trl.deembedding import Measured, Reflect, deembed
 from couponbench.coupon.record import read_coupon
-from couponbench.workflows.bench.simulated_coupon import simulated_coupon
+from couponbench.workflows.bench.simulation import simulated_coupon
 
 
 def run(folder, words, *more, output="bare.s2p"):

@@ -12,7 +12,7 @@ from coupons import TO_20_GHZ, Stripline
 
 from couponbench.analysis.lines.sweep import Sweep
 from couponbench.db.archive import Archive
-from couponbench.workflows import analysing
+from couponbench.workflows.extraction import analysing
 
 LINE = Stripline()
 

@@ -8,8 +8,8 @@ import pytest
 from archives import add_run, make_analysis, make_spectra, new_run, two_lines
 from commands import couponbench
 
+from couponbench.analysis.basics.spectra import Band
 from couponbench.analysis.notices import Notice
-from couponbench.analysis.results.spectra import Band
 from couponbench.db.archive import Archive
 
 NAMES = ["<b>Rø'ger\"s</b> 100%", "=1+1", "[red]x"]

@@ -9,8 +9,8 @@ from archives import add_run, make_spectra, new_run, run_sql, two_lines
 from commands import couponbench, write_coupon
 from scipy import stats
 
+from couponbench.analysis.basics.spectra import Interval
 from couponbench.analysis.results.limits import Limit
-from couponbench.analysis.results.spectra import Interval
 from couponbench.analysis.statistics.lot import capability_index
 from couponbench.db.archive import Archive
 

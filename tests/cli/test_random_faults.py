@@ -14,7 +14,7 @@ from commands import CROSS_SECTION, couponbench, write_coupon
 from coupons import Launch, Stripline
 
 from couponbench.analysis.lines.sweep import Sweep
-from couponbench.workflows.exporting import FORMATS
+from couponbench.workflows.output.exporting import FORMATS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

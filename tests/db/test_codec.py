@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as npst
 
 from couponbench.analysis.basics.arrays import Complex, Real
+from couponbench.analysis.basics.spectra import Band, Interval
 from couponbench.analysis.notices import Notice
-from couponbench.analysis.results.spectra import Band, Interval
-from couponbench.db.codec import Codec, Form, NewerFormError
-from couponbench.db.stored_forms import CODEC
+from couponbench.db.storing.codec import Codec, Form, NewerFormError
+from couponbench.db.storing.stored_forms import CODEC
 
 
 @dataclass(frozen=True)

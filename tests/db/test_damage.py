@@ -12,8 +12,9 @@ from archives import connect, make_analysis, new_run, run_sql, two_lines
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from couponbench.db import DamagedError, schema
+from couponbench.db import DamagedError
 from couponbench.db.archive import Archive
+from couponbench.db.storing import schema
 
 OF_RUNS = [x for x in schema.metadata.sorted_tables if x not in (schema.marker, schema.material_models)]
 

@@ -17,16 +17,15 @@ from archives import (
     where,
 )
 
-from couponbench.coupon.analysis_table import AnalysisTable
-from couponbench.coupon.cross_section import CrossSectionTable
-from couponbench.coupon.keys import set_key
-from couponbench.coupon.limits import LimitTable
-from couponbench.coupon.lines import LineTable
 from couponbench.coupon.record import Coupon
-from couponbench.coupon.tables import SweepTable
+from couponbench.coupon.tables.analysis import AnalysisTable
+from couponbench.coupon.tables.coupon import LimitTable, SweepTable
+from couponbench.coupon.tables.cross_section import CrossSectionTable
+from couponbench.coupon.tables.lines import LineTable
+from couponbench.coupon.typed.keys import set_key
 from couponbench.db import DamagedError, LocationError, MergeReport, RawSweep, Step
-from couponbench.db.amendments import set_coupon
 from couponbench.db.archive import Archive
+from couponbench.db.storing.amendments import set_coupon
 from couponbench.reports.documents.result import result_document
 
 

@@ -13,16 +13,10 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from archives import add_run, assert_same, connect, run_sql
 
-from couponbench.db import (
-    ArchiveError,
-    LocationError,
-    NewerArchiveError,
-    UnreachableError,
-    migrations,
-    schema,
-)
-from couponbench.db import location as locations
+from couponbench.db import ArchiveError, LocationError, NewerArchiveError, UnreachableError, migrations
 from couponbench.db.archive import Archive
+from couponbench.db.storing import location as locations
+from couponbench.db.storing import schema
 
 
 def test_the_location_is_the_argument_then_the_variable_then_the_data_folder(tmp_path, monkeypatch):

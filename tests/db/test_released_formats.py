@@ -15,8 +15,8 @@ import sqlalchemy as sa
 from archives import connect, run_sql
 from commands import couponbench
 
-from couponbench.analysis.results import spectra
-from couponbench.coupon.tables import CouponTables
+from couponbench.analysis.basics import spectra
+from couponbench.coupon.tables.coupon import CouponTables
 from couponbench.db import migrations
 from couponbench.db.archive import Archive
 

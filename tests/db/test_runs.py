@@ -17,21 +17,15 @@ from archives import (
     where,
 )
 
+from couponbench.analysis.basics.spectra import QUANTITIES
 from couponbench.analysis.notices import Notice
 from couponbench.analysis.results.analysis import METHOD_VERSION
 from couponbench.analysis.results.limits import Limit, check_limit
-from couponbench.analysis.results.spectra import QUANTITIES
 from couponbench.coupon.labels import Labels
 from couponbench.coupon.record import Coupon
-from couponbench.db import (
-    ArchiveError,
-    ArchiveInputError,
-    NewRun,
-    NotFoundError,
-    RawSweep,
-    schema,
-)
+from couponbench.db import ArchiveError, ArchiveInputError, NewRun, NotFoundError, RawSweep
 from couponbench.db.archive import Archive
+from couponbench.db.storing import schema
 
 
 def test_a_run_comes_back_whole_and_its_sweeps_bit_for_bit(archive, location):

@@ -11,12 +11,12 @@ from couponbench.analysis.cross_section.geometry import Toleranced
 from couponbench.analysis.notices import InputError
 from couponbench.analysis.options import Options
 from couponbench.analysis.results.limits import Limit
-from couponbench.coupon.analysis_table import AnalysisTable
-from couponbench.coupon.cross_section import CrossSectionTable
-from couponbench.coupon.lines import LineTable
+from couponbench.coupon.files.template import COUPON_TEMPLATE
 from couponbench.coupon.record import Coupon, read_coupon
-from couponbench.coupon.tables import CouponTables, LimitTable, SweepTable
-from couponbench.coupon.template import COUPON_TEMPLATE
+from couponbench.coupon.tables.analysis import AnalysisTable
+from couponbench.coupon.tables.coupon import CouponTables, LimitTable, SweepTable
+from couponbench.coupon.tables.cross_section import CrossSectionTable
+from couponbench.coupon.tables.lines import LineTable
 
 ROOT = Path(__file__).parents[2]
 TEXT = """\

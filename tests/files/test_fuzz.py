@@ -9,9 +9,9 @@ import pytest
 from network_texts import citifile, line_matrices, rows, saved, touchstone, version_2
 
 from couponbench.analysis.notices import InputError
-from couponbench.coupon.plan import read_plan
+from couponbench.coupon.files.plan import read_plan
+from couponbench.coupon.files.template import COUPON_TEMPLATE
 from couponbench.coupon.record import read_coupon
-from couponbench.coupon.template import COUPON_TEMPLATE
 from couponbench.formats.networks import read_line
 
 pytestmark = pytest.mark.filterwarnings("error")

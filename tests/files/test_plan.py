@@ -6,7 +6,7 @@ import pytest
 from network_texts import saved
 
 from couponbench.analysis.notices import InputError
-from couponbench.coupon.plan import Plan, read_plan
+from couponbench.coupon.files.plan import Plan, read_plan
 
 BASE = 'vna = "GPIB0::16::INSTR"\ncoupons = ["boards\\a17.toml"]\n'
 

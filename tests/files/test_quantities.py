@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from couponbench.analysis.notices import InputError
-from couponbench.coupon import quantities as q
-from couponbench.coupon.result_names import parse_result_name
+from couponbench.coupon.typed import quantities as q
+from couponbench.coupon.typed.result_names import parse_result_name
 
 
 @pytest.mark.parametrize(

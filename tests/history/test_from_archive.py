@@ -4,7 +4,7 @@ from lots import sample, year
 
 from couponbench.analysis.notices import InputError
 from couponbench.db.archive import Archive
-from couponbench.workflows import history
+from couponbench.workflows.questions import history
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def test_an_archived_year_shows_what_was_planted_and_only_there(archive):
 
 def test_void_unanalysed_and_out_of_band_runs_are_left_out_and_counted(archive, monkeypatch):
     with monkeypatch.context() as earlier:
-        earlier.setattr("couponbench.db.analyses.METHOD_VERSION", 0)
+        earlier.setattr("couponbench.db.storing.analyses.METHOD_VERSION", 0)
         add_run(archive)
     add_run(archive, make_spectra(stop_hz=5e9))
     archive.void(add_run(archive, make_spectra(0.5)), "Wrong laminate")

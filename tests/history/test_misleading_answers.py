@@ -8,8 +8,8 @@ from archives import add_run, make_analysis, make_spectra, new_run, two_lines
 from commands import couponbench
 from lots import sample
 
+from couponbench.analysis.basics.spectra import Band
 from couponbench.analysis.results.limits import Limit, check_limit
-from couponbench.analysis.results.spectra import Band
 from couponbench.analysis.statistics.trend import follow
 from couponbench.db.archive import Archive
 

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from analyzers import LOPSIDED, SMALL, error_from_truth, measure, measure_both_lines, small
 
-from couponbench.instruments import SetupError, SweepRequest, TransientError, open_analyzer, prologix, replay
+from couponbench.instruments import SetupError, SweepRequest, TransientError, open_analyzer, replay, wire
 from couponbench.simulated_vna import Bench, Fault, Faults, Quirk
-from couponbench.simulated_vna.channel import Channel
-from couponbench.simulated_vna.stimulus import Stimulus
+from couponbench.simulated_vna.common.channel import Channel, Stimulus
 
 TIMEOUT_S = 0.3
 
@@ -179,7 +178,7 @@ def test_an_8753_is_given_time_to_interpolate(front_end):
 
 
 def test_a_prologix_adapter_is_not_asked_to_read_until_there_is_a_reply(monkeypatch):
-    monkeypatch.setattr(prologix, "LONGEST_READ_MS", 30)
+    monkeypatch.setattr(wire, "LONGEST_READ_MS", 30)
     faults = Faults(late_s=0.2)
     with Bench("8720ES", setup=SMALL, front_end="prologix", faults=faults, record=True) as bench:
         faults.inject(Fault.LATE_REPLY)

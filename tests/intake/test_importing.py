@@ -11,8 +11,8 @@ from commands import couponbench, write_touchstone
 from coupons import Stripline
 
 from couponbench.analysis.lines.sweep import Sweep
-from couponbench.workflows import manifests
-from couponbench.workflows.workers import Lost, in_workers
+from couponbench.workflows.extraction.workers import Lost, in_workers
+from couponbench.workflows.intake import manifests
 
 FREQUENCY_HZ = np.linspace(50e6, 20e9, 101)
 LINES = Stripline().lines(FREQUENCY_HZ)

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from couponbench.analysis.notices import InputError
-from couponbench.coupon.likeness import lookalikes
-from couponbench.coupon.manifest import read_manifest
+from couponbench.coupon.files.manifest import read_manifest
+from couponbench.coupon.labels import lookalikes
 from couponbench.coupon.record import Coupon
-from couponbench.coupon.sheet_dates import DateColumn
-from couponbench.workflows.file_patterns import make_manifest
+from couponbench.coupon.typed.dates import DateColumn
+from couponbench.workflows.intake.file_patterns import make_manifest
 
 DESIGN = Coupon.from_document({"lot": "9", "line": [{"length": "50 mm"}, {"length": "150 mm"}]}, "design")
 PLAIN = "name,lot,temperature,line.1.file,line.2.file\nMüller 1,0042,-20 C,old/a.s2p,old/b.s2p\n"

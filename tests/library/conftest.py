@@ -4,7 +4,7 @@ import pytest
 from lot_sweeps import NARROW, USUAL, WIDE, Laminate
 
 from couponbench.db.archive import Archive
-from couponbench.workflows.laminates import laminate
+from couponbench.workflows.questions.laminates import laminate
 
 
 @pytest.fixture(scope="session")

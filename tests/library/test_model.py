@@ -13,8 +13,8 @@ from lot_sweeps import NARROW, USUAL, WIDE
 from couponbench.analysis.notices import InputError
 from couponbench.db.archive import Archive
 from couponbench.db.filters import run_filter
-from couponbench.workflows import laminates
-from couponbench.workflows.laminates import laminate
+from couponbench.workflows.questions import laminates
+from couponbench.workflows.questions.laminates import laminate
 
 WIDE_AT_ROOM = run_filter(coupon="wide", temperature="23C")
 

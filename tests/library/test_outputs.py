@@ -17,7 +17,7 @@ from couponbench.analysis.cross_section.models import Dielectric, Foil
 from couponbench.reports.exports.amat import Entry, library
 from couponbench.reports.pages.laminate import laminate_page
 from couponbench.reports.pages.rendering import render
-from couponbench.workflows.laminates import laminate
+from couponbench.workflows.questions.laminates import laminate
 
 COPPER = Foil("huray", 0.5e-6, 1.5, 5.8e7)
 

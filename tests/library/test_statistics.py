@@ -8,12 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from couponbench.analysis.laminate.lots import Lots
-from couponbench.analysis.laminate.pooling import unexplained
-from couponbench.analysis.laminate.readings import DF, Placed
-from couponbench.analysis.laminate.runs import RunData
-from couponbench.analysis.laminate.screening import screen
-from couponbench.analysis.laminate.temperatures import at_one_temperature
+from couponbench.analysis.pooling.builds import unexplained
+from couponbench.analysis.pooling.lots import Lots
+from couponbench.analysis.pooling.runs import DF, Placed, RunData
+from couponbench.analysis.pooling.screening import screen
+from couponbench.analysis.pooling.temperatures import at_one_temperature
 from couponbench.analysis.statistics.observations import Observation
 
 

@@ -16,8 +16,8 @@ from couponbench.analysis.cross_section.models import Dielectric, Foil
 from couponbench.analysis.notices import InputError
 from couponbench.coupon.record import Coupon
 from couponbench.reports.exports.cards import card_text
-from couponbench.workflows.bench.simulated_coupon import simulated_coupon
-from couponbench.workflows.exporting import export_run
+from couponbench.workflows.bench.simulation import simulated_coupon
+from couponbench.workflows.output.exporting import export_run
 
 COUPON = """
 [cross_section]

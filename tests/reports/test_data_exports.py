@@ -16,7 +16,7 @@ from couponbench.analysis.notices import InputError
 from couponbench.db import RawSweep
 from couponbench.formats.networks import read_network
 from couponbench.reports.saving import safe_name
-from couponbench.workflows.exporting import FORMATS, export_run, save
+from couponbench.workflows.output.exporting import FORMATS, export_run, save
 
 
 def read_csv(path):

@@ -20,7 +20,7 @@ from couponbench.analysis.notices import InputError
 from couponbench.reports.exports import spice
 from couponbench.reports.exports.dielectrics import as_multipole
 from couponbench.reports.exports.ladder import synthesise
-from couponbench.workflows.exporting import export_run
+from couponbench.workflows.output.exporting import export_run
 
 BAND = np.geomspace(50e6, 20e9, 60)
 NONE = np.empty(0)

@@ -26,9 +26,14 @@ from couponbench.reports.pages.drawing import envelope
 from couponbench.reports.pages.run import run_page
 from couponbench.reports.pages.run_charts import untrusted_ghz
 from couponbench.reports.pages.trend import trend_page
-from couponbench.workflows import history
-from couponbench.workflows.exporting import record_of
-from couponbench.workflows.reporting import campaign_report, comparison_report, write_page, write_run_report
+from couponbench.workflows.output.exporting import record_of
+from couponbench.workflows.output.reporting import (
+    campaign_report,
+    comparison_report,
+    write_page,
+    write_run_report,
+)
+from couponbench.workflows.questions import history
 
 AWKWARD = AWKWARD_NAMES[0]
 

@@ -9,10 +9,15 @@ from scipy.special import ellipk
 from skrf.media import DefinedGammaZ0, MLine
 
 from couponbench.simulated_vna import Bench, Coupon, Microstrip, Stripline
-from couponbench.simulated_vna.coupon import Mask
-from couponbench.simulated_vna.networks import deembed, embed, transition, uniform_line
-from couponbench.simulated_vna.sections import ETA0_OHM, loss_factor_per_m
-from couponbench.simulated_vna.surfaces import Nickel, gradient_ohm, smooth_ohm
+from couponbench.simulated_vna.coupons.coupon import Mask
+from couponbench.simulated_vna.coupons.networks import deembed, embed, transition, uniform_line
+from couponbench.simulated_vna.coupons.sections import (
+    ETA0_OHM,
+    Nickel,
+    gradient_ohm,
+    loss_factor_per_m,
+    smooth_ohm,
+)
 
 F_HZ = np.linspace(1e9, 20e9, 20)
 GRID = skrf.Frequency.from_f(F_HZ, unit="Hz")

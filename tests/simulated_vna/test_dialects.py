@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from couponbench.instruments import open_analyzer
 from couponbench.simulated_vna import Bench, Coupon, OperatorSetup, Quirk, Stripline
-from couponbench.simulated_vna.device import Exchange
+from couponbench.simulated_vna.common.device import Exchange
 
 COUPON = Coupon(reverse_gain=0.8j)
 F_HZ = np.linspace(1e9, 5e9, 21)

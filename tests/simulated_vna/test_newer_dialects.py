@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from couponbench.simulated_vna import MODELS, Bench, Quirk
-from couponbench.simulated_vna.device import Exchange
+from couponbench.simulated_vna.common.device import Exchange
 
 F_HZ = np.linspace(1e9, 5e9, 51)
 SHORT, LONG = (LOPSIDED.s_parameters(line, F_HZ) for line in (0, 1))

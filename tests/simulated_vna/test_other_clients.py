@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from couponbench.simulated_vna import Bench, Coupon, OperatorSetup, Quirk
-from couponbench.simulated_vna.networks import embed
+from couponbench.simulated_vna.coupons.networks import embed
 
 F_HZ = np.linspace(1e9, 5e9, 21)
 COUPON = Coupon(reverse_gain=0.8j)

@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 import sqlalchemy as sa
 
+from couponbench.analysis.basics.spectra import Band, Spectra
 from couponbench.analysis.gamma.propagation import Propagation
 from couponbench.analysis.lines.sweep import Sweep
 from couponbench.analysis.results.analysis import Analysis
-from couponbench.analysis.results.spectra import Band, Spectra
 from couponbench.coupon.record import Coupon
 from couponbench.db import Instrument, NewRun, RawSweep, RunFilter
-from couponbench.db.database import Database
-from couponbench.db.location import locate
+from couponbench.db.storing.database import Database
+from couponbench.db.storing.location import locate
 
 AWKWARD_NAMES = (
     "<b>Rø'ger\"s</b> 100%",

@@ -8,8 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from couponbench.analysis.cross_section.geometry import CrossSection, Toleranced
-from couponbench.analysis.lines.line import Line
-from couponbench.analysis.lines.sweep import Sweep
+from couponbench.analysis.lines.sweep import Line, Sweep
 
 C0, MU0 = 299_792_458.0, 4e-7 * np.pi
 

@@ -8,7 +8,7 @@ from coupons import TO_20_GHZ, Launch, Stripline, huray, measure, wideband
 
 from couponbench.coupon.record import Coupon
 from couponbench.db import NewRun, RawSweep
-from couponbench.workflows.analysing import analyze_run
+from couponbench.workflows.extraction.analysing import analyze_run
 
 LENGTHS_M = (0.05, 0.15)
 NARROW, USUAL, WIDE = 0.1e-3, 0.2e-3, 0.45e-3

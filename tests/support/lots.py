@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from couponbench.analysis.results.spectra import Interval
+from couponbench.analysis.basics.spectra import Interval
 from couponbench.analysis.statistics.observations import Observation, Sample
 
 

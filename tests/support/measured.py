@@ -4,9 +4,8 @@ import numpy as np
 import skrf
 from skrf.calibration import TUGMultilineTRL
 
-from couponbench.analysis.lines.line import Line
-from couponbench.analysis.lines.sweep import Sweep
-from couponbench.coupon.quantities import parse_length
+from couponbench.analysis.lines.sweep import Line, Sweep
+from couponbench.coupon.typed.quantities import parse_length
 
 # name: ({length in m: file}, the band in which the set is good)
 SETS = {

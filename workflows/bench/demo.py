@@ -1,10 +1,12 @@
 """The demonstration's coupon, and the truth about it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from ...coupon.record import Coupon
-from .simulated_coupon import simulated_coupon
+from ...instruments import Step, diagnose
+from .simulation import live, simulated_coupon
 from .wiring import Wiring
 
 WIRING = Wiring("sim:E8363A")
@@ -36,3 +38,24 @@ def truth(coupon: Coupon, frequencies_hz: Sequence[float]) -> list[dict[str, flo
         {"frequency_hz": frequency_hz, "dk": float(each.real), "df": float(-each.imag / each.real)}
         for frequency_hz, each in zip(frequencies_hz, permittivities, strict=True)
     ]
+
+
+# MERGED: Check each instrument of a bench in turn.
+
+
+def check_bench(wiring: Wiring, paths: Sequence[int] = (), coupons: Sequence[Coupon] = ()) -> Iterator[Step]:
+    """An empty `vna` is left out. The switch moves to each of the `paths`. `coupons` are those of a plan."""
+    with live(wiring, coupons or [demo_coupon()]) as served:
+        check = partial(diagnose, trace=wiring.trace, timeout_s=wiring.timeout_s, paths=paths)
+        if served.vna:
+            yield from check(served.vna, visa_library=served.visa_library)
+        for instrument in ("switch", "chamber"):
+            if (given := getattr(wiring, instrument)) is not None:
+                # A simulated plan touches nothing real; a resource that was named for checking is checked.
+                used = served if coupons or given.casefold().startswith("sim") else wiring
+                yield from check(
+                    getattr(used, instrument),
+                    visa_library=used.visa_library,
+                    instrument=instrument,
+                    templates=used.switch_templates,
+                )

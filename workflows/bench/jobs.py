@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
-from ...analysis.basics.units import mm
+from ...analysis.basics.words import mm
 from ...analysis.notices import InputError, Notice
 from ...coupon.record import Coupon
 from ...db import RawSweep
 from ...db.records import Role
 from ...instruments import SweepRequest
-from ..importing import gather_fixtures
+from ..intake.importing import gather_fixtures
 from .simulation import departures
 from .wiring import Wiring
 

@@ -10,16 +10,14 @@ from ...analysis.notices import Notice
 from ...coupon.record import Coupon
 from ...db import NewRun, RawSweep, Run
 from ...db.archive import Archive
-from ...db.interrupts import interrupts_held
 from ...db.records import Source
+from ...db.storing.interrupts import interrupts_held
 from ...instruments import CalibrationLostError, Configuration, SetupError, StateChangedError, TransientError
-from ..naming import material_notices
-from .doubts import doubt_about
+from ..intake.storing import material_notices
 from .jobs import Job, Route, plan_jobs
-from .retries import archive_is_busy, retried
 from .simulation import live
-from .station import Reading, Station, as_measured, files_to_store, open_station
-from .wiring import Wiring
+from .station import Reading, Station, as_measured, doubt_about, files_to_store, open_station
+from .wiring import Wiring, archive_is_busy, retried
 
 # Judgements: a glitch passes within a few tries, and piped input must not retake a line for ever.
 RETRIES = 3

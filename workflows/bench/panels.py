@@ -11,12 +11,11 @@ from ...analysis.results.analysis import Analysis
 from ...coupon.record import Coupon
 from ...db import Run, RunFilter
 from ...db.archive import Archive
-from ..analysing import Failure, attempt_analysis, store_attempt
-from ..naming import same_place
+from ..extraction.analysing import Failure, attempt_analysis, store_attempt
+from ..intake.storing import same_place
 from .jobs import Route
 from .measuring import RETRIES, Capture, Operator, Sitting, WrongLineError, sitting_at
-from .retries import archive_is_busy, retried
-from .wiring import Wiring
+from .wiring import Wiring, archive_is_busy, retried
 
 _MEASURED = ("captured", "complete")
 

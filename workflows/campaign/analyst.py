@@ -8,15 +8,15 @@ from collections import Counter
 from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Self
 
-from ...analysis.basics.units import hz
+from ...analysis.basics.spectra import USUAL_HZ, Quantity
+from ...analysis.basics.words import hz
 from ...analysis.results.analysis import Analysis
-from ...analysis.results.spectra import USUAL_HZ, Quantity
 from ...db import DamagedError, Run
 from ...db.archive import Archive
 from ...reports.figures import shown
-from ..analysing import WORKER_DIED, Attempt, Failure, attempt_analysis, store_attempt
-from ..bench.retries import archive_is_busy, retried
-from ..workers import analysis_pool, usable_cores
+from ..bench.wiring import archive_is_busy, retried
+from ..extraction.analysing import WORKER_DIED, Attempt, Failure, attempt_analysis, store_attempt
+from ..extraction.workers import analysis_pool, usable_cores
 from .hooks import Hooks
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ...analysis.notices import InputError, Notice
-from ...coupon.plan import Plan, SwitchCommands, read_plan
+from ...coupon.files.plan import Plan, SwitchCommands, read_plan
 from ...coupon.record import Coupon, read_coupon
 from ...db import Campaign
 from ...instruments import SwitchTemplates

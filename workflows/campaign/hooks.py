@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Literal
 
 from ...analysis.notices import Notice
-from ...coupon.plan import Plan
+from ...coupon.files.plan import Plan
 
 log = logging.getLogger(__name__)
 

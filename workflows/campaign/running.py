@@ -8,21 +8,18 @@ from contextlib import ExitStack, contextmanager, suppress
 from ...analysis.basics.words import counted
 from ...db import ArchiveError, Campaign
 from ...db.archive import Archive
-from ...db.interrupts import interrupts_held
+from ...db.storing.interrupts import interrupts_held
 from ...instruments import Chamber, InstrumentError, SetupError, open_chamber
-from ..bench.retries import archive_is_busy, is_glitch, retried
 from ..bench.simulation import live
 from ..bench.station import open_station
-from ..bench.wiring import Wiring
+from ..bench.wiring import Wiring, archive_is_busy, is_glitch, retried
 from .analyst import Analyst
 from .baseline import record_baseline, return_to_baseline
 from .checked_plan import CheckedPlan, schedule_of
-from .climate import Climate
 from .hooks import Hooks
-from .journal import log_path, logged_to
 from .sequence import Sequencer, Watcher
-from .status import claim
-from .steps import Stepper
+from .status import claim, log_path, logged_to
+from .steps import Climate, Stepper
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from itertools import count
 from statistics import median
 
-from ...coupon.plan import Plan, TemperatureStep
+from ...coupon.files.plan import Plan, TemperatureStep
 from ...instruments import SweepRequest
 
 # Judgements, for an estimate of what only the bench could tell.

@@ -11,10 +11,9 @@ from ...db import StepOutcome
 from ...instruments import CalibrationLostError, InstrumentError, UnreachableError
 from .analyst import Analyst
 from .baseline import Assignment
-from .climate import TimeIsUpError
 from .hooks import Hooks
 from .schedule import Schedule, Slot, span
-from .steps import Attempt, Stepper
+from .steps import Attempt, Stepper, TimeIsUpError
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,166 @@
+"""Choose which hypotheses to fit, and how far the models may be trusted on this data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
+from itertools import product
+
+import numpy as np
+
+from ..cross_section.geometry import Roughness
+from .priors import (
+    Constant,
+    DielectricPrior,
+    FoilPrior,
+    Free,
+    PlatingPrior,
+    Relaxations,
+    Sloping,
+    Wideband,
+    foil_priors,
+    plating_priors,
+)
+from .problem import Metals, Problem
+from .solver import Fit, Whitening, solve
+from .specimen import MISFITS, Specimen
+
+# Judgements, in log evidence.
+_CONVINCING = 3.0  # by which a greater misfit must win
+_HANDICAP = 5.0  # by which a flexible dielectric must beat the usual ones with an error of the measurement
+_OUT_OF_THE_RUNNING = 7.0
+# Its odds stay at 3 to 1, so that the interval holds both explanations, until its lead is one that no smooth
+# error gives. Beyond that, a tenth of the lead counts.
+_MOST_ODDS, _BEYOND_ANY_ERROR = 3.0, 50.0
+_PHASE_LET_GO = 0.3  # of α: copper's inductance, which such data leaves out, adds as much to β as its loss
+_MOST_COMBINATIONS, _MOST_PLATINGS, _FEW = 200, 3, 8
+
+
+def reference_frequency(specimens: Sequence[Specimen]) -> float:
+    """10 GHz, as data sheets have it, or the nearest round frequency that the data covers well."""
+    low = max(specimen.data.frequency_hz[0] for specimen in specimens)
+    high = min(specimen.data.frequency_hz[-1] for specimen in specimens)
+    covered = [f for f in (10e9, 4e9, 1e9, 20e9, 40e9) if low <= f <= high]
+    return covered[0] if covered else float(f"{(low + high) / 2:.2g}")
+
+
+def search(
+    specimens: Sequence[Specimen], roughness: Roughness | None = None, line_only: bool = False
+) -> list[Fit]:
+    """Fits of all rival hypotheses, under the least misfit that the evidence allows.
+
+    With `line_only` the aim is a causal line that follows the data, whatever that says of the laminate.
+    """
+    reference_hz, metals = reference_frequency(specimens), _metals(specimens, roughness)
+    band_hz = min(x.data.frequency_hz[0] for x in specimens), max(x.data.frequency_hz[-1] for x in specimens)
+    whitening = cache(partial(Whitening.of, specimens))
+    tightest = whitening(MISFITS[0], False)
+    wideband = solve(Problem(specimens, Wideband(reference_hz), metals), tightest)
+
+    def from_wideband(prior: Sloping | Free) -> Fit:
+        rows = [row for row in np.argsort(-wideband.log_evidence) if metals[row].is_causal]
+        start = np.insert(wideband.parameters[rows], [2] * (prior.size - 2), 0.0, axis=1)
+        problem = Problem(specimens, prior, [metals[row] for row in rows])
+        return solve(problem, tightest, start, wideband.chi_squared.min())
+
+    def loosened(fits: list[Fit], misfit: float, count: int | None = None) -> list[Fit]:
+        # A flexible dielectric has a level of its own, in its lowest pole, and a line model must follow the
+        # data.
+        is_level_free = not (line_only or fits[0].problem.dielectric.is_flexible)
+        looser: list[Fit] = []
+        for fit in fits:
+            rows, problem = np.argsort(-fit.log_evidence)[:count], fit.problem
+            problem = Problem(specimens, problem.dielectric, [problem.metals[row] for row in rows])
+            to_beat = min((x.chi_squared.min() for x in looser), default=np.inf)
+            looser.append(solve(problem, whitening(misfit, is_level_free), fit.parameters[rows], to_beat))
+        return looser
+
+    def at_least_misfit(fits: list[Fit]) -> list[Fit]:
+        for misfit in MISFITS[1:]:
+            if total_evidence(looser := loosened(fits, misfit)) < total_evidence(fits) + _CONVINCING:
+                break
+            fits = looser
+        return fits
+
+    def afresh(prior: DielectricPrior, among: Sequence[Metals]) -> Fit:
+        return solve(Problem(specimens, prior, among), tightest)
+
+    usual = [wideband, from_wideband(Sloping(reference_hz))]
+    if not line_only:
+        simulated = [x for x in metals if x.foils[0].model in ("smooth", "loss-only", roughness)][:_FEW]
+        usual.append(afresh(Constant(reference_hz), simulated or metals))
+    flexible = [from_wideband(Free(reference_hz, *band_hz))]
+    rivals = [*flexible, *loosened(usual[:1], MISFITS[1], _FEW)]
+    if total_evidence(rivals) < total_evidence(usual) + _CONVINCING / 2:
+        return usual + flexible
+
+    # The usual models do not fit, so the rarer ones are worth their time.
+    if not line_only:
+        usual[-1] = afresh(Constant(reference_hz), metals)
+    platings = metals[int(wideband.log_evidence.argmax())].platings
+    causal = [choice for choice in metals if choice.is_causal and choice.platings == platings]
+    flexible += [afresh(Relaxations(reference_hz, *band_hz, count), causal) for count in (2, 3, 4)]
+    if line_only:
+        return at_least_misfit(usual + flexible)
+    usual, flexible = at_least_misfit(usual), at_least_misfit(flexible)
+    # A flexible dielectric can follow an error of the measurement as well as it follows a laminate.
+    lead = total_evidence(flexible) - total_evidence(usual)
+    most = np.log(_MOST_ODDS) + max(lead - _BEYOND_ANY_ERROR, 0) / 10
+    granted = min(lead, max(lead - _HANDICAP, -2.0), most)
+    return usual + [replace(fit, log_evidence=fit.log_evidence - lead + granted) for fit in flexible]
+
+
+def causal_stand_in(fit: Fit, misfit: float) -> Fit:
+    """For data whose phase is not causal: the causal hypotheses of `fit`, held to the loss alone."""
+    problem = fit.problem
+    specimens = [replace(x, phase_misfit_ratio=_PHASE_LET_GO / misfit) for x in problem.specimens]
+    causal = Problem(specimens, problem.dielectric, [x for x in problem.metals if x.is_causal])
+    return solve(causal, Whitening.of(specimens, misfit))
+
+
+def total_evidence(fits: Sequence[Fit]) -> float:
+    return float(np.logaddexp.reduce(np.concatenate([fit.log_evidence for fit in fits])))
+
+
+def _metals(specimens: Sequence[Specimen], roughness: Roughness | None) -> list[Metals]:
+    """With several foils or platings, only each one's likeliest hypotheses are combined."""
+    groups = [
+        [index for index, x in enumerate(specimens) if x.foil == foil]
+        for foil in range(1 + max(x.foil for x in specimens))
+    ]
+    foils = [_foils([specimens[index] for index in group], roughness) for group in groups]
+    most = _MOST_PLATINGS if sum(x.is_plated for x in specimens) == 1 else 1
+    platings = [_likeliest_platings(x, foils[x.foil])[:most] if x.is_plated else [None] for x in specimens]
+    if len(groups) > 1:
+        count = int((_MOST_COMBINATIONS / np.prod([len(x) for x in platings])) ** (1 / len(groups)))
+        for foil, group in enumerate(groups):
+            causal = [Metals((x,), tuple(platings[i][0] for i in group)) for x in foils[foil] if x.is_causal]
+            evidence = _alone([specimens[index] for index in group], causal, MISFITS[1]).log_evidence
+            foils[foil] = [causal[row].foils[0] for row in np.argsort(-evidence)[:count]]
+    return [Metals(*choice) for choice in product(product(*foils), product(*platings))]
+
+
+def _foils(sharing: Sequence[Specimen], roughness: Roughness | None) -> list[FoilPrior]:
+    stated = (x.structure.section.rq_m for x in sharing if x.structure.section)
+    return foil_priors(roughness, next(filter(any, stated), ()))
+
+
+def _likeliest_platings(specimen: Specimen, foils: Sequence[FoilPrior]) -> Sequence[PlatingPrior | None]:
+    """Nickel leaves the fit many minima. They are sought on two foils, and first under a loose misfit."""
+    assert specimen.structure.section
+    priors = plating_priors(specimen.structure.section)
+    kinds = [[x for x in foils if x.model == model] for model in ("gradient", "huray")]
+    guides = [own[0] if own[0].is_stated else own[len(own) // 2] for own in kinds if own] or foils[:1]
+    metals = [Metals((foil,), (prior,)) for foil in guides for prior in priors]
+    rough = _alone([specimen], metals, MISFITS[3])
+    fit = solve(rough.problem, Whitening.of([specimen], MISFITS[1]), rough.parameters)
+    found: dict[int, PlatingPrior] = {}
+    for row in np.argsort(-fit.log_evidence):
+        if fit.log_evidence[row] > fit.log_evidence.max() - _OUT_OF_THE_RUNNING:
+            start = fit.parameters[row, fit.problem.plating_slices[0]]
+            found.setdefault(row % len(priors), replace(priors[row % len(priors)], start=start))
+    return list(found.values()) or priors
+
+
+def _alone(specimens: Sequence[Specimen], metals: Sequence[Metals], misfit: float) -> Fit:
+    alone = [replace(specimen, foil=0) for specimen in specimens]
+    return solve(Problem(alone, Wideband(reference_frequency(alone)), metals), Whitening.of(alone, misfit))

@@ -1,0 +1,209 @@
+"""A build is one design on one foil. Its coupons share its drawing's errors, so it is fitted as one line."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from ..basics.arrays import Complex, Mask, Real
+from ..basics.constants import Z95
+from ..cross_section.geometry import ANNEALED_COPPER, CrossSection, Toleranced
+from ..fit.characterisation import specimen_of
+from ..fit.specimen import Specimen
+from ..gamma.condensed import Condensed
+from ..gamma.mode import Mode
+from .runs import COPPER, DF, DK, Placed, Reference, RunData, resistivity_ratio
+
+# Judgements. Microsections of one design differ by less than this ratio, and different designs by more.
+_SAME_SIZE = 1.15
+_SAME_THICKNESS = 1.4  # foil weights go up by a half or more
+_SIZES = ("width_m", "plane_spacing_m", "height_m", "spacing_m", "gap_m")
+
+
+def into_builds(runs: Sequence[RunData]) -> list[list[RunData]]:
+    """The builds with most runs come first."""
+    builds: dict[Hashable, list[list[RunData]]] = {}
+    for run in runs:
+        alike = builds.setdefault(_kind(run), [])
+        if build := next((x for x in alike if _is_same_size(x[0].section, run.section)), None):
+            build.append(run)
+        else:
+            alike.append([run])
+    return sorted((build for alike in builds.values() for build in alike), key=len, reverse=True)
+
+
+def design_name(build: Sequence[RunData]) -> str:
+    return Counter(run.of.labels.get("design", run.section.kind) for run in build).most_common(1)[0][0]
+
+
+def mean_section(build: Sequence[RunData], weights: Sequence[float]) -> CrossSection:
+    """Tolerances are averaged and not reduced: one drawing, or one microscope, gave them all."""
+    first = build[0].section
+    means: dict[str, Any] = {}
+    for name, value in vars(first).items():
+        if isinstance(value, Toleranced):
+            own = [getattr(run.section, name) or value for run in build]
+            means[name] = Toleranced(
+                fmean([x.value for x in own], weights), fmean([x.tolerance for x in own], weights)
+            )
+    return replace(first, **means)
+
+
+def _kind(run: RunData) -> Hashable:
+    section = run.section
+    stated = tuple(getattr(section, name) is None for name in _SIZES)
+    return run.of.labels.get("foil"), section.kind, stated, bool(section.cover), section.has_nickel
+
+
+def _is_same_size(first: CrossSection, second: CrossSection) -> bool:
+    ratios = dict.fromkeys(_SIZES, _SAME_SIZE) | {"thickness_m": _SAME_THICKNESS}
+    pairs = ((getattr(first, name), getattr(second, name), most) for name, most in ratios.items())
+    return all(abs(np.log(a.value / b.value)) < np.log(most) for a, b, most in pairs if a and b)
+
+
+# MERGED: The mean line of each build, with the errors that averaging leaves in it.
+
+BETWEEN_DESIGNS = "differences between designs"
+_AVERAGES_AWAY = "line repeatability"
+
+
+# Gives the γ and the errors of the first of some runs whose sweeps can be read.
+Measured = Callable[[Sequence[RunData]], Mode]
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """One run's frequencies and errors, which stand for its build's."""
+
+    mode: Mode
+    band_hz: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Build:
+    """The runs of one design on one foil that count in the mean."""
+
+    members: Sequence[Placed]
+    reference: Reference
+    temperature_c: float
+
+    @property
+    def design(self) -> str:
+        return design_name([x.run for x in self.members])
+
+    @property
+    def foil(self) -> str | None:
+        return self.members[0].run.of.labels.get("foil")
+
+    @property
+    def coupons(self) -> int:
+        return len({x.coupon for x in self.members})
+
+    @cached_property
+    def half_widths(self) -> Real:
+        """Of a usual run's own Dk and Df, relative."""
+        return np.median([x.run.half_widths for x in self.members], axis=0).clip(1e-4)
+
+    @cached_property
+    def weights(self) -> Real:
+        """Lots weigh alike, and so do the coupons of a lot."""
+        repeats = Counter(x.coupon for x in self.members)
+        coupons = Counter(cell for cell, _ in {(x.cell, x.coupon) for x in self.members})
+        weights = np.array([1 / (repeats[x.coupon] * coupons[x.cell]) for x in self.members])
+        return weights / weights.sum()
+
+    def example(self, measured: Measured) -> Example:
+        """The errors of a usual run among those that reach highest, and below its band those of another."""
+
+        def rank(run: RunData) -> tuple[int, int, float]:
+            low, high = np.log(run.frequency_hz[[0, -1]])
+            return -round(high / 0.1), round(low), abs(run.half_widths[DF] - self.half_widths[DF])
+
+        runs = sorted((x.run for x in self.members), key=rank)
+        mode = measured(runs)
+        low_hz, high_hz = mode.propagation.band_hz
+        lower = [run for run in runs if np.count_nonzero(run.frequency_hz < low_hz / 2) > 2]
+        if not lower:
+            return Example(mode, (low_hz, high_hz))
+        below = measured([*sorted(lower, key=lambda run: run.frequency_hz[0]), *runs])
+        joined = replace(mode, condensed=_joined(below.condensed, mode.condensed, low_hz))
+        return Example(joined, (min(below.propagation.band_hz[0], low_hz), high_hz))
+
+    def specimen(self, example: Example, dk_df: Real, sigmas: Real) -> Specimen:
+        """The mean line, for a laminate of `dk_df` that may differ from the other builds' by `sigmas`.
+
+        It keeps the errors of one run, since lengths, launches and calibration can be wrong alike in all.
+        """
+        data = example.mode.condensed
+        curves = self.reference.curves(data.frequency_hz, self.temperature_c)
+        copper = self.weights @ [x.values[COPPER] for x in self.members]
+        values = np.array([*dk_df, copper]) - self.members[0].level
+        gamma = curves.gamma(values)
+        scales, systematics, fewer = dict(data.scales), dict(data.systematics), self.coupons**-0.5
+        if _AVERAGES_AWAY in scales:
+            scales[_AVERAGES_AWAY] *= fewer
+        if _AVERAGES_AWAY in systematics:
+            systematics[_AVERAGES_AWAY] = fewer * systematics[_AVERAGES_AWAY]
+        if sigmas.any():
+            scales[BETWEEN_DESIGNS] = float(sigmas[DK] / dk_df[DK] / 2)
+            systematics[BETWEEN_DESIGNS] = curves.gamma(values + np.array([[0, sigmas[DF], 0]])) - gamma
+        gamma = gamma + self._mean_residual(data.frequency_hz)
+        mean = Condensed(data.frequency_hz, gamma, data.sigma, systematics, scales)
+        specimen = specimen_of(replace(example.mode, condensed=mean), self._section())
+        if mismatch := float(np.median([x.run.zc_mismatch for x in self.members])):
+            return replace(specimen, structure=specimen.structure.doubted(mismatch))
+        return specimen
+
+    def _section(self) -> CrossSection:
+        section = mean_section([x.run for x in self.members], self.weights.tolist())
+        conductivity = section.conductivity_s_per_m
+        if not np.isclose(conductivity.value, ANNEALED_COPPER.value):
+            return section  # stated, and so taken as that of the copper as it was measured
+        ratio = resistivity_ratio(self.temperature_c)
+        warmed = Toleranced(conductivity.value / ratio, conductivity.tolerance / ratio)
+        return replace(section, conductivity_s_per_m=warmed)
+
+    def _mean_residual(self, frequency_hz: Real) -> Complex:
+        """Each run counts within its own band, and for less if it is noisier than most."""
+        noise = np.array([np.mean(np.abs(np.diff(x.residual)) ** 2) for x in self.members]) + 1e-30
+        total, weight = np.zeros(len(frequency_hz), complex), np.zeros(len(frequency_hz))
+        for each, share in zip(self.members, self.weights / noise.clip(np.median(noise)), strict=True):
+            own_hz = each.run.frequency_hz
+            counts = share * ((frequency_hz > 0.98 * own_hz[0]) & (frequency_hz < 1.02 * own_hz[-1]))
+            total += counts * np.interp(frequency_hz, own_hz, each.residual)
+            weight += counts
+        total[weight > 0] /= weight[weight > 0]
+        return total
+
+
+def _joined(below: Condensed, above: Condensed, from_hz: float) -> Condensed:
+    kept = below.frequency_hz < from_hz
+    parts: list[tuple[Condensed, Mask | slice, tuple[int, int]]] = [
+        (below, kept, (0, len(above.gamma))),
+        (above, slice(None), (int(kept.sum()), 0)),
+    ]
+    rows: dict[str, list[Complex]] = {}
+    for data, own, padding in parts:
+        for source, errors in data.systematics.items():
+            rows.setdefault(source, []).append(np.pad(errors[:, own], ((0, 0), padding)))
+    return Condensed(
+        np.append(below.frequency_hz[kept], above.frequency_hz),
+        np.append(below.gamma[kept], above.gamma),
+        np.append(below.sigma[kept], above.sigma),
+        {source: np.vstack(each) for source, each in rows.items()},
+        above.scales,
+    )
+
+
+def unexplained(values: Real, half_widths: Real) -> float:
+    """The deviation of values that their own 95 % intervals do not explain, by Paule and Mandel's rule."""
+    variances, low, high = (half_widths / Z95) ** 2, 0.0, float(np.ptp(values))
+    for _ in range(30):
+        weights = 1 / (variances + ((low + high) / 2) ** 2)
+        too_little = weights @ (values - np.average(values, weights=weights)) ** 2 > len(values) - 1
+        low, high = ((low + high) / 2, high) if too_little else (low, (low + high) / 2)
+    return low

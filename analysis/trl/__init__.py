@@ -1,0 +1,1 @@
+"""Multiline TRL: a coupon's launches, and a device without them."""

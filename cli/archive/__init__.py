@@ -1,0 +1,1 @@
+"""Commands that ask, correct and look after the archive."""

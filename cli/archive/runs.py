@@ -1,0 +1,145 @@
+"""Commands that show stored runs: runs and show."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from .. import options
+from ..options import At, Csv, Db, Json, OneAt, Papers, RunName, Spec, choosing_runs
+from ..output import note, print_csv, print_json, say, table, warn
+
+if TYPE_CHECKING:
+    from ...db import Run, RunFilter
+    from ...db.archive import Archive
+    from ...reports.documents.runs import Listing
+
+_PAGE = 30
+
+
+@choosing_runs
+def runs(
+    where: "RunFilter",
+    at: OneAt = None,
+    spec: Spec = None,
+    limit: Annotated[
+        int | None, Option(min=0, help=f"Default: {_PAGE} in a table, all in JSON or CSV.")
+    ] = None,
+    offset: Annotated[int, Option(min=0, help="Skip this many.")] = 0,
+    as_json: Json = False,
+    as_csv: Csv = False,
+    db: Db = None,
+) -> None:
+    """List stored runs, newest first.
+
+    \b
+    Examples:
+      couponbench runs --material FR408HR --lot 2611
+      couponbench runs --since 2026-01-01 --where "df@10GHz>0.01" --csv
+    """
+    from ...analysis.basics.words import hz
+    from ...reports.documents.runs import FIRST_RUN_COLUMNS, run_rows
+    from ...workflows.questions.judging import list_runs
+
+    frequency_hz, paged = options.one_frequency(at), limit is None and not (as_json or as_csv)
+    specification = options.specification(spec)
+    with options.open_archive(db, if_absent="empty") as archive:
+        found = list_runs(archive, where, frequency_hz, specification, _PAGE + 1 if paged else limit, offset)
+        warn(found.notices)
+        if "material" in where.equal or not found.runs:
+            from ...workflows.questions.sampling import nothing_matched, other_spellings
+
+            warn(other_spellings(archive, where)) if found.runs else note(
+                nothing_matched(archive, where).message
+            )
+    if as_json:
+        print_json(run_rows(found))
+    elif as_csv:
+        print_csv(run_rows(found, flat=True), FIRST_RUN_COLUMNS)
+    elif found.runs:
+        _print_runs(found, _PAGE if paged else len(found.runs))
+        more = " There are more runs: use --limit or --offset." * (paged and len(found.runs) > _PAGE)
+        has_results = any(any(spot.values()) for spot in found.spots)
+        note(f"{'Results are' if has_results else 'None has a result'} at {hz(frequency_hz)}.{more}")
+
+
+def show(
+    run_name: RunName,
+    at: At = None,
+    history: Annotated[bool, Option("--history", help="List its analyses and amendments instead.")] = False,
+    analysis_id: Annotated[
+        int | None, Option("--analysis", metavar="ID", help="An earlier analysis.")
+    ] = None,
+    spec: Spec = None,
+    papers: Papers = False,
+    as_json: Json = False,
+    db: Db = None,
+) -> None:
+    """Show a stored run's result, at any frequency.
+
+    \b
+    Examples:
+      couponbench show last
+      couponbench show 17 --at 12.89GHz --json
+    """
+    from dataclasses import replace
+
+    from ..summary import report_result
+
+    at_hz, specification = options.frequencies(at), options.specification(spec)
+    with options.open_archive(db, if_absent="refuse") as archive:
+        run = archive.run(run_name)
+        if history:
+            return _show_history(archive, run, as_json)
+        analysis = archive.analysis(run, analysis_id)
+        if analysis_id is not None:
+            run = replace(
+                run, analysis=next(each for each in archive.analyses(run) if each.id == analysis_id)
+            )
+            note(f"This is analysis {analysis_id}; the run may have been amended since.")
+    if analysis and specification:
+        from ...workflows.questions.judging import under_specification
+
+        run, analysis = under_specification(run, analysis, specification)
+    return report_result(analysis, run, as_json, at_hz, papers=papers)
+
+
+def _print_runs(found: "Listing", most: int) -> None:
+    from ...reports.figures import rounded
+
+    table(
+        ["Run", "Measured", "Coupon", "Material", "Lot", "°C", "dB/in", "Dk", "Df", "Status", "Limit"],
+        [
+            [
+                run.id,
+                f"{run.measured_at.astimezone():%Y-%m-%d}",
+                *(run.labels.coupon, run.labels.material, run.labels.lot),
+                None if run.labels.temperature_c is None else f"{run.labels.temperature_c:.0f}",
+                *(rounded(quantity, spot[quantity]) for quantity in ("loss_db_per_m", "dk", "df")),
+                run.verdict or run.status,
+                found.worst_limits(run) or None,
+            ]
+            for run, spot in zip(found.runs[:most], found.spots, strict=False)
+        ],
+    )
+
+
+def _show_history(archive: "Archive", run: "Run", as_json: bool) -> None:
+    from ...reports.documents.runs import run_history_document
+
+    analyses, amendments = archive.analyses(run), archive.amendments(run)
+    if as_json:
+        return print_json(run_history_document(run, analyses, amendments))
+    events = [(run.created_at, f"stored by {run.source}")]
+    for each in analyses:
+        current = " (current)" if run.analysis and each.id == run.analysis.id else ""
+        events.append(
+            (each.created_at, f"analysis {each.id}{current}: {each.error or f'method {each.method_version}'}")
+        )
+    for change in amendments:
+        what = "".join(
+            f"; {key}: {old} -> {new}" for key, (old, new) in change.changes.items() if change.kind == "amend"
+        )
+        events.append((change.created_at, f"{change.kind} by {change.who}: {change.reason}{what}"))
+    for when, text in sorted(events):
+        say(f"{when.astimezone():%Y-%m-%d %H:%M}  {text}", indent=18)
+    return None

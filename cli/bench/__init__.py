@@ -1,0 +1,1 @@
+"""Commands that use instruments, real or simulated."""

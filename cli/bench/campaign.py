@@ -1,0 +1,258 @@
+"""Unattended measuring: campaign run, resume and status."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from ...analysis.basics.words import counted
+from ...analysis.notices import InputError, Notice
+from ...reports.text import visible
+from ..failures import FAILED
+from ..options import Db, Json, Trace, open_archive
+from ..output import console, labelled, note, print_json, say, table, warn
+
+if TYPE_CHECKING:
+    from ...db import Campaign
+    from ...db.archive import Archive
+    from ...reports.documents.bench import CampaignStatus
+    from ...workflows.campaign.checked_plan import CheckedPlan
+    from ...workflows.campaign.sequence import Progress, Watcher
+
+CampaignName = Annotated[str | None, Argument(metavar="[ID]", help="A campaign's number or name.")]
+_FAILURES_SHOWN = 5
+
+
+def run(
+    plan_file: Annotated[Path, Argument(metavar="PLAN.toml", help="`couponbench init --plan` writes one.")],
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Check the plan and estimate its time; touch no instrument.")
+    ] = False,
+    as_json: Json = False,
+    db: Db = None,
+    trace: Trace = None,
+) -> None:
+    """Measure a plan's coupons unattended, over time or temperature.
+
+    \b
+    A plan:
+      vna = "TCPIP::192.168.1.20::5025::SOCKET"    # or "sim:E8363A"
+      switch = "TCPIP::192.168.1.21::5025::SOCKET"
+      coupons = ["a17.toml"]
+      repeat = 20
+      every = "10 min"
+
+    \b
+    Examples:
+      couponbench campaign run plan.toml --dry-run
+      couponbench campaign run plan.toml
+    """
+    from ...db.storing.location import locate
+    from ...workflows.campaign.checked_plan import CheckedPlan
+    from ...workflows.campaign.hooks import missing_programs
+    from ...workflows.campaign.running import start_campaign
+
+    checked = CheckedPlan.read(plan_file, trace)
+    if dry_run:
+        locate(db)
+        return _dry_run(checked, as_json)
+    warn(missing_programs(checked.plan, checked.folder))
+    with open_archive(db) as archive, _unattended():
+        return _run_to_the_end(archive, start_campaign(archive, checked), checked, as_json)
+
+
+def resume(campaign: CampaignName = None, as_json: Json = False, db: Db = None, trace: Trace = None) -> None:
+    """Finish a campaign that was stopped or killed, and retry its failed steps.
+
+    With no ID it takes the newest unfinished one. The plan and the coupons are those stored at its start.
+
+    \b
+    Examples:
+      couponbench campaign resume
+      couponbench campaign resume 3
+    """
+    from ...workflows.campaign.checked_plan import CheckedPlan
+    from ...workflows.campaign.status import status_of
+
+    skipped: list[Notice] = []
+    with open_archive(db, if_absent="empty") as archive:
+        found = archive.campaign(campaign) if campaign else archive.unfinished_campaign(skipped)
+        warn(skipped)
+        if found:
+            with _unattended():
+                return _run_to_the_end(archive, found, CheckedPlan.stored(found, trace), as_json)
+        if not (finished := archive.campaigns(skipped)):
+            raise InputError(
+                f"There is no campaign to resume in {archive.location}. Name another archive with --db, or "
+                "start one with `couponbench campaign run PLAN.toml`."
+            )
+        if others := [each for each in finished if each.state != "complete"]:
+            raise InputError(
+                f"This computer has no unfinished campaign. Campaign {others[0].id} was last run on "
+                f"{others[0].host}; to take it over, give its ID."
+            )
+        note("Nothing to resume: every campaign has ended. The newest is shown below.")
+        return _print_status(status_of(archive, finished[0]), as_json)
+
+
+def status(campaign: CampaignName = None, as_json: Json = False, db: Db = None) -> None:
+    """Show one campaign's progress, or list them all, even while they run.
+
+    \b
+    Examples:
+      couponbench campaign status
+      couponbench campaign status 3 --json
+    """
+    from ...reports.documents.bench import status_document
+    from ...workflows.campaign.status import status_of
+
+    skipped: list[Notice] = []
+    with open_archive(db, if_absent="empty") as archive:
+        if campaign:
+            return _print_status(status_of(archive, archive.campaign(campaign)), as_json)
+        found = [status_of(archive, each) for each in archive.campaigns(skipped)]
+    warn(skipped)
+    if as_json:
+        return print_json([status_document(each) for each in found])
+    if not found:
+        return note(f"No campaigns in {archive.location}. `couponbench campaign run PLAN.toml` starts one.")
+    rows = [
+        [
+            *(each.campaign.id, each.campaign.name, _local(each.campaign.created_at), each.state),
+            *(_done(each), each.campaign.steps_failed, each.outside_limits),
+            None if each.temperature_c is None else f"{each.temperature_c:.1f}",
+            _time_left(each),
+        ]
+        for each in found
+    ]
+    return table(
+        ["ID", "Name", "Started", "State", "Done", "Failed", "Outside limits", "°C", "Time left"], rows
+    )
+
+
+@contextmanager
+def _unattended() -> Iterator[None]:
+    from ..prompts import log_shown, stopped_gently
+
+    with stopped_gently(), log_shown("%(asctime)s %(message)s"):
+        yield
+
+
+def _run_to_the_end(archive: "Archive", campaign: "Campaign", checked: "CheckedPlan", as_json: bool) -> None:
+    from ...workflows.campaign.running import run_campaign
+    from ...workflows.campaign.status import status_of
+    from ..summary import OUTSIDE_LIMITS
+
+    with _progress_bar() as watcher:
+        stopped = run_campaign(archive, campaign, checked, watcher)
+    ended = status_of(archive, archive.campaign(campaign))
+    if stopped:  # an archive that is full or locked could not record it
+        ended = replace(ended, state="stopped", campaign=replace(ended.campaign, reason=stopped))
+    _print_status(ended, as_json)
+    if stopped or ended.failures or ended.analysis_failed:
+        raise Exit(FAILED)
+    if ended.outside_limits:
+        raise Exit(OUTSIDE_LIMITS)
+
+
+class _Countdown:
+    """Formatted at each redrawing, so it runs down between the steps."""
+
+    ends = 0.0
+
+    def __str__(self) -> str:
+        from ...workflows.campaign.schedule import span
+
+        return f"about {span(left_s)} left" if (left_s := self.ends - time.monotonic()) >= 1 else ""
+
+
+@contextmanager
+def _progress_bar() -> Iterator["Watcher"]:
+    import rich.progress as rich
+
+    errors, countdown = console(stderr=True), _Countdown()
+    columns = "Steps", rich.BarColumn(), rich.MofNCompleteColumn(), "{task.fields[left]}"
+    with rich.Progress(
+        *columns, console=errors, transient=True, disable=not errors.is_terminal, refresh_per_second=2
+    ) as bar:
+        task = bar.add_task("", total=None, left=countdown)
+
+        def watch(progress: "Progress") -> None:
+            countdown.ends = time.monotonic() + progress.left_s
+            bar.update(task, completed=progress.passed, total=progress.steps)
+
+        yield watch
+
+
+def _dry_run(checked: "CheckedPlan", as_json: bool) -> None:
+    from ...reports.documents.bench import dry_run_document
+    from ...workflows.campaign.schedule import Schedule, guessed_capture_s, span
+
+    plan, now = checked.plan, datetime.now(UTC)
+    schedule = Schedule(plan, now)
+    round_s = sum(guessed_capture_s(route.request) for job in checked.jobs for route in job.routes)
+    total_s = schedule.time_left_s(schedule.steps, round_s / len(checked.jobs), now)
+    if as_json:
+        print_json(dry_run_document(plan.name, schedule.steps, total_s, checked.notices()))
+    else:
+        steps = counted(schedule.steps, "step") if schedule.steps else "steps until its end time"
+        say(f"The plan {plan.name} is valid: {steps}, in about {span(total_s)}.", "bold", indent=2)
+        for job in checked.jobs:
+            lines = (f"{route}" + f" on path {route.path}" * (route.path is not None) for route in job.routes)
+            say(f"{job.coupon.name}: {', '.join(lines)}", indent=2)
+        if plan.temperatures:
+            set_points = ", ".join(f"{each.set_point_c:g}" for each in plan.temperatures)
+            say(f"Chamber: {set_points} C; afterwards it is set to {plan.safe_temperature_c:g} C", indent=2)
+        if schedule.end:
+            say(f"No step begins after {_local(schedule.end)}.")
+        say("No instrument was contacted; `couponbench doctor RESOURCE` checks the analyzer.")
+    warn(checked.notices())
+
+
+def _print_status(found: "CampaignStatus", as_json: bool) -> None:
+    from ...reports.documents.bench import status_document
+
+    if as_json:
+        return print_json(status_document(found))
+    campaign = found.campaign
+    say(f"Campaign {campaign.id}: {campaign.name}, started {_local(campaign.created_at)}", "bold", indent=2)
+    labelled("State", ". ".join(filter(None, [found.state, campaign.reason])))
+    labelled("Steps", f"{_done(found)} done, {campaign.steps_failed} failed")
+    if found.state == "running":
+        labelled("Time left", _time_left(found) or "not known until more steps are done")
+    chamber = {"{:.1f} C at the last run": found.temperature_c, "now set to {:g} C": found.set_point_c}
+    if parts := [form.format(celsius) for form, celsius in chamber.items() if celsius is not None]:
+        labelled("Chamber", "; ".join(parts))
+    counts = {
+        "outside their limits": found.outside_limits,
+        "awaiting analysis": found.awaiting_analysis,
+        "that could not be analysed": found.analysis_failed,
+    }
+    labelled("Runs", ", ".join([f"{found.complete} complete", *(f"{n} {x}" for x, n in counts.items() if n)]))
+    for failure in found.failures[:_FAILURES_SHOWN]:
+        labelled(f"Step {failure.step.index + 1}", f"{failure.step.coupon}: {failure.error}", "red")
+    if len(found.failures) > _FAILURES_SHOWN:
+        labelled("", f"and {len(found.failures) - _FAILURES_SHOWN} more, which --json lists")
+    print(f"{'Log':<11}{visible(found.log)}")
+    if found.state in ("stopped", "interrupted") or (found.state == "complete" and found.failures):
+        labelled("Next", f"couponbench campaign resume {campaign.id}")
+    return labelled("Results", f"couponbench runs --campaign {campaign.id}")
+
+
+def _time_left(found: "CampaignStatus") -> str | None:
+    from ...workflows.campaign.schedule import span
+
+    return None if found.time_left_s is None else f"about {span(found.time_left_s)}"
+
+
+def _done(found: "CampaignStatus") -> str:
+    return f"{found.campaign.steps_done}" + f" of {found.steps}" * bool(found.steps)
+
+
+def _local(moment: datetime) -> str:
+    return f"{moment.astimezone():%Y-%m-%d %H:%M}"

@@ -1,0 +1,1 @@
+"""The other files that users write: plans, manifests and specifications, and templates to fill in."""

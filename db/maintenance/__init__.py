@@ -1,0 +1,1 @@
+"""Creating, upgrading, checking, copying and merging archives."""

@@ -1,0 +1,1 @@
+"""The tables, and all that goes into them and comes out."""

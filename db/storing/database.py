@@ -1,0 +1,169 @@
+"""Connections and transactions on either engine, with the drivers' errors put in the user's terms."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
+
+import sqlalchemy as sa
+
+from .. import errors
+from .interrupts import interrupts_held
+from .location import Location, on_network_share
+
+_LOCKED = (
+    errors.LockedError,
+    "is locked by another program",
+    "Close that program or let it finish; try again",
+)
+_FULL = (errors.DiskFullError, "has run out of disk space", "Free some space; what was stored before is safe")
+_DAMAGED = (errors.DamagedError, "is damaged", "Keep it, and merge both it and a backup into a new archive")
+_FORBIDDEN = (errors.ReadOnlyError, "cannot be written", "Check the permissions on it and on what holds it")
+_UNREACHABLE = (errors.UnreachableError, "cannot be reached", "Check the URL, the login and the server")
+_UNKNOWN = (errors.ArchiveError, "reported an error", "Run `couponbench db check`")
+# By SQLite's primary result code, or by the start of PostgreSQL's SQLSTATE.
+_CAUSES: dict[int | str, tuple[type[errors.ArchiveError], str, str]] = {
+    sqlite3.SQLITE_BUSY: _LOCKED,
+    sqlite3.SQLITE_LOCKED: _LOCKED,
+    sqlite3.SQLITE_PROTOCOL: _LOCKED,
+    sqlite3.SQLITE_FULL: _FULL,
+    sqlite3.SQLITE_CORRUPT: _DAMAGED,
+    sqlite3.SQLITE_READONLY: _FORBIDDEN,
+    sqlite3.SQLITE_IOERR: (errors.ArchiveError, "met a disk error", "Check the disk and its free space"),
+    sqlite3.SQLITE_CANTOPEN: (errors.LocationError, "cannot be opened", "Check the path and its permissions"),
+    sqlite3.SQLITE_NOTADB: (errors.LocationError, "is some other kind of file", "Name another file"),
+    "55P03": _LOCKED,
+    "40": _LOCKED,
+    "53100": _FULL,
+    "XX": _DAMAGED,
+    "42501": _FORBIDDEN,
+    "25006": _FORBIDDEN,
+    "3F000": (errors.LocationError, "has no schema to hold its tables", "Create it, or correct search_path"),
+    "08": _UNREACHABLE,
+    "57": _UNREACHABLE,
+}
+
+
+class Database:
+    def __init__(self, location: Location, wait_s: float) -> None:
+        self.location = location
+        self.is_sqlite = location.path is not None
+        self.on_network_share = location.path is not None and on_network_share(location.path)
+        self.is_stand_in = False
+        self._wait_s = wait_s
+        self._journal_is_set = False
+        self._engine = self._sqlite_engine() if self.is_sqlite else self._postgresql_engine()
+        # Each engine explains its own errors, so that with two archives open the right one is named.
+        sa.event.listen(self._engine, "handle_error", self._on_error)
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def connect(self) -> Iterator[sa.Connection]:
+        """A connection; on SQLite, outside any transaction."""
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except errors.ArchiveError as error:
+            raise error from None  # the driver's own error may hold a password
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        """One consistent view, whatever others commit meanwhile."""
+        with self.connect() as connection:
+            connection.exec_driver_sql(
+                "BEGIN" if self.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+            )
+            yield connection
+
+    @contextmanager
+    def write(self, *, exclusive: bool = False, foreign_keys: bool = True) -> Iterator[sa.Connection]:
+        """One transaction, on disk when the block ends. `exclusive` ones never overlap each other."""
+        if self.is_stand_in:
+            raise errors.ReadOnlyError(
+                f"The archive {self.location.name} cannot be written. Check the permissions on it and its "
+                "folder."
+            )
+        with interrupts_held(), self.connect() as connection:
+            if self.is_sqlite:
+                self.set_journal(connection)
+                connection.exec_driver_sql(f"PRAGMA foreign_keys = {'ON' if foreign_keys else 'OFF'}")
+                # A transaction that began as a reader could not wait for the write lock.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            elif exclusive:
+                connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext(current_schema()))")
+            yield connection
+            connection.commit()
+
+    def set_journal(self, connection: sa.Connection) -> None:
+        """WAL lets readers work beside a writer, but needs memory shared by all who have the file open."""
+        if self._journal_is_set:
+            return
+        mode = "DELETE" if self.on_network_share else "WAL"
+        # Changing the mode needs the file to ourselves. Either mode is durable, so the next write can retry.
+        with suppress(errors.ArchiveError):
+            connection.exec_driver_sql(f"PRAGMA journal_mode = {mode}").all()
+            self._journal_is_set = True
+
+    def _sqlite_engine(self) -> sa.Engine:
+        arguments = {"timeout": self._wait_s, "isolation_level": None}
+        engine = sa.create_engine(self.location.url, connect_args=arguments, hide_parameters=True)
+
+        @sa.event.listens_for(engine, "connect")
+        def configure(connection: sqlite3.Connection, _record: Any) -> None:
+            # Damaged text then fails its row's checksum, not the whole query.
+            connection.text_factory = partial(str, encoding="utf-8", errors="replace")
+            for pragma in ("foreign_keys = ON", "synchronous = EXTRA", "fullfsync = ON"):
+                connection.execute(f"PRAGMA {pragma}")
+
+        return engine
+
+    def _postgresql_engine(self) -> sa.Engine:
+        patience = {"connect_timeout": "10", "keepalives_idle": "30", "tcp_user_timeout": "60000"}
+        url = self.location.url.set(query={**patience, "client_encoding": "utf8", **self.location.url.query})
+        try:
+            engine = sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+        except ImportError:
+            raise errors.ArchiveError(
+                'A PostgreSQL archive needs the psycopg driver. Install it: pip install "psycopg[binary]".'
+            ) from None
+        except sa.exc.ArgumentError:
+            raise errors.LocationError(
+                f"{self.location.name} is malformed. Check its host and port."
+            ) from None
+
+        @sa.event.listens_for(engine, "connect")
+        def configure(connection: Any, _record: Any) -> None:
+            connection.execute(f"SET lock_timeout = {max(1, round(self._wait_s * 1000))}")
+            connection.execute("SET synchronous_commit = on")
+            connection.commit()
+
+        return engine
+
+    def explain(self, error: BaseException, connected: bool = True) -> errors.ArchiveError:
+        """A driver's error in the user's terms."""
+        if self.is_sqlite:
+            cause = _CAUSES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, _UNKNOWN)
+        else:
+            # The driver gives no SQLSTATE when it has no connection.
+            state = getattr(error, "sqlstate", None) or ("" if connected else "08")
+            cause = _CAUSES.get(state) or _CAUSES.get(state[:2], _UNKNOWN)
+        kind, what, remedy = cause
+        detail = self.location.hide_secrets(str(error).strip().partition("\n")[0])
+        explained = kind(f"The archive {self.location.name} {what} ({detail}). {remedy}.")
+        explained.archive, explained.detail = self.location.name, detail
+        return explained
+
+    def _on_error(self, context: sa.engine.ExceptionContext) -> None:
+        if isinstance(context.sqlalchemy_exception, sa.exc.DBAPIError) and not context.is_pre_ping:
+            connected = context.statement is not None and not context.is_disconnect
+            raise self.explain(context.original_exception, connected)
+
+
+class Store:
+    """One group of the archive's methods."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database

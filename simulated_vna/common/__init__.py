@@ -1,0 +1,1 @@
+"""What all simulated instruments, or all the analyzers, have in common."""

@@ -1,0 +1,1 @@
+"""The HP 8720 family."""

@@ -1,0 +1,1 @@
+"""Agilent's and Keysight's PNA and ENA families."""

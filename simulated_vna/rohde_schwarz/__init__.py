@@ -1,0 +1,1 @@
+"""Rohde & Schwarz's ZNB, ZNA and ZVA."""

@@ -1,0 +1,1 @@
+"""From raw sweeps to results: analysing, correcting and de-embedding."""

@@ -1,0 +1,1 @@
+"""Writing pages, certificates and files for other programs."""

@@ -1,0 +1,1 @@
+"""Asking the archive: verdicts, lots, history and a laminate's model."""
