@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..basics.arrays import Real
+from ..basics.groups import grouped
 from ..basics.spectra import STANDARD_FREQUENCIES_HZ, Spectra
 from ..cross_section.geometry import Roughness
 from ..cross_section.models import LineModel
@@ -14,7 +15,6 @@ from ..fit.notices import material_notices
 from ..fit.posterior import Posterior
 from ..fit.specimen import Specimen
 from ..notices import NotApplicableError, Notice
-from ..statistics.observations import grouped
 from .builds import Build, Example
 from .copper import refitted
 from .model import MaterialSet, MeanLine

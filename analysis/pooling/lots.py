@@ -12,7 +12,7 @@ from math import sqrt
 import numpy as np
 
 from ..basics.arrays import Mask, Real
-from ..statistics.observations import grouped
+from ..basics.groups import grouped
 from ..statistics.scatter import Variance, pooled
 from .runs import Placed
 

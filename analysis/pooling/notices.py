@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from ..basics.groups import grouped
 from ..basics.words import hz
 from ..notices import Notice
-from ..statistics.observations import grouped
 from .copper import Rebuilt
 from .intervals import SCATTER
 from .model import LaminateModel, MaterialSet, MeanLine

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..basics.arrays import Real
 from ..basics.constants import Z95
+from ..basics.groups import grouped
 from ..basics.spectra import USUAL_HZ
 from ..notices import Notice
-from ..statistics.observations import grouped
 from .builds import Build, into_builds, unexplained
 from .lots import Lots
 from .runs import COPPER, DF, DK, Placed, Reference, RunData, place

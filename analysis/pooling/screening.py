@@ -10,8 +10,8 @@ from itertools import combinations
 import numpy as np
 
 from ..basics.arrays import Real
+from ..basics.groups import grouped
 from ..notices import Notice
-from ..statistics.observations import grouped
 from .runs import Placed, run_names
 
 _NAMES = ("Dk", "Df", "copper loss")

@@ -7,6 +7,7 @@ from math import hypot
 from statistics import fmean
 from typing import Literal
 
+from ..basics.groups import grouped
 from ..basics.spectra import QUANTITIES, Interval, Quantity
 from ..basics.words import counted
 from ..notices import Notice
@@ -14,7 +15,6 @@ from .observations import (
     Observation,
     Reading,
     Sample,
-    grouped,
     lot_coupons,
     missing_values,
     mixed_materials,

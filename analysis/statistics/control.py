@@ -9,8 +9,9 @@ from typing import Literal
 import numpy as np
 
 from ..basics.arrays import Real
+from ..basics.groups import grouped
 from ..basics.spectra import Interval
-from .observations import Reading, coupon_means, grouped, same_coupon, same_lot, same_run
+from .observations import Reading, coupon_means, same_coupon, same_lot, same_run
 from .scatter import Estimate, Variance, between, outliers, pooled, regress, residual_variance
 
 Level = Literal["lot", "coupon", "run"]

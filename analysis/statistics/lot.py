@@ -7,11 +7,12 @@ from math import hypot, sqrt
 from statistics import fmean, stdev
 
 from ..basics.constants import Z95
+from ..basics.groups import grouped
 from ..basics.spectra import Interval, Quantity
 from ..basics.words import counted
 from ..notices import Notice
 from ..results.limits import VERDICTS, Limit, LimitCheck, Verdict, verdict_of
-from .observations import Observation, Reading, coupon_key, grouped, readings_of, typical_interval
+from .observations import Observation, Reading, coupon_key, readings_of, typical_interval
 
 # With fewer, the interval of a usual Cpk of 1.33 reaches below zero and says nothing.
 FEWEST_FOR_CPK = 5

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from math import sqrt
 from statistics import fmean
 
+from ..basics.groups import grouped
 from ..basics.spectra import QUANTITIES, Interval, Quantity
 from ..notices import Notice
 from .observations import (
     Observation,
     Sample,
-    grouped,
     lot_coupons,
     mixed_make_up,
     readings_of,

@@ -1,20 +1,17 @@
 """A run as the statistics see it, and the ways in which runs belong together."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from math import hypot
 from statistics import fmean, median
-from typing import TypeVar
 
+from ..basics.groups import grouped
 from ..basics.spectra import Interval, Quantity
 from ..basics.words import counted
 from ..notices import Notice
 from ..results.limits import Limit, Verdict
-
-T = TypeVar("T")
-K = TypeVar("K", bound=Hashable)
 
 # Coupons of one name are different coupons where they differ in one of these.
 _PLACE_OF_A_COUPON = ("material", "lot", "panel", "design", "layer", "direction", "foil")
@@ -69,13 +66,6 @@ class Reading:
 
 def readings_of(observations: Iterable[Observation], quantity: Quantity) -> list[Reading]:
     return [Reading(each, interval) for each in observations if (interval := each.values.get(quantity))]
-
-
-def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return dict(groups)
 
 
 def same_lot(reading: Reading) -> Hashable:

@@ -7,8 +7,9 @@ from typing import Literal
 
 import numpy as np
 
+from ..basics.groups import grouped
 from ..basics.spectra import Interval, Quantity
-from .observations import Reading, grouped, same_coupon, same_lot
+from .observations import Reading, same_coupon, same_lot
 from .scatter import Estimate, residual_variance
 
 Basis = Literal["within-coupons", "within-lots", "between-lots"]

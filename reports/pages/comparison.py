@@ -5,10 +5,10 @@ from itertools import cycle
 
 import numpy as np
 
+from ...analysis.basics.groups import grouped
 from ...analysis.basics.spectra import Quantity, Spectra
 from ...analysis.basics.words import counted, hz
 from ...analysis.statistics.comparison import Comparison, Difference, Group
-from ...analysis.statistics.observations import grouped
 from ...db import Run
 from ..figures import DISPLAYS, shown, shown_level
 from .parts import (

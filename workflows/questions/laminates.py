@@ -6,6 +6,7 @@ from dataclasses import replace
 from hashlib import sha256
 from typing import TYPE_CHECKING
 
+from ...analysis.basics.groups import grouped
 from ...analysis.gamma.mode import Mode, measure_mode
 from ...analysis.lines.preparation import prepare
 from ...analysis.notices import InputError, NotApplicableError, Notice
@@ -13,7 +14,6 @@ from ...analysis.pooling.fit import fit_laminate
 from ...analysis.pooling.model import LAMINATE_VERSION, LaminateModel
 from ...analysis.pooling.runs import RunData, run_names
 from ...analysis.results.analysis import METHOD_VERSION
-from ...analysis.statistics.observations import grouped
 from ...coupon.labels import as_name
 from ...db import ArchiveError, DamagedError, Run, RunFilter
 from ...db.errors import skip
