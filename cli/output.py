@@ -115,7 +115,7 @@ def print_json(document: Any) -> None:
 
 def print_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
     """Always UTF-8, since it is meant for a file. `columns` come first, and head even an empty table."""
-    from ..reports.text import flattened, write_csv
+    from ..reports.documents.spreadsheet import flattened, write_csv
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
