@@ -14,12 +14,12 @@ from .common.channel import Channel
 from .common.faults import Faults, Quirk
 from .common.models import MODELS, OperatorSetup
 from .coupons.coupon import Coupon
-from .coupons.fixture import Conditions, Fixture, Network
-from .coupons.networks import Complex, Real
-from .hp.hp8720 import Hp8720
-from .keysight.ena import Ena
-from .keysight.pna import Pna
-from .rohde_schwarz.znb import Znb
+from .coupons.fixture import Conditions, Fixture
+from .coupons.networks import Complex, Network, Real
+from .families.ena import Ena
+from .families.hp8720 import Hp8720
+from .families.pna import Pna
+from .families.rohde_schwarz import Znb
 from .transports.hislip import HislipServer
 from .transports.server import HOST, Listener, PrologixAdapter, serve_socket
 from .transports.vxi11 import Vxi11Gateway
@@ -148,7 +148,8 @@ class Bench:
                 return partial(serve_socket, self.analyzer), f"TCPIP::{HOST}::{{}}::SOCKET"
             case "vxi11":
                 on_the_lan = self.model.revision >= (9,) or self.model.dialect in {"ena", "znb"}
-                names = ("inst0",) * on_the_lan + (f"gpib0,{GPIB_ADDRESS}",)
+                on_the_bus = f"gpib0,{GPIB_ADDRESS}"
+                names = ("inst0", on_the_bus) if on_the_lan else (on_the_bus,)
                 return Vxi11Gateway(self.analyzer, names).serve, f"TCPIP::{HOST},{{}}::{names[0]}::INSTR"
             case "hislip":
                 return HislipServer(self.analyzer).serve, f"TCPIP::{HOST}::hislip0,{{}}::INSTR"

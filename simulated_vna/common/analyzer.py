@@ -1,4 +1,4 @@
-"""What all analyzers share: channels, status, stored calibrations and the sending of traces."""
+"""What all analyzers share: channels, status, stored calibrations, and sending and recording traces."""
 
 import hashlib
 import math
@@ -15,10 +15,20 @@ from .device import Device, Reply
 from .faults import Fault, Faults, Quirk
 from .models import OperatorSetup
 
-# MERGED: Digests of the traces that the analyzer sent, to prove that stored data is sent data.
+OPERATION_COMPLETE, QUERY_ERROR, EXECUTION_ERROR, SYNTAX_ERROR, POWER_ON = 1, 4, 16, 32, 128
+EVENT_SUMMARY = 32
+
+
+class CommandError(Exception):
+    """Becomes an entry in the error queue."""
+
+    def __init__(self, number: int, text: str) -> None:
+        self.number, self.text = number, text
 
 
 class Record:
+    """Digests of the traces that the analyzer sent, to prove that stored data is sent data."""
+
     def __init__(self) -> None:
         self._sent: dict[bytes, Conditions] = {}
 
@@ -34,21 +44,6 @@ class Record:
         found = [self._sent.get(_digest(f"S{i + 1}{j + 1}", s[:, i, j])) for i in ports for j in ports]
         sources = {conditions and (conditions.line, conditions.path) for conditions in found}
         return found[0] if len(sources) == 1 else None
-
-
-def _digest(parameter: str, values: Complex) -> bytes:
-    # Adding zero drops the sign of -0.0, which complex arithmetic on the way to an archive need not keep.
-    return hashlib.sha256(parameter.encode() + (np.asarray(values, np.complex128) + 0.0).tobytes()).digest()
-
-
-OPERATION_COMPLETE, QUERY_ERROR, EXECUTION_ERROR, SYNTAX_ERROR, POWER_ON = 1, 4, 16, 32, 128
-
-
-class CommandError(Exception):
-    """Becomes an entry in the error queue."""
-
-    def __init__(self, number: int, text: str) -> None:
-        self.number, self.text = number, text
 
 
 class Analyzer(Device):
@@ -144,7 +139,8 @@ class Analyzer(Device):
         return max(left, default=None)
 
     def status_byte(self) -> int:
-        return self.error_queue_bit * bool(self.errors) | 32 * bool(self.events & self.event_mask)
+        errors = self.error_queue_bit if self.errors else 0
+        return errors | (EVENT_SUMMARY if self.events & self.event_mask else 0)
 
     def limited(self, value: float, limits: Sequence[float], error: CommandError) -> float:
         """`value`, silently clamped unless this analyzer refuses what is out of range."""
@@ -181,3 +177,8 @@ def displayed(values: Complex, display_format: str) -> Complex:
     if display_format in {"MLIN", "LINM"}:
         return np.abs(values) + 0j
     return np.angle(values, deg=True) + 0j if display_format == "PHAS" else values
+
+
+def _digest(parameter: str, values: Complex) -> bytes:
+    # Adding zero drops the sign of -0.0, which complex arithmetic on the way to an archive need not keep.
+    return hashlib.sha256(parameter.encode() + (np.asarray(values, np.complex128) + 0.0).tobytes()).digest()

@@ -15,7 +15,7 @@ from ..coupons.fixture import Fixture
 from ..coupons.networks import REFERENCE_OHM, Complex, Real, deembed, embed, renormalised, terminate
 from .models import CalibrationKind, Model, SweepKind
 
-# MERGED: A sweep's stimulus, and a calibration made on one.
+USUAL_POWER_DBM = -10.0
 
 
 @dataclass(frozen=True)
@@ -60,9 +60,6 @@ class Calibration:
         if self.kind == "enhanced":
             return max(receiver, source) < 2
         return (receiver, source) == ((0, 0) if self.kind == "one-port" else (1, 0))
-
-
-USUAL_POWER_DBM = -10.0
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ class Exchange:
     def write(self, data: bytes, end: bool = False) -> None:
         with self.device.lock:
             self._advance()
-            *whole, rest = self.device.terminators.split(self._partial + data + b"\n" * end)
+            *whole, rest = self.device.terminators.split(self._partial + data + (b"\n" if end else b""))
             self._partial = rest[:LONGEST_MESSAGE]
             self._messages.extend(text for part in whole if (text := part.decode("latin-1").strip()))
             self.device.remote |= not self._streaming
@@ -134,7 +134,7 @@ class Exchange:
 
     def status_byte(self) -> int:
         with self.device.lock:
-            return MESSAGE_AVAILABLE * self._ready() | self.device.status_byte()
+            return (MESSAGE_AVAILABLE if self._ready() else 0) | self.device.status_byte()
 
     def clear(self) -> None:
         with self.device.lock:

@@ -1,4 +1,4 @@
-"""Faults on the analyzer's replies, at random or one at a time."""
+"""The ways to be awkward: faults on the analyzer's replies, at random or one at a time, and quirks."""
 
 import random
 from collections import Counter
@@ -66,11 +66,9 @@ class Faults:
         return fault
 
 
-# MERGED: Behaviours that no manual at hand settles. Each quirk turns on the alternative to the usual
-# reading.
-
-
 class Quirk(StrEnum):
+    """Behaviours that no manual at hand settles. Each turns on the alternative to the usual reading."""
+
     # Any analyzer
     SPLIT_REPLIES = "split-replies"
     GRACEFUL_DROP = "graceful-drop"

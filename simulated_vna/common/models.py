@@ -1,8 +1,11 @@
-"""The simulated analyzers and their limits."""
+"""The simulated analyzers and their limits, and the state in which an operator left one."""
 
 import random
 from dataclasses import dataclass, replace
 from typing import Literal, Self
+
+SweepKind = Literal["linear", "log", "segment", "power", "cw"]
+CalibrationKind = Literal["full", "one-port", "response", "enhanced"]
 
 
 @dataclass(frozen=True)
@@ -46,12 +49,6 @@ MODELS = {
         Model("ZVA24", "znb", "Rohde&Schwarz", "3.50", 4, (10e6, 24e9), (-40, 13), 60_001, 1e6, 1e3),
     )
 }
-
-
-# MERGED: The state in which an operator left the analyzer.
-
-SweepKind = Literal["linear", "log", "segment", "power", "cw"]
-CalibrationKind = Literal["full", "one-port", "response", "enhanced"]
 
 
 @dataclass(frozen=True)

@@ -32,10 +32,6 @@ def parse_number(text: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def short_form(keyword: str) -> str:
-    return "".join(letter for letter in keyword if not letter.islower())
-
-
 @dataclass(frozen=True)
 class Call:
     """One command's arguments, and the numbers after its keywords marked `#`."""
@@ -61,8 +57,8 @@ class Call:
     def choice(self, *keywords: str, index: int = 0) -> str:
         """The short form of the keyword given."""
         for keyword in keywords:
-            if self.text(index) in {keyword.upper(), short_form(keyword)}:
-                return short_form(keyword)
+            if self.text(index) in {keyword.upper(), _short_form(keyword)}:
+                return _short_form(keyword)
         raise illegal_value()
 
     def switch(self, index: int = 0) -> bool:
@@ -114,6 +110,10 @@ def split_message(message: str) -> Iterator[tuple[str, list[str]]]:
         yield header, _split("".join(rest), ",")
 
 
+def _short_form(keyword: str) -> str:
+    return "".join(letter for letter in keyword if not letter.islower())
+
+
 def _split(text: str, separator: str) -> list[str]:
     parts = re.findall(rf"(?:{_QUOTED}|[^{separator}])+", text)
     return [part.strip() for part in parts if part.strip()]
@@ -123,6 +123,6 @@ def _compile(header: str) -> re.Pattern[str]:
     signs = {"[": "(?:", "]": ")?", "#": r"(\d{1,6})?", "1": "1?", "?": r"\?", "*": r"\*"}
 
     def translate(match: re.Match[str]) -> str:
-        return signs.get(match[0]) or f"(?:{match[0].upper()}|{short_form(match[0])})"
+        return signs.get(match[0]) or f"(?:{match[0].upper()}|{_short_form(match[0])})"
 
     return re.compile(re.sub(r"[A-Za-z]+|[][#1?*]", translate, header))

@@ -1,11 +1,12 @@
-"""What the SCPI analyzers share: the interpreter, the status model and the common commands."""
+"""What the SCPI analyzers share: the interpreter, the status model and the commands that they spell alike."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ..coupons.networks import Real
+from ..coupons.networks import REFERENCE_OHM, Real
 from .analyzer import EXECUTION_ERROR, OPERATION_COMPLETE, QUERY_ERROR, SYNTAX_ERROR, Analyzer, CommandError
 from .channel import Channel
 from .device import Reply
@@ -13,9 +14,19 @@ from .faults import Quirk
 from .models import OperatorSetup
 from .scpi import Answer, Call, Commands, split_message, undefined_header
 
+ChannelHandler = Callable[[Any, Channel, Call], Answer]
+
 ERROR_QUEUE_DEPTH = 100
+SWEEP_KINDS = {"LIN": "linear", "LOG": "log", "POW": "power", "CW": "cw", "SEGM": "segment"}
+IF_BANDWIDTHS_HZ = (
+    *(1, 2, 3, 5, 7),
+    *(step * 10**decade for decade in range(4) for step in (10, 15, 20, 30, 50, 70)),
+    *(100e3, 150e3, 200e3, 280e3, 360e3, 600e3, 1e6, 1.5e6, 2e6, 3e6, 5e6, 7e6, 10e6, 15e6),
+)
+POWER = "SOURce#:POWer1[:LEVel][:IMMediate][:AMPLitude]"
 
 commands = Commands["ScpiAnalyzer"]()
+keysight_commands = Commands["ScpiAnalyzer"]()
 
 
 class ScpiAnalyzer(Analyzer):
@@ -154,6 +165,9 @@ class ScpiAnalyzer(Analyzer):
         return f"#{len(count)}{count}".encode() + payload
 
 
+# For declaring commands
+
+
 def flag(value: object) -> str:
     return "1" if value else "0"
 
@@ -177,6 +191,31 @@ def store(table: Commands[Any], header: str, preset: str, parse: Callable[[Call]
 
     table.on(header)(write)
     table.on(f"{header}?")(lambda vna, call: vna.stored.get((header, *call.suffixes), preset))
+
+
+def on_channel(table: Commands[Any], *headers: str) -> Callable[[ChannelHandler], ChannelHandler]:
+    """For headers whose first suffix is a channel's number."""
+
+    def register(handler: ChannelHandler) -> ChannelHandler:
+        table.on(*headers)(lambda vna, call: handler(vna, vna.channel_at(call.suffixes[0]), call))
+        return handler
+
+    return register
+
+
+def channel_query(table: Commands[Any], header: str, answer: Callable[[Any, Channel], Answer]) -> None:
+    on_channel(table, header)(lambda vna, channel, _: answer(vna, channel))
+
+
+def within(vna: ScpiAnalyzer, call: Call, limits: Sequence[float]) -> float:
+    return vna.limited(call.number(limits=limits), limits, CommandError(-222, "Data out of range"))
+
+
+def _or_limit(call: Call, value: float, limits: Sequence[float]) -> float:
+    return call.number(limits=limits) if call.arguments else value
+
+
+# Status and the system
 
 
 @commands.on("*CLS")
@@ -233,39 +272,7 @@ commands.query("OUTPut1[:STATe]?", lambda vna: flag(vna.channel.source_on))
 store(commands, "*SRE", "0")
 
 
-# MERGED: The stimulus and averaging commands, which all SCPI analyzers spell alike.
-
-ChannelHandler = Callable[[Any, Channel, Call], Answer]
-
-SWEEP_KINDS = {"LIN": "linear", "LOG": "log", "POW": "power", "CW": "cw", "SEGM": "segment"}
-IF_BANDWIDTHS_HZ = (
-    *(1, 2, 3, 5, 7),
-    *(step * 10**decade for decade in range(4) for step in (10, 15, 20, 30, 50, 70)),
-    *(100e3, 150e3, 200e3, 280e3, 360e3, 600e3, 1e6, 1.5e6, 2e6, 3e6, 5e6, 7e6, 10e6, 15e6),
-)
-POWER = "SOURce#:POWer1[:LEVel][:IMMediate][:AMPLitude]"
-
-
-def on_channel(table: Commands[Any], *headers: str) -> Callable[[ChannelHandler], ChannelHandler]:
-    """For headers whose first suffix is a channel's number."""
-
-    def register(handler: ChannelHandler) -> ChannelHandler:
-        table.on(*headers)(lambda vna, call: handler(vna, vna.channel_at(call.suffixes[0]), call))
-        return handler
-
-    return register
-
-
-def channel_query(table: Commands[Any], header: str, answer: Callable[[Any, Channel], Answer]) -> None:
-    on_channel(table, header)(lambda vna, channel, _: answer(vna, channel))
-
-
-def within(vna: ScpiAnalyzer, call: Call, limits: Sequence[float]) -> float:
-    return vna.limited(call.number(limits=limits), limits, CommandError(-222, "Data out of range"))
-
-
-def _or_limit(call: Call, value: float, limits: Sequence[float]) -> float:
-    return call.number(limits=limits) if call.arguments else value
+# Stimulus and averaging
 
 
 @on_channel(commands, "SENSe#:FREQuency:STARt")
@@ -370,3 +377,31 @@ channel_query(commands, "SENSe#:SWEep:TIME:AUTO?", lambda _, each: flag(each.fix
 channel_query(commands, "SENSe#:AVERage:CLEar", lambda _, channel: channel.restart_average())
 channel_query(commands, "SENSe#:AVERage[:STATe]?", lambda _, channel: flag(channel.averaging))
 channel_query(commands, "SENSe#:AVERage:COUNt?", lambda vna, channel: vna.integer(channel.average_factor))
+
+# Keysight's fixture simulator and port extensions, which a PNA and an ENA spell alike
+
+
+@on_channel(keysight_commands, "CALCulate#:FSIMulator:STATe")
+def _set_fixture_simulation(vna: ScpiAnalyzer, channel: Channel, call: Call) -> None:
+    channel.processing = replace(channel.processing, fixture_simulation=call.switch())
+
+
+@on_channel(keysight_commands, "CALCulate#:FSIMulator:STATe?")
+def _fixture_simulation(vna: ScpiAnalyzer, channel: Channel, call: Call) -> str:
+    return flag(channel.processing.fixture_simulation)
+
+
+@on_channel(keysight_commands, "CALCulate#:FSIMulator:SENDed:ZCONversion:STATe?")
+def _port_conversion(vna: ScpiAnalyzer, channel: Channel, call: Call) -> str:
+    return flag(channel.processing.port_ohm != REFERENCE_OHM)
+
+
+@on_channel(keysight_commands, "SENSe#:CORRection:EXTension[:STATe]?")
+def _port_extensions(vna: ScpiAnalyzer, channel: Channel, call: Call) -> str:
+    return flag(channel.processing.extension_s)
+
+
+channel_query(
+    keysight_commands, "SENSe#:SWEep:GENeration?", lambda _, it: "STEP" if it.processing.stepped else "ANAL"
+)
+store(keysight_commands, "SENSe:CORRection:IMPedance[:INPut][:MAGNitude]", "+5.00000000000E+001")

@@ -1,6 +1,6 @@
 """S-parameter algebra. Arrays are [point, port, port]; a box's port 1 faces the analyzer."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 Real = NDArray[np.float64]
 # NumPy's stubs lose track of the complex type in mixed arithmetic, so the element type is left open.
 Complex = NDArray[Any]
+# S-parameters [point, port, port] at the ends of the cables, as a function of frequency in hertz.
+Network = Callable[[Real], Complex]
 
 REFERENCE_OHM = 50.0
-
-
-def two_port(s11: Complex, s12: Complex, s21: Complex, s22: Complex) -> Complex:
-    return np.stack([s11, s12, s21, s22], axis=-1).reshape(-1, 2, 2)
 
 
 def uniform_line(gamma_per_m: Complex, impedance_ohm: Complex, length_m: float) -> Complex:
@@ -22,7 +20,7 @@ def uniform_line(gamma_per_m: Complex, impedance_ohm: Complex, length_m: float) 
     passage = np.exp(-gamma_per_m * length_m)
     echoes = 1 - (step * passage) ** 2
     reflection, transmission = step * (1 - passage**2) / echoes, passage * (1 - step**2) / echoes
-    return two_port(reflection, transmission, transmission, reflection)
+    return _two_port(reflection, transmission, transmission, reflection)
 
 
 def transition(
@@ -34,7 +32,7 @@ def transition(
     cable = np.exp(-s * delay_s - loss_db_at_10ghz / 8.686 * np.sqrt(2j * frequency_hz / 1e10))
     total = 2 + z * y + z + y
     through = 2 * cable / total
-    return two_port(cable**2 * (z * y + z - y) / total, through, through, (z - y - z * y) / total)
+    return _two_port(cable**2 * (z * y + z - y) / total, through, through, (z - y - z * y) / total)
 
 
 def embed(s: Complex, boxes: Sequence[Complex]) -> Complex:
@@ -66,6 +64,10 @@ def renormalised(s: Complex, reference_ohm: float) -> Complex:
     step = (reference_ohm - REFERENCE_OHM) / (reference_ohm + REFERENCE_OHM)
     identity = np.eye(s.shape[1])
     return np.linalg.solve(identity - step * s, s - step * identity)
+
+
+def _two_port(s11: Complex, s12: Complex, s21: Complex, s22: Complex) -> Complex:
+    return np.stack([s11, s12, s21, s22], axis=-1).reshape(-1, 2, 2)
 
 
 def _terms(boxes: Sequence[Complex]) -> tuple[Complex, Complex, Complex, Complex]:

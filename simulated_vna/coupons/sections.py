@@ -1,4 +1,7 @@
-"""Cross-sections: impedance in air, effective permittivity and conductor-loss factor."""
+"""What a line's cross-section gives it: impedance in air, effective permittivity and conductor loss.
+
+The shapes come first, then the solder mask, then the surfaces of the copper.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,6 +16,10 @@ from .networks import Complex, Real
 LIGHT_SPEED_M_PER_S = 299_792_458.0
 MU0_H_PER_M = 1.25663706127e-6
 ETA0_OHM = MU0_H_PER_M * LIGHT_SPEED_M_PER_S
+_CELLS = 10  # between two edges of a mask's drawing; twice as many move ε_eff by about 0.1 %
+_GOLD_S_PER_M = 4.1e7
+_PEAKS, _VALLEYS, _STEPS = 3.0, 4.0, 140  # of the gradient model; the first two in Rq, from the mean surface
+
 
 Mode = Literal["odd", "even"]
 Faces = tuple[float, float, float]  # the trace's base, its top and sides, and the planes
@@ -155,9 +162,7 @@ def _microstrip_air_ohm(u: Complex) -> Complex:
     return ETA0_OHM / (2 * np.pi) * np.log(shape / u + np.sqrt(1 + 4 / u**2))
 
 
-# MERGED: What a solder mask adds to a microstrip's permittivity, by finite differences.
-
-_CELLS = 10  # between two edges of the drawing; twice as many move ε_eff by about 0.1 %
+# What a solder mask adds to a microstrip's permittivity, by finite differences
 
 
 @lru_cache(maxsize=64)
@@ -204,10 +209,7 @@ def _energies(x: Real, y: Real, trace: np.ndarray, permittivity: Real) -> Real:
     return (shape * (volts[first] - volts[second]) ** 2).sum(axis=0)
 
 
-# MERGED: The surface impedance of rough and of plated copper, from the field equations in depth.
-
-_GOLD_S_PER_M = 4.1e7
-_PEAKS, _VALLEYS, _STEPS = 3.0, 4.0, 140  # the first two in Rq, from the mean surface
+# The surface impedance of rough and of plated copper, from the field equations in depth
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,7 @@
-"""A loopback TCP listener with a thread for each client, and the raw-socket front end."""
+"""A loopback TCP listener with a thread for each client, and the two front ends that are plain streams.
+
+Those are an instrument's raw socket and a Prologix adapter.
+"""
 
 import contextlib
 import re
@@ -13,6 +16,18 @@ from ..common.device import LONGEST_MESSAGE, Device, Exchange
 from ..common.faults import Quirk
 
 HOST = "127.0.0.1"
+_PROLOGIX_DEFAULTS = {
+    "mode": 1,
+    "addr": 5,
+    "auto": 0,
+    "eoi": 1,
+    "eos": 0,
+    "eot_enable": 0,
+    "eot_char": 0,
+    "read_tmo_ms": 500,
+    "savecfg": 1,
+}
+_PROLOGIX_LINE = re.compile(rb"((?:\x1b.|[^\x1b\r\n])*+)[\r\n]", re.DOTALL)
 
 
 class Listener:
@@ -85,27 +100,13 @@ def serve_socket(device: Device, client: socket.socket) -> None:
             exchange.write(data)
 
 
-# MERGED: A Prologix GPIB-Ethernet adapter with one analyzer on its bus.
-
-FACTORY_SETTINGS = {
-    "mode": 1,
-    "addr": 5,
-    "auto": 0,
-    "eoi": 1,
-    "eos": 0,
-    "eot_enable": 0,
-    "eot_char": 0,
-    "read_tmo_ms": 500,
-    "savecfg": 1,
-}
-LINE = re.compile(rb"((?:\x1b.|[^\x1b\r\n])*+)[\r\n]", re.DOTALL)
-
-
 class PrologixAdapter:
+    """A Prologix GPIB-Ethernet adapter with one analyzer on its bus."""
+
     def __init__(self, device: Device, address: int) -> None:
         self._device, self._address = device, address
         self._bus = Exchange(device, streaming=False)
-        self._settings = dict(FACTORY_SETTINGS)
+        self._settings = dict(_PROLOGIX_DEFAULTS)
         self._one_client = threading.Lock()
         # Each setting is also written to an EEPROM, which wears, unless `savecfg` is 0.
         self.eeprom_writes = 0
@@ -113,11 +114,11 @@ class PrologixAdapter:
     def serve(self, client: socket.socket) -> None:
         with self._one_client:
             if Quirk.ADAPTER_FORGETS in self._device.quirks:
-                self._settings = dict(FACTORY_SETTINGS)
+                self._settings = dict(_PROLOGIX_DEFAULTS)
             pending = b""
             while len(pending) < LONGEST_MESSAGE and (data := client.recv(65_536)):
                 pending += data
-                while match := LINE.match(pending):
+                while match := _PROLOGIX_LINE.match(pending):
                     pending = pending[match.end() :]
                     if match[1].startswith(b"++"):
                         self._obey(client, *match[1][2:].decode("latin-1").lower().split())
@@ -173,5 +174,5 @@ class PrologixAdapter:
     def _relay(self, client: socket.socket) -> None:
         """Give up silently after the read timeout. The host cannot see EOI unless it asked for a mark."""
         if taken := self._bus.read(client, self._timeout_s):
-            mark = bytes([self._settings["eot_char"] & 255]) * bool(self._settings["eot_enable"])
+            mark = bytes([self._settings["eot_char"] & 255]) if self._settings["eot_enable"] else b""
             send(client, taken[0] + mark, self._device)

@@ -82,8 +82,11 @@ class Vxi11Gateway:
         if taken is None:
             return _words(IO_TIMEOUT, 0, 0)
         data, end = taken
-        reason = END_SEEN * end | COUNT_REACHED * (len(data) == limit)
-        reason |= TERMINATOR_SEEN * (bool(data) and data[-1] == terminator)
+        reason = END_SEEN if end else 0
+        if len(data) == limit:
+            reason |= COUNT_REACHED
+        if data and data[-1] == terminator:
+            reason |= TERMINATOR_SEEN
         return _words(0, reason, len(data)) + data + bytes(-len(data) % 4)
 
 

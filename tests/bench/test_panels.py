@@ -9,7 +9,7 @@ from benches import QUICK, after_captures, codes, coupon_file, interrupt, plan_f
 from commands import couponbench
 
 from couponbench.simulated_vna import Bench, Coupon, OperatorSetup
-from couponbench.simulated_vna.coupons.fixture import reflect_standard, reversed_line
+from couponbench.simulated_vna.coupons.coupon import reflect_standard, reversed_line
 
 REFLECT = '[reflect]\nkind = "short"\n'
 SHORT, LONG, STANDARD, SHORT_REVERSED = range(4)

@@ -9,8 +9,8 @@ from ...analysis.cross_section.geometry import CrossSection
 from ...analysis.notices import InputError, Notice
 from ...coupon.record import Coupon
 from ...instruments import SetupError
-from ...simulated_vna.coupons.coupon import Mask
-from ...simulated_vna.coupons.fixture import Network, reflect_standard, reversed_line
+from ...simulated_vna.coupons.coupon import Mask, reflect_standard, reversed_line
+from ...simulated_vna.coupons.networks import Network
 from ...simulated_vna.coupons.sections import Nickel
 from .wiring import Wiring
 

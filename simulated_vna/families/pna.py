@@ -1,4 +1,7 @@
-"""A PNA, or one of the newer Keysight analyzers that share its commands: the system and format commands."""
+"""A PNA, or a newer Keysight analyzer that shares its commands.
+
+Here are those of the system, the stimulus, calibration and triggering; `pna_calculate` has the rest.
+"""
 
 import re
 
@@ -9,19 +12,15 @@ from ..common.device import Reply
 from ..common.faults import Quirk
 from ..common.scpi import Answer, Call, Commands, illegal_value, undefined_header
 from ..common.scpi_analyzer import flag, on_channel, quoted, within
-from . import pna_calculate, processing
+from . import pna_calculate
 from .pna_state import MODERN, PnaState, guid
-
-commands = Commands[PnaState](
-    pna_calculate.commands,
-    processing.commands,
-    scpi_analyzer.commands,
-)
 
 FORMATS = {"ascii": "ASC,0", "single": "REAL,32", "double": "REAL,64"}
 # What Keysight's Help lists for the PNA alone. Other people's drivers send all but the first to the others.
 PLAIN_DEFINE = re.compile(r"CALC\w*:PAR\w*(:DEF\w*)?")
 UNLISTED = re.compile(r"CALC\w*:(PAR\w*:(SEL|MOD).*|DATA\?|X.*|CORR.*)|SENS\w*:X.*")
+
+commands = Commands[PnaState](pna_calculate.commands, scpi_analyzer.keysight_commands, scpi_analyzer.commands)
 
 
 class Pna(PnaState):
@@ -34,6 +33,9 @@ class Pna(PnaState):
         if ":FSIM" in header and self.model.revision < (6,) and Quirk.EARLY_COMMANDS not in self.quirks:
             raise undefined_header()
         return super().execute(header, arguments)
+
+
+# The system and formats
 
 
 @commands.on("*RST")
@@ -85,8 +87,7 @@ commands.query("SYSTem:ACTive:CHANnel?", lambda pna: pna.integer(pna.active_chan
 commands.query("SYSTem:CAPability:HARDware:PORTs:COUNt?", lambda pna: pna.integer(pna.model.ports), MODERN)
 
 
-# MERGED: A PNA's own SENSe commands: the stimulus list, point averaging, the source port and
-# calibration.
+# The stimulus list, point averaging and the source port
 
 
 @commands.on("SENSe1:X[:VALues]?")
@@ -179,7 +180,7 @@ def _cal_set_stimulus(pna: PnaState, call: Call) -> Reply:
 commands.query("SENSe1:CORRection:INTerpolate[:STATe]?", lambda pna: flag(pna.channel.interpolation))
 
 
-# MERGED: A PNA's trigger commands.
+# Triggering
 
 
 @on_channel(commands, "SENSe#:SWEep:MODE")

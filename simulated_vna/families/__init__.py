@@ -1,0 +1,1 @@
+"""The dialect of each family of analyzers: its state and its commands."""

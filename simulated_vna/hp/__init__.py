@@ -1,1 +1,0 @@
-"""The HP 8720 family."""

@@ -1,1 +1,0 @@
-"""Agilent's and Keysight's PNA and ENA families."""

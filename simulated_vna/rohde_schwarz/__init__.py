@@ -1,1 +1,0 @@
-"""Rohde & Schwarz's ZNB, ZNA and ZVA."""
