@@ -15,8 +15,7 @@ from .storing.amendments import Amendments
 from .storing.analyses import Analyses, MaterialModels
 from .storing.campaigns import Campaigns
 from .storing.captures import Captures
-from .storing.database import Database
-from .storing.location import locate
+from .storing.database import Database, locate
 from .storing.queries import Queries
 
 IfAbsent = Literal["create", "refuse", "empty"]

@@ -1,11 +1,9 @@
 """What goes into the archive and what comes out. Times are UTC; one without a zone is taken as UTC."""
 
-import getpass
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cache
-from importlib import metadata
 from math import inf
 from typing import Any, Literal, Self, get_args
 from uuid import uuid4
@@ -249,19 +247,12 @@ class MergeReport:
     changed_runs: tuple[int, ...] = field(default=(), compare=False)
 
 
-# MERGED: Who and what is writing.
-
-
 @cache
 def software_version() -> str:
+    """As it is recorded with whatever this program writes."""
+    from importlib import metadata
+
     try:
         return metadata.version("couponbench")
     except metadata.PackageNotFoundError:
-        return "unknown"
-
-
-def user_name() -> str:
-    try:
-        return getpass.getuser()
-    except (OSError, KeyError, ImportError):
         return "unknown"

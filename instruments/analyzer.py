@@ -1,4 +1,4 @@
-"""Configuring and capturing, the same for every family of analyzers."""
+"""Opening an analyzer, live or from a trace, then configuring and capturing: the same for every family."""
 
 import logging
 import time
@@ -9,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import notices
-from .checks import WrongLengthError, about_alterations, check_frequencies, check_traces
+from . import checks
 from .driver import Driver
 from .errors import (
     CalibrationLostError,
@@ -34,12 +33,14 @@ from .settings import (
     Settings,
     SweepRequest,
     SwitchTerms,
+    show,
 )
 from .trace import CALLS, Player
 
 log = logging.getLogger(__name__)
 
 Progress = Callable[[float], None]
+Outcome = Configuration | Capture | InstrumentError
 
 # A calibration may drive four ports whatever we capture; the rest is margin.
 DEADLINE_IN_SWEEP_TIMES = 6
@@ -100,21 +101,21 @@ class Analyzer:
             self._refuse_if_restarted(plan)
             try:
                 traces = self._measure(plan.as_read, progress or (lambda _: None))
-            except WrongLengthError:
+            except checks.WrongLengthError:
                 # A change at the front panel explains it better than the cable does.
-                notices.check_unchanged(plan.as_read, self._driver.settings(plan.as_read.ports))
+                checks.check_unchanged(plan.as_read, self._driver.settings(plan.as_read.ports))
                 raise
             errors = self._driver.errors()
             self._refuse_if_restarted(plan)
             now = self._driver.settings(plan.as_read.ports)
-            notices.check_unchanged(plan.as_read, now)
+            checks.check_unchanged(plan.as_read, now)
             if errors:
                 raise TransientError(
                     f"The analyzer reported during the sweep: {'; '.join(errors[:3])}.", "See its screen."
                 )
-            check_traces(traces, now)
+            checks.check_traces(traces, now)
             frequency_hz = self._frequency_hz(plan)
-            check_frequencies(frequency_hz, now)
+            checks.check_frequencies(frequency_hz, now)
             plan.frequency_hz = frequency_hz
             return _assemble(
                 frequency_hz, traces, replace(plan.configuration.settings, sweep_time_s=now.sweep_time_s)
@@ -135,7 +136,7 @@ class Analyzer:
         if plan.restarts != self.restarts:
             return False
         try:
-            notices.check_unchanged(plan.as_read, self._driver.settings(plan.as_read.ports))
+            checks.check_unchanged(plan.as_read, self._driver.settings(plan.as_read.ports))
         except StateChangedError:
             return False
         return True
@@ -170,17 +171,17 @@ class Analyzer:
             settings = replace(settings, interpolated=interpolated, calibration=calibration)
         if as_read.corrected and as_read.extrapolated is None and _wider(as_read, found):
             settings = replace(settings, extrapolated=True)
-        warnings = [
-            *notices.snapped(request, settings),
-            *notices.about_correction(found.correction, settings, moved),
-            *about_alterations(settings),
+        notices = [
+            *checks.about_snapping(request, settings),
+            *checks.about_correction(found.correction, settings, moved),
+            *checks.about_alterations(settings),
             *driver.warnings(request.calibration),
         ]
         if not settings.corrected and not (request.ports == 2 and driver.define_switch_terms()):
             message = f"This analyzer gives no switch terms for this capture, {driver.without_switch_terms}."
-            warnings.append(Notice("no-switch-terms", f"{message} Calibrate it."))
+            notices.append(Notice("no-switch-terms", f"{message} Calibrate it."))
         capture_s = settings.sweep_time_s * settings.ports * driver.cycles(settings)
-        configuration = Configuration(settings, tuple(warnings), capture_s)
+        configuration = Configuration(settings, tuple(notices), capture_s)
         self._link.note({"op": "settings", "identity": asdict(self.identity)} | asdict(configuration))
         return _Plan(configuration, as_read, self.restarts)
 
@@ -238,56 +239,6 @@ class Analyzer:
                     return
 
 
-def identify(link: Link, busy_s: float = 0.0) -> Identity:
-    """Every dialect answers `*IDN?`."""
-    try:
-        return Identity.parse(link.query_slowly("*IDN?", busy_s))
-    except TransientError as error:
-        raise UnreachableError(
-            f"{link.resource} does not answer the identity query, `*IDN?`.",
-            "Check the port or GPIB address, and that the instrument is on and not held by another program. "
-            "If it is busy, allow more time with --timeout.",
-        ) from error
-
-
-def _assemble(listed_hz: Real, traces: list[Complex], settings: Settings) -> Capture:
-    # Segments may overlap or run backwards.
-    frequency_hz, kept = np.unique(listed_hz, return_index=True)
-    columns, count = np.stack(traces, axis=1)[kept], settings.ports**2
-    s = np.ascontiguousarray(columns[:, :count]).reshape(-1, settings.ports, settings.ports)
-    switch_terms = SwitchTerms(*columns[:, count:].T.copy()) if len(traces) > count else None
-    return Capture(frequency_hz, s, switch_terms, settings)
-
-
-def _wider(now: Settings, before: Settings) -> bool:
-    return now.start_hz < before.start_hz or now.stop_hz > before.stop_hz
-
-
-def _check_sweeps_frequency(settings: Settings) -> None:
-    if settings.spacing not in {*PLAIN_SPACINGS, "segment"}:
-        raise SetupError(
-            f"The analyzer is set to a {settings.spacing} sweep, not a sweep of frequency.",
-            "Set a frequency sweep and calibrate it, or give a sweep in the coupon file.",
-        )
-    if settings.points < 2 or settings.start_hz >= settings.stop_hz:
-        raise SetupError(
-            f"The analyzer would measure at {notices.show('start_hz', settings.start_hz)} only.",
-            "Give a start, a stop and points that lie within its range.",
-        )
-
-
-def _restart_error() -> CalibrationLostError:
-    return CalibrationLostError(
-        "The analyzer restarted or was preset, and lost its settings and calibration.",
-        "Calibrate or recall the calibration, then measure again.",
-    )
-
-
-# MERGED: Opening an analyzer, live or from a trace.
-
-Outcome = Configuration | Capture | InstrumentError
-
-
 @contextmanager
 def open_analyzer(
     resource: str,
@@ -329,6 +280,18 @@ def replay(trace: TracePath) -> list[Outcome]:
     return outcomes
 
 
+def identify(link: Link, busy_s: float = 0.0) -> Identity:
+    """Every dialect answers `*IDN?`."""
+    try:
+        return Identity.parse(link.query_slowly("*IDN?", busy_s))
+    except TransientError as error:
+        raise UnreachableError(
+            f"{link.resource} does not answer the identity query, `*IDN?`.",
+            "Check the port or GPIB address, and that the instrument is on and not held by another program. "
+            "If it is busy, allow more time with --timeout.",
+        ) from error
+
+
 def _analyzer_on(link: Link) -> Analyzer:
     return Analyzer(driver_for(link, identify(link)))
 
@@ -341,3 +304,36 @@ def _collected(outcomes: list[Outcome]) -> Iterator[None]:
         raise
     except InstrumentError as error:
         outcomes.append(error)
+
+
+def _assemble(listed_hz: Real, traces: list[Complex], settings: Settings) -> Capture:
+    # Segments may overlap or run backwards.
+    frequency_hz, kept = np.unique(listed_hz, return_index=True)
+    columns, count = np.stack(traces, axis=1)[kept], settings.ports**2
+    s = np.ascontiguousarray(columns[:, :count]).reshape(-1, settings.ports, settings.ports)
+    switch_terms = SwitchTerms(*columns[:, count:].T.copy()) if len(traces) > count else None
+    return Capture(frequency_hz, s, switch_terms, settings)
+
+
+def _wider(now: Settings, before: Settings) -> bool:
+    return now.start_hz < before.start_hz or now.stop_hz > before.stop_hz
+
+
+def _check_sweeps_frequency(settings: Settings) -> None:
+    if settings.spacing not in {*PLAIN_SPACINGS, "segment"}:
+        raise SetupError(
+            f"The analyzer is set to a {settings.spacing} sweep, not a sweep of frequency.",
+            "Set a frequency sweep and calibrate it, or give a sweep in the coupon file.",
+        )
+    if settings.points < 2 or settings.start_hz >= settings.stop_hz:
+        raise SetupError(
+            f"The analyzer would measure at {show('start_hz', settings.start_hz)} only.",
+            "Give a start, a stop and points that lie within its range.",
+        )
+
+
+def _restart_error() -> CalibrationLostError:
+    return CalibrationLostError(
+        "The analyzer restarted or was preset, and lost its settings and calibration.",
+        "Calibrate or recall the calibration, then measure again.",
+    )

@@ -149,3 +149,14 @@ class Capture:
     s: Complex
     switch_terms: SwitchTerms | None
     settings: Settings
+
+
+def show(name: str, value: float | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or "unknown"
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    if name.endswith("_hz"):
+        power = min(max(int(math.log10(max(value, 1)) // 3), 0), 3)
+        return f"{value / 1000**power:.10g} {('', 'k', 'M', 'G')[power]}Hz"
+    return f"{value:.10g} dBm" if name.endswith("_dbm") else f"{value:.10g}"

@@ -18,7 +18,7 @@ _ERRORS = {kind.__name__: kind for kind in (SetupError, TransientError, Unreacha
 Event = dict[str, Any]
 
 # Written for the reader, and no part of the exchange.
-REMARKS = frozenset({"doctor", "step", "settings"})
+NOTES = frozenset({"doctor", "step", "settings"})
 # The calls that were made of an analyzer.
 CALLS = frozenset({"configure", "capture"})
 
@@ -103,7 +103,7 @@ class Recorder:
 class Player:
     """A wire that answers from a trace, and objects as soon as the driver sends anything else."""
 
-    def __init__(self, path: Path, passed_over: Set[str] = REMARKS) -> None:
+    def __init__(self, path: Path, passed_over: Set[str] = NOTES) -> None:
         self._path = path
         self._events = deque(event for event in read_events(path) if event.get("op") not in passed_over)
 

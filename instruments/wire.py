@@ -22,6 +22,7 @@ WHY_SILENT = (
 # A judgement: most replies are ready by then, and one that is not costs only a further query.
 BRIEF_WAIT_S = 0.05
 LONGEST_QUOTE = 240
+LONGEST_READ_MS = 3000  # a Prologix adapter's limit
 
 Tick = Callable[[float], None]
 
@@ -229,42 +230,12 @@ class VisaWire:
         self._failed = False
 
 
-def load_visa(library: str | None) -> Any:
-    """PyVISA shares one manager for each library, so nobody may close it."""
-    import pyvisa
-
-    try:
-        return pyvisa.ResourceManager(library or "@py")
-    except Exception as error:
-        raise SetupError(
-            f"Cannot load the VISA library {library!r}: {_first_line(error)}.",
-            "Give @ivi for an installed vendor VISA, or its path; or leave it out to use PyVISA-py.",
-        ) from error
-
-
-def _is_timeout(error: Exception) -> bool:
-    return isinstance(error, TimeoutError) or getattr(error, "abbreviation", "") == "VI_ERROR_TMO"
-
-
-def _first_line(error: Exception) -> str:
-    text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
-    if "error_timeout" in text or "-1073807339" in text:
-        return "no answer"
-    if text.startswith("VI_ERROR_RSRC_NFOUND"):
-        return "nothing is there"
-    if text.startswith("error creating link"):
-        return "its VXI-11 server is silent, or has no device of that name"
-    return text.splitlines()[0].removeprefix("could not connect: ").rstrip(".: ")
-
-
-# MERGED: A GPIB instrument behind a Prologix adapter, whose `++` protocol we speak ourselves.
-#
-# PyVISA-py's own Prologix resource asks for a reply only once and gives up on it after 50 ms.
-
-LONGEST_READ_MS = 3000
-
-
 class PrologixWire(VisaWire):
+    """A GPIB instrument behind a Prologix adapter, whose `++` protocol we speak ourselves.
+
+    PyVISA-py's own Prologix resource asks for a reply only once and gives up on it after 50 ms.
+    """
+
     _polls = True
     _asked = _ready = False
 
@@ -319,3 +290,31 @@ class PrologixWire(VisaWire):
 
     def _tell_adapter(self, *commands: str) -> None:
         self._write("".join(f"++{command}\n" for command in commands).encode())
+
+
+def load_visa(library: str | None) -> Any:
+    """PyVISA shares one manager for each library, so nobody may close it."""
+    import pyvisa
+
+    try:
+        return pyvisa.ResourceManager(library or "@py")
+    except Exception as error:
+        raise SetupError(
+            f"Cannot load the VISA library {library!r}: {_first_line(error)}.",
+            "Give @ivi for an installed vendor VISA, or its path; or leave it out to use PyVISA-py.",
+        ) from error
+
+
+def _is_timeout(error: Exception) -> bool:
+    return isinstance(error, TimeoutError) or getattr(error, "abbreviation", "") == "VI_ERROR_TMO"
+
+
+def _first_line(error: Exception) -> str:
+    text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
+    if "error_timeout" in text or "-1073807339" in text:
+        return "no answer"
+    if text.startswith("VI_ERROR_RSRC_NFOUND"):
+        return "nothing is there"
+    if text.startswith("error creating link"):
+        return "its VXI-11 server is silent, or has no device of that name"
+    return text.splitlines()[0].removeprefix("could not connect: ").rstrip(".: ")

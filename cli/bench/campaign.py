@@ -52,7 +52,7 @@ def run(
       couponbench campaign run plan.toml --dry-run
       couponbench campaign run plan.toml
     """
-    from ...db.storing.location import locate
+    from ...db.storing.database import locate
     from ...workflows.campaign.checked_plan import CheckedPlan
     from ...workflows.campaign.hooks import missing_programs
     from ...workflows.campaign.running import start_campaign

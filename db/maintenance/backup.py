@@ -10,8 +10,7 @@ from uuid import uuid4
 import sqlalchemy as sa
 
 from ..errors import ArchiveError, LocationError, ReadOnlyError
-from ..storing.database import Database
-from ..storing.location import locate
+from ..storing.database import Database, locate
 from ..storing.schema import TABLES_OF_ANY_FORMAT, Time
 
 _ROWS_AT_ONCE = 50
@@ -41,9 +40,7 @@ def write_backup(database: Database, destination: str | Path) -> Path:
         is_forbidden = isinstance(error, OSError) and error.errno in (errno.EACCES, errno.EROFS)
         raise (ReadOnlyError if is_forbidden else ArchiveError)(
             f"The backup {path} cannot be written ({cause}). Check the free space and the permissions "
-            "there, or choose "
-            "another place. "
-            "The archive itself is unharmed."
+            "there, or choose another place. The archive itself is unharmed."
         ) from None
     finally:
         for leftover in (

@@ -30,8 +30,6 @@ from ..storing.schema import (
     sweeps,
 )
 
-# MERGED: A run with all its rows, and which of them are no longer as they were written.
-
 
 @dataclass(frozen=True)
 class StoredAnalysis:
@@ -60,6 +58,8 @@ class StoredAnalysis:
 
 @dataclass(frozen=True)
 class StoredRun:
+    """A run with all its rows, and which of them are no longer as they were written."""
+
     row: Values
     labels: list[Values]
     sweeps: list[Values]

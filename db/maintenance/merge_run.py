@@ -1,4 +1,4 @@
-"""Bring one run up to date from its twin in another archive, and repair it."""
+"""Bring one run up to date from its twin in another archive, repair it, and combine their amendments."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -24,8 +24,11 @@ from ..storing.schema import LABEL_COLUMNS, amendments, analyses, analysis_data,
 from .check import StoredAnalysis, StoredRun
 
 Outcome = Literal["added", "updated", "unchanged", "left out"]
+# A dotted key; or "limit", a limit's subject, and perhaps one of its keys.
+_Key = tuple[str, ...]
 
 _CAPTURE_COLUMNS = ("capture", "capture_reason", "finished_at", "notices", "campaign_id")
+_OUTSIDE_THE_COUPON = ("measured_at", "void_reason")
 
 
 class RunMerge:
@@ -113,8 +116,7 @@ class RunMerge:
             ):
                 self.problems.append(
                     f"{sweep_name(ours)} differs in the other archive, so one of the two was damaged before "
-                    "it "
-                    "had checksums. Export that run's sweeps from both, and compare them."
+                    "it had checksums. Export that run's sweeps from both, and compare them."
                 )
             return False
         values = copied(theirs, run_id=run_id)
@@ -156,7 +158,7 @@ class RunMerge:
         if voidings and voidings[-1]["void_reason"] != run["void_reason"]:
             update_run(self._target, run_id, **voidings[-1])
             self._changed = True
-        if (found := replayed(history)) and found != (coupon_of(run), run["measured_at"]):
+        if (found := _replayed(history)) and found != (coupon_of(run), run["measured_at"]):
             set_coupon(self._target, run_id, *found)
             self._changed = True
             self._report_undone(ours, history)
@@ -168,7 +170,7 @@ class RunMerge:
             sorted((x for x in side if x["uuid"] not in shared), key=lambda x: x["created_at"])
             for side in sides
         )
-        if keys := clashes(*own):
+        if keys := _clashes(*own):
             self.problems.append(
                 f"Run {run_id}: both archives amended {', '.join(keys)}, to different values. The later "
                 f"amendment stands; check it with `couponbench show {run_id} --history`."
@@ -177,24 +179,17 @@ class RunMerge:
     def _report_undone(self, ours: StoredRun, history: list[Values]) -> None:
         """In format 1, a merge let a later amendment of one key undo an earlier one of another."""
         own = {row["uuid"] for row in ours.amendments}
-        found = replayed([row for row in history if row["uuid"] in own])
+        found = _replayed([row for row in history if row["uuid"] in own])
         if found and ours.record_is_intact and (undone := differences(ours.row["document"], found[0].typed)):
             self.problems.append(
                 f"Run {self.run_id}: an earlier version's merge had undone the amendment of "
-                f"{', '.join(undone)}. It "
-                f"stands again; check it with `couponbench show {self.run_id} --history`."
+                f"{', '.join(undone)}. It stands again; check it with "
+                f"`couponbench show {self.run_id} --history`."
             )
 
     def _repaired(self, what: str) -> None:
         self.repairs.append(what)
         self._changed = True
-
-
-def _later_end(ours: Values, theirs: Values) -> Values:
-    """A backup from the middle of a capture must not undo its end."""
-    has_ended = ours["capture"] in get_args(CaptureEnd) and isinstance(ours["finished_at"], datetime)
-    names = ("capture", "capture_reason", "finished_at")
-    return {name: ours[name] for name in names} if has_ended and theirs["capture"] == "capturing" else {}
 
 
 def find_twin(target: sa.Connection, table: sa.Table, theirs: Values, **owner: int) -> Values | None:
@@ -212,15 +207,17 @@ def copied(row: Values, **replaced: Any) -> Values:
     return {name: value for name, value in row.items() if name != "id"} | replaced
 
 
-# MERGED: Put together the amendments that two archives made to one run, key by key.
+def _later_end(ours: Values, theirs: Values) -> Values:
+    """A backup from the middle of a capture must not undo its end."""
+    has_ended = ours["capture"] in get_args(CaptureEnd) and isinstance(ours["finished_at"], datetime)
+    names = ("capture", "capture_reason", "finished_at")
+    return {name: ours[name] for name in names} if has_ended and theirs["capture"] == "capturing" else {}
 
-# A dotted key; or "limit", a limit's subject, and perhaps one of its keys.
-_Key = tuple[str, ...]
 
-_OUTSIDE_THE_COUPON = ("measured_at", "void_reason")
+# Putting together the amendments that two archives made to one run, key by key
 
 
-def replayed(history: Sequence[Values]) -> tuple[Coupon, datetime] | None:
+def _replayed(history: Sequence[Values]) -> tuple[Coupon, datetime] | None:
     """From the run as it first was, with what each amendment changed. None if it was never amended."""
     if not (amended := [row for row in history if row["kind"] == "amend"]):
         return None
@@ -246,7 +243,7 @@ def replayed(history: Sequence[Values]) -> tuple[Coupon, datetime] | None:
     return coupon, datetime.fromisoformat(measured_at)
 
 
-def clashes(ours: Iterable[Values], theirs: Iterable[Values]) -> list[str]:
+def _clashes(ours: Iterable[Values], theirs: Iterable[Values]) -> list[str]:
     """The keys to which two sets of amendments, neither knowing of the other, gave different values."""
     mine, other = ({key: x for row in rows for key, x in _changes(row).items()} for rows in (ours, theirs))
     if mine.get(("void_reason",)) and other.get(("void_reason",)):

@@ -8,8 +8,7 @@ import sqlalchemy as sa
 from ..errors import ArchiveError, DamagedError, LocationError, NewerArchiveError
 from ..records import software_version
 from ..storing import schema
-from ..storing.database import Database
-from ..storing.location import locate
+from ..storing.database import Database, locate
 from ..storing.schema import now
 from .backup import write_backup
 

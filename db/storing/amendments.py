@@ -1,12 +1,13 @@
 """Corrections to a run, each kept with what it replaced."""
 
+import getpass
 from datetime import datetime
 
 import sqlalchemy as sa
 
 from ...coupon.record import Coupon
 from ..errors import ArchiveInputError
-from ..records import Amendment, Run, RunRef, user_name
+from ..records import Amendment, Run, RunRef
 from .checksums import Values, damaged, fetch, insert, is_intact
 from .database import Store
 from .rows import coupon_columns, find_run, index_labels, load_run, next_in_history, update_run
@@ -46,7 +47,7 @@ class Amendments(Store):
     def amendments(self, run: RunRef) -> list[Amendment]:
         """Oldest first."""
         with self._database.read() as connection:
-            return list(map(amendment_of, history_of(connection, find_run(connection, run).id)))
+            return list(map(_amendment_of, history_of(connection, find_run(connection, run).id)))
 
     def _set_void(self, run: RunRef, kind: str, reason: str, who: str | None) -> Run:
         with self._database.write() as connection:
@@ -65,16 +66,16 @@ def history_of(connection: sa.Connection, run_id: int) -> list[Values]:
     return sorted(rows, key=lambda row: (row["created_at"], row["uuid"]))
 
 
-def amendment_of(row: Values) -> Amendment:
-    return Amendment(
-        *(row[name] for name in ("kind", "created_at", "who", "reason", "old_values", "new_values"))
-    )
-
-
 def set_coupon(connection: sa.Connection, run_id: int, coupon: Coupon, measured_at: datetime) -> None:
     columns = coupon_columns(coupon, measured_at)
     update_run(connection, run_id, coupon_digest=coupon.digest, **columns)
     index_labels(connection, run_id, columns)
+
+
+def _amendment_of(row: Values) -> Amendment:
+    return Amendment(
+        *(row[name] for name in ("kind", "created_at", "who", "reason", "old_values", "new_values"))
+    )
 
 
 def _record(
@@ -86,10 +87,17 @@ def _record(
     if old != new:
         entry = {
             "kind": kind,
-            "who": who or user_name(),
+            "who": who or _user_name(),
             "reason": reason,
             "old_values": old,
             "new_values": new,
         }
         insert(connection, amendments, next_in_history(connection, amendments, run_id) | entry)
     return old != new
+
+
+def _user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return "unknown"

@@ -1,4 +1,4 @@
-"""Analyses, on the way in and out. A new one never replaces an earlier one."""
+"""Analyses of runs and models of laminates, on the way in and out. A new one never replaces another."""
 
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
@@ -72,6 +72,53 @@ class Analyses(Store):
         return sorted(map(summary_of, rows), key=lambda summary: summary.created_at)
 
 
+@dataclass(frozen=True)
+class Stamp:
+    """Which stored model a figure came from."""
+
+    id: int
+    uuid: str
+    created_at: datetime
+    software_version: str
+
+
+class MaterialModels(Store):
+    """Each is kept under a digest of what it was fitted to."""
+
+    def store_material_model(self, model: LaminateModel, inputs_digest: str, selection: JsonObject) -> Stamp:
+        """`selection` says, for people, how the runs were chosen."""
+        blob, identity = CODEC.pack(model), new_identity()
+        values = {
+            "material": model.name,
+            "inputs_digest": inputs_digest,
+            "method_version": METHOD_VERSION,
+            "software_version": software_version(),
+            "selection": storable(selection),
+            "data": blob,
+            "data_sha256": checksum(blob),
+        }
+        with self._database.write() as connection:
+            row_id = insert(connection, material_models, identity | values)
+        return Stamp(row_id, str(identity["uuid"]), identity["created_at"], software_version())
+
+    def material_model(
+        self, material: str, inputs_digest: str, skipped: list[Notice] | None = None
+    ) -> tuple[LaminateModel, Stamp] | None:
+        """The newest sound one of these inputs. A damaged one is named in `skipped`, or else raises."""
+        with self._database.read() as connection:
+            rows = fetch(connection, material_models, material=material, inputs_digest=inputs_digest)
+        for row in reversed(rows):
+            what = f"Material model {row['id']}"
+            try:
+                if not is_intact(material_models, row):
+                    raise damaged(what, "It was passed over, and the model is fitted again from its runs.")
+                stamp = Stamp(row["id"], str(row["uuid"]), row["created_at"], row["software_version"])
+                return decode(LaminateModel, row["data"], what), stamp
+            except DamagedError as error:
+                skip(error, skipped)
+        return None
+
+
 def damaged_analysis(run_id: int, analysis_id: int) -> DamagedError:
     remedy = f"`couponbench reanalyze {run_id}` makes a new one, and `db merge` of a good backup repairs it."
     return damaged(f"Run {run_id}: analysis {analysis_id}", remedy)
@@ -127,52 +174,3 @@ def _insert_analysis(connection: sa.Connection, run: RunRef, values: Values) -> 
     analysis_id = insert(connection, analyses, identity | provenance | values)
     update_run(connection, row.id)
     return row.id, analysis_id
-
-
-# MERGED: Laminates' models, each kept under a digest of what it was fitted to. A new one never replaces
-# another.
-
-
-@dataclass(frozen=True)
-class Stamp:
-    """Which stored model a figure came from."""
-
-    id: int
-    uuid: str
-    created_at: datetime
-    software_version: str
-
-
-class MaterialModels(Store):
-    def store_material_model(self, model: LaminateModel, inputs_digest: str, selection: JsonObject) -> Stamp:
-        """`selection` says, for people, how the runs were chosen."""
-        blob, identity = CODEC.pack(model), new_identity()
-        values = {
-            "material": model.name,
-            "inputs_digest": inputs_digest,
-            "method_version": METHOD_VERSION,
-            "software_version": software_version(),
-            "selection": storable(selection),
-            "data": blob,
-            "data_sha256": checksum(blob),
-        }
-        with self._database.write() as connection:
-            row_id = insert(connection, material_models, identity | values)
-        return Stamp(row_id, str(identity["uuid"]), identity["created_at"], software_version())
-
-    def material_model(
-        self, material: str, inputs_digest: str, skipped: list[Notice] | None = None
-    ) -> tuple[LaminateModel, Stamp] | None:
-        """The newest sound one of these inputs. A damaged one is named in `skipped`, or else raises."""
-        with self._database.read() as connection:
-            rows = fetch(connection, material_models, material=material, inputs_digest=inputs_digest)
-        for row in reversed(rows):
-            what = f"Material model {row['id']}"
-            try:
-                if not is_intact(material_models, row):
-                    raise damaged(what, "It was passed over, and the model is fitted again from its runs.")
-                stamp = Stamp(row["id"], str(row["uuid"]), row["created_at"], row["software_version"])
-                return decode(LaminateModel, row["data"], what), stamp
-            except DamagedError as error:
-                skip(error, skipped)
-        return None

@@ -35,6 +35,13 @@ Spot = dict[Quantity, Interval | None]
 _BATCH = 200
 _MOST_ROWS = 2**62
 _WITHOUT_DETAILS = sa.select(*(column for column in analysis_data.c if column.name != "details"))
+# From the filter that usually leaves the fewest runs to the one that leaves the most; None is any other.
+_NARROWEST_FIRST = (
+    *("coupon", "campaign_id", "lot", "panel", "tag", "material", None, "verdict", "instrument_serial"),
+    *("instrument_model", "foil", "layer", "direction", "status"),
+)
+# A bound on a result that no more analyses meet than this is looked up, instead of tried on every run.
+_FEW = 500
 
 
 class Queries(Store):
@@ -62,9 +69,9 @@ class Queries(Store):
             raise ArchiveInputError("A limit or an offset cannot be negative. Give 0 or more.")
         where = where or RunFilter()
         limit, offset = min(_MOST_ROWS if limit is None else limit, _MOST_ROWS - 1), min(offset, _MOST_ROWS)
-        unindexed = [bounds for bounds in where.ranges if not is_indexed(bounds)]
+        unindexed = [bounds for bounds in where.ranges if not _is_indexed(bounds)]
         with self._database.read() as connection:
-            query = matching(connection, where)
+            query = _matching(connection, where)
             query = query if unindexed else query.limit(limit).offset(offset)
             with connection.execute(query.execution_options(yield_per=_BATCH)) as rows:
                 found = _intact(rows, skipped)
@@ -188,26 +195,18 @@ def _within(
                 yield run
 
 
-# MERGED: From a filter to the query that finds its runs by the best index.
-
-# From the filter that usually leaves the fewest runs to the one that leaves the most; None is any other.
-_NARROWEST_FIRST = (
-    *("coupon", "campaign_id", "lot", "panel", "tag", "material", None, "verdict", "instrument_serial"),
-    *("instrument_model", "foil", "layer", "direction", "status"),
-)
-# A bound on a result that no more analyses meet than this is looked up, instead of tried on every run.
-_FEW = 500
+# From a filter to the query that finds its runs by the best index
 
 
-def is_indexed(bounds: ResultRange) -> bool:
+def _is_indexed(bounds: ResultRange) -> bool:
     return bounds.frequency_hz in INDEXED_FREQUENCIES_HZ and bounds.quantity in SPOT_COLUMNS
 
 
-def matching(connection: sa.Connection, where: RunFilter) -> sa.Select[Any]:
+def _matching(connection: sa.Connection, where: RunFilter) -> sa.Select[Any]:
     """Bounds that are not indexed are left to the caller."""
     query: sa.Select[Any] = RUNS_WITH_ANALYSIS
     measured_at, run_id = runs.c.measured_at, runs.c.id
-    ranges = list(filter(is_indexed, where.ranges))
+    ranges = list(filter(_is_indexed, where.ranges))
     few = next((ids for bounds in ranges if (ids := _few_within(connection, bounds)) is not None), None)
     if few is not None:
         query = query.where(runs.c.id.in_(few))

@@ -1,4 +1,4 @@
-"""Between the records that callers see and the rows that hold them."""
+"""Between the records that callers see and the rows that hold them: finding, reading and updating a run."""
 
 import re
 from collections.abc import Mapping
@@ -13,7 +13,6 @@ from ...analysis.notices import Notice
 from ...coupon.record import RECORD_VERSION, Coupon
 from ..errors import NewerArchiveError, NotFoundError
 from ..records import AnalysisSummary, Campaign, CampaignRef, Instrument, Run, RunRef
-from . import schema
 from .checksums import Values, damaged, fetch_one, is_intact, update
 from .schema import (
     COUNTED,
@@ -22,6 +21,7 @@ from .schema import (
     SCALARS,
     analyses,
     as_utc,
+    campaigns,
     now,
     run_labels,
     runs,
@@ -30,19 +30,26 @@ from .schema import (
     sweeps,
 )
 
-# MERGED: Find the row that a user's name for a run or a campaign stands for.
-
 Row = sa.Row[Any]
 
 _LARGEST_ID = 2**31 - 1
 _UUID_DIGITS = 32
 # A mistyped id must not pass for the start of some UUID, so a prefix without a letter needs eight digits.
 _UUID_PREFIX = re.compile(r"(?=.*[a-f])[0-9a-f]{4,32}|[0-9]{8,32}")
+_RUN_NAMES, _SUMMARY_NAMES = runs.c.keys(), analyses.c.keys()
+# Labelled, so that they can stand beside a run's columns of the same names.
+RUNS_WITH_ANALYSIS = sa.select(runs, *(x.label(f"summary_{x.name}") for x in analyses.c)).outerjoin_from(
+    runs, analyses, analyses.c.id == runs.c.analysis_id
+)
+_NEVER = datetime(1970, 1, 2, tzinfo=UTC)
+
+
+# The row that a user's name for a run or a campaign stands for
 
 
 def find_run(connection: sa.Connection, run: RunRef, *, lock: bool = False) -> Row:
     name = run.uuid if isinstance(run, Run) else run
-    if row := _find(connection, schema.runs, name, lock):
+    if row := _find(connection, runs, name, lock):
         return row
     raise NotFoundError(
         f"The archive has no run {name!r}. Give an id from `couponbench runs`, a UUID or `last`."
@@ -51,10 +58,9 @@ def find_run(connection: sa.Connection, run: RunRef, *, lock: bool = False) -> R
 
 def find_campaign(connection: sa.Connection, campaign: CampaignRef, *, lock: bool = False) -> Row:
     """As for runs; failing that, the newest campaign of that name."""
-    table = schema.campaigns
     name = campaign.uuid if isinstance(campaign, Campaign) else campaign
-    named = sa.select(table.c.id).where(table.c.name == str(name)).order_by(table.c.created_at.desc())
-    if row := _find(connection, table, name, lock):
+    named = sa.select(campaigns.c.id).filter_by(name=str(name)).order_by(campaigns.c.created_at.desc())
+    if row := _find(connection, campaigns, name, lock):
         return row
     if (found := connection.scalar(named.limit(1))) is not None:
         return find_campaign(connection, found, lock=lock)
@@ -81,69 +87,13 @@ def _find(connection: sa.Connection, table: sa.Table, name: int | str, lock: boo
     return rows[0] if rows else None
 
 
-_RUN_NAMES, _SUMMARY_NAMES = runs.c.keys(), analyses.c.keys()
-# Labelled, so that they can stand beside a run's columns of the same names.
-RUNS_WITH_ANALYSIS = sa.select(runs, *(x.label(f"summary_{x.name}") for x in analyses.c)).outerjoin_from(
-    runs, analyses, analyses.c.id == runs.c.analysis_id
-)
-_NEVER = datetime(1970, 1, 2, tzinfo=UTC)
-
-
-def new_identity() -> Values:
-    return {"uuid": str(uuid4()), "created_at": now()}
-
-
-def unused_run_id(connection: sa.Connection) -> Values:
-    """SQLite would give a lost last row's id out again, and its sweeps with it. A server never reuses one."""
-    if connection.dialect.name != "sqlite":
-        return {}
-    return {
-        "id": 1 + max(connection.scalar(sa.select(sa.func.max(x))) or 0 for x in (runs.c.id, sweeps.c.run_id))
-    }
-
-
-def next_in_history(connection: sa.Connection, table: sa.Table, run_id: int) -> Values:
-    """The identity of a row that must sort after the run's others, even if this bench's clock is behind."""
-    latest = connection.scalar(sa.select(sa.func.max(table.c.created_at)).where(table.c.run_id == run_id))
-    identity = new_identity() | {"run_id": run_id}
-    if isinstance(latest, datetime):
-        identity["created_at"] = max(identity["created_at"], latest + timedelta(microseconds=1))
-    return identity
-
-
-def coupon_columns(coupon: Coupon, measured_at: datetime) -> Values:
-    """All that can be amended.
-
-    Some labels are copied to columns, for indexes and for people who write SQL.
-    """
-    return {name: getattr(coupon.labels, name) for name in LABEL_COLUMNS} | {
-        "document": storable(coupon.typed),
-        "resolved": coupon.stored(),
-        "measured_at": as_utc(measured_at),
-    }
+# From rows to records
 
 
 def coupon_of(values: Mapping[str, Any]) -> Coupon:
     if values["resolved"]["version"] > RECORD_VERSION:
         raise NewerArchiveError("A run in this archive was written by a newer couponbench. Upgrade it.")
     return Coupon.from_stored(values["document"], values["resolved"])
-
-
-def label_index(run: Mapping[str, Any]) -> set[tuple[str, str, datetime]]:
-    """What `run_labels` should hold of a run. The lot is indexed twice, so that no verdict can miss a run."""
-    labels = coupon_of(run).labels.searchable()
-    return {
-        (key, storable_text(text), run["measured_at"])
-        for key, text in labels
-        if key == "lot" or key not in INDEXED_LABELS
-    }
-
-
-def index_labels(connection: sa.Connection, run_id: int, run: Mapping[str, Any]) -> None:
-    connection.execute(run_labels.delete().filter_by(run_id=run_id))
-    names = ("key", "value", "measured_at")
-    if rows := [dict(zip(names, entry, strict=True), run_id=run_id) for entry in label_index(run)]:
-        connection.execute(run_labels.insert(), rows)
 
 
 def summary_of(values: Mapping[str, Any]) -> AnalysisSummary:
@@ -207,7 +157,61 @@ def _unreadable_summary(analysis_id: int) -> AnalysisSummary:
     return AnalysisSummary(analysis_id, _NEVER, 0, "", "it is damaged", None, None, {}, is_damaged=True)
 
 
-# MERGED: A run's status, which is always derived and never set.
+# From records to rows
+
+
+def new_identity() -> Values:
+    return {"uuid": str(uuid4()), "created_at": now()}
+
+
+def unused_run_id(connection: sa.Connection) -> Values:
+    """SQLite would give a lost last row's id out again, and its sweeps with it. A server never reuses one."""
+    if connection.dialect.name != "sqlite":
+        return {}
+    return {
+        "id": 1 + max(connection.scalar(sa.select(sa.func.max(x))) or 0 for x in (runs.c.id, sweeps.c.run_id))
+    }
+
+
+def next_in_history(connection: sa.Connection, table: sa.Table, run_id: int) -> Values:
+    """The identity of a row that must sort after the run's others, even if this bench's clock is behind."""
+    latest = connection.scalar(sa.select(sa.func.max(table.c.created_at)).where(table.c.run_id == run_id))
+    identity = new_identity() | {"run_id": run_id}
+    if isinstance(latest, datetime):
+        identity["created_at"] = max(identity["created_at"], latest + timedelta(microseconds=1))
+    return identity
+
+
+def coupon_columns(coupon: Coupon, measured_at: datetime) -> Values:
+    """All that can be amended.
+
+    Some labels are copied to columns, for indexes and for people who write SQL.
+    """
+    return {name: getattr(coupon.labels, name) for name in LABEL_COLUMNS} | {
+        "document": storable(coupon.typed),
+        "resolved": coupon.stored(),
+        "measured_at": as_utc(measured_at),
+    }
+
+
+def label_index(run: Mapping[str, Any]) -> set[tuple[str, str, datetime]]:
+    """What `run_labels` should hold of a run. The lot is indexed twice, so that no verdict can miss a run."""
+    labels = coupon_of(run).labels.searchable()
+    return {
+        (key, storable_text(text), run["measured_at"])
+        for key, text in labels
+        if key == "lot" or key not in INDEXED_LABELS
+    }
+
+
+def index_labels(connection: sa.Connection, run_id: int, run: Mapping[str, Any]) -> None:
+    connection.execute(run_labels.delete().filter_by(run_id=run_id))
+    names = ("key", "value", "measured_at")
+    if rows := [dict(zip(names, entry, strict=True), run_id=run_id) for entry in label_index(run)]:
+        connection.execute(run_labels.insert(), rows)
+
+
+# A run's status, which is always derived and never set
 
 
 def update_run(connection: sa.Connection, run_id: int, **values: Any) -> None:

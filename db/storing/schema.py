@@ -1,4 +1,7 @@
-"""The tables. Any change here needs a revision in `migrations/versions`, named in `REVISIONS`."""
+"""The tables, and their column types.
+
+Any change to a table needs a revision in `migrations/versions`, named in `REVISIONS`.
+"""
 
 import math
 import os
@@ -12,10 +15,32 @@ from sqlalchemy import Column, Index, Integer, LargeBinary, Table
 
 from ...analysis.basics.spectra import Quantity
 
-# MERGED: Column types that behave alike on SQLite and PostgreSQL, and never refuse a measurement over a
-# detail.
-
 T = TypeVar("T")
+
+REVISIONS = ("0001", "0002")
+
+# Every analysis has a row of `spots` at each of these. They are part of the format, whatever is shown by
+# default.
+INDEXED_FREQUENCIES_HZ = (1e9, 4e9, 8e9, 10e9, 12.89e9, 16e9, 20e9, 28e9, 40e9)
+# The labels that `runs` also has as columns. Any other that can be filtered is indexed in `run_labels`.
+INDEXED_LABELS = ("material", "lot", "coupon", "layer", "direction", "foil")
+LABEL_COLUMNS = (*INDEXED_LABELS, "operator", "temperature_c", "humidity_percent", "tags")
+INDEXED_COLUMNS = (
+    *INDEXED_LABELS,
+    "status",
+    "verdict",
+    "campaign_id",
+    "instrument_model",
+    "instrument_serial",
+)
+
+SCALARS = ("k1", "n", "k2", "crossover_hz", "conductor_share", "fit_misfit")
+SPOT_COLUMNS: dict[Quantity, tuple[str, str, str]] = {
+    quantity: (quantity, f"{quantity}_low", f"{quantity}_high")
+    for quantity in ("loss_db_per_m", "eps_eff", "zc_ohm", "dk", "df")
+}
+
+# Column types that behave alike on SQLite and PostgreSQL, and never refuse a measurement over a detail
 
 
 def now() -> datetime:
@@ -108,28 +133,7 @@ class Json(_Parsed[Any]):
         return storable(value)
 
 
-REVISIONS = ("0001", "0002")
-
-# Every analysis has a row of `spots` at each of these. They are part of the format, whatever is shown by
-# default.
-INDEXED_FREQUENCIES_HZ = (1e9, 4e9, 8e9, 10e9, 12.89e9, 16e9, 20e9, 28e9, 40e9)
-# The labels that `runs` also has as columns. Any other that can be filtered is indexed in `run_labels`.
-INDEXED_LABELS = ("material", "lot", "coupon", "layer", "direction", "foil")
-LABEL_COLUMNS = (*INDEXED_LABELS, "operator", "temperature_c", "humidity_percent", "tags")
-INDEXED_COLUMNS = (
-    *INDEXED_LABELS,
-    "status",
-    "verdict",
-    "campaign_id",
-    "instrument_model",
-    "instrument_serial",
-)
-
-SCALARS = ("k1", "n", "k2", "crossover_hz", "conductor_share", "fit_misfit")
-SPOT_COLUMNS: dict[Quantity, tuple[str, str, str]] = {
-    quantity: (quantity, f"{quantity}_low", f"{quantity}_high")
-    for quantity in ("loss_db_per_m", "eps_eff", "zc_ohm", "dk", "df")
-}
+# The tables
 
 metadata = sa.MetaData(
     naming_convention={
@@ -193,7 +197,7 @@ runs = Table(
     _required("capture", Text),
     Column("capture_reason", Text),
     Column("void_reason", Text),
-    # These four follow from the three above and from the run's analyses: see `status.py`.
+    # These four follow from the three above and from the run's analyses: see `rows.derive_status`.
     _required("status", Text),
     Column("reason", Text),
     Column("analysis_id", Integer),

@@ -31,6 +31,7 @@ from .codec import Codec, Form
 FORM_VERSION = 2
 
 _FORMS = (
+    # A sweep, and each line's own figures
     Form(Sweep, "frequency_hz s reference_ohm mixed_mode differential unknown_reference"),
     Form(
         LineReport,
@@ -45,10 +46,12 @@ _FORMS = (
     Form(Ieee370, "passivity reciprocity causality"),
     Form(Balance, "skew_s conversion_db"),
     Form(Reversal, "s21_db s21_deg reflection zc_ohm"),
+    # γ and the impedance
     Form(Propagation, "frequency_hz gamma trusted repeatability"),
     Form(Repeatability, "stated used measured"),
     Form(Impedance, "method reason curves skipped"),
     Form(ZcCurve, "points zc_ohm error phase_error_rad"),
+    # The line model and the fit
     Form(
         LineModel,
         "dielectric foil filling inductance_h_per_m loss_factor_per_m dc_resistance_ohm_per_m "
@@ -68,6 +71,7 @@ _FORMS = (
     ),
     Form(RoughnessFit, "law=name probability model size_m excess"),
     Form(BudgetEntry, "source dk df"),
+    # The papers' results
     Form(Torres, "least_squares plain derivative rlgc skipped"),
     Form(Attenuation, "k1 n k2"),
     Form(TorresRlgc, "n k_r k_r_intercept l0_h c0_f c0_source frequency_hz c_f tan_theta"),
@@ -76,6 +80,7 @@ _FORMS = (
     Form(DeltaL, "weight fits"),
     Form(DeltaLFit, "lines f0_hz il0 a b c d table"),
     Form(DeltaLRow, "frequency_hz loss_db_per_in uncertainty_percent"),
+    # An analysis as a whole
     Form(
         Analysis,
         "spectra propagation spot_frequencies_hz limits notices lines calibrated reference_ohm "
@@ -88,6 +93,7 @@ _FORMS = (
     Form(LimitCheck, "limit measured verdict"),
     Form(Limit, "quantity frequency_hz minimum maximum temperature_c"),
     Form(Notice, "code message"),
+    # A laminate's model
     Form(
         LaminateModel,
         "name reference_hz temperature_c spectra best huray foils lines lots scatter "

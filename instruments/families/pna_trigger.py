@@ -43,13 +43,22 @@ OPERATION_COMPLETE = 1
 # Judgements: how long to wait for channels that cannot be held, and a sweep too long to end unnoticed.
 PATIENCE_IN_TIMEOUTS = 15
 NOTICEABLE_S = 0.5
+# A trigger that takes one source port of four leaves three quarters unchanged, and one of two leaves half.
+LEAST_SHARE_REFRESHED = 0.9
+# Triggers that go to each channel in turn come round within this many, on up to four channels.
+TRIGGERS_IN_A_ROUND = 3
+# Judgements: enough points for a line's echoes; and above single precision, but below any analyzer's noise.
+PREDICTED_FROM, LEAST_NOISE = 12, 2e-6
+
+# Triggers once, counting so many cycles towards the progress. Tells whether a sweep may have been taken.
+Trigger = Callable[[int], bool]
 
 
 class PnaTriggering(ScpiDriver):
     def __init__(self, link: Link, identity: Identity) -> None:
         super().__init__(link, identity)
         self.point_averaging = self.power_was_cycled = False
-        self._witness = Witness()
+        self._check = _WholeSweepCheck()
         self._polls: bool | None = None
         self._ended_at_once = self._has_warned = self._was_prompt = self._broke_off = False
 
@@ -85,13 +94,13 @@ class PnaTriggering(ScpiDriver):
 
         traces: list[Complex] = []
         for _ in range(self.triggers(settings)):
-            if (scope and mode) or self._witness.satisfied:
+            if (scope and mode) or self._check.has_passed:
                 if self._was_prompt and not self._broke_off:
                     self._polls = False  # no slow channel is running, and polls cost time
                 trigger(1)
                 traces = []
             else:
-                traces = self._witness.watch(traces or read(), trigger, read, settings, shared=not scope)
+                traces = self._check.take_sweep(traces or read(), trigger, read, settings, shared=not scope)
         return traces or read()
 
     def await_sweep(self, message: str, duration_s: float, tick: Tick) -> None:
@@ -165,30 +174,19 @@ class PnaTriggering(ScpiDriver):
         return bool(int(self.link.number(events)) & OPERATION_COMPLETE)
 
 
-# MERGED: Whether a trigger took a whole sweep, judged by the data, on firmware that cannot say.
-#
-# Noise makes every fresh reading differ from the one before. A reading that is the same bit for bit was not
-# taken, unless the source of the data has no noise at all; and then further triggers change nothing either.
+class _WholeSweepCheck:
+    """Whether a trigger took a whole sweep, judged by the data, on firmware that cannot say.
 
-# A trigger that takes one source port of four leaves three quarters unchanged, and one of two leaves half.
-LEAST_SHARE_REFRESHED = 0.9
-# Triggers that go to each channel in turn come round within this many, on up to four channels.
-TRIGGERS_IN_A_ROUND = 3
-# Judgements: enough points for a line's echoes; and above single precision, but below any analyzer's noise.
-PREDICTED_FROM, LEAST_NOISE = 12, 2e-6
-
-# Triggers once, counting so many cycles towards the progress. Tells whether a sweep may have been taken.
-Trigger = Callable[[int], bool]
-
-
-class Witness:
-    """`satisfied` once there is no more need to look."""
+    Noise makes every fresh reading differ from the one before. A reading that is the same bit for bit was not
+    taken, unless the source of the data has no noise at all; and then further triggers change nothing either.
+    Once the check `has_passed`, there is no more need to look.
+    """
 
     def __init__(self) -> None:
-        self.satisfied = False
+        self.has_passed = False
         self._noiseless = False
 
-    def watch(
+    def take_sweep(
         self,
         held: list[Complex],
         trigger: Trigger,
@@ -203,7 +201,7 @@ class Witness:
         swept, fresh = trigger(1), read()
         share = _share_changed(held, fresh, settings)
         if share >= LEAST_SHARE_REFRESHED:
-            self.satisfied = not shared
+            self.has_passed = not shared
         elif share or shared or not self._noiseless:
             for _ in range(TRIGGERS_IN_A_ROUND if shared else 1):
                 swept |= trigger(0)

@@ -160,14 +160,14 @@ class RohdeSchwarz(ScpiDriver):
         return self.read_settings(ports, "SENS1:SEGM:SWE:TIME:SUM?", correction, details)
 
     def warnings(self, calibration: str | None) -> list[Notice]:
-        warnings = super().warnings(calibration)
+        notices = super().warnings(calibration)
         if self._label is not None and self._label.upper() not in LABELS:
             message = (
                 f"The analyzer labels its calibration {self._label[:20]!r}, which means that settings have "
                 "changed since it was made. Calibrate with these settings for the best accuracy."
             )
-            warnings.append(Notice("correction-doubtful", message))
-        return warnings
+            notices.append(Notice("correction-doubtful", message))
+        return notices
 
     def frequency_hz(self, points: int) -> Real:
         self.ensure(format="REAL,64", byte_order="SWAP")

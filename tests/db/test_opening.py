@@ -15,7 +15,6 @@ from archives import add_run, assert_same, connect, run_sql
 
 from couponbench.db import ArchiveError, LocationError, NewerArchiveError, UnreachableError, migrations
 from couponbench.db.archive import Archive
-from couponbench.db.storing import location as locations
 from couponbench.db.storing import schema
 
 
@@ -101,9 +100,10 @@ def test_a_network_share_gets_a_warning_and_no_write_ahead_log(tmp_path, monkeyp
                 each.code for each in archive.notices
             ]
 
-    monkeypatch.setattr(locations, "_mounts", lambda: [("/", "nfs4"), (str(tmp_path.resolve()), "ext4")])
+    mounts = "couponbench.db.storing.database._mounts"
+    monkeypatch.setattr(mounts, lambda: [("/", "nfs4"), (str(tmp_path.resolve()), "ext4")])
     assert journal_and_notices() == ("wal", [])
-    monkeypatch.setattr(locations, "_mounts", lambda: [("/", "ext4"), (str(tmp_path.resolve()), "cifs")])
+    monkeypatch.setattr(mounts, lambda: [("/", "ext4"), (str(tmp_path.resolve()), "cifs")])
     assert journal_and_notices() == ("delete", ["network-share"])
 
 

@@ -137,3 +137,22 @@ def test_the_manual_names_every_model_and_quirk():
         re.findall(r"`([\w-]+)`", (Path(__file__).parents[2] / "docs/simulator.md").read_text("utf-8"))
     )
     assert {*MODELS, *Quirk} <= named
+
+
+def spellings(pattern):
+    """Every header that a compiled entry takes, with no number after its keywords."""
+    pattern = pattern.replace(r"(\d{1,6})?", "").replace("1?", "")
+    if not (group := re.search(r"\(\?:([^()]*)\)(\??)", pattern)):
+        return {pattern.replace("\\", "")}
+    choices = [*group[1].split("|"), ""] if group[2] else group[1].split("|")
+    before, after = pattern[: group.start()], pattern[group.end() :]
+    return {header for choice in choices for header in spellings(before + choice + after)}
+
+
+@pytest.mark.parametrize("model", ["N5242B", "E5071C", "ZNB8"])
+def test_no_command_hides_another(model):
+    """The earlier entry would win, so the order of a dialect's tables would matter."""
+    patterns = [pattern for pattern, _, _ in Bench(model).analyzer.commands._table]
+    for pattern in patterns:
+        for header in spellings(pattern.pattern):
+            assert [each for each in patterns if each.fullmatch(header)] == [pattern], header

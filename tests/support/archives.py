@@ -15,8 +15,7 @@ from couponbench.analysis.lines.sweep import Sweep
 from couponbench.analysis.results.analysis import Analysis
 from couponbench.coupon.record import Coupon
 from couponbench.db import Instrument, NewRun, RawSweep, RunFilter
-from couponbench.db.storing.database import Database
-from couponbench.db.storing.location import locate
+from couponbench.db.storing.database import Database, locate
 
 AWKWARD_NAMES = (
     "<b>Rø'ger\"s</b> 100%",

@@ -17,8 +17,7 @@ from ...db import Instrument, RawSweep
 from ...formats.grids import MIN_POINTS
 from ...formats.line_checks import check_line
 from ...instruments import Analyzer, Chamber, Configuration, SetupError, Switch, open_analyzer, open_switch
-from ...instruments.checks import about_swept_mode, why_no_impedance
-from ...instruments.notices import check_unchanged
+from ...instruments.checks import about_swept_mode, check_unchanged, why_no_impedance
 from ...instruments.settings import REFERENCE_OHM
 from .jobs import Job, Route
 from .wiring import Wiring

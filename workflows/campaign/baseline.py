@@ -18,7 +18,7 @@ from ...instruments import (
     StateChangedError,
     SweepRequest,
 )
-from ...instruments.notices import check_unchanged
+from ...instruments.checks import check_unchanged
 from ...instruments.panel import PLAIN_SPACINGS, STIMULUS
 from ..bench.jobs import Job
 from ..bench.station import Station
