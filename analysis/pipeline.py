@@ -15,7 +15,7 @@ from .fit.structure import outline_of
 from .gamma.mode import Mode, measure_mode
 from .impedance.profiles import measure_profiles
 from .lines.differential import one_mode
-from .lines.preparation import is_declared_raw, prepare
+from .lines.preparation import prepare
 from .lines.sweep import Line
 from .notices import ImplausibleError, NotApplicableError, Notice, Steps
 from .options import Options
@@ -24,7 +24,7 @@ from .papers.torres import N_BOUNDS, torres
 from .papers.zhang import Zhang, cutoff_hz, zhang
 from .results.analysis import Analysis, CommonMode
 from .results.limits import Limit, check_limit
-from .results.line_reports import line_report, quality_notices, signs_of_raw_data
+from .results.line_reports import line_report, quality_notices
 
 T = TypeVar("T")
 
@@ -52,8 +52,7 @@ def analyze(
         mode = measure_mode(prepared, options)
     except ImplausibleError as refusal:
         raise ImplausibleError(" ".join([*(notice.message for notice in notices), str(refusal)])) from None
-    raw_signs = [] if is_declared_raw(lines, options) else signs_of_raw_data(mode)
-    calibrated = options.calibrated or not (raw_signs or is_declared_raw(lines, options))
+    calibrated, raw_signs = mode.calibrated, [] if mode.declared_raw else mode.raw_signs
     is_pair = prepared[0].is_pair
     nominal_ohm = 100.0 if is_pair else 50.0
     reference_ohm = float(prepared[0].sweep.reference_ohm[0]) if calibrated else nominal_ohm

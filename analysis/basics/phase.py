@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from . import assumptions as assumed
 from .arrays import Complex, Mask, Real
 
-# Judgements: dispersion turns the phase by far less than a turn across one block, and a block holds signal if
-# its mean unit phasor is this long.
-_BLOCKS, _COHERENT = 128, 0.7
+_BLOCKS = 128  # judgement: dispersion turns the phase by far less than a turn across one block
 _TURN = 2 * np.pi
 
 
@@ -34,11 +33,11 @@ def unwrap(frequency_hz: Real, growth: Complex, expected_delay_s: float | None =
     radians = linear + reference + deviation
 
     usable = coherent & (np.abs(deviation) < 1) & (unit != 0)
-    turns, doubt = _turns_at_dc(frequency_hz[usable], radians[usable], np.log(np.abs(growth[usable])))
-    certain = abs(turns - round(turns)) + 2 * doubt < 0.4
+    turns, sigma = _turns_at_dc(frequency_hz[usable], radians[usable], np.log(np.abs(growth[usable])))
+    certain = abs(turns - round(turns)) + assumed.BRANCH_SIGMAS * sigma < assumed.BRANCH_WITHIN_TURNS
     if not certain and expected_delay_s is not None and usable.any():
         turns = float(np.median((radians / _TURN - frequency_hz * expected_delay_s)[usable][:9]))
-        certain = abs(turns - round(turns)) < 0.3
+        certain = abs(turns - round(turns)) < assumed.BRANCH_BY_SHORTER_LINE_WITHIN_TURNS
     return Phase(radians - _TURN * round(turns), delay, bool(certain))
 
 
@@ -73,7 +72,7 @@ def _smooth_phase(frequency_hz: Real, phasor: Complex) -> tuple[Real, Mask]:
         return np.convolve(np.add.reduceat(values, starts) / count, np.ones(3))[1:-1]
 
     mean = with_neighbours(phasor) / with_neighbours(np.ones(len(phasor))).real
-    coherent = np.abs(mean) > _COHERENT
+    coherent = np.abs(mean) > assumed.LEAST_COHERENCE
     if not coherent.any():
         return np.zeros(len(phasor)), coherent[block]
     centre = np.add.reduceat(frequency_hz, starts) / count
@@ -94,12 +93,17 @@ def _turns_at_dc(frequency_hz: Real, radians: Real, loss_np: Real) -> tuple[floa
 
     estimates = []
     # Causality bends the phase by an amount that the loss fixes; a parabola follows half of that bend, and
-    # most of a microstrip's own dispersion, which a straight line must carry as doubt.
-    for degree, bend, dispersion in ((1, 0.6, 0.005), (2, 0.3, 0.001)):
+    # most of a microstrip's own dispersion, which a straight line must carry as error.
+    for degree, bend, dispersion in (
+        (1, 0.6, assumed.STRAIGHT_DISPERSION_SIGMA),
+        (2, 0.3, assumed.PARABOLA_DISPERSION_SIGMA),
+    ):
         if len(x) > degree + 1:
             design = np.vander(x, degree + 1, increasing=True)
             solver = np.linalg.pinv(design)
             scatter = np.sum((y - design @ solver @ y) ** 2) / (len(x) - degree - 1)
-            doubt = np.sqrt(scatter * np.sum(solver[0] ** 2)) + dispersion * turns_skipped
-            estimates.append((float(solver[0] @ y - bend * np.median(loss_np[:count]) / _TURN), float(doubt)))
-    return estimates[-1] if estimates[-1][1] < 0.1 else min(estimates, key=lambda estimate: estimate[1])
+            sigma = np.sqrt(scatter * np.sum(solver[0] ** 2)) + dispersion * turns_skipped
+            estimates.append((float(solver[0] @ y - bend * np.median(loss_np[:count]) / _TURN), float(sigma)))
+    if estimates[-1][1] < assumed.GOOD_PARABOLA_SIGMA_TURNS:
+        return estimates[-1]
+    return min(estimates, key=lambda estimate: estimate[1])

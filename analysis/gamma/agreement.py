@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import C0, METRES_PER_INCH
 from ..basics.words import hz, mm
 from ..notices import ImplausibleError, Notice
 from .allowances import Allowances
-from .propagation import FEWEST_POINTS, Solution, effective_permittivity
+from .propagation import Solution, effective_permittivity
 from .trust import is_quiet
 
-# Air, less an error of length; a little above alumina and the ceramic-filled laminates; and no board at all.
-_LEAST_EPS_EFF, _USUAL_MOST_EPS_EFF, _MOST_EPS_EFF = 0.95, 13.0, 60.0
+_LEAST_EPS_EFF, _MOST_EPS_EFF = assumed.POSSIBLE_EPS_EFF
+_USUAL_LEAST_EPS_EFF, _USUAL_MOST_EPS_EFF = assumed.USUAL_EPS_EFF
 _LENGTH_SLIPS = {
     "in inches, not mm": 1e3 * METRES_PER_INCH,
     "in mm, not inches": 1e-3 / METRES_PER_INCH,
@@ -25,9 +26,6 @@ _LENGTH_SLIPS = {
     "1000 times too small": 1e3,
     "1000 times too large": 1e-3,
 }
-# Disagreement that real, good sets stay under, as shares of the span of lengths and of its loss.
-_LENGTH_AGREEMENT, _LOSS_AGREEMENT, _LOSS_FLOOR_NP = 0.005, 0.05, 0.007
-_GROSS = 20.0  # times those shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +46,7 @@ def points_to_judge_by(solution: Solution, allowed: Mask) -> Mask:
     quiet = allowed & np.all(
         [is_quiet(frequency_hz, exponent) for exponent in solution.exponents[1:]], axis=0
     )
-    if quiet.sum() < FEWEST_POINTS:
+    if quiet.sum() < assumed.FEWEST_POINTS:
         quiet = allowed
     low, high = np.quantile(frequency_hz[quiet], [0, 0.95])
     chosen = quiet & (frequency_hz >= high / 20) & (frequency_hz <= (low + high) / 2)
@@ -62,7 +60,8 @@ def check_lengths(solution: Solution, judged: Mask, labels: Sequence[str]) -> li
     eps_eff, loses = slowness**2, float(np.median(gamma.real)) > 0
     both = f"{labels[0]} and {labels[-1]}" if len(labels) > 1 else labels[0]
 
-    if abs(slowness) < 1e-3 and abs(float(np.median(gamma.imag))) * solution.span_m < 0.02:
+    turned = abs(float(np.median(gamma.imag))) * solution.span_m
+    if abs(slowness) < assumed.NO_DELAY_SLOWNESS and turned < assumed.NO_DELAY_RADIANS:
         raise ImplausibleError(
             f"There is no delay between {both}: the same line seems to have been measured twice."
         )
@@ -78,7 +77,7 @@ def check_lengths(solution: Solution, judged: Mask, labels: Sequence[str]) -> li
     text = f"The data of {both} gives ε_eff = {eps_eff:.3g}"
     if eps_eff > _MOST_EPS_EFF:
         raise ImplausibleError(f"{text}, which no board has. Probably the lengths are wrong{_slip(eps_eff)}.")
-    if eps_eff > _USUAL_MOST_EPS_EFF or eps_eff < 1.5:
+    if eps_eff > _USUAL_MOST_EPS_EFF or eps_eff < _USUAL_LEAST_EPS_EFF:
         return [Notice("unusual-permittivity", f"{text}, which is unusual for a board. Check the lengths.")]
     return []
 
@@ -115,7 +114,7 @@ def check_agreement(
     if len(everyone) > 3:
         left = [_disagreement(rest, np.delete(sigma_m, out).tolist()) for out, rest in enumerate(without)]
         culprit = int(np.argmin(left))
-        if left[culprit] < 1 and left[culprit] < sorted(left)[1] / 2:
+        if left[culprit] < 1 and left[culprit] < sorted(left)[1] / assumed.CLEAR_CULPRIT_RATIO:
             text = (
                 f"The other lines agree, but {labels[culprit]} {_how(solution, culprit)}, and was left out."
             )
@@ -127,7 +126,7 @@ def check_agreement(
         f"The lines disagree; most likely {labels[culprit]}, which {_how(solution, culprit)}. Check the "
         "lengths, the files and the launches, and analyse again without the faulty line."
     )
-    if worst > _GROSS:
+    if worst > assumed.REFUSED_DISAGREEMENT:
         aliasing = _aliasing(whole)
         raise ImplausibleError(f"Either {aliasing}t{text[1:]}" if aliasing else text)
     return Agreement(
@@ -148,8 +147,10 @@ def _disagreement(solution: Solution, sigma_m: Sequence[float]) -> float:
     """1 at the edge of what tolerances and launches explain."""
     length, loss = _departures(solution)
     span_loss = abs(float(np.median(solution.gamma().real))) * solution.span_m
-    allowed_m = max(4 * max(sigma_m), _LENGTH_AGREEMENT * solution.span_m)
-    allowed_np = _LOSS_AGREEMENT * span_loss + _LOSS_FLOOR_NP
+    allowed_m = max(
+        assumed.AGREED_LENGTH_SIGMAS * max(sigma_m), assumed.AGREED_LENGTH_SHARE * solution.span_m
+    )
+    allowed_np = assumed.AGREED_LOSS_SHARE * span_loss + assumed.AGREED_LOSS_FLOOR_NP
     return float(max(np.linalg.norm(length) / allowed_m, np.linalg.norm(loss) / allowed_np))
 
 
@@ -160,7 +161,7 @@ def _likeliest_of_three(solution: Solution, without: Sequence[Solution], shortes
     have a negative delay or loss, and are usually small beside the lines.
     """
     ripple = np.array([np.std(np.diff(rest.exponents[1].real)) for rest in without])
-    if np.sort(ripple)[1] > 2.5 * ripple.min() + 1e-4:
+    if np.sort(ripple)[1] > assumed.CULPRIT_RIPPLE_RATIO * ripple.min() + 1e-4:
         return int(np.argmin(ripple))
 
     def launch_size(out: int) -> float:
@@ -185,6 +186,6 @@ def _how(solution: Solution, line: int) -> str:
     extra = solution.exponents[line] - solution.exponents[others].mean(axis=0)
     extra -= gamma * (solution.length_m[line] - solution.length_m[others].mean())
     longer_m = float(np.median(extra.imag / gamma.imag))
-    if abs(longer_m) > _LENGTH_AGREEMENT * solution.span_m:
+    if abs(longer_m) > assumed.AGREED_LENGTH_SHARE * solution.span_m:
         return f"has the delay of a {mm(float(f'{solution.length_m[line] + longer_m:.3g}'))} line"
     return "has another loss"

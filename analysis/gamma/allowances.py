@@ -2,7 +2,7 @@
 
 γ is a slope, Σ wᵢ·γᵢ·lᵢ, so a line's own departure counts with its whole length lᵢ, and not only with the
 part by which it is the longer. For 50 and 150 mm that is 1.6 times the departure, and for 100 and 120 mm
-it is 8 times. docs/line-accuracy.md has the measurements behind the constants.
+it is 8 times.
 """
 
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import Z95
 from ..basics.numerics import smooth_shapes
@@ -17,26 +18,6 @@ from ..lines.preparation import is_declared_raw
 from ..lines.sweep import Line
 from ..options import Options
 from .propagation import Solution
-
-# Judgement: etching holds a width to 4 % across a panel whose Dk holds to 0.6 %.
-_WIDTH_PER_DK = 4 / 0.6
-# By Wheeler's (1978) formulas, copper loss goes as width to a power of −0.15 to −0.4, and Zc to about −0.55.
-_COPPER_LOSS_PER_WIDTH, _IMPEDANCE_PER_WIDTH = 0.35, 0.55
-
-# The part of a launch's delay that depends on how it was put on. At the default 5 %, these give the scatter
-# of the wafer set's probes and of the FR-4 set's soldered SMA connectors.
-_PROBE_S, _CONNECTOR_S = 2e-12, 10e-12
-_MOUNTED_SHARE = 0.2  # of a launch's whole delay, which is about 50 ps for an SMA connector
-_CONNECTOR_TOP_HZ = 20e9  # judgement: launches that reach higher are smaller in proportion
-_LOSS_PER_TURN = 0.06  # nepers a radian: what both sets scatter by in loss, beyond their visible ripple
-_WANDERING_LEAK = 0.55  # of that; set so that Df agrees between the FR-4 set's pairs
-# Judgement: the skin loss of a pin or probe, and a contact of 0.4 ohm.
-_SKIN_NP_AT_10_GHZ, _CONTACT_NP = 0.01, 0.004
-
-# Judgements, for data that cannot show its shortest line: two launches are set some wavelengths apart, and
-# what looks like a line many times longer than the lines' difference is cable.
-_UNSEEN_WAVELENGTHS, _LONGEST_UNSEEN_M = 5.0, 0.05
-_CABLE_SPANS, _SHORTEST_CABLES_M = 3.0, 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +39,7 @@ class Allowances:
         return replace(
             self,
             dk_repeatability=max(self.dk_repeatability, line_repeatability),
-            width_repeatability=max(self.width_repeatability, _WIDTH_PER_DK * line_repeatability),
+            width_repeatability=max(self.width_repeatability, assumed.WIDTH_PER_DK * line_repeatability),
         )
 
     @property
@@ -74,7 +55,7 @@ class Allowances:
     @property
     def impedance_sigma(self) -> float:
         """Of one line's ln Zc."""
-        return _IMPEDANCE_PER_WIDTH * self.width_repeatability / Z95
+        return assumed.IMPEDANCE_PER_WIDTH * self.width_repeatability / Z95
 
     @property
     def _of_both_launches(self) -> float:
@@ -91,16 +72,17 @@ class Allowances:
         `reflection` is the lines' mean |S11|².
         """
         turn, position = 2 * np.pi * frequency_hz * self.launch_s, frequency_hz / frequency_hz[-1]
-        probe_turn = 2 * np.pi * frequency_hz * _PROBE_S
+        probe_turn = 2 * np.pi * frequency_hz * assumed.PROBE_DELAY_S
         # A launch that reflects Γ passes 1 − |Γ|², so a change δΓ costs |Γ|·δΓ, smoothly in frequency.
         change = np.sqrt(reflection + np.minimum(probe_turn, 1) ** 2 / 4)
         mismatch = np.sqrt(reflection) * change / (1.05 - reflection.clip(0, 1))
         # A matched launch still radiates, and couples to its neighbours, steeply so from a radian up.
         # Most of that keeps one sign across the band, and so passes for Df. The rest wanders.
-        leak = _LOSS_PER_TURN * turn * np.hypot(1, probe_turn**2)
-        wander = smooth_shapes(position, 0.5) * np.hypot(mismatch, _WANDERING_LEAK * leak)
-        skin = _SKIN_NP_AT_10_GHZ * np.sqrt(frequency_hz / 1e10) * (1 + 1j)
-        contact = np.full(len(turn), _CONTACT_NP)
+        leak = assumed.LEAK_NP_PER_RADIAN * turn * np.hypot(1, probe_turn**2)
+        wander_size = np.hypot(mismatch, assumed.WANDERING_LEAK_SHARE * leak)
+        wander = smooth_shapes(position, assumed.WANDER_WIDTH_SHARE) * wander_size
+        skin = assumed.LAUNCH_SKIN_NP_AT_10_GHZ * np.sqrt(frequency_hz / 1e10) * (1 + 1j)
+        contact = np.full(len(turn), assumed.LAUNCH_CONTACT_NP)
         rows: Complex = np.vstack([1j * turn, skin, contact, leak, wander, 1j * wander])
         return rows * self._of_both_launches
 
@@ -112,13 +94,13 @@ class Allowances:
         """
         root, alpha = np.sqrt(frequency_hz), alpha.clip(0)
         skin = root * np.min(alpha / root)
-        share = _COPPER_LOSS_PER_WIDTH * self.width_repeatability / Z95
-        return np.array([share * skin * (1 + 1j), share * (alpha - skin) / 2])
+        share = assumed.COPPER_LOSS_PER_WIDTH * self.width_repeatability / Z95
+        return np.array([share * skin * (1 + 1j), share * (alpha - skin) * assumed.ROUGHNESS_LOSS_SHARE])
 
 
 def repeatability_for(impedance_step: float) -> float:
     """The line repeatability at which two lines differ by this much in ln Zc, as one standard deviation."""
-    return Z95 * impedance_step / 2**0.5 / _IMPEDANCE_PER_WIDTH / _WIDTH_PER_DK
+    return Z95 * impedance_step / 2**0.5 / assumed.IMPEDANCE_PER_WIDTH / assumed.WIDTH_PER_DK
 
 
 def allowances_of(lines: Sequence[Line], solution: Solution, judged: Mask, options: Options) -> Allowances:
@@ -129,20 +111,22 @@ def allowances_of(lines: Sequence[Line], solution: Solution, judged: Mask, optio
     if len(lines) > 1 and not is_declared_raw(lines, options):
         unstated_m = _beyond_stated_length(solution, judged)
 
-    launch_s = _CONNECTOR_S * min(_CONNECTOR_TOP_HZ / top_hz, 1)
+    launch_s = assumed.CONNECTOR_DELAY_S * min(assumed.CONNECTOR_TOP_HZ / top_hz, 1)
     if unstated_m is None:
-        usual_m = min(_UNSEEN_WAVELENGTHS / (top_hz * delay_s_per_m), _LONGEST_UNSEEN_M)
+        usual_m = min(
+            assumed.UNSEEN_LINE_WAVELENGTHS / (top_hz * delay_s_per_m), assumed.LONGEST_UNSEEN_LINE_M
+        )
         unstated_m = max(max(usual_m, solution.span_m / 2) - solution.length_m[0], 0.0)
     else:
-        launch_s = min(launch_s, _MOUNTED_SHARE * unstated_m * delay_s_per_m / 2)
+        launch_s = min(launch_s, assumed.MOUNTED_DELAY_SHARE * unstated_m * delay_s_per_m / 2)
     return Allowances(
         np.array([0.0] * (len(lines) == 1) + [line.length_m.sigma for line in lines]),
         solution.length_m + unstated_m,
         delay_s_per_m,
-        float(max(launch_s, _PROBE_S)),
+        float(max(launch_s, assumed.PROBE_DELAY_S)),
         options.launch_repeatability,
         options.line_repeatability,
-        _WIDTH_PER_DK * options.line_repeatability,
+        assumed.WIDTH_PER_DK * options.line_repeatability,
     )
 
 
@@ -152,6 +136,7 @@ def _beyond_stated_length(solution: Solution, judged: Mask) -> float | None:
     beta = beta - beta.mean()
     beyond_m = float(beta @ phase / (beta @ beta) - solution.length_m[0])
     # Cables can be long enough to alias, and then show any delay at all.
-    if not -solution.span_m / 2 < beyond_m < max(_CABLE_SPANS * solution.span_m, _SHORTEST_CABLES_M):
+    cable_m = max(assumed.CABLE_FROM_SPANS * solution.span_m, assumed.CABLE_FROM_M)
+    if not -solution.span_m / 2 < beyond_m < cable_m:
         return None
     return max(beyond_m, 0.0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import DB_PER_NEPER
 from ..basics.numerics import running_median
@@ -17,20 +18,17 @@ from ..options import Options
 from .agreement import check_agreement, check_lengths, points_to_judge_by
 from .allowances import Allowances, allowances_of
 from .condensed import Condensed, condense, discrepancies, loss_and_permittivity, output_grid, smooth_gamma
-from .propagation import FEWEST_POINTS, Propagation, Solution, solve, usable_points
+from .propagation import Propagation, Solution, solve, usable_points
 from .repeatability import judge_repeatability, largest_step
 from .trust import Trust, find_trusted
-
-_SCATTERED_POINTS = 0.03  # of the sweep: fewer lost points than this do not limit the band
-# Judgements: the least share of the sweep, and the least phase over its noise, that can give a result.
-_LEAST_TRUSTED, _CLEAR_OF_NOISE = 0.05, 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Mode:
     """`solution` covers the usable points only; `within` marks the trusted ones among those.
 
-    `raw_signs` says why the data looks uncalibrated, whatever the options say.
+    γ does not mind raw data, but its reflections say nothing of the line. Data is `calibrated` unless it is
+    `declared_raw`, by the options or the files, or shows `raw_signs`. The option `calibrated` overrides both.
     """
 
     lines: list[Prepared]
@@ -44,6 +42,8 @@ class Mode:
     bands: dict[str, Band]
     notices: list[Notice]
     allowances: Allowances
+    calibrated: bool
+    declared_raw: bool
     raw_signs: list[Notice]
 
     @property
@@ -67,6 +67,7 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
     all_hz = lines[0].sweep.frequency_hz
     usable = usable_points(all_hz, [line.sweep.s for line in lines])
     frequency_hz = all_hz[usable]
+    declared_raw = is_declared_raw([x.line for x in lines], options)
 
     def solved(chosen: Sequence[Prepared]) -> Solution:
         return solve(
@@ -75,9 +76,9 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
 
     low_hz, high_hz = options.min_frequency_hz or 0, options.max_frequency_hz or np.inf
     allowed = (frequency_hz >= low_hz) & (frequency_hz <= high_hz)
-    if allowed.sum() < FEWEST_POINTS:
+    if allowed.sum() < assumed.FEWEST_POINTS:
         raise ImplausibleError(
-            f"Fewer than {FEWEST_POINTS} points lie between min_frequency and max_frequency."
+            f"Fewer than {assumed.FEWEST_POINTS} points lie between min_frequency and max_frequency."
         )
 
     solution = solved(lines)
@@ -96,11 +97,12 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
     _require_a_line(trust, allowed, gamma * solution.span_m)
 
     trusted_s, trusted = [x.sweep.s[usable][trust.trusted] for x in lines], solution.at(trust.trusted)
-    signs, step = raw_signs(labels, trusted_s, trusted), None
-    if len(lines) > 1 and _reflections_are_the_lines(lines, options, signs):
+    raw_signs, step = _raw_signs(labels, trusted_s, trusted), None
+    calibrated = options.calibrated or not (declared_raw or raw_signs)
+    if len(lines) > 1 and calibrated and not any(x.no_impedance for x in lines):
         step = largest_step(lines, trusted_s, trusted, allowances)
     allowances, repeatability, unlike = judge_repeatability(
-        solution, judged, allowances, step, already_doubted=bool(agreement.suspects)
+        solution, judged, allowances, step, already_allowed_for=bool(agreement.suspects)
     )
     propagation = Propagation(
         all_hz, np.zeros(len(all_hz), complex), np.zeros(len(all_hz), bool), repeatability
@@ -131,27 +133,48 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
         bands,
         notices,
         allowances,
-        signs,
+        calibrated,
+        declared_raw,
+        raw_signs,
     )
 
 
 def _require_a_line(trust: Trust, allowed: Mask, exponent: Complex) -> None:
-    if trust.trusted.sum() < max(FEWEST_POINTS, _LEAST_TRUSTED * allowed.sum()):
+    if trust.trusted.sum() < max(assumed.FEWEST_POINTS, assumed.LEAST_TRUSTED_SHARE * allowed.sum()):
         raise ImplausibleError(
             "In no stretch of the sweep do these lines behave as one uniform line of positive loss. Check "
             "that they share a cross-section and launches, that they made contact, and that raw data has "
             "switch terms."
         )
-    if np.quantile((exponent.imag / trust.noise)[trust.trusted], 0.75) < _CLEAR_OF_NOISE:
+    phase_sigmas = (exponent.imag / trust.noise)[trust.trusted]
+    if np.quantile(phase_sigmas, assumed.PHASE_QUANTILE) < assumed.LEAST_PHASE_SIGMAS:
         raise ImplausibleError(
             "The delay between the lines is lost in the noise. Sweep to a higher frequency, or use a longer "
             "line."
         )
 
 
-def _reflections_are_the_lines(lines: Sequence[Prepared], options: Options, signs: Sequence[Notice]) -> bool:
-    calibrated = options.calibrated or not (signs or is_declared_raw([x.line for x in lines], options))
-    return calibrated and not any(x.no_impedance for x in lines)
+def _raw_signs(labels: Sequence[str], lines: Sequence[Complex], solution: Solution) -> list[Notice]:
+    """Why the data looks as if it was never calibrated. `lines` holds S at the points of `solution`."""
+    for label, s in zip(labels, lines, strict=True):
+        _, s12, s21, _ = entries(s)
+        # Where the signal is strongest, and smoothed, so that noise is not taken for a real difference.
+        ratio = (s12 / s21 - 1)[np.abs(s21) >= 0.1 * np.quantile(np.abs(s21), 0.98)]
+        unlike = np.hypot(*(running_median(part, 15) for part in (ratio.real, ratio.imag)))
+        if (median := float(np.median(unlike))) > assumed.RAW_NON_RECIPROCAL_SHARE:
+            text = f"S21 and S12 of {label} differ by {median:.0%}, so the data is taken as raw"
+            return [Notice("non-reciprocal", f"{text}. Calibrate the analyzer, or give the switch terms.")]
+    lowest = slice(5)
+    s11, _, s21, _ = entries(lines[0][lowest])
+    line_loss_db = DB_PER_NEPER * solution.gamma()[lowest].real * max(solution.length_m[0], solution.span_m)
+    lost_db = -10 * np.log10(np.abs(s11) ** 2 + np.abs(s21) ** 2)
+    if np.median(lost_db - line_loss_db) > assumed.RAW_LAUNCH_LOSS_DB:
+        text = (
+            f"More than {assumed.RAW_LAUNCH_LOSS_DB:.0f} dB is lost outside the lines, so the data is taken "
+            "as raw. If it is calibrated, set calibrated = true under [analysis]."
+        )
+        return [Notice("uncalibrated", text)]
+    return []
 
 
 def _band_notices(
@@ -160,7 +183,7 @@ def _band_notices(
     notices = []
     low, high = propagation.band_hz
     lost = 1 - propagation.trusted.sum() / offered
-    if lost > _SCATTERED_POINTS or not grid_is_trusted.all():
+    if lost > assumed.HARMLESS_LOST_SHARE or not grid_is_trusted.all():
         gaps = "" if grid_is_trusted.all() else ", with gaps"
         notices.append(
             Notice(
@@ -189,33 +212,3 @@ def _band_notices(
             )
         )
     return notices
-
-
-# MERGED: The signs that data was never calibrated. γ does not mind, but reflections then say nothing of
-# the line.
-
-# Judgements: several times what a poor calibration leaves, and a few times less than cables and couplers do.
-_NON_RECIPROCAL, _RAW_LAUNCH_LOSS_DB = 0.03, 3.0
-
-
-def raw_signs(labels: Sequence[str], lines: Sequence[Complex], solution: Solution) -> list[Notice]:
-    """`lines` holds S-parameters at the points of `solution`."""
-    for label, s in zip(labels, lines, strict=True):
-        _, s12, s21, _ = entries(s)
-        # Where the signal is strongest, and smoothed, so that noise is not taken for a real difference.
-        ratio = (s12 / s21 - 1)[np.abs(s21) >= 0.1 * np.quantile(np.abs(s21), 0.98)]
-        unlike = np.hypot(*(running_median(part, 15) for part in (ratio.real, ratio.imag)))
-        if (median := float(np.median(unlike))) > _NON_RECIPROCAL:
-            text = f"S21 and S12 of {label} differ by {median:.0%}, so the data is taken as raw"
-            return [Notice("non-reciprocal", f"{text}. Calibrate the analyzer, or give the switch terms.")]
-    lowest = slice(5)
-    s11, _, s21, _ = entries(lines[0][lowest])
-    line_loss_db = DB_PER_NEPER * solution.gamma()[lowest].real * max(solution.length_m[0], solution.span_m)
-    if np.median(-10 * np.log10(np.abs(s11) ** 2 + np.abs(s21) ** 2) - line_loss_db) > _RAW_LAUNCH_LOSS_DB:
-        text = (
-            f"More than {_RAW_LAUNCH_LOSS_DB:.0f} dB is lost outside the lines, so the data is taken as raw"
-        )
-        return [
-            Notice("uncalibrated", f"{text}. If it is calibrated, set calibrated = true under [analysis].")
-        ]
-    return []

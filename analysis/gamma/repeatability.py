@@ -1,4 +1,7 @@
-"""How much the lines are seen to differ, and what the intervals must then allow for."""
+"""How much the lines are seen to differ, and what the intervals must then allow for.
+
+Three or more lines show a difference in delay. Two cannot, but if calibrated they can show one in impedance.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -6,6 +9,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import Z95
 from ..basics.numerics import thinned
@@ -17,14 +21,9 @@ from ..notices import Notice
 from .allowances import Allowances, repeatability_for
 from .propagation import Repeatability, Solution
 
-# MERGED: Do calibrated lines differ in impedance? Two lines can show that, though never a difference in
-# delay.
-
-# Judgements: how far a launch's L/Z and C·Z may be from cancelling, and what a calibration leaves.
-_LAUNCH_IMBALANCE_S, _READING_ERROR = 3.5e-12, 0.003
 # Judgements: a parabola follows a launch over this many ripples, and its nine terms need the points.
 _RIPPLES, _FEWEST_POINTS, _MOST_POINTS = 3, 24, 120
-_SURE = 3.0  # standard deviations
+_TRIED = np.append(0.0, np.geomspace(1e-5, 2, 250))
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,37 @@ class ImpedanceStep:
     size: float
     least: float
     description: str
+
+
+def judge_repeatability(
+    solution: Solution,
+    judged: Mask,
+    stated: Allowances,
+    step: ImpedanceStep | None,
+    already_allowed_for: bool,
+) -> tuple[Allowances, Repeatability, list[Notice]]:
+    """`already_allowed_for` says that the lines' disagreement has a warning and an allowance of its own."""
+    allowances, measured, notices = stated, None, []
+    if len(solution.length_m) > 2:
+        measured, believed, excessive = _measure(solution.at(judged), stated)
+        if not already_allowed_for:
+            allowances = replace(stated, dk_repeatability=believed).at_least(believed)
+        if excessive and not already_allowed_for:
+            text = (
+                f"The lines' delays scatter as if their Dk differed by ±{measured.value:.1%}, where "
+                f"line_repeatability allows ±{stated.dk_repeatability:.1%}. The intervals were widened for "
+                "it. Check the lengths and the launches."
+            )
+            notices.append(Notice("unlike-lines", text))
+    allowed_step = assumed.UNLIKE_IMPEDANCE_SIGMAS * 2**0.5 * stated.impedance_sigma
+    if step and step.least > max(allowed_step, assumed.LEAST_UNLIKE_IMPEDANCE):
+        allowances = allowances.at_least(repeatability_for(step.size))
+        text = (
+            f"The lines seem to differ in cross-section: {step.description}. The intervals were widened for "
+            "it. Check that the lines have one width and lie on one layer."
+        )
+        notices.append(Notice("unlike-lines", text))
+    return allowances, Repeatability(stated.dk_repeatability, allowances.dk_repeatability, measured), notices
 
 
 def largest_step(
@@ -75,10 +105,10 @@ def _apparent_impedance(line: Prepared, s: Complex, frequency_hz: Real, beta: Re
     value = float(np.median(each))
     # A launch's L or C pushes the reading off, and a connector's matched length pulls it toward the
     # reference.
-    imbalance = _LAUNCH_IMBALANCE_S * 2 * np.pi * frequency_hz[near] / sine
+    imbalance = assumed.LAUNCH_IMBALANCE_S * 2 * np.pi * frequency_hz[near] / sine
     connectors = np.minimum(np.abs(whole - own)[near] / sine, 1) * abs(np.log(value / reference_ohm))
-    error = _READING_ERROR + float(np.median(imbalance + connectors))
-    half_width = float(value * error + 2 * each.std() / np.sqrt(len(each)))
+    error = assumed.QUARTER_WAVE_CALIBRATION_SHARE + float(np.median(imbalance + connectors))
+    half_width = float(value * error + assumed.QUARTER_WAVE_NOISE_SIGMAS * each.std() / np.sqrt(len(each)))
     return Interval(value, value - half_width, value + half_width)
 
 
@@ -108,43 +138,10 @@ def _by_near_reflections(
         noise = np.linalg.norm(solver[0]) * np.sqrt(residual.sum(axis=0) / (len(points) - len(solver)))
         launches = np.pi * float(frequency_hz[points].mean()) * Z95 * allowances.launch_sigma_s
         near = np.abs(solver[0] @ apart)
-        size, least = 2 * float(near.mean()), 2 * float(np.min(near - _SURE * noise) - launches)
+        size = 2 * float(near.mean())
+        least = 2 * float(np.min(near - assumed.NEAR_REFLECTION_NOISE_SIGMAS * noise) - launches)
         both = f"{lines[i].line.label} and {lines[j].line.label}"
         yield ImpedanceStep(size, least, f"Zc differs by about {size:.0%} between {both}")
-
-
-# Judgement: before any measurement, a panel's repeatability is known to a factor of three, at 95 %.
-_PRIOR_SPREAD = 0.55
-# Judgements: how seldom good lines may draw a warning, and differences too small to be worth one.
-_FALSE_ALARMS, _STEP_SIGMAS = 0.005, 2.5
-_LEAST_STEP, _LEAST_REPEATABILITY = 0.01, 0.001
-_TRIED = np.append(0.0, np.geomspace(1e-5, 2, 250))
-
-
-def judge_repeatability(
-    solution: Solution, judged: Mask, stated: Allowances, step: ImpedanceStep | None, already_doubted: bool
-) -> tuple[Allowances, Repeatability, list[Notice]]:
-    """`already_doubted` says that the lines' disagreement has a warning and an allowance of its own."""
-    allowances, measured, notices = stated, None, []
-    if len(solution.length_m) > 2:
-        measured, believed, excessive = _measure(solution.at(judged), stated)
-        if not already_doubted:
-            allowances = replace(stated, dk_repeatability=believed).at_least(believed)
-        if excessive and not already_doubted:
-            text = (
-                f"The lines' delays scatter as if their Dk differed by ±{measured.value:.1%}, where "
-                f"line_repeatability allows ±{stated.dk_repeatability:.1%}. The intervals were widened for "
-                "it. Check the lengths and the launches."
-            )
-            notices.append(Notice("unlike-lines", text))
-    if step and step.least > max(_STEP_SIGMAS * 2**0.5 * stated.impedance_sigma, _LEAST_STEP):
-        allowances = allowances.at_least(repeatability_for(step.size))
-        text = (
-            f"The lines seem to differ in cross-section: {step.description}. The intervals were widened for "
-            "it. Check that the lines have one width and lie on one layer."
-        )
-        notices.append(Notice("unlike-lines", text))
-    return allowances, Repeatability(stated.dk_repeatability, allowances.dk_repeatability, measured), notices
 
 
 def _measure(solution: Solution, stated: Allowances) -> tuple[Interval, float, bool]:
@@ -166,15 +163,15 @@ def _measure(solution: Solution, stated: Allowances) -> tuple[Interval, float, b
         chi_squared = (weight * (y - x * ((weight * x * y).sum(axis=1) / spread)[:, None]) ** 2).sum(axis=1)
         return chi_squared, (np.log(weight).sum(axis=1) - np.log(total * spread) - chi_squared) / 2
 
-    levels = [spare, *chdtri(spare, [0.025, 0.975, _FALSE_ALARMS])]
+    levels = [spare, *chdtri(spare, [0.025, 0.975, assumed.UNLIKE_DELAYS_FALSE_ALARMS])]
     value, low, high, surely = map(float, np.interp(levels, fitted(_TRIED)[0][::-1], _TRIED[::-1]))
 
-    z = np.linspace(-4, 4, 33)
-    ratio, prior = np.exp(_PRIOR_SPREAD * z - _PRIOR_SPREAD**2), np.exp(-(z**2) / 2)
+    z, log_sigma = np.linspace(-4, 4, 33), assumed.LOG_REPEATABILITY_SIGMA
+    ratio, prior = np.exp(log_sigma * z - log_sigma**2), np.exp(-(z**2) / 2)
     likelihood = fitted(stated.dk_repeatability * ratio)[1]
     posterior = prior * np.exp(likelihood - likelihood.max())
     believed = stated.dk_repeatability * float(np.sqrt(posterior @ ratio**2 / posterior.sum()))
-    excessive = surely > max(stated.dk_repeatability, _LEAST_REPEATABILITY)
+    excessive = surely > max(stated.dk_repeatability, assumed.LEAST_UNLIKE_DK_95)
     if excessive or stated.dk_repeatability:
         believed = max(believed, value)
     return Interval(value, low, high), believed, excessive

@@ -3,6 +3,9 @@
 A uniform line's γ is smooth, and its loss is positive. A point is trusted where the data follows such a trend
 to within its own noise or a tenth of the loss. Noise alone, even above the loss, does not cost trust until
 the signal nears the noise floor: dropping the low points would bias the rest.
+
+The trend is a smooth curve through γ·Δl that any uniform line can follow. Its loss never falls with
+frequency, except past the magnetic resonance of a nickel finish. Its coefficients have no physical meaning.
 """
 
 from dataclasses import dataclass
@@ -10,17 +13,11 @@ from itertools import product
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.numerics import non_negative, running_median, thinned
 
-# MERGED: A smooth curve through γ·Δl that any uniform line can follow: what noise and faults are judged
-# against.
-#
-# Its loss never falls with frequency, except past the magnetic resonance of a nickel finish. Its coefficients
-# have no physical meaning.
-
 _MOST_POINTS, _POINTS_SEARCHED, _REWEIGHTINGS = 500, 130, 8  # these only bound the cost
-_LOSS_SCALE, _LEAST_SCALE_NP = 0.02, 0.001  # judgement: what good lines depart from the trend by
 # Debye relaxations, as shares of the top frequency. Many of them can imitate half of nickel's resonance, so
 # that is sought, and fitted, with few.
 _MANY_POLES, _FEW_POLES = np.geomspace(0.003, 0.8, 9), np.array([0.003, 0.01, 0.03, 0.1])
@@ -37,11 +34,6 @@ _THICK_ABOVE_HZ, _COPPER_OVER_NICKEL = 0.2e9, 0.4
 _GOLD_SHUNTS_HZ = 120e9  # where 0.07 µm of gold conducts as well as the nickel under it
 # The term found, and a step each way in each of its parameters, so that a linear fit can refine it.
 _NEIGHBOURS = np.exp(np.vstack([np.zeros(4), *(x * np.diag([0.04, 0.3, 0.5, 0.7]) for x in (1, -1))]))
-_WORTH_SEEKING = 1.0  # misfit over the scale; noise alone stays under half of this
-# On synthetic plated lines nickel carries over a tenth of the loss at its resonance, and leaves under a tenth
-# of the misfit around it. Where the term has only imitated a real set's ripple, it carried none.
-_LEAST_NICKEL, _LEFT_BY_NICKEL = 0.05, 0.2
-
 _NO_NICKEL = np.zeros((0, 4))
 
 
@@ -66,14 +58,92 @@ class Trend:
         return float(parts[term] / parts.sum())
 
 
-def fit_trend(frequency_hz: Real, exponent: Complex, noise: Real, among: Mask, nickel: Real | None) -> Trend:
+@dataclass(frozen=True, eq=False)
+class Trust:
+    trusted: Mask
+    noise: Real  # the standard deviation of each part of γ·Δl
+    trend: Trend
+
+
+def find_trusted(frequency_hz: Real, exponent: Complex, allowed: Mask) -> Trust:
+    """`exponent` is γ·Δl, finite everywhere; `allowed` is the user's band."""
+    window, noise = _window(frequency_hz), _noise(frequency_hz, exponent)
+    trusted = allowed & (noise < assumed.NOISE_FLOOR_SIGMA_NP)
+    nickel = None
+    for _ in range(2):
+        trend = _fit_trend(frequency_hz, exponent, noise, trusted if trusted.any() else allowed, nickel)
+        expected, nickel = trend(frequency_hz), trend.nickel
+        residual = exponent - expected
+        tolerance = assumed.TOLERATED_LOSS_SHARE * expected.real + assumed.TOLERATED_FLOOR_NP
+        phase_tolerance = tolerance + assumed.TOLERATED_PHASE_SHARE * np.abs(expected.imag)
+        # Both are in tolerances.
+        departure = np.hypot(residual.real / tolerance, residual.imag / phase_tolerance)
+        sigma = noise / tolerance
+
+        strays = running_median(departure, window) > 1 + assumed.BROKEN_STRETCH_SIGMAS * sigma
+        most_gain = assumed.BROKEN_STRETCH_SIGMAS * noise + assumed.TOLERATED_GAIN_NP
+        gains = running_median(exponent.real, 3 * window) < -most_gain
+        broken = strays | gains | (noise >= assumed.NOISE_FLOOR_SIGMA_NP)
+
+        local = running_median(residual.real, window) + 1j * running_median(residual.imag, window)
+        most_jump = assumed.OUTLIER_SIGMAS * noise + assumed.OUTLIER_TOLERANCES_FROM_NEIGHBOURS * tolerance
+        outlier = np.abs(residual - local) > most_jump
+        outlier |= departure > assumed.OUTLIER_TOLERANCES_FROM_TREND + assumed.OUTLIER_SIGMAS * sigma
+        trusted = _without_islands(~_with_margins(broken, frequency_hz)) & ~outlier & allowed
+    return Trust(trusted, noise, trend)
+
+
+def is_quiet(frequency_hz: Real, exponent: Complex) -> Mask:
+    return _noise(frequency_hz, exponent) < assumed.QUIET_SIGMA_NP
+
+
+def _window(frequency_hz: Real) -> int:
+    return int(np.clip(len(frequency_hz) // 150, 5, 101))
+
+
+def _noise(frequency_hz: Real, exponent: Complex) -> Real:
+    """From each point's distance to the straight line through its neighbours."""
+    share = (frequency_hz[1:-1] - frequency_hz[:-2]) / (frequency_hz[2:] - frequency_hz[:-2])
+    distance = np.abs(exponent[1:-1] - (1 - share) * exponent[:-2] - share * exponent[2:])
+    distance /= np.sqrt(1 + share**2 + (1 - share) ** 2)
+    rayleigh_median = np.sqrt(2 * np.log(2))
+    return (
+        np.pad(running_median(distance, 3 * _window(frequency_hz)), 1, mode="edge") / rayleigh_median + 1e-7
+    )
+
+
+def _stretches(mask: Mask) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _with_margins(broken: Mask, frequency_hz: Real) -> Mask:
+    """A breakdown announces itself, so its approaches go with it."""
+    widened = broken.copy()
+    for start, stop in _stretches(broken):
+        low, high = frequency_hz[start], frequency_hz[stop - 1]
+        margin = min((high - low) / 2, assumed.WIDEST_MARGIN_SHARE * low)
+        first, last = np.searchsorted(frequency_hz, [low - margin, high + margin])
+        widened[first:last] = True
+    return widened
+
+
+def _without_islands(good: Mask) -> Mask:
+    kept = np.zeros_like(good)
+    for start, stop in _stretches(good):
+        kept[start:stop] = start == 0 or stop - start >= assumed.SHORTEST_ISLAND_SHARE * len(good)
+    return kept
+
+
+def _fit_trend(frequency_hz: Real, exponent: Complex, noise: Real, among: Mask, nickel: Real | None) -> Trend:
     """With `nickel` as None, a resonance is sought."""
     # Evenly in √f, or the many low points of a log sweep would have all the say.
     root = np.sqrt(frequency_hz[among])
     even = np.unique(np.searchsorted(root, np.linspace(root[0], root[-1], _MOST_POINTS)))
     chosen = np.flatnonzero(among)[even]
     frequency_hz, y, noise = frequency_hz[chosen], exponent[chosen], noise[chosen]
-    scale = 2 * noise + _LOSS_SCALE * np.abs(running_median(y.real, 9)) + _LEAST_SCALE_NP
+    by_loss = assumed.TREND_SCALE_LOSS_SHARE * np.abs(running_median(y.real, 9))
+    scale = assumed.TREND_SCALE_SIGMAS * noise + by_loss + assumed.TREND_SCALE_FLOOR_NP
     if nickel is not None and len(nickel):
         return _robust_fit(frequency_hz, y, scale, _FEW_POLES, nickel)
     plated = _with_nickel(frequency_hz, y, scale) if nickel is None else None
@@ -133,7 +203,7 @@ def _with_nickel(frequency_hz: Real, y: Complex, scale: Real) -> Trend | None:
     if lowest_hz >= highest_hz or len(y) < 40:
         return None
     # A resonance misfits around itself. A breakdown far above any is no reason for the costly search.
-    if np.quantile(before[frequency_hz <= 2 * highest_hz], 0.97) < _WORTH_SEEKING:
+    if np.quantile(before[frequency_hz <= 2 * highest_hz], 0.97) < assumed.NICKEL_SOUGHT_FROM_MISFIT:
         return None
     centres_hz = np.exp(np.arange(np.log(lowest_hz), np.log(highest_hz), np.log(_RESONANCE_STEP)))
     rivals = np.array([(f, d, x, _THICK_ABOVE_HZ) for d, f, x in product(_DAMPINGS, centres_hz, _FALLS)])
@@ -148,10 +218,12 @@ def _with_nickel(frequency_hz: Real, y: Complex, scale: Real) -> Trend | None:
         _robust_fit(frequency_hz, y, scale, _FEW_POLES, finalist * _NEIGHBOURS) for finalist in finalists
     ]
     left = [
-        float(np.linalg.norm(slow_misfit(x)[around])) if x.nickel_share() > _LEAST_NICKEL else np.inf
+        float(np.linalg.norm(slow_misfit(x)[around]))
+        if x.nickel_share() > assumed.LEAST_NICKEL_LOSS_SHARE
+        else np.inf
         for x in trends
     ]
-    believed = np.min(left) < _LEFT_BY_NICKEL * np.linalg.norm(before[around])
+    believed = np.min(left) < assumed.MOST_MISFIT_LEFT_BY_NICKEL_SHARE * np.linalg.norm(before[around])
     return trends[np.argmin(left)] if believed else None
 
 
@@ -165,90 +237,3 @@ def _gains(frequency_hz: Real, y: Complex, weight: Real, rivals: Real) -> Real:
         left.append(part - explained @ (explained.T @ part))
     unexplained = np.vstack(left)
     return unexplained[:, 0] @ unexplained[:, 1:] / np.linalg.norm(unexplained[:, 1:], axis=0)
-
-
-# Judgements that end the measured sets' bands where their authors do. The first two are in nepers or radians
-# over the lines' difference in length, and the next two are shares of the loss and of the phase.
-_NOISE_FLOOR = 0.08
-_ALWAYS_TOLERATED = 0.006
-_LOSS_TOLERANCE = 0.10
-_PHASE_TOLERANCE = 0.002
-_OUTLIER_SIGMAS = 6
-
-_WIDEST_MARGIN = 0.06  # of the frequency
-_SHORTEST_ISLAND = 0.06  # of the points; a shorter good stretch among bad ones is chance
-
-
-@dataclass(frozen=True, eq=False)
-class Trust:
-    trusted: Mask
-    noise: Real  # the standard deviation of each part of γ·Δl
-    trend: Trend
-
-
-def find_trusted(frequency_hz: Real, exponent: Complex, allowed: Mask) -> Trust:
-    """`exponent` is γ·Δl, finite everywhere; `allowed` is the user's band."""
-    window, noise = _window(frequency_hz), _noise(frequency_hz, exponent)
-    trusted = allowed & (noise < _NOISE_FLOOR)
-    nickel = None
-    for _ in range(2):
-        trend = fit_trend(frequency_hz, exponent, noise, trusted if trusted.any() else allowed, nickel)
-        expected, nickel = trend(frequency_hz), trend.nickel
-        residual = exponent - expected
-        tolerance = _LOSS_TOLERANCE * expected.real + _ALWAYS_TOLERATED
-        departure = np.hypot(
-            residual.real / tolerance, residual.imag / (tolerance + _PHASE_TOLERANCE * np.abs(expected.imag))
-        )
-        from_noise = noise / tolerance
-        broken = (
-            (running_median(departure, window) > 1 + 2 * from_noise)
-            | (running_median(exponent.real, 3 * window) < -2 * noise - _ALWAYS_TOLERATED / 2)
-            | (noise >= _NOISE_FLOOR)
-        )
-        local = running_median(residual.real, window) + 1j * running_median(residual.imag, window)
-        outlier = np.abs(residual - local) > _OUTLIER_SIGMAS * noise + tolerance / 2
-        outlier |= departure > 2 + _OUTLIER_SIGMAS * from_noise
-        trusted = _without_islands(~_with_margins(broken, frequency_hz)) & ~outlier & allowed
-    return Trust(trusted, noise, trend)
-
-
-def is_quiet(frequency_hz: Real, exponent: Complex) -> Mask:
-    return _noise(frequency_hz, exponent) < _NOISE_FLOOR / 2
-
-
-def _window(frequency_hz: Real) -> int:
-    return int(np.clip(len(frequency_hz) // 150, 5, 101))
-
-
-def _noise(frequency_hz: Real, exponent: Complex) -> Real:
-    """From each point's distance to the straight line through its neighbours."""
-    share = (frequency_hz[1:-1] - frequency_hz[:-2]) / (frequency_hz[2:] - frequency_hz[:-2])
-    distance = np.abs(exponent[1:-1] - (1 - share) * exponent[:-2] - share * exponent[2:])
-    distance /= np.sqrt(1 + share**2 + (1 - share) ** 2)
-    rayleigh_median = np.sqrt(2 * np.log(2))
-    return (
-        np.pad(running_median(distance, 3 * _window(frequency_hz)), 1, mode="edge") / rayleigh_median + 1e-7
-    )
-
-
-def _stretches(mask: Mask) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
-def _with_margins(broken: Mask, frequency_hz: Real) -> Mask:
-    """A breakdown announces itself, so its approaches go with it."""
-    widened = broken.copy()
-    for start, stop in _stretches(broken):
-        low, high = frequency_hz[start], frequency_hz[stop - 1]
-        margin = min((high - low) / 2, _WIDEST_MARGIN * low)
-        first, last = np.searchsorted(frequency_hz, [low - margin, high + margin])
-        widened[first:last] = True
-    return widened
-
-
-def _without_islands(good: Mask) -> Mask:
-    kept = np.zeros_like(good)
-    for start, stop in _stretches(good):
-        kept[start:stop] = start == 0 or stop - start >= _SHORTEST_ISLAND * len(good)
-    return kept

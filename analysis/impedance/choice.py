@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Complex, Real
+from ..basics.assumptions import CALIBRATION_IMPEDANCE_95
 from ..basics.constants import Z95
 from ..basics.numerics import running_median
 from ..basics.phase import unwrap
@@ -19,8 +20,7 @@ from ..options import Options, ZcMethod
 from . import blando
 from .launch_fit import fit_launches
 
-# What a good calibration leaves, at 95 %: its load's error, and a tenth of a degree.
-_CALIBRATION_SIZE, _CALIBRATION_PHASE_RAD = 0.005, np.radians(0.1)
+_CALIBRATION_PHASE_RAD = np.radians(0.1)  # judgement: what a good calibration leaves, at 95 %
 _LAUNCH_S = 2.5e-12  # judgement: √(LC) of a poor launch, which sets how much of a transformer it is
 _LEAST_TANGENT_DOUBT = 0.003  # judgement; more where the line model's own loss tangent is larger
 _USELESS = 0.25  # the relative error past which no Zc is given
@@ -156,7 +156,7 @@ def _launch_fit(
         raise NotApplicableError("no launch of the usual kind fits these reflections")
     size = np.hypot(errors.real, _contact_error(mode, zc))
     curve = _curve(mode, np.arange(len(zc)), zc, float(np.median(size)), float(np.median(errors.imag)))
-    return _Candidate(curve, on_grid.real, np.hypot(size, _CALIBRATION_SIZE)), zc, on_grid
+    return _Candidate(curve, on_grid.real, np.hypot(size, CALIBRATION_IMPEDANCE_95)), zc, on_grid
 
 
 def _doubts_of_course(mode: Mode, model: LineModel) -> Complex:
@@ -225,7 +225,7 @@ def _curve(
     return ZcCurve(
         np.flatnonzero(mode.propagation.trusted)[points].astype(np.int32),
         zc_ohm.astype(np.complex64),
-        float(np.hypot(error, _CALIBRATION_SIZE)),
+        float(np.hypot(error, CALIBRATION_IMPEDANCE_95)),
         float(np.hypot(phase_error_rad, _CALIBRATION_PHASE_RAD)),
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basics.arrays import Complex, Real
+from ..basics.assumptions import CALIBRATION_IMPEDANCE_95
 from ..basics.constants import Z95
 from ..basics.numerics import thinned
 from ..basics.spectra import Interval
@@ -149,7 +150,6 @@ def _quick_size(least: int) -> int:
     return next(n * unit for n in (8, 9, 10, 12, 14, 15, 16) if n * unit >= least)
 
 
-_LOAD_ERROR = 0.005  # what a good calibration leaves at 95 %, as for Zc
 _FEWEST_RISE_TIMES = 4  # in a round trip; the launches' own reflections then just clear the central zone
 _MOST_REFLECTED = 0.98  # a judgement; it keeps an open or a short on the chart
 
@@ -261,4 +261,4 @@ def _relative_error(step: StepResponse, time_s: float) -> float:
     since_s, centred_s = time_s - early_s.mean(), early_s - early_s.mean()
     slopes = early @ centred_s / max(centred_s @ centred_s, len(early_s) * (since_s / 15) ** 2)
     reflection = np.hypot(Z95 * step.slope_error, np.abs(slopes).mean()) * since_s
-    return float(np.hypot(_LOAD_ERROR, 2 * np.hypot(reflection, early.std())))
+    return float(np.hypot(CALIBRATION_IMPEDANCE_95, 2 * np.hypot(reflection, early.std())))

@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 
 from ..basics.arrays import Complex, Mask, Real
+from ..basics.assumptions import RAW_NON_RECIPROCAL_SHARE
 from ..basics.constants import C0
 from ..basics.phase import unwrap
 from ..notices import ImplausibleError, Notice
@@ -28,7 +29,6 @@ _LONGEST_LAUNCHES_S, _ADAPTERS_S, _NO_DELAY_S = 1e-9, 5e-9, 20e-12
 _CLEAR_LOSS_NP = 0.02  # 0.17 dB; a judgement of what reconnecting a line cannot explain
 _NEAR_HALF_TURN = 0.15  # in turns, so within 54° of 180° at 0 Hz; a judgement
 _FEWEST_POINTS = 8  # to judge the slope of a phase; a judgement
-_RECIPROCAL = 0.03  # the two directions of a calibrated line differ by less
 
 
 def with_usual_signs(
@@ -37,7 +37,7 @@ def with_usual_signs(
     """`sweeps` are two-ports or mixed-mode, one for each of `lines`, shortest first."""
     lengths_m, notices = [line.length_m.value for line in lines], []
     low = sweeps[0].s[: len(sweeps[0].s) // 3 + 1]
-    raw = raw or bool(np.median(np.abs(low[:, 0, 1] / low[:, 1, 0] - 1)) > _RECIPROCAL)
+    raw = raw or bool(np.median(np.abs(low[:, 0, 1] / low[:, 1, 0] - 1)) > RAW_NON_RECIPROCAL_SHARE)
 
     def named(flips: Sequence[bool]) -> str:
         return " and ".join(line.label for line in compress(lines, flips))

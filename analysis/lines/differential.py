@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Mask
 from ..basics.numerics import running_median
 from ..notices import Notice
@@ -12,8 +13,6 @@ from .sweep import MODAL_SCALE, Sweep
 
 # Rows: the differential mode at each end, then the common mode at each end.
 _TO_MODES = np.array([[1, 0, -1, 0], [0, 1, 0, -1], [1, 0, 1, 0], [0, 1, 0, 1]]) / np.sqrt(2)
-_SKEW_TURNS = 0.03  # at the top of the band; it costs 0.04 dB
-_CONVERSION_DB = -20.0  # 1 % of the power, which costs the same 0.04 dB
 
 
 @dataclass(frozen=True)
@@ -61,10 +60,10 @@ def balance(mixed: Sweep, trusted: Mask) -> Balance:
 
 def balance_notices(label: str, found: Balance, top_hz: float) -> list[Notice]:
     notices = []
-    if abs(found.skew_s) * top_hz > _SKEW_TURNS:
+    if abs(found.skew_s) * top_hz > assumed.MOST_SKEW_TURNS:
         text = f"The traces of {label} are skewed by {abs(found.skew_s) * 1e12:.2g} ps, which reads as loss."
         notices.append(Notice("skew", f"{text} Route the coupon at an angle to the glass weave."))
-    if found.conversion_db > _CONVERSION_DB:
+    if found.conversion_db > assumed.MOST_CONVERSION_DB:
         text = f"In {label}, conversion to the common mode reaches {found.conversion_db:.0f} dB of the signal"
         notices.append(
             Notice("mode-conversion", f"{text}, so loss and Df read high. Check the pair's symmetry.")

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import C0, Z95
 from ..basics.numerics import running_median, smooth_shapes
@@ -13,12 +14,7 @@ _NOTHING = 1e-9  # −180 dB, which is under any analyzer's noise
 _LARGEST_FILLER = 1.001e-3  # −60 dB, with room for rounding; a judgement
 _NEARLY_ALL = 0.9  # of the points; software may add a point of its own at 0 Hz
 _POINTS_JUDGED = 200  # a sample, so that a long sweep costs no more
-
-# Judgements of what an unseen end may reflect: a line 15 % off the reference or an uncorrected load, and a
-# launch whose excess L or C makes Γ = ωτ, up to a return loss of 6 dB.
-_UNSEEN_MISMATCH, _UNSEEN_LAUNCH_S, _WORST_LAUNCH = 0.07, 2.5e-12, 0.5
-# Smoothing over about a tenth of the frequency takes out a fast ripple, but not all of it.
-_SMOOTHED_SHARE, _RIPPLE_LEFT, _USUAL_SLOWNESS = 0.08, 0.3, 1.8
+_USUAL_SLOWNESS = 1.8  # √ε_eff of a usual line, which sets how fast its echo turns
 
 
 def unmeasured(s: Complex) -> Mask:
@@ -66,17 +62,18 @@ def echo_errors(sweep: Sweep, length_m: float, ends_seen: int, references_ohm: R
     """
     frequency_hz, window = sweep.frequency_hz, len(sweep.frequency_hz) // 10 + 3
     omega = 2 * np.pi * frequency_hz
-    mismatch = _UNSEEN_MISMATCH + np.ptp(references_ohm) / (references_ohm.max() + references_ohm.min())
+    unlike_references = np.ptp(references_ohm) / (references_ohm.max() + references_ohm.min())
+    mismatch = assumed.UNSEEN_MISMATCH + unlike_references
     passed = running_median(np.abs(sweep.s[:, 1, 0]) ** 2, window).clip(0, 1)
-    unseen = np.hypot(mismatch, np.minimum(omega * _UNSEEN_LAUNCH_S, _WORST_LAUNCH))
+    unseen = np.hypot(mismatch, np.minimum(omega * assumed.UNSEEN_LAUNCH_S, assumed.WORST_UNSEEN_LAUNCH))
     if ends_seen:
         seen = np.sqrt(running_median(np.abs(sweep.s[:, 0, 0]) ** 2, window) / (1 + passed**2)).clip(0, 0.8)
         echo = seen * np.hypot(2 * seen, unseen) / (1 - seen**2) ** 2
     else:
         echo = np.maximum(unseen**2, _ripple(sweep, window) / np.maximum(passed, 0.1))
-    turned = _SMOOTHED_SHARE * 2 * omega * _USUAL_SLOWNESS * length_m / C0
-    size = echo * passed * np.maximum(1 / np.hypot(1, turned), _RIPPLE_LEFT) / Z95
-    return smooth_shapes(frequency_hz / frequency_hz[-1], 0.3) * size * (1 + 1j)
+    turned = assumed.ECHO_SMOOTHED_OVER_SHARE * 2 * omega * _USUAL_SLOWNESS * length_m / C0
+    size = echo * passed * np.maximum(1 / np.hypot(1, turned), assumed.ECHO_LEFT_SHARE) / Z95
+    return smooth_shapes(frequency_hz / frequency_hz[-1], assumed.ECHO_WIDTH_SHARE) * size * (1 + 1j)
 
 
 def _ripple(sweep: Sweep, window: int) -> Real:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Real
 from ..basics.constants import DB_PER_NEPER
 from ..basics.numerics import running_median
@@ -113,18 +114,6 @@ def largest_gain(s: Complex) -> Real:
     return np.sqrt(half_power + np.sqrt((half_power**2 - np.abs(s11 * s22 - s12 * s21) ** 2).clip(0)))
 
 
-# MERGED: Warnings about the lines' own S-parameters, and the signs that data was never calibrated.
-
-_NON_PASSIVE = 1.01  # judgement: 0.09 dB, more than a good calibration leaves
-_POOR_RETURN_LOSS_DB = 10.0  # about where the measured stripline's loss stops being smooth
-_POOR_REPEAT = 0.03  # judgement, as a share of the loss between the lines
-
-
-def signs_of_raw_data(mode: Mode) -> list[Notice]:
-    """For data that does not say whether it was calibrated."""
-    return mode.raw_signs
-
-
 def quality_notices(mode: Mode, reports: Sequence[LineReport], calibrated: bool) -> list[Notice]:
     notices = []
     if len(mode.lines) == 1:
@@ -140,7 +129,7 @@ def quality_notices(mode: Mode, reports: Sequence[LineReport], calibrated: bool)
         label = prepared.line.label
         if report.balance:
             notices += balance_notices(label, report.balance, mode.propagation.band_hz[1])
-        if report.repeatability and report.repeatability.s21_db > _POOR_REPEAT * span_loss_db:
+        if report.repeatability and report.repeatability.s21_db > assumed.POOR_REVERSAL_SHARE * span_loss_db:
             text = f"Reversing {label} changed its loss by {report.repeatability.s21_db:.2g} dB"
             notices.append(Notice("poor-repeatability", f"{text}. Check the contacts, and calibrate again."))
     return notices + (_calibrated_notices(mode) if calibrated else [])
@@ -152,13 +141,14 @@ def _calibrated_notices(mode: Mode) -> list[Notice]:
     window = len(mode.frequency_hz) // 20 + 3
     labels = [prepared.line.label for prepared in mode.lines]
     gains = [_sustained_gain(mode.s(index)) for index in range(len(labels))]
-    if max(gains) > _NON_PASSIVE:
+    if max(gains) > assumed.MOST_PASSIVE_GAIN:
         text = f"The data of {labels[int(np.argmax(gains))]} has a gain of {20 * np.log10(max(gains)):.2f} dB"
         notices.append(Notice("non-passive", f"{text}, which no line has. Calibrate again."))
 
     reflection = np.max([running_median(np.abs(mode.s(0)[:, port, port]), window) for port in (0, 1)], axis=0)
-    if (poor := reflection > 10 ** (-_POOR_RETURN_LOSS_DB / 20)).mean() > 0.1:
-        text = f"The return loss of {labels[0]} falls under {_POOR_RETURN_LOSS_DB:.0f} dB"
+    poor = reflection > 10 ** (-assumed.POOR_RETURN_LOSS_DB / 20)
+    if poor.mean() > assumed.POOR_LAUNCH_POINTS_SHARE:
+        text = f"The return loss of {labels[0]} falls under {assumed.POOR_RETURN_LOSS_DB:.0f} dB"
         notices.append(
             Notice(
                 "poor-launch",
@@ -172,7 +162,7 @@ def _calibrated_notices(mode: Mode) -> list[Notice]:
 def _sustained_gain(s: Complex) -> float:
     """The most that a few neighbouring points gain, less what their noise explains."""
     noise = float(np.median(np.abs(s[:, 1, 0] - s[:, 0, 1])))
-    return float(running_median(largest_gain(s), len(s) // 200 + 3).max()) - 2 * noise
+    return float(running_median(largest_gain(s), len(s) // 200 + 3).max()) - assumed.GAIN_NOISE_MARGIN * noise
 
 
 # MERGED: A stored sweep as the two-port that a chart should show.

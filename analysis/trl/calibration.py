@@ -13,12 +13,13 @@ from itertools import combinations
 import numpy as np
 
 from ..basics.arrays import Complex, Mask, Real
+from ..basics.assumptions import FEWEST_POINTS
 from ..basics.constants import DB_PER_NEPER
 from ..basics.numerics import running_median
 from ..basics.phase import unwrap
 from ..basics.twoport import Matrix, entries, from_transfer, transfer
 from ..basics.words import hz, mm
-from ..gamma.propagation import FEWEST_POINTS, Solution
+from ..gamma.propagation import Solution
 from ..notices import ImplausibleError, Notice
 
 # The usual rule for a TRL line: 20° to 160° longer than the through. Errors grow as 1/|sinh γΔl|.

@@ -14,7 +14,7 @@ from ..gamma.propagation import usable_points
 from ..lines.differential import as_modes, one_mode, to_mixed_mode
 from ..lines.missing import unmeasured
 from ..lines.ports import detect_port_order
-from ..lines.preparation import Prepared, is_declared_raw, prepare
+from ..lines.preparation import Prepared, prepare
 from ..lines.references import WAVE_RATIO_OHM, referred_to, single_ended_ohm
 from ..lines.sweep import Line, Sweep
 from ..notices import ImplausibleError, Notice
@@ -206,7 +206,6 @@ def deembed(
     expected = (1 if reflect.kind == "open" else -1) * np.exp(-2j * gamma.imag * offset_m)
     kit = calibrate([x.sweep.s[usable] for x in mode.lines], mode.solution, mode.within, standard.s, expected)
     quality, poor = judge_kit(frequency_hz, gamma, mode.within, kit)
-    is_raw = is_declared_raw(lines, options) or bool(mode.raw_signs and not options.calibrated)
 
     launches = kit.launches.moved(gamma, shifts_m[0] - back_m, shifts_m[1] - back_m)
     inner_ohm = 100.0 if thru.is_pair else 50.0
@@ -228,10 +227,10 @@ def deembed(
         shortest_m,
         shifts_m,
         renormalisation,
-        is_raw,
+        not mode.calibrated,
         thru.line.switch_terms is not None,
         quality,
-        (*notices, *_switch_term_notices(mode, options), *_sign_notices(kit, reflect, mode, is_raw), *poor),
+        (*notices, *_switch_term_notices(mode, options), *_sign_notices(kit, reflect, mode), *poor),
     )
 
 
@@ -260,9 +259,9 @@ def _switch_term_notices(mode: Mode, options: Options) -> list[Notice]:
     return [Notice("no-switch-terms", text)] if seems_raw and line.switch_terms is None else []
 
 
-def _sign_notices(kit: Calibration, reflect: Reflect, mode: Mode, is_raw: bool) -> list[Notice]:
+def _sign_notices(kit: Calibration, reflect: Reflect, mode: Mode) -> list[Notice]:
     effect = "S11 and S22 of the device"
-    if not is_raw and kit.launches.start_inverted(mode.solution.frequency_hz, kit.sound):
+    if mode.calibrated and kit.launches.start_inverted(mode.solution.frequency_hz, kit.sound):
         other = "a short" if reflect.kind == "open" else "an open"
         text = (
             f"The reflect was given as {reflect.kind}, but if the data is calibrated it is {other}, and "

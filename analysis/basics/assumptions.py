@@ -1,0 +1,142 @@
+"""The statistical constants: those that set an interval, or decide what is trusted or warned of.
+
+In a name, `_SIGMA` is one standard deviation, `_SIGMAS` a number of them, `_95` a 95 % bound, and `_SHARE` a
+fraction of what the comment says. A figure is a judgement unless its comment gives a source. The tests and
+benchmarks under a heading bear out its figures together, and do not fix each one. "The FR-4 set" and "the
+wafer set" are `fr4-microstrip-raw` and `wafer-cpw` in docs/line-accuracy.md.
+
+Iteration counts, grid sizes and a paper's own coefficients stay beside their code. So do the figures that
+serve only to recognise ports and signs, or only Zc, TDR or TRL.
+"""
+
+# ---- What a calibration leaves, and how raw data is told (gamma/mode.py, results/line_reports.py)
+# Borne out by tests/analysis/test_quality.py and test_impedance.py.
+
+CALIBRATION_IMPEDANCE_95 = 0.005  # of Zc or of a TDR reading: the error of a good calibration's load
+MOST_PASSIVE_GAIN = 1.01  # 0.09 dB, more than a good calibration leaves
+GAIN_NOISE_MARGIN = 2  # times the median of |S21 − S12|, which is taken off the gain first
+# Several times what a poor calibration leaves, and a few times less than cables and couplers do.
+RAW_NON_RECIPROCAL_SHARE = 0.03  # of S21, by which S12 differs
+RAW_LAUNCH_LOSS_DB = 3.0  # lost outside the lines at the lowest frequencies
+
+# ---- Warnings about one line (results/line_reports.py, lines/differential.py)
+# Borne out by tests/analysis/test_quality.py and test_differential.py.
+
+POOR_RETURN_LOSS_DB = 10.0  # measured: about where the loss of the `stripline` set stops being smooth
+POOR_LAUNCH_POINTS_SHARE = 0.1  # of the trusted points, which may have a poorer return loss
+POOR_REVERSAL_SHARE = 0.03  # of the loss between the lines, by which reversing a line may change its own
+MOST_SKEW_TURNS = 0.03  # at the top of the band, where it costs 0.04 dB
+MOST_CONVERSION_DB = -20.0  # to the common mode: 1 % of the power, which costs the same 0.04 dB
+
+# ---- γ and its 2π branch (gamma/propagation.py, basics/phase.py)
+# Borne out by tests/analysis/test_gamma.py, and by "Measured lines" in docs/line-accuracy.md.
+
+FEWEST_POINTS = 8  # fewer cannot show their own noise
+HALF_WEIGHT_LOSS_NP = 2.3  # 20 dB: a line with this much more loss than the shortest counts half
+LEAST_COHERENCE = 0.7  # a stretch holds signal if its mean unit phasor is this long
+# The branch is certain if the phase at 0 Hz, with this many of its sigmas, is this near a whole turn.
+BRANCH_SIGMAS, BRANCH_WITHIN_TURNS = 2, 0.4
+BRANCH_BY_SHORTER_LINE_WITHIN_TURNS = 0.3  # failing that, from what a shorter line's delay predicts
+# As shares of the turns below the sweep: what a straight line and a parabola miss of a line's dispersion.
+STRAIGHT_DISPERSION_SIGMA, PARABOLA_DISPERSION_SIGMA = 0.005, 0.001
+GOOD_PARABOLA_SIGMA_TURNS = 0.1  # a parabola this sure is preferred even to a surer straight line
+
+# ---- Do the lengths fit, and do the lines agree? (gamma/agreement.py)
+# Borne out by tests/analysis/test_gamma.py and tests/cli/test_measured_sets.py.
+
+POSSIBLE_EPS_EFF = (0.95, 60.0)  # refused outside: air less an error of length, and no board at all
+USUAL_EPS_EFF = (1.5, 13.0)  # warned of outside; the top is a little above alumina and filled laminates
+NO_DELAY_SLOWNESS, NO_DELAY_RADIANS = 1e-3, 0.02  # under both √ε_eff and βΔl, one line was measured twice
+# A line may be off the slope through all by what real, good sets stay under.
+AGREED_LENGTH_SHARE = 0.005  # of the span of lengths
+AGREED_LENGTH_SIGMAS = 4  # or of a line's electrical length, if that is more
+AGREED_LOSS_SHARE, AGREED_LOSS_FLOOR_NP = 0.05, 0.007  # of the loss over that span, plus the floor
+REFUSED_DISAGREEMENT = 20.0  # times what is allowed
+CLEAR_CULPRIT_RATIO = 2  # a line is left out if the rest agree this much better than without any other
+CULPRIT_RIPPLE_RATIO = 2.5  # of three lines, one is named if both its pairs ripple this much more
+
+# ---- The trusted band (gamma/trust.py, gamma/mode.py). Nepers and radians are of γ·Δl.
+# The noise floor and the tolerances were set to end the measured sets' bands where their authors do:
+# "Trusted to" in docs/line-accuracy.md. tests/analysis/test_gamma.py bears out the rest.
+
+NOISE_FLOOR_SIGMA_NP = 0.08  # nothing noisier is trusted
+QUIET_SIGMA_NP = NOISE_FLOOR_SIGMA_NP / 2  # lines are held against each other only where all are this quiet
+# The trend is fitted with the sum of these as its scale: what good lines depart from it by.
+TREND_SCALE_SIGMAS, TREND_SCALE_LOSS_SHARE, TREND_SCALE_FLOOR_NP = 2, 0.02, 0.001
+# A point's tolerance about the trend. That of the phase is added to that of the loss.
+TOLERATED_LOSS_SHARE, TOLERATED_FLOOR_NP, TOLERATED_PHASE_SHARE = 0.10, 0.006, 0.002
+TOLERATED_GAIN_NP = TOLERATED_FLOOR_NP / 2  # how far a stretch's loss may lie below zero
+BROKEN_STRETCH_SIGMAS = 2  # of the noise, by which a stretch may pass its tolerance
+OUTLIER_SIGMAS = 6  # the same for a single point, which has these tolerances:
+OUTLIER_TOLERANCES_FROM_TREND, OUTLIER_TOLERANCES_FROM_NEIGHBOURS = 2, 0.5
+WIDEST_MARGIN_SHARE = 0.06  # of the frequency: the approaches that are dropped with a broken stretch
+SHORTEST_ISLAND_SHARE = 0.06  # of the points: a shorter good stretch among bad ones is chance
+# A gap is bridged within this many steps or this share of the frequency. A launch's resonance is wider.
+BRIDGED_STEPS, BRIDGED_FREQUENCY_SHARE = 4.5, 0.02
+HARMLESS_LOST_SHARE = 0.03  # of the points: fewer lost ones do not limit the band
+LEAST_TRUSTED_SHARE = 0.05  # of the points, for any result at all
+LEAST_PHASE_SIGMAS, PHASE_QUANTILE = 2.0, 0.75  # of the noise, which this quantile of the phase must reach
+NICKEL_SOUGHT_FROM_MISFIT = 1.0  # over the trend's scale; noise alone stays under half of this
+# Measured on synthetic plated lines: nickel carries over a tenth of the loss at its resonance, and leaves
+# under a tenth of the misfit around it. Where the term only imitated a real set's ripple, it carried none.
+LEAST_NICKEL_LOSS_SHARE, MOST_MISFIT_LEFT_BY_NICKEL_SHARE = 0.05, 0.2
+
+# ---- Launches that differ (gamma/allowances.py). A typical launch has these sizes, and varies by a share.
+# Set on the FR-4 and wafer sets, so "Do the intervals hold on real lines?" in docs/line-accuracy.md bears
+# them out but is no independent test. The boards of docs/accuracy.md have launches that differ by 2 %.
+
+LAUNCH_REPEATABILITY_95 = 0.05  # that share: the default of `launch_repeatability`
+# The delay that depends on how a launch was put on. Measured: at 5 %, these give the scatter of the wafer
+# set's probes and of the FR-4 set's soldered SMA connectors.
+PROBE_DELAY_S, CONNECTOR_DELAY_S = 2e-12, 10e-12
+MOUNTED_DELAY_SHARE = 0.2  # of a launch's whole delay, which is about 50 ps for an SMA connector
+CONNECTOR_TOP_HZ = 20e9  # launches that reach higher are smaller in proportion
+LEAK_NP_PER_RADIAN = 0.06  # measured: what both sets scatter by in loss, beyond their visible ripple
+WANDERING_LEAK_SHARE = 0.55  # of that; set so that Df agrees between the FR-4 set's pairs
+WANDER_WIDTH_SHARE = 0.5  # of the band, over which a launch's wandering error keeps its sign
+LAUNCH_SKIN_NP_AT_10_GHZ, LAUNCH_CONTACT_NP = 0.01, 0.004  # a pin or probe, and a contact of 0.4 ohm
+
+# ---- Lines that differ (gamma/allowances.py, gamma/repeatability.py)
+# Borne out by the row "Lines that differ" of docs/accuracy.md, and by tests/analysis/test_repeatability.py.
+
+LINE_REPEATABILITY_95 = 0.006  # of Dk: the default of `line_repeatability`. The FR-4 set measures 0.45 %
+WIDTH_PER_DK = 4 / 0.6  # etching holds a width to 4 % across a panel whose Dk holds to 0.6 %
+# By Wheeler's (1978) formulas, copper loss goes as width to a power of −0.15 to −0.4, and Zc to about −0.55.
+COPPER_LOSS_PER_WIDTH, IMPEDANCE_PER_WIDTH = 0.35, 0.55
+ROUGHNESS_LOSS_SHARE = 0.5  # of the loss that does not follow √f, taken to move with width
+# Where the data cannot show its shortest line, two launches are taken to be some wavelengths apart.
+UNSEEN_LINE_WAVELENGTHS, LONGEST_UNSEEN_LINE_M = 5.0, 0.05
+CABLE_FROM_SPANS, CABLE_FROM_M = 3.0, 0.15  # what looks like a line longer than both is cable
+LOG_REPEATABILITY_SIGMA = 0.55  # before any measurement, it is known to a factor of three, at 95 %
+UNLIKE_DELAYS_FALSE_ALARMS = 0.005  # the chance that good lines' delays draw the warning `unlike-lines`
+UNLIKE_IMPEDANCE_SIGMAS = 2.5  # of the difference in ln Zc that the stated repeatability allows
+LEAST_UNLIKE_IMPEDANCE, LEAST_UNLIKE_DK_95 = 0.01, 0.001  # smaller fractions are not worth a warning
+# What could pass for a difference in Zc. Read at a quarter wave:
+LAUNCH_IMBALANCE_S = 3.5e-12  # how far a launch's L/Z and C·Z may be from cancelling
+QUARTER_WAVE_CALIBRATION_SHARE, QUARTER_WAVE_NOISE_SIGMAS = 0.003, 2  # of Zc; of the readings' mean
+NEAR_REFLECTION_NOISE_SIGMAS = 3.0  # read from the reflections at the near end
+
+# ---- Errors that the data reveals (gamma/condensed.py)
+# Borne out by the tests of ripple, gain, contacts, a mistyped line and coverage in
+# tests/analysis/test_gamma.py.
+
+NOISE_SHARED_BY_BINS = 2.0  # times the variance: smoothing removes less of ripple than of independent noise
+# Set on the measured sets, where the trend hides about as much of a slow error as it leaves in sight.
+HIDDEN_RIPPLE_SIGMA, RIPPLE_WIDTH_SHARE = 1.2, 0.15  # times the ripple that is seen; of the band
+RIPPLE_OVER_NOISE_POWER = 2.5  # less is not ripple; noise alone seldom reaches it
+TREND_ERROR_SHARE = 0.01  # of α. Measured: what the trend misses flawless synthetic lines by
+# Fewer spare lines than this give a poor estimate of their own scatter, which is widened after Student's t.
+ENOUGH_SPARE_LINES, FEW_LINES_WIDENING = 3, 1.5
+SUSPECT_LINE_SIGMAS = 1.5  # so that γ without any one of the disagreeing lines lies inside the interval
+ELECTRICALLY_SHORT_RADIANS = 0.6  # a line's level is checked only below this
+RAW_LEVEL_NP, HARMLESS_LEVEL_NP = 0.15, 0.003  # further off is raw data, and less is any calibration's
+LEVEL_NOISE_MARGIN = 3  # times the noise of the level, as the median of |S21 − S12| shows it
+
+# ---- Reflections that were never measured (lines/missing.py). The echo that these give is a 95 % bound.
+# Borne out by test_the_interval_holds_the_loss_whatever_the_unseen_end in test_imperfect_sweeps.py.
+
+UNSEEN_MISMATCH = 0.07  # |Γ| of a line 15 % off the reference, or of an uncorrected load
+UNSEEN_LAUNCH_S, WORST_UNSEEN_LAUNCH = 2.5e-12, 0.5  # excess L or C makes Γ = ωτ, up to a return loss of 6 dB
+# Smoothing over about a tenth of the frequency takes out a fast echo, all but a share of it.
+ECHO_SMOOTHED_OVER_SHARE, ECHO_LEFT_SHARE = 0.08, 0.3
+ECHO_WIDTH_SHARE = 0.3  # of the band, over which what is left keeps its sign
