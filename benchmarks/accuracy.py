@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from couponbench.analysis.pipeline import analyze
-from couponbench.workflows.extraction.workers import analysis_pool, usable_cores
+from couponbench.workflows.extraction.workers import spawned_executor, usable_cores
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import real_laminates
@@ -37,7 +37,7 @@ def impedance_table():
 
 
 def main(data=None):
-    with analysis_pool(usable_cores()) as pool:
+    with spawned_executor(usable_cores()) as pool:
         missed = synthetic_boards.main(pool)
     impedance_table()
     print()

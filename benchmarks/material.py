@@ -13,7 +13,7 @@ import numpy as np
 
 from couponbench.db import NewRun
 from couponbench.db.archive import Archive
-from couponbench.workflows.extraction.workers import analysis_pool, usable_cores
+from couponbench.workflows.extraction.workers import spawned_executor, usable_cores
 from couponbench.workflows.questions.laminates import laminate
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
@@ -78,7 +78,7 @@ def coverage(materials=MATERIALS):
     """By plan, the shares of simulated materials whose intervals hold the true mean Dk and Df."""
     print(f"{'':40}{'held':>12}{'median error':>16}{'half-width':>16}{'of one run':>16}")
     shares = {}
-    with analysis_pool(usable_cores()) as pool:
+    with spawned_executor(usable_cores()) as pool:
         for number, plan in enumerate(PLANS, start=1):
             seeds = range(number * FIRST_SEED, number * FIRST_SEED + materials)
             found = np.array(list(pool.map(partial(one_material, plan=plan), seeds)))

@@ -1,24 +1,17 @@
 """The `couponbench` command. Commands import what they need when they run, so that --help stays quick."""
 
-import atexit
-import gc
 import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from ..workflows.extraction.workers import use_one_thread
+from ..workflows.extraction.workers import collect_garbage_by_the_clock, use_one_thread
 from .archive import corrections, history, laminate, lot, reports, runs, upkeep
 from .bench import campaign, doctor, measure, simulator
 from .failures import WRONG_INPUT, guarded
 from .files import analyze, deembed, joint, manifests
 from .output import note, tolerate_narrow_encodings
-
-# Python's 700 makes it search for garbage all through the imports and the long queries, and find none.
-_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
-# These may run for hours or read many files, and keep Python's own figure so that their memory stays level.
-_LONG_RUNNING = ("campaign", "simulate", "measure", "import", "manifest", "reanalyze", "amend", "db")
 
 _Commands = tuple[Callable[..., None], ...]
 _COMMANDS: _Commands = (
@@ -83,9 +76,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     tolerate_narrow_encodings()
     words = list(sys.argv[1:] if arguments is None else arguments)
     if arguments is None:  # this is a process of its own
-        atexit.register(gc.freeze)  # files and archives are closed by then, so skip the last search
-        if words and words[0] not in _LONG_RUNNING:
-            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        collect_garbage_by_the_clock()
     if words and (first := words[0].partition("=")[0]) in ("--db", "--json"):
         note(f"Error: {first} goes after the command, as in `couponbench runs --db lab.sqlite`.", "red")
         sys.exit(WRONG_INPUT)

@@ -91,6 +91,7 @@ def parse_rows(
         parsed = _parse_batch(path, header, batch)
         columns.append(parsed.f)
         matrices.append(parsed.s)
+        vars(parsed).clear()  # it refers to itself, so its numbers would stay until garbage is next sought
     if not lines:
         raise refusal(path, None, "the file holds no data. Save the measurement again.")
     column, values = np.concatenate(columns), np.concatenate(matrices)

@@ -1,6 +1,11 @@
 """What `import` stores and warns of, for one coupon and for a manifest."""
 
+import gc
+import multiprocessing
 import os
+import subprocess
+import sys
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,9 +14,11 @@ import pytest
 from benches import GAMMA_ONLY, codes
 from commands import couponbench, write_touchstone
 from coupons import Stripline
+from skrf.io.touchstone import Touchstone
 
 from couponbench.analysis.lines.sweep import Sweep
-from couponbench.workflows.extraction.workers import Lost, in_workers
+from couponbench.formats.rows import parse_rows
+from couponbench.workflows.extraction.workers import Lost, Pool, in_workers
 from couponbench.workflows.intake import manifests
 
 FREQUENCY_HZ = np.linspace(50e6, 20e9, 101)
@@ -226,6 +233,43 @@ def test_a_dead_worker_costs_only_its_own_task():
     results = list(in_workers(eval, tasks, 2))
     assert isinstance(results.pop(3)[1], Lost)
     assert results == [(n, n**2) for n in range(12) if n != 3]
+
+
+def test_a_worker_that_dies_while_idle_costs_nothing():
+    deaths = []
+    with closing(Pool(1, lambda: deaths.append(1))) as pool:
+        ((_, pid),) = pool.results(os.getpid, [("first", ())], 1)
+        (worker,) = (each for each in multiprocessing.active_children() if each.pid == pid)
+        worker.kill()
+        worker.join()
+        assert list(pool.results(abs, [(n, (-n,)) for n in range(3)], 2)) == [(n, n) for n in range(3)]
+    assert deaths == [1]
+
+
+def test_garbage_is_sought_by_the_clock_and_not_by_the_count():
+    script = """
+import sys, threading, time, weakref
+from couponbench.workflows.extraction import workers
+class Cycle: pass
+time_is_up, freed = threading.Event(), threading.Event()
+time.sleep = lambda _: time_is_up.wait()
+workers.collect_garbage_by_the_clock()
+cycle = Cycle()
+cycle.itself = cycle
+weakref.finalize(cycle, freed.set)
+del cycle
+rows = [[] for _ in range(100_000)]
+assert not freed.is_set()
+time_is_up.set()
+assert freed.wait(20)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_file_that_was_read_leaves_no_parser_behind():
+    gc.collect()
+    parse_rows(Path("line.s1p"), [(1, ["1e9", "0.5", "0"])], 1, "ri")
+    assert not any(type(each) is Touchstone for each in gc.get_objects())
 
 
 @pytest.mark.parametrize(("option", "file"), [("--plan", "plan.toml"), ("--spec", "spec.toml")])

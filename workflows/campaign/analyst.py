@@ -1,11 +1,11 @@
 """Analyse a campaign's runs while it goes on sweeping. The backlog is whatever the archive has unanalysed."""
 
 import logging
-import signal
 import threading
 import time
-from collections import Counter
-from concurrent.futures import BrokenExecutor, Executor, Future
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
 from typing import Self
 
 from ...analysis.basics.spectra import USUAL_HZ, Quantity
@@ -16,14 +16,13 @@ from ...db.archive import Archive
 from ...reports.figures import shown
 from ..bench.wiring import archive_is_busy, retried
 from ..extraction.analysing import WORKER_DIED, Attempt, Failure, attempt_analysis, store_attempt
-from ..extraction.workers import analysis_pool, usable_cores
+from ..extraction.workers import Lost, Pool, Task, usable_cores
 from .hooks import Hooks
 
 log = logging.getLogger(__name__)
 
 # Judgements.
 _MOST_WORKERS = 4  # each costs memory, and a bench seldom outruns one
-_MOST_CRASHES = 3  # a run may be in hand when another kills the pool, so once proves nothing
 _PUT_OFF_S = 60.0  # before an archive that failed is tried again
 _LOGGED: dict[Quantity, str] = {"loss_db_per_m": "{} dB/in", "dk": "Dk {}", "df": "Df {}"}
 
@@ -36,8 +35,7 @@ class Analyst:
         self._thread = threading.Thread(target=self._work, name="analyst", daemon=True)
         self._news, self._ending = threading.Event(), threading.Event()
         self._quitting = False
-        self._running: dict[int, tuple[Run, Future[Attempt]]] = {}
-        self._crashes: Counter[int] = Counter()
+        self._in_hand: set[int] = set()
         self._damaged: set[int] = set()
         self._failure: Exception | None = None
 
@@ -68,8 +66,7 @@ class Analyst:
         while not self._quitting:
             last_chance = self._ending.is_set()
             try:
-                while not self._use_a_pool():
-                    log.warning("An analysis process died. Starting another.")
+                self._analyse_until_drained()
                 return
             except Exception as error:
                 if last_chance:
@@ -78,61 +75,45 @@ class Analyst:
                 log.warning("Analysis is put off, and the sweeps are kept for it. %s", error)
                 self._ending.wait(_PUT_OFF_S)
 
-    def _use_a_pool(self) -> bool:
-        """False if a worker died."""
-        self._running = {}
+    def _analyse_until_drained(self) -> None:
+        self._in_hand.clear()
         workers = min(usable_cores(), _MOST_WORKERS)
-        try:
-            with analysis_pool(workers) as pool:
-                if hasattr(signal, "pthread_sigmask"):
-                    # Workers inherit this, so Ctrl-C cannot reach one that is still starting.
-                    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-                while not self._quitting:
-                    self._news.clear()
-                    draining = self._ending.is_set()
-                    retried(self._collect, lambda e: archive_is_busy(e) and not self._quitting, self._retries)
-                    # One core is left to the sweeps, and a crash is pinned on one run only.
-                    self._submit(pool, 1 if self._crashes else max(workers - (not draining), 1))
-                    if draining and not self._running:
-                        break
-                    self._news.wait()
-        except BrokenExecutor:
-            self._blame_crash()
-            return False
-        return True
+        on_death = partial(log.warning, "An analysis process died. Starting another.")
+        with closing(Pool(workers, on_death)) as pool:
+            while not self._quitting:
+                self._news.clear()
+                draining = self._ending.is_set()
+                most = workers if draining else max(workers - 1, 1)  # one core is left to the sweeps
+                for run, attempt in pool.results(attempt_analysis, self._backlog(draining), most):
+                    self._store(run, WORKER_DIED if isinstance(attempt, Lost) else attempt)
+                    if self._quitting:
+                        return
+                if draining:
+                    return
+                self._news.wait()
 
-    def _collect(self) -> None:
-        for run, future in list(self._running.values()):
-            if future.done():
-                self._store(run, future.result())
-                del self._running[run.id]
-
-    def _submit(self, pool: Executor, most: int) -> None:
-        while len(self._running) < most:
-            passed = self._running.keys() | self._damaged
+    def _backlog(self, draining: bool) -> Iterator[Task[Run]]:
+        """It breaks off when the sweeps end, so that the rest can have their core too."""
+        while not self._quitting and draining == self._ending.is_set():
+            passed = self._in_hand | self._damaged
             backlog = self._archive.backlog(self._campaign_id, len(passed) + 1)
             if (run_id := next((each for each in backlog if each not in passed), None)) is None:
                 return
             try:
                 run = self._archive.run(run_id)
-                future = pool.submit(attempt_analysis, run, self._archive.sweeps(run))
+                sweeps = self._archive.sweeps(run)
             except DamagedError as error:
                 self._damaged.add(run_id)
                 log.error(message := f"Run {run_id} could not be analysed. {error}")
                 self._hooks.tell("analysis-failed", message)
                 continue
-            future.add_done_callback(lambda _: self._news.set())
-            self._running[run_id] = run, future
-
-    def _blame_crash(self) -> None:
-        for run, _ in self._running.values():
-            self._crashes[run.id] += 1
-            if self._crashes[run.id] == _MOST_CRASHES:
-                self._store(run, WORKER_DIED)
+            self._in_hand.add(run_id)
+            yield run, (run, sweeps)
 
     def _store(self, run: Run, attempt: Attempt) -> None:
-        store_attempt(self._archive, run, attempt)
-        self._crashes.pop(run.id, None)
+        store = partial(store_attempt, self._archive, run, attempt)
+        retried(store, lambda error: archive_is_busy(error) and not self._quitting, self._retries)
+        self._in_hand.remove(run.id)
         if isinstance(attempt, Failure):
             log.error(message := f"Run {run.id} could not be analysed. {attempt.reason}")
             self._hooks.tell("analysis-failed", message)
@@ -140,9 +121,8 @@ class Analyst:
             log.warning(message := f"Run {run.id} is outside its limits: {_figures(attempt)}")
             self._hooks.tell("outside-limits", message)
         else:
-            log.info(
-                "Run %d: %s%s", run.id, _figures(attempt), f" ({attempt.verdict})" * bool(attempt.verdict)
-            )
+            verdict = f" ({attempt.verdict})" if attempt.verdict else ""
+            log.info("Run %d: %s%s", run.id, _figures(attempt), verdict)
 
 
 def _figures(analysis: Analysis) -> str:

@@ -1,14 +1,16 @@
-"""Worker processes for analyses."""
+"""Worker processes for analyses, and the settings that they share with the command's own process."""
 
+import atexit
 import gc
 import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from contextlib import closing, contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -18,15 +20,84 @@ Task = tuple[K, tuple[Any, ...]]
 
 _FEWEST_FOR_A_POOL = 6  # below this, starting the workers takes longer than the work
 _IN_HAND_FOR_EACH_WORKER = 4  # enough that one slow task idles no worker, and few enough to cost no memory
+_TRIES_ALONE = 2  # a worker may also be killed from outside, so one death proves nothing
+_BETWEEN_COLLECTIONS_S = 10.0  # a search takes about 0.1 s, and most commands end before the first
 
 
 class Lost:
     """Stands for the result of a task whose worker died, or that was too large to pass to or from it."""
 
 
-def usable_cores() -> int:
-    """On Windows a pool takes at most 61 workers."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else min(os.cpu_count() or 1, 61)
+class Pool:
+    """Its processes start when they are first needed, and again when one has died."""
+
+    def __init__(self, workers: int, on_death: Callable[[], None] = lambda: None) -> None:
+        self._workers, self._on_death = workers, on_death
+        self._executor: Executor | None = None
+
+    def results(
+        self, work: Callable[..., R], tasks: Iterable[Task[K]], most_in_hand: int
+    ) -> Iterator[tuple[K, R | Lost]]:
+        """Each task's key with `work(*arguments)`, in order. Tasks are drawn as results make room."""
+        waiting, in_hand = iter(tasks), deque[tuple[Task[K], Future[R]]]()
+        while True:
+            for task in islice(waiting, most_in_hand - len(in_hand)):
+                in_hand.append((task, self._submit(work, task[1])))
+            if not in_hand:
+                return
+            try:
+                result = self._result(in_hand[0][1])
+            except BrokenExecutor:
+                # A dead worker takes all the tasks in hand with it. Tried alone, only the cause fails again.
+                while in_hand:
+                    (key, arguments), _ = in_hand.popleft()
+                    yield key, self._tried_alone(work, arguments)
+            else:
+                (key, _), _ = in_hand.popleft()
+                yield key, result
+
+    def close(self) -> None:
+        """Waits for the tasks that have begun, and drops the others."""
+        if executor := self._executor:
+            self._executor = None
+            executor.shutdown(cancel_futures=True)
+
+    def _tried_alone(self, work: Callable[..., R], arguments: tuple[Any, ...]) -> R | Lost:
+        for _ in range(_TRIES_ALONE):
+            with suppress(BrokenExecutor):
+                return self._result(self._submit(work, arguments))
+        return Lost()
+
+    def _submit(self, work: Callable[..., R], arguments: tuple[Any, ...]) -> Future[R]:
+        self._executor = self._executor or spawned_executor(self._workers)
+        try:
+            with _deaf_to_ctrl_c():
+                return self._executor.submit(work, *arguments)
+        except BrokenExecutor as error:  # told in its turn, after the results that came before the death
+            failed = Future[R]()
+            failed.set_exception(error)
+            return failed
+
+    def _result(self, future: Future[R]) -> R | Lost:
+        try:
+            return future.result()
+        except MemoryError:
+            return Lost()
+        except BrokenExecutor:
+            self.close()
+            self._on_death()
+            raise
+
+
+def in_workers(
+    work: Callable[..., R], tasks: Iterable[Task[K]], workers: int
+) -> Iterator[tuple[K, R | Lost]]:
+    """The results of a pool that ends with its tasks. With no `workers`, this process does the work."""
+    if not workers:
+        yield from ((key, work(*arguments)) for key, arguments in tasks)
+        return
+    with closing(Pool(workers)) as pool:
+        yield from pool.results(work, tasks, _IN_HAND_FOR_EACH_WORKER * workers)
 
 
 def workers_for(tasks: int, asked: int | None = None) -> int:
@@ -35,78 +106,39 @@ def workers_for(tasks: int, asked: int | None = None) -> int:
     return workers if workers > 1 else 0
 
 
+def usable_cores() -> int:
+    """On Windows a pool takes at most 61 workers."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else min(os.cpu_count() or 1, 61)
+
+
+def spawned_executor(workers: int) -> Executor:
+    """Spawned, as on Windows, so that no worker inherits a connection, an instrument or a lock."""
+    use_one_thread()
+    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+
+
 def use_one_thread() -> None:
     """The matrices are tiny, and threads only slow them. It acts on processes that have yet to load NumPy."""
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
 
 
-@contextmanager
-def analysis_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
-    """Spawned, as on Windows, so that no worker inherits a connection, an instrument or a lock."""
-    use_one_thread()
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
+def collect_garbage_by_the_clock() -> None:
+    """Only for a process of our own.
 
+    Python goes by the count of new objects, so it searches all through imports, files' rows and long queries,
+    and finds next to nothing. The little that there is may hold sweeps, so a long job does need the search.
+    """
 
-def in_workers(
-    work: Callable[..., R], tasks: Iterable[Task[K]], workers: int
-) -> Iterator[tuple[K, R | Lost]]:
-    """Each task's key with `work(*arguments)`, in order. Only a few tasks are drawn ahead of the results."""
-    if not workers:
-        yield from ((key, work(*arguments)) for key, arguments in tasks)
-        return
-    waiting, in_hand = iter(tasks), deque[Task[K]]()
-    while True:
-        yield from _in_one_pool(work, waiting, in_hand, workers, _IN_HAND_FOR_EACH_WORKER * workers)
-        if not in_hand:
-            return
-        # A dead worker takes all the tasks in hand with it. Tried one by one, only the cause fails again.
-        suspects, in_hand = iter(in_hand), deque()
+    def collect() -> None:
         while True:
-            yield from _in_one_pool(work, suspects, in_hand, 1, 1)
-            if not in_hand:
-                break
-            yield in_hand.pop()[0], Lost()
+            time.sleep(_BETWEEN_COLLECTIONS_S)
+            if gc.get_count()[0] > gc.get_threshold()[0]:  # else the process is all but idle
+                gc.collect()
 
-
-def _in_one_pool(
-    work: Callable[..., R], waiting: Iterator[Task[K]], in_hand: deque[Task[K]], workers: int, most: int
-) -> Iterator[tuple[K, R | Lost]]:
-    """Until the tasks run out, or a worker dies and leaves some `in_hand`."""
-    futures = deque[Future[R]]()
-    with analysis_pool(workers) as pool:
-        try:
-            while True:
-                for task in islice(waiting, most - len(in_hand)):
-                    in_hand.append(task)
-                    with _deaf_to_ctrl_c():
-                        futures.append(pool.submit(_with_one_collection, work, *task[1]))
-                if not in_hand:
-                    return
-                result = _result(futures.popleft())
-                yield in_hand.popleft()[0], result
-        except BrokenExecutor:
-            return
-
-
-def _with_one_collection(work: Callable[..., R], *arguments: Any) -> R:
-    """Garbage is sought once, after the task, and not again and again among the rows of its files."""
     gc.disable()
-    try:
-        return work(*arguments)
-    finally:
-        gc.enable()
-
-
-def _result(future: Future[R]) -> R | Lost:
-    try:
-        return future.result()
-    except MemoryError:
-        return Lost()
+    threading.Thread(target=collect, name="garbage", daemon=True).start()
+    atexit.register(gc.freeze)  # files and archives are closed by then, so skip the last search
 
 
 @contextmanager
@@ -124,6 +156,7 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
+    collect_garbage_by_the_clock()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 
