@@ -21,7 +21,7 @@ from ..reports.documents.lot import lot_document
 from ..reports.documents.manifest import manifest_document
 from ..reports.documents.runs import amendments_document, history_document, run_row, run_rows
 from ..reports.documents.values import json_ready
-from ..reports.pages.summaries import materials_summary
+from ..reports.pages.materials import materials_summary
 from ..reports.pages.trend import trend_page
 from ..workflows.extraction import corrections
 from ..workflows.extraction.analysing import analyze_run

@@ -1,4 +1,4 @@
-"""The jobs that need no archive."""
+"""The jobs that need no archive: reading, analysing, de-embedding and listing files."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -49,48 +49,6 @@ def analyze(
     )
 
 
-def make_manifest(
-    folder: given.FileName, patterns: str | Sequence[str], output: given.FileName | None = None
-) -> dict[str, Any]:
-    """Write a manifest of a folder's files, as `couponbench manifest` does: one pattern for each line."""
-    each = [patterns] if isinstance(patterns, str) else patterns
-    return made_manifest_document(
-        file_patterns.make_manifest(Path(folder), each, Path(output) if output else None)
-    )
-
-
-def gather(
-    lines: given.Lines,
-    source: given.CouponSource,
-    switch_terms: given.SwitchTerms,
-    spec: given.SpecificationSource,
-) -> tuple[Coupon, Gathered]:
-    if isinstance(lines, str | Path) and source is None:  # analyze("a17.toml"), as on the command line
-        lines, source = None, lines
-    if not isinstance(lines, Mapping | None):
-        raise InputError(
-            "Give the lines as a dictionary of lengths, such as {'50 mm': short, '150 mm': long}."
-        )
-    coupon = given.coupon_of(source, spec)
-    by_length = {given.length_text(length): line for length, line in (lines or {}).items()}
-    if all(isinstance(line, str | Path) for line in by_length.values()):
-        files = [(length, Path(str(path)).expanduser()) for length, path in by_length.items()]
-        gathered = gather_files(coupon := coupon.with_lines(files, "lines") if files else coupon)
-    else:
-        coupon = coupon.with_lines([(length, None) for length in by_length], "lines")
-        gathered = gather_networks(coupon, {length: network_of(line) for length, line in by_length.items()})
-    return coupon, gathered if switch_terms is None else with_switch_terms(
-        gathered, *map(network_of, switch_terms)
-    )
-
-
-def network_of(source: given.NetworkSource) -> Network:
-    return read_network(source) if isinstance(source, str | Path) else source
-
-
-# MERGED: TRL de-embedding, for notebooks and scripts.
-
-
 def deembed(
     device: given.NetworkSource,
     lines: given.Lines | Result = None,
@@ -137,3 +95,42 @@ def deembed(
     )
     network.comments = "\n".join([*description(result), network.comments])
     return network
+
+
+def make_manifest(
+    folder: given.FileName, patterns: str | Sequence[str], output: given.FileName | None = None
+) -> dict[str, Any]:
+    """Write a manifest of a folder's files, as `couponbench manifest` does: one pattern for each line."""
+    each = [patterns] if isinstance(patterns, str) else patterns
+    return made_manifest_document(
+        file_patterns.make_manifest(Path(folder), each, Path(output) if output else None)
+    )
+
+
+def gather(
+    lines: given.Lines,
+    source: given.CouponSource,
+    switch_terms: given.SwitchTerms,
+    spec: given.SpecificationSource,
+) -> tuple[Coupon, Gathered]:
+    if isinstance(lines, str | Path) and source is None:  # analyze("a17.toml"), as on the command line
+        lines, source = None, lines
+    if not isinstance(lines, Mapping | None):
+        raise InputError(
+            "Give the lines as a dictionary of lengths, such as {'50 mm': short, '150 mm': long}."
+        )
+    coupon = given.coupon_of(source, spec)
+    by_length = {given.length_text(length): line for length, line in (lines or {}).items()}
+    if all(isinstance(line, str | Path) for line in by_length.values()):
+        files = [(length, Path(str(path)).expanduser()) for length, path in by_length.items()]
+        gathered = gather_files(coupon := coupon.with_lines(files, "lines") if files else coupon)
+    else:
+        coupon = coupon.with_lines([(length, None) for length in by_length], "lines")
+        gathered = gather_networks(coupon, {length: _network_of(line) for length, line in by_length.items()})
+    return coupon, gathered if switch_terms is None else with_switch_terms(
+        gathered, *map(_network_of, switch_terms)
+    )
+
+
+def _network_of(source: given.NetworkSource) -> Network:
+    return read_network(source) if isinstance(source, str | Path) else source

@@ -19,13 +19,13 @@ from ..reports.documents.laminate import laminate_document, spot_document
 from ..reports.documents.result import result_document
 from ..reports.documents.values import json_ready
 from ..reports.laminate_record import LaminateRecord
+from ..reports.pages.as_text import as_text
 from ..reports.pages.laminate import laminate_page, laminate_summary
 from ..reports.pages.parts import Page
-from ..reports.pages.plain_text import as_text
-from ..reports.pages.summaries import run_summary
+from ..reports.pages.run_summary import run_summary
 from ..reports.record import RunRecord
 from ..workflows.output import reporting
-from ..workflows.output.exporting import export_laminates
+from ..workflows.output.exporting import export_laminates, export_record
 from . import _arguments as given
 
 if TYPE_CHECKING:
@@ -81,7 +81,8 @@ class Result(Paged):
         self._page = partial(reporting.page_of, record)
 
     def __repr__(self) -> str:
-        return as_text(run_summary(self._record))
+        run = self._record.run
+        return as_text(run_summary(self._analysis, run if run.is_stored else run.labels, notices=run.notices))
 
     def to_dict(self, at: given.Frequencies = ()) -> dict[str, Any]:
         """Everything, as `--json` prints it. `at` chooses the spot frequencies."""
@@ -96,7 +97,7 @@ class Result(Paged):
 
     def curves(self) -> dict[str, NDArray[Any]]:
         """`frequency_hz`, and each quantity with its `_low` and `_high`. NaN marks what is not trusted."""
-        return arrays_of(self._analysis.spectra)
+        return _arrays_of(self._analysis.spectra)
 
     def gamma(self) -> dict[str, NDArray[Any]]:
         """The measured propagation constant, unsmoothed: `frequency_hz`, `gamma_per_m` and `trusted`."""
@@ -117,25 +118,8 @@ class Result(Paged):
         self, format: str, path: given.FileName, *, length: given.Quantity | None = None
     ) -> dict[str, Any]:
         """As the command. Gives what its `--json` prints."""
-        from ..reports.documents.exports import export_document
-        from ..reports.documents.values import json_ready
-        from ..workflows.output.exporting import export_record
-
         length_m = None if length is None else parse_length(given.length_text(length)).value
         return json_ready(export_document(export_record(self._record, format, path, length_m)))
-
-
-def arrays_of(spectra: Spectra) -> dict[str, NDArray[Any]]:
-    ends = {"": "value", "_low": "low", "_high": "high"}
-    columns = {
-        name + end: getattr(band, part) for name, band in spectra.bands.items() for end, part in ends.items()
-    }
-    return {
-        name: np.array(column) for name, column in {"frequency_hz": spectra.frequency_hz, **columns}.items()
-    }
-
-
-# MERGED: A laminate's model, for notebooks and scripts.
 
 
 class Material(Paged):
@@ -165,7 +149,7 @@ class Material(Paged):
         if (chosen := foils.get(next(iter(foils)) if foil is None else foil)) is None:
             raise InputError(f"{self._model.name} has no foil {foil!r}. Choose from {', '.join(foils)}.")
         bands = spectra.bands | {"roughness_factor": chosen.roughness_factor}
-        return arrays_of(Spectra(spectra.frequency_hz, bands))
+        return _arrays_of(Spectra(spectra.frequency_hz, bands))
 
     def export(self, format: str, path: given.FileName, *others: "Material") -> dict[str, Any]:
         """Write a card, or an `amat` library that may hold `others` too. Gives what `--json` prints."""
@@ -173,3 +157,13 @@ class Material(Paged):
             raise InputError("The others must be materials too. Get each from `Archive.material`.")
         records = [material._record for material in dict.fromkeys((self, *others))]
         return json_ready(export_document(export_laminates(records, format, path)))
+
+
+def _arrays_of(spectra: Spectra) -> dict[str, NDArray[Any]]:
+    ends = {"": "value", "_low": "low", "_high": "high"}
+    columns = {
+        name + end: getattr(band, part) for name, band in spectra.bands.items() for end, part in ends.items()
+    }
+    return {
+        name: np.array(column) for name, column in {"frequency_hz": spectra.frequency_hz, **columns}.items()
+    }

@@ -10,7 +10,7 @@ from typer import Abort, Exit
 
 from .output import note
 
-FAILED, WRONG_INPUT = 1, 2
+FAILED, WRONG_INPUT, OUTSIDE_LIMITS = 1, 2, 3
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:

@@ -7,20 +7,21 @@ import codecs
 import io
 import json
 import sys
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from ..analysis.basics.words import SPELLED
 from ..analysis.notices import Notice
-from ..reports.text import visible
+from ..reports.text import visible, warning_text, wrapped
 
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.progress import Progress
 
-_WIDEST_PROSE = 100
+    from ..reports.pages.parts import Page
+
+_LOOKS = {"heading": "bold", "good": "green", "doubtful": "yellow", "bad": "red"}
 _LABEL = 11
 _STYLES = {"pass": "green", "marginal": "yellow", "unknown": "yellow", "fail": "red"}
 
@@ -45,13 +46,25 @@ def console(stderr: bool = False) -> "Console":
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
+def show(page: "Page") -> None:
+    from ..reports.pages.as_text import passages
+
+    for text, look, is_aside in passages(page, console().width):
+        if is_aside:
+            note(text, _LOOKS.get(look))
+        elif look in _LOOKS:
+            console().print(text, style=_LOOKS[look])
+        else:  # far quicker for a long table
+            print(text, flush=True)
+
+
 def say(text: str = "", style: str | None = None, indent: int = 0) -> None:
     """One paragraph of the result, whatever line breaks a name in it holds.
 
     A break at its start leaves a gap above it, and `indent` hangs its later lines.
     """
     gap, text = "\n" * text.startswith("\n"), text.removeprefix("\n")
-    console().print(gap + _wrapped(text, console().width, indent), style=style)
+    console().print(gap + wrapped(text, console().width, indent), style=style)
 
 
 def labelled(label: str, text: str, style: str | None = None) -> None:
@@ -61,12 +74,12 @@ def labelled(label: str, text: str, style: str | None = None) -> None:
 def note(text: str, style: str | None = None) -> None:
     """Progress or advice. In a log it stays on one line, for grep."""
     errors = console(stderr=True)
-    errors.print(_wrapped(text, errors.width, 2) if errors.is_terminal else visible(text), style=style)
+    errors.print(wrapped(text, errors.width, 2) if errors.is_terminal else visible(text), style=style)
 
 
 def warn(notices: Iterable[Notice]) -> None:
     for notice in notices:
-        note(f"Warning [{notice.code}]: {notice.message}", "yellow")
+        note(warning_text(notice), "yellow")
 
 
 def verdict_style(verdict: str | None) -> str | None:
@@ -107,13 +120,16 @@ def progress_bar() -> "Progress":
     )
 
 
-def print_json(document: Any) -> None:
+def print_json(document: Any, notices: Iterable[Notice] = ()) -> None:
     from ..reports.documents.values import json_ready
 
     print(json.dumps(document, allow_nan=False, default=json_ready))
+    warn(notices)
 
 
-def print_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
+def print_csv(
+    rows: Iterable[Mapping[str, Any]], columns: Sequence[str], notices: Iterable[Notice] = ()
+) -> None:
     """Always UTF-8, since it is meant for a file. `columns` come first, and head even an empty table."""
     from ..reports.documents.spreadsheet import flattened, write_csv
 
@@ -121,13 +137,4 @@ def print_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) ->
         sys.stdout.reconfigure(encoding="utf-8")
     flat = [flattened(row) for row in rows]
     write_csv(sys.stdout, flat, list(dict.fromkeys([*columns, *(key for row in flat for key in row)])))
-
-
-def _wrapped(text: str, width: int, indent: int) -> str:
-    wrapper = textwrap.TextWrapper(
-        min(width, _WIDEST_PROSE) - 1,
-        subsequent_indent=" " * indent,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-    return wrapper.fill(visible(text))
+    warn(notices)

@@ -6,19 +6,11 @@ from math import inf
 from typing import Any
 
 from ..analysis.basics.words import counted, hz
-from ..analysis.cross_section.models import Foil
 from ..analysis.notices import Notice
-from ..analysis.pooling.model import LaminateModel, Property
+from ..analysis.pooling.model import LaminateModel
 from ..db import Run, RunFilter
 from ..db.storing.analyses import Stamp
 from .figures import with_error
-from .material_words import ROUGHNESS_NAMES, foil_sizes
-
-BASES = {
-    "within-coupons": "from coupons measured at several temperatures",
-    "within-lots": "from different coupons of the same lots",
-    "between-lots": "from different lots, whose own differences may pass for it",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +32,7 @@ class LaminateRecord:
         text = f"{counted(runs, 'run')} of {counted(model.coupons, 'coupon')}"
         text += f" from {counted(len(model.lots), 'lot')}"
         others = len(model.runs) - runs
-        return text + f", and {others} more at other temperatures" * bool(others)
+        return f"{text}, and {others} more at other temperatures" if others else text
 
     @property
     def conditions(self) -> str:
@@ -68,55 +60,12 @@ class LaminateRecord:
         ]
         return "; ".join(parts) or None
 
-    def coefficient(self, quantity: Property) -> str:
-        found = self.model.temperature_coefficients[quantity]
-        if found is None:
-            return "unknown"
-        return "+" * (found.ppm_per_c.value > 0) + f"{with_error(found.ppm_per_c)} ppm/°C"
-
-
-def summary_rows(record: LaminateRecord) -> list[tuple[str, str]]:
-    """What a terminal or a notebook says besides Dk and Df."""
-    model, dk, df = record.model, record.model.scatter["dk"], record.model.scatter["df"]
-    lots = "Their scatter is unknown."
-    if dk.next_lot and df.next_lot:
-        lots = (
-            f"Standard deviation {dk.lots:.1%} in Dk and {df.lots:.1%} in Df. At {hz(model.reference_hz)}, "
-            f"expect the next lot's Dk from {next_lot(model, 'dk')} and its Df from {next_lot(model, 'df')}."
-        )
-    ranges = [x.range_c for x in model.temperature_coefficients.values() if x]
-    over = ", over {:g} to {:g} °C".format(*ranges[0]) if ranges else ""
-    foils = [
-        f"{foil.name}: roughness factor {with_error(model.roughness_factor(foil, model.reference_hz))} at "
-        f"{hz(model.reference_hz)}. {copper_words(copper)}."
-        for foil, copper in zip(model.foils, model.best.coppers, strict=True)
-    ]
-    return [
-        ("Lots", lots),
-        ("Warming", f"Dk {record.coefficient('dk')} and Df {record.coefficient('df')}{over}."),
-        *(("Foil", text) for text in foils),
-        ("Df budget", ", ".join(f"{entry.source} {entry.df:.1%}" for entry in model.budget[:3])),
-    ]
-
-
-def next_lot(model: LaminateModel, quantity: Property) -> str:
-    found, places = model.scatter[quantity].next_lot, 3 if quantity == "dk" else 5
-    return f"{found.low:.{places}f} to {found.high:.{places}f}" if found else "unknown"
-
-
-def copper_words(copper: Foil) -> str:
-    sizes = foil_sizes(copper)
-    roughness = f"{ROUGHNESS_NAMES[copper.model]} model, {sizes}" if sizes else "Smooth"
-    if copper.model == "hammerstad":
-        roughness += f", factor {copper.factor:.3g}"
-    return f"{roughness}; {copper.conductivity_s_per_m / 1e6:.3g} MS/m"
-
 
 def selection_of(where: RunFilter) -> dict[str, Any]:
     """The filters under their options' names."""
     bounds = []
     for each in where.ranges:
-        subject = each.quantity + f"@{hz(each.frequency_hz)}" * bool(each.frequency_hz)
+        subject = f"{each.quantity}@{hz(each.frequency_hz)}" if each.frequency_hz else each.quantity
         bounds += [
             f"{subject}{sign}{end:g}" for sign, end in zip("><", each.ends, strict=True) if abs(end) < inf
         ]

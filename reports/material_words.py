@@ -1,9 +1,11 @@
-"""The laminate fit in words, as the terminal and the report both give it."""
+"""The laminate fit in words, as the pages and the exports both give it."""
+
+from collections.abc import Sequence
 
 from ..analysis.basics.spectra import Interval
 from ..analysis.cross_section.geometry import FACES
 from ..analysis.cross_section.models import Foil, LossPart
-from ..analysis.fit.material import Material
+from ..analysis.fit.material import BudgetEntry, Material
 
 ROUGHNESS_NAMES = {
     "smooth": "Smooth",
@@ -42,8 +44,9 @@ def loss_split(material: Material) -> list[tuple[str, Interval]]:
     return [(part_name(part, material), share) for part, share in shares.items()]
 
 
-def percent_span(share: Interval) -> str:
-    return f"{share.value:.0%} ({share.low:.0%} to {share.high:.0%})"
+def df_budget(budget: Sequence[BudgetEntry]) -> str:
+    """Its largest parts."""
+    return ", ".join(f"{entry.source} {entry.df:.1%}" for entry in budget[:3])
 
 
 def foil_sizes(foil: Foil, faces: tuple[str, ...] = FACES) -> str:
@@ -67,3 +70,11 @@ def roughness(material: Material) -> str:
     if best.probability > 0.95:
         return f"{described} The other models are unlikely."
     return f"{described} Other models fit too, and the intervals allow for them."
+
+
+def copper_words(copper: Foil) -> str:
+    sizes = foil_sizes(copper)
+    roughness = f"{ROUGHNESS_NAMES[copper.model]} model, {sizes}" if sizes else "Smooth"
+    if copper.model == "hammerstad":
+        roughness += f", factor {copper.factor:.3g}"
+    return f"{roughness}; {copper.conductivity_s_per_m / 1e6:.3g} MS/m"

@@ -101,7 +101,7 @@ def test_a_result_prints_and_gives_its_arrays_plots_and_report(tmp_path):
     result = api.analyze(
         networks(), {"lot": 7}, spec=[{"quantity": "loss", "at": "4 GHz", "max": "0.1 dB/in"}]
     )
-    assert "FAIL" in repr(result) and "Loss (dB/in)" in repr(result)
+    assert "FAIL" in repr(result) and "Loss dB/in" in repr(result)
     curves = result.curves()
     at_10_ghz = np.interp(1e10, curves["frequency_hz"], curves["loss_db_per_m"])
     assert at_10_ghz == pytest.approx(result.at(1e10)["loss_db_per_m"]["value"], rel=1e-3)

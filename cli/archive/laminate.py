@@ -1,19 +1,16 @@
 """The command that gives a laminate's model: material."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ...analysis.basics.words import hz
 from .. import options
 from ..options import At, Db, Json, PlotFormat, Plots, choosing_runs
-from ..output import labelled, note, print_json, say, table, warn
+from ..output import note, print_json, show
 
 if TYPE_CHECKING:
     from ...db import RunFilter
-    from ...reports.laminate_record import LaminateRecord
 
 
 @choosing_runs
@@ -53,25 +50,8 @@ def material(
 
         note(f"Wrote {write_page(laminate_page(record, at_hz), report, plots, plot_format)}")
     if as_json:
-        print_json(laminate_document(record, at_hz))
+        print_json(laminate_document(record, at_hz), laminate_warnings(record, at_hz))
     else:
-        _print_summary(record, at_hz)
-    warn(laminate_warnings(record, at_hz))
+        from ...reports.pages.laminate import laminate_summary
 
-
-def _print_summary(record: "LaminateRecord", at_hz: Sequence[float]) -> None:
-    from ...reports.figures import with_error
-    from ...reports.laminate_record import summary_rows
-
-    model = record.model
-    say(f"{model.name} at {record.conditions}, from {record.basis}", "bold")
-    say(record.meaning)
-    say()
-    spots = at_hz or model.default_spots()
-    table(
-        ["Frequency", "Dk", "Df"],
-        [[hz(f), *(with_error(model.spectra.at(x, f)) for x in ("dk", "df"))] for f in spots],
-    )
-    say()
-    for label, text in summary_rows(record):
-        labelled(label, text)
+        show(laminate_summary(record, at_hz))

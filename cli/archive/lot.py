@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit
 
 from .. import options
+from ..failures import OUTSIDE_LIMITS
 from ..options import Csv, Db, Json, OneAt, Spec, choosing_runs
 from ..output import labelled, print_csv, print_json, say, table, verdict_style, warn
 
@@ -37,7 +38,6 @@ def lot(
     """
     from ...reports.documents.lot import coupon_rows, lot_document
     from ...workflows.questions import lots
-    from ..summary import OUTSIDE_LIMITS
 
     specification, frequency_hz = options.specification(spec), options.one_frequency(at) if at else None
     with options.open_archive(db, if_absent="empty") as archive:

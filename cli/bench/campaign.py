@@ -13,7 +13,7 @@ from typer import Argument, Exit, Option
 from ...analysis.basics.words import counted
 from ...analysis.notices import InputError, Notice
 from ...reports.text import visible
-from ..failures import FAILED
+from ..failures import FAILED, OUTSIDE_LIMITS
 from ..options import Db, Json, Trace, open_archive
 from ..output import console, labelled, note, print_json, say, table, warn
 
@@ -146,7 +146,6 @@ def _unattended() -> Iterator[None]:
 def _run_to_the_end(archive: "Archive", campaign: "Campaign", checked: "CheckedPlan", as_json: bool) -> None:
     from ...workflows.campaign.running import run_campaign
     from ...workflows.campaign.status import status_of
-    from ..summary import OUTSIDE_LIMITS
 
     with _progress_bar() as watcher:
         stopped = run_campaign(archive, campaign, checked, watcher)

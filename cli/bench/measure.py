@@ -8,10 +8,10 @@ from typer import Argument, Option
 
 from .. import options
 from ..options import RESOURCE_HELP, At, Db, Json, Papers, Set, Spec, Timeout, Trace, VisaLibrary
-from ..output import note, print_json, say, table, warn
+from ..output import note, print_json, say, show
 
 if TYPE_CHECKING:
-    from ...analysis.basics.spectra import Spectra
+    pass
 
 
 def demo(at: At = None, papers: Papers = False, as_json: Json = False, db: Db = None) -> None:
@@ -22,6 +22,7 @@ def demo(at: At = None, papers: Papers = False, as_json: Json = False, db: Db = 
       couponbench demo
     """
     from ...reports.documents.result import all_notices, demo_document
+    from ...reports.pages.run_summary import truth_page
     from ...workflows.bench.demo import WIRING, demo_coupon, truth
     from ...workflows.bench.measuring import measure
     from ...workflows.bench.wiring import companion_path
@@ -37,29 +38,14 @@ def demo(at: At = None, papers: Papers = False, as_json: Json = False, db: Db = 
         true = truth(coupon, analysis.spot_frequencies_hz)
         if not as_json:  # shown at once, since the report takes a moment
             report_result(analysis, run, as_json=False, papers=papers)
-            _print_truth(true, analysis.spectra)
+            say()
+            show(truth_page(true, analysis.spectra))
         report = companion_path(archive, "demo.html")
         write_run_report(archive, run, report)
     if as_json:
-        print_json(demo_document(analysis, run, true, report))
-        warn(all_notices(analysis, run))
+        print_json(demo_document(analysis, run, true, report), all_notices(analysis, run))
     else:
         say(f"\nThe report is {report}")
-
-
-def _print_truth(true: list[dict[str, float]], spectra: "Spectra") -> None:
-    from ...reports.figures import shown
-
-    say("\nBeside the simulator's true values, which the analysis never sees:")
-    rows = [
-        [
-            f"{row['frequency_hz'] / 1e9:.4g}",
-            *(shown("dk", spectra.at("dk", row["frequency_hz"])), f"{row['dk']:.4f}"),
-            *(shown("df", spectra.at("df", row["frequency_hz"])), f"{row['df']:.5f}"),
-        ]
-        for row in true
-    ]
-    table(["GHz", "Dk", "True Dk", "Df", "True Df"], rows)
 
 
 def measure(

@@ -17,10 +17,9 @@ from ...reports.documents.bench import panel_document
 from ...reports.documents.result import all_notices
 from ...reports.figures import DISPLAYS, limit_text, shown
 from ...workflows.bench.panels import Request, measure_panel, panel_runs
-from ..failures import FAILED, WRONG_INPUT
+from ..failures import FAILED, OUTSIDE_LIMITS, WRONG_INPUT
 from ..output import note, print_json, say, table, verdict_style
 from ..prompts import Terminal, answer_to, ask
-from ..summary import OUTSIDE_LIMITS
 
 if TYPE_CHECKING:
     from ...db.archive import Archive

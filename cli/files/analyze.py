@@ -1,4 +1,4 @@
-"""Commands that work from files: analyze and import."""
+"""Commands that work from files: init, analyze and import."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,7 +14,27 @@ from .manifests import import_rows
 if TYPE_CHECKING:
     from ...coupon.record import Coupon
 
-# MERGED: The command that writes a file to fill in.
+CouponFile = Annotated[Path | None, Argument(metavar="[COUPON.toml]", help="Needed for Dk, Df and limits.")]
+Lines = Annotated[
+    list[str] | None,
+    Option(
+        "--line",
+        metavar="LENGTH=FILE",
+        help="A line and its file, in place of the coupon's. Repeatable.",
+    ),
+]
+SwitchTerms = Annotated[
+    tuple[Path, Path] | None,
+    Option(metavar="FORWARD REVERSE", help="For raw data: two one-port files, or one two-port file."),
+]
+PortOrder = Annotated[
+    str | None,
+    Option(
+        metavar="ORDER",
+        help="The through paths of four-port files, each from near to far end: 12-34, 13-24, 14-23, 12-43, "
+        "13-42 or 14-32. Default: detected.",
+    ),
+]
 
 
 def init(
@@ -55,29 +75,6 @@ def init(
     note(f"Wrote {path}. Edit it, then try `couponbench {trial.format(path)}`.")
 
 
-CouponFile = Annotated[Path | None, Argument(metavar="[COUPON.toml]", help="Needed for Dk, Df and limits.")]
-Lines = Annotated[
-    list[str] | None,
-    Option(
-        "--line",
-        metavar="LENGTH=FILE",
-        help="A line and its file, in place of the coupon's. Repeatable.",
-    ),
-]
-SwitchTerms = Annotated[
-    tuple[Path, Path] | None,
-    Option(metavar="FORWARD REVERSE", help="For raw data: two one-port files, or one two-port file."),
-]
-PortOrder = Annotated[
-    str | None,
-    Option(
-        metavar="ORDER",
-        help="The through paths of four-port files, each from near to far end: 12-34, 13-24, 14-23, 12-43, "
-        "13-42 or 14-32. Default: detected.",
-    ),
-]
-
-
 def analyze(
     coupon_file: CouponFile = None,
     line: Lines = None,
@@ -105,9 +102,7 @@ def analyze(
     coupon = described_coupon(coupon_file, line, switch_terms, port_order, at, settings, spec)
     gathered = gather_files(coupon)
     analysis = analyze_sweeps(coupon, gathered.sweeps)
-    names = filter(None, [coupon.name if coupon_file else None, coupon.labels.material])
-    title = f"{', '.join(names) or 'Result'} (not stored)"
-    report_result(analysis, None, as_json, notices=gathered.notices, title=title, papers=papers)
+    report_result(analysis, coupon.labels, as_json, notices=gathered.notices, papers=papers)
     exit_by_verdict(analysis)
 
 

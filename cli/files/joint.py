@@ -8,7 +8,7 @@ from typer import Argument
 
 from .. import options
 from ..options import At, Db, Json
-from ..output import print_json, say, warn
+from ..output import print_json, show, warn
 
 if TYPE_CHECKING:
     from ...coupon.record import Coupon
@@ -34,7 +34,6 @@ def joint(
     from ...reports.documents.material import joint_document
     from ...workflows.intake.importing import gather_files
     from ...workflows.questions.joint import joint_fit, stored_coupon
-    from ..summary import print_material, print_spots
 
     at_hz = options.frequencies(at)
     gathered: list[tuple[str, Coupon, Sequence[RawSweep]]] = []
@@ -50,8 +49,9 @@ def joint(
     if as_json:
         print_json(joint_document(fit, at_hz))
     else:
-        print_spots(fit.spectra, at_hz)
-        for name, material in zip(fit.names, fit.materials, strict=True):
-            say(f"\n{name}", "bold")
-            print_material(material)
+        from ...reports.pages.parts import Page, Section
+        from ...reports.pages.run_summary import material_facts, spots
+
+        each = (Section(name, [material_facts(x)]) for name, x in zip(fit.names, fit.materials, strict=True))
+        show(Page(sections=[Section("", [spots(fit.spectra, at_hz)]), *each]))
     warn(fit.notices)

@@ -11,7 +11,7 @@ from typer import Argument, Exit, Option
 from ...analysis.basics.words import counted
 from ...analysis.notices import Notice
 from ...reports.text import visible
-from ..failures import FAILED, WRONG_INPUT
+from ..failures import FAILED, OUTSIDE_LIMITS, WRONG_INPUT
 from ..options import Json
 from ..output import note, print_json, progress_bar, say, table, warn
 
@@ -147,8 +147,6 @@ def _rows_named(numbers: Sequence[int]) -> str:
 
 
 def _exit_by_rows(rows: Sequence["RowOutcome"]) -> None:
-    from ..summary import OUTSIDE_LIMITS
-
     if any(row.is_fault for row in rows):
         raise Exit(FAILED)
     if any(row.is_bad for row in rows):

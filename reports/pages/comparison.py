@@ -22,6 +22,7 @@ from .parts import (
     Section,
     Series,
     Table,
+    band_series,
     figure,
     heading,
     name_of,
@@ -29,7 +30,6 @@ from .parts import (
     warnings_section,
     when,
 )
-from .run_charts import band_series
 
 _ABOUT_BARS = (
     "Each bar is a typical run's 95 % interval. Like coupons share most of that error, so groups can differ "

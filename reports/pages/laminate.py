@@ -1,4 +1,4 @@
-"""A laminate's data sheet."""
+"""A laminate's data sheet, and the summary of it that a command prints."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,13 +7,14 @@ import numpy as np
 
 from ...analysis.basics.constants import DB_PER_NEPER, METRES_PER_INCH
 from ...analysis.basics.spectra import Band
-from ...analysis.basics.words import counted, hz
+from ...analysis.basics.words import counted, hz, listed
 from ...analysis.pooling.copper import Rebuilt
 from ...analysis.pooling.model import PROPERTIES, LaminateModel, Property
 from ...analysis.pooling.notices import line_name
 from ..documents.laminate import laminate_warnings
 from ..figures import with_error
-from ..laminate_record import BASES, LaminateRecord, copper_words, next_lot
+from ..laminate_record import LaminateRecord
+from ..material_words import copper_words, df_budget
 from .parts import (
     BLUE,
     GREY,
@@ -30,11 +31,17 @@ from .parts import (
     Table,
     Tile,
     name_of,
+    short_page,
     warnings_section,
     when,
 )
 
 _MOST_SOURCES, _MOST_VALUES = 5, 6
+_BASES = {
+    "within-coupons": "from coupons measured at several temperatures",
+    "within-lots": "from different coupons of the same lots",
+    "between-lots": "from different lots, whose own differences may pass for it",
+}
 
 
 def laminate_page(record: LaminateRecord, at_hz: Sequence[float] = ()) -> Page:
@@ -42,6 +49,7 @@ def laminate_page(record: LaminateRecord, at_hz: Sequence[float] = ()) -> Page:
     lots = Badge(counted(len(model.lots), "lot"), "neutral" if len(model.lots) > 2 else "doubtful")
     sections = [
         *warnings_section(laminate_warnings(record, at_hz)),
+        Section("", [_in_brief(model)]),
         Section(
             "Dielectric", [*(_curve(model, x) for x in PROPERTIES), _spots(model, at_hz), _model(record)]
         ),
@@ -54,15 +62,36 @@ def laminate_page(record: LaminateRecord, at_hz: Sequence[float] = ()) -> Page:
     return Page("Material data sheet", model.name, subtitle, lots, summary, _tiles(record), sections)
 
 
-def laminate_summary(record: LaminateRecord) -> Page:
-    """What is worth printing as text."""
-    model = record.model
-    warming = Table("", ["", "Dk", "Df"], [["With temperature", *map(record.coefficient, PROPERTIES)]])
-    foils = [[name, factor, best] for name, best, *_, factor in _foils(model).rows]
-    headings = ["Foil", f"Roughness factor at {hz(model.reference_hz)}", "Copper"]
-    blocks = [_spots(model, ()), _scatter(model), warming, Table("", headings, foils)]
-    sections = [Section("", blocks), *warnings_section(record.notices)]
-    return replace(laminate_page(record), tiles=(), sections=sections)
+def laminate_summary(record: LaminateRecord, at_hz: Sequence[float] = ()) -> Page:
+    model, notices = record.model, laminate_warnings(record, at_hz)
+    title = f"{model.name} at {record.conditions}, from {record.basis}"
+    page = short_page(title, [_spots(model, at_hz)], [_in_brief(model)], notices=notices)
+    return replace(page, summary=record.meaning)
+
+
+def _in_brief(model: LaminateModel) -> Facts:
+    dk, df, reference = model.scatter["dk"], model.scatter["df"], hz(model.reference_hz)
+    lots = "Their scatter is unknown."
+    if dk.next_lot and df.next_lot:
+        lots = (
+            f"Standard deviation {_deviation(dk.lots)} in Dk and {_deviation(df.lots)} in Df. "
+            f"At {reference}, expect the next lot's Dk from {_next_lot(model, 'dk')} and its Df from "
+            f"{_next_lot(model, 'df')}."
+        )
+    ranges = [x.range_c for x in model.temperature_coefficients.values() if x]
+    over = ", over {:g} to {:g} °C".format(*ranges[0]) if ranges else ""
+    foils = [
+        f"{foil.name}: roughness factor {with_error(model.roughness_factor(foil, model.reference_hz))} at "
+        f"{reference}. {copper_words(copper)}."
+        for foil, copper in zip(model.foils, model.best.coppers, strict=True)
+    ]
+    rows = [
+        ("Lots", lots),
+        ("Warming", f"Dk {_coefficient(model, 'dk')} and Df {_coefficient(model, 'df')}{over}."),
+        *(("Foil", text) for text in foils),
+        ("Df budget", df_budget(model.budget)),
+    ]
+    return Facts("In brief", rows, wide=True)
 
 
 def _tiles(record: LaminateRecord) -> list[Tile]:
@@ -71,7 +100,7 @@ def _tiles(record: LaminateRecord) -> list[Tile]:
         Tile(name_of(x), with_error(model.headline(x)), f"at {hz(model.reference_hz)}") for x in PROPERTIES
     ]
     for quantity, found in model.temperature_coefficients.items():
-        figure = record.coefficient(quantity).removesuffix(" ppm/°C")
+        figure = _coefficient(model, quantity).removesuffix(" ppm/°C")
         detail = "ppm/°C, {:g} to {:g} °C".format(*found.range_c) if found else "needs more temperatures"
         tiles.append(Tile(f"{name_of(quantity)} with temperature", figure, detail))
     return tiles
@@ -102,8 +131,8 @@ def _model(record: LaminateRecord) -> Facts:
         kind = f"Multipole Debye, with {len(dielectric.pole_hz)} poles"
     rows: list[tuple[str, str | None]] = [("Dielectric", kind)]
     for quantity, found in model.temperature_coefficients.items():
-        why = BASES[found.basis] if found else "until a coupon is measured at three temperatures or more"
-        rows.append((f"{name_of(quantity)} with temperature", f"{record.coefficient(quantity)}, {why}"))
+        why = _BASES[found.basis] if found else "until a coupon is measured at three temperatures or more"
+        rows.append((f"{name_of(quantity)} with temperature", f"{_coefficient(model, quantity)}, {why}"))
     if model.temperature_coefficients["dk"]:
         rows.append(("Expansion", "Not taken out: it adds twice the board's own ppm/°C to that of Dk"))
     return Facts("Model", rows)
@@ -154,14 +183,13 @@ def _foils(model: LaminateModel) -> Table:
 
 def _scatter(model: LaminateModel) -> Table:
     def scatter(level: str) -> list[Cell]:
-        shares = (getattr(model.scatter[x], level) for x in PROPERTIES)
-        return ["unknown" if share is None else f"{100 * share:.2g} %" for share in shares]
+        return [_deviation(getattr(model.scatter[x], level)) for x in PROPERTIES]
 
     rows: list[list[Cell]] = [
         ["Between lots", *scatter("lots")],
         ["Between coupons of a lot", *scatter("coupons")],
         ["Between repeats", *scatter("repeats")],
-        ["Next lot, 95 %", *(next_lot(model, x) for x in PROPERTIES)],
+        ["Next lot, 95 %", *(_next_lot(model, x) for x in PROPERTIES)],
     ]
     caption = "Standard deviations. Lots whose foil differs in roughness add to the scatter of Df."
     return Table("Scatter", ["", "Dk", "Df"], rows, caption)
@@ -195,7 +223,7 @@ def _designs(model: LaminateModel) -> Table:
     rows = []
     for number, line in enumerate(model.lines, start=1):
         off, counts = Rebuilt.of(model.best.line(line), line), (line.lots, line.coupons, line.runs)
-        name = line_name(model, line) + " (not in the joint fit)" * (not line.in_fit)
+        name = line_name(model, line) + ("" if line.in_fit else " (not in the joint fit)")
         rows.append(
             [f"{number}: {name}", *map(str, counts), f"{100 * off.loss:.1f} %", f"{100 * off.phase:.2f} %"]
         )
@@ -207,7 +235,7 @@ def _designs(model: LaminateModel) -> Table:
 def _budget(model: LaminateModel) -> Table:
     leading = [*model.budget[:_MOST_SOURCES], *sorted(model.budget, key=lambda entry: -entry.dk)[:3]]
     rows = [
-        [entry.source[0].upper() + entry.source[1:], f"{100 * entry.dk:.2f} %", f"{100 * entry.df:.1f} %"]
+        [entry.source[0].upper() + entry.source[1:], f"{entry.dk:.2%}", f"{entry.df:.1%}"]
         for entry in dict.fromkeys(leading)
     ]
     caption = f"Each source's part of the 95 % half-width at {hz(model.reference_hz)}. They add in squares."
@@ -215,9 +243,8 @@ def _budget(model: LaminateModel) -> Table:
 
 
 def _provenance(record: LaminateRecord) -> Facts:
-    def listed(values: Sequence[str | None]) -> str | None:
-        known = sorted({x for x in values if x})
-        return "; ".join(known[:_MOST_VALUES]) + "; and others" * (len(known) > _MOST_VALUES) or None
+    def distinct(values: Sequence[str | None]) -> str | None:
+        return listed(sorted({x for x in values if x}), _MOST_VALUES, "; ") or None
 
     runs, stamp = record.runs, record.stamp
     first, last = (f"{end(run.measured_at for run in runs):%Y-%m-%d}" for end in (min, max))
@@ -229,10 +256,10 @@ def _provenance(record: LaminateRecord) -> Facts:
         ("Measured", first if first == last else f"{first} to {last}"),
         ("Chosen by", record.chosen_by),
         ("Runs not used", str(record.left_out) if record.left_out else None),
-        ("Suppliers", listed([run.labels.supplier for run in runs])),
-        ("Directions", listed([run.labels.direction for run in runs])),
-        ("Analyzers", listed(analyzers)),
-        ("Conditioning", listed([run.labels.conditioning for run in runs]) or "not recorded"),
+        ("Suppliers", distinct([run.labels.supplier for run in runs])),
+        ("Directions", distinct([run.labels.direction for run in runs])),
+        ("Analyzers", distinct(analyzers)),
+        ("Conditioning", distinct([run.labels.conditioning for run in runs]) or "not recorded"),
         (
             "Relative humidity",
             f"{min(humidities):g} to {max(humidities):g} %" if humidities else "not recorded",
@@ -240,3 +267,18 @@ def _provenance(record: LaminateRecord) -> Facts:
         ("Stored model", f"{stamp.uuid}, fitted {when(stamp.created_at)}" if stamp else "not stored"),
     ]
     return Facts("Provenance", rows)
+
+
+def _coefficient(model: LaminateModel, quantity: Property) -> str:
+    if (found := model.temperature_coefficients[quantity]) is None:
+        return "unknown"
+    return f"{'+' if found.ppm_per_c.value > 0 else ''}{with_error(found.ppm_per_c)} ppm/°C"
+
+
+def _deviation(share: float | None) -> str:
+    return "unknown" if share is None else f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def _next_lot(model: LaminateModel, quantity: Property) -> str:
+    found, places = model.scatter[quantity].next_lot, 3 if quantity == "dk" else 5
+    return f"{found.low:.{places}f} to {found.high:.{places}f}" if found else "unknown"

@@ -1,12 +1,15 @@
-"""What a page is made of. All text here is plain; none of it is ever read as markup."""
+"""What a page is made of. `as_html` sets it for a browser, and `as_text` for a terminal or a notebook.
+
+None of the text here is ever read as markup.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Literal, Self
 
 from ...analysis.basics.arrays import Real
-from ...analysis.basics.spectra import Interval, Quantity
+from ...analysis.basics.spectra import Interval, Quantity, Spectra
 from ...analysis.notices import Notice
 from ..figures import DISPLAYS, shown
 
@@ -25,7 +28,21 @@ VERDICT_TONES: dict[str, Tone] = {
     "unknown": "doubtful",
     "fail": "bad",
 }
-MOST_ROWS = 200
+
+
+class Typeset(str):
+    """Text as a browser shows it. A terminal shows `plain`, which spells its symbols out or is shorter."""
+
+    plain: str
+
+    def __new__(cls, text: str, plain: str = "") -> Self:
+        made = super().__new__(cls, text)
+        made.plain = plain or text
+        return made
+
+
+class Verbatim(str):
+    """A path or a command, which is there to be copied and so is never wrapped."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +90,11 @@ Cell = str | Badge | Bar | None
 
 @dataclass(frozen=True)
 class Table:
-    """The first `labels` columns hold words, and the others figures."""
+    """The first `labels` columns hold words, and the others figures.
+
+    As text, the column headed `spare` gives way where the table is too wide; and with `as_lines` each row is
+    a labelled sentence, "FIRST  second: third", in place of columns.
+    """
 
     title: str
     headings: Sequence[str]
@@ -81,6 +102,20 @@ class Table:
     caption: str = ""
     labels: int = 1
     wide: bool = False
+    spare: str | None = None
+    as_lines: bool = False
+
+    def without(self, *headings: str) -> Self:
+        kept = [index for index, heading in enumerate(self.headings) if heading not in headings]
+        return replace(
+            self,
+            headings=[self.headings[index] for index in kept],
+            rows=[[row[index] for index in kept] for row in self.rows],
+            labels=sum(index < self.labels for index in kept),
+        )
+
+
+Fact = tuple[str | Badge, str | None]
 
 
 @dataclass(frozen=True)
@@ -88,8 +123,17 @@ class Facts:
     """A fact that is None is left out."""
 
     title: str
-    rows: Sequence[tuple[str, str | None]]
+    rows: Sequence[Fact]
     wide: bool = False
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph. An aside is no part of the result, so a command prints it on standard error."""
+
+    text: str
+    tone: Tone = "neutral"
+    is_aside: bool = False
 
 
 @dataclass(frozen=True)
@@ -97,7 +141,7 @@ class Warnings:
     notices: Sequence[Notice]
 
 
-Block = Chart | Table | Facts | Warnings
+Block = Chart | Table | Facts | Text | Warnings
 
 
 @dataclass(frozen=True)
@@ -126,13 +170,13 @@ class Letterhead:
 
 @dataclass(frozen=True)
 class Page:
-    kind: str
-    title: str
-    subtitle: str
-    verdict: Badge
-    summary: str
-    tiles: Sequence[Tile]
-    sections: Sequence[Section]
+    kind: str = ""
+    title: str = ""
+    subtitle: str = ""
+    verdict: Badge | None = None
+    summary: str = ""
+    tiles: Sequence[Tile] = ()
+    sections: Sequence[Section] = ()
     letterhead: Letterhead | None = None
 
     @property
@@ -140,31 +184,67 @@ class Page:
         return [block for section in self.sections for block in section.blocks if isinstance(block, Chart)]
 
 
-def name_of(quantity: Quantity) -> str:
+def short_page(title: str, *sections: Sequence[Block], notices: Sequence[Notice] = ()) -> Page:
+    """What a command prints: a title, groups of blocks with a gap between them, and the warnings."""
+    return Page(title=title, sections=[*(Section("", x) for x in sections), *warnings_section(notices)])
+
+
+def warnings_section(notices: Sequence[Notice]) -> list[Section]:
+    return [Section("Warnings", [Warnings(notices)])] if notices else []
+
+
+def plain(cell: Cell) -> str:
+    """As a terminal shows it."""
+    if isinstance(cell, Badge | Bar):
+        cell = cell.text
+    if isinstance(cell, Typeset):
+        return cell.plain
+    return "-" if cell is None else cell
+
+
+def typeset(text: str) -> Typeset:
+    """With the symbols that a terminal spells out. Not for users' text, in which "ohm" may be a name."""
+    return Typeset(text.replace("eps_eff", "εeff").replace("ohm", "Ω"), text)
+
+
+def name_of(quantity: Quantity) -> Typeset:
     return typeset(DISPLAYS[quantity].name)
 
 
-def heading(quantity: Quantity) -> str:
-    unit = DISPLAYS[quantity].unit
-    return name_of(quantity) + (f" ({typeset(unit)})" if unit else "")
+def heading(quantity: Quantity) -> Typeset:
+    display = DISPLAYS[quantity]
+    return Typeset(
+        name_of(quantity) + (f" ({typeset(display.unit)})" if display.unit else ""), display.heading
+    )
 
 
 def figure(quantity: Quantity, interval: Interval | None) -> Cell:
     return shown(quantity, interval) if interval else None
 
 
-def typeset(text: str) -> str:
-    """The symbols that a terminal spells out."""
-    return text.replace("eps_eff", "εeff").replace("ohm", "Ω")
+def when(moment: datetime) -> Typeset:
+    """A report may be read anywhere, so it gives UTC. A terminal gives the local time."""
+    return Typeset(f"{moment.astimezone(UTC):%Y-%m-%d %H:%M} UTC", f"{moment.astimezone():%Y-%m-%d %H:%M}")
 
 
-def when(moment: datetime) -> str:
-    return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+def day(moment: datetime) -> Typeset:
+    """As `when`, but a terminal has room for the date alone."""
+    return Typeset(when(moment), f"{moment.astimezone():%Y-%m-%d}")
 
 
 def verdict_badge(verdict: str | None) -> Badge | None:
     return Badge(verdict, VERDICT_TONES[verdict]) if verdict else None
 
 
-def warnings_section(notices: Sequence[Notice]) -> list[Section]:
-    return [Section("Warnings", [Warnings(notices)])] if notices else []
+def verdict_label(verdict: str | None) -> Badge:
+    """To begin a line with, so in a terminal it is in capitals."""
+    badge = verdict_badge(verdict) or Badge("measured", "neutral")
+    return replace(badge, text=Typeset(badge.text, badge.text.upper()))
+
+
+def band_series(spectra: Spectra, quantity: Quantity, label: str, colour: str = BLUE) -> list[Series]:
+    """Empty where the data does not give the quantity."""
+    if (band := spectra.bands.get(quantity)) is None:
+        return []
+    value, low, high = (curve * DISPLAYS[quantity].scale for curve in (band.value, band.low, band.high))
+    return [Series(label, spectra.frequency_hz / 1e9, value, colour, interval=(low, high))]

@@ -33,6 +33,7 @@ from .parts import (
     when,
 )
 from .run_charts import RunCharts, s_parameter_charts, tdr_section
+from .run_summary import in_brief, limits, papers_in_brief, spots
 
 _TILE_ORDER: tuple[Quantity, ...] = ("loss_db_per_m", "dk", "df", "zc_ohm", "eps_eff")
 _LIMIT_OUTCOMES = {
@@ -44,6 +45,14 @@ _LIMIT_OUTCOMES = {
 _WITHOUT_ANALYSIS = {
     "capturing": "The capture has not ended.",
     "captured": "The sweeps are stored but not yet analysed: run `couponbench reanalyze`.",
+}
+_UNKNOWN = "not recorded"
+_REMOVED = {"switch-terms": "switch terms removed", "fixture-1": "fixture files"}
+_SOURCES = {
+    "measure": "measured",
+    "import": "imported from files",
+    "campaign": "measured in a campaign",
+    "demo": "the demo's simulated bench",
 }
 
 
@@ -70,7 +79,7 @@ def run_page(record: RunRecord, amendments: Sequence[Amendment] = (), damage: Se
         verdict,
         summary,
         _tiles(analysis) if analysis else [],
-        [*sections, provenance(record, amendments)],
+        [*sections, _provenance(record, amendments)],
     )
 
 
@@ -94,7 +103,7 @@ def _verdict(record: RunRecord) -> tuple[Badge, str]:
 def _lines(analysis: Analysis) -> str:
     lengths = [mm(line.length_m) for line in analysis.lines if line.used]
     kind = "differential pair" if analysis.is_differential else "line"
-    return f"{kind}{'s' * (len(lengths) > 1)} of {', '.join(lengths)}" if lengths else ""
+    return f"{kind}{'s' if len(lengths) > 1 else ''} of {', '.join(lengths)}" if lengths else ""
 
 
 def _tiles(analysis: Analysis) -> list[Tile]:
@@ -123,8 +132,9 @@ def _headline(analysis: Analysis, charts: RunCharts) -> Section:
         plots += [charts.laminate("df"), charts.laminate("dk")]
     if "eps_eff" in analysis.spectra.bands:
         plots.append(charts.eps_eff())
-    limits = [tables.limits(analysis)] if analysis.limits else []
-    return Section("", [*plots[:2], *limits, tables.spots(analysis), *plots[2:]])
+    at_hz, checks = analysis.spot_frequencies_hz, [limits(analysis.limits)] if analysis.limits else []
+    figures: list[Block] = [*checks, spots(analysis.spectra, at_hz), in_brief(analysis, at_hz)]
+    return Section("", [*plots[:2], *figures, *plots[2:]])
 
 
 def _measured(record: RunRecord) -> Iterator[Section]:
@@ -140,7 +150,7 @@ def _measured(record: RunRecord) -> Iterator[Section]:
 
 def _evidence(analysis: Analysis, charts: RunCharts, fidelity: Fidelity | None) -> Iterator[Section]:
     if material := analysis.material:
-        text = "What limits the certainty of Dk and Df, and how the loss divides between copper and laminate."
+        text = "What limits the certainty of Dk and Df, and which models of roughness fit the copper's loss."
         yield Section("Uncertainty and copper", [tables.budget(material), tables.copper(material)], text)
 
     if impedance := analysis.impedance:
@@ -180,27 +190,14 @@ def _papers(analysis: Analysis, charts: RunCharts) -> Iterator[Section]:
         blocks += [charts.torres(analysis.torres), tables.torres(analysis.torres)]
     if analysis.zhang:
         blocks += [*charts.zhang(analysis.zhang), tables.zhang(analysis.zhang)]
-    names = {"delta_l": "Delta-L", "torres": "The Torres-Torres method", "zhang": "Zhang's method"}
-    missing = [
-        f"{name} did not run: {analysis.skipped[x]}." for x, name in names.items() if x in analysis.skipped
-    ]
-    if blocks or missing:
+    brief = papers_in_brief(analysis, analysis.spot_frequencies_hz)
+    if blocks or any(text for _, text in brief.rows):
         text = "For comparison with other laboratories. None of these replaces the figures at the top."
-        yield Section("Published methods", blocks, " ".join([text, *missing]))
+        yield Section("Published methods", [brief, *blocks], text)
 
 
-# MERGED: Where a run came from: all that a Delta-L report lists, and what is needed to trace it.
-
-_UNKNOWN = "not recorded"
-_SOURCES = {
-    "measure": "measured",
-    "import": "imported from files",
-    "campaign": "measured in a campaign",
-    "demo": "the demo's simulated bench",
-}
-
-
-def provenance(record: RunRecord, amendments: Sequence[Amendment]) -> Section:
+def _provenance(record: RunRecord, amendments: Sequence[Amendment]) -> Section:
+    """All that a Delta-L report lists, and what is needed to trace the run."""
     blocks: list[Block] = [_sample(record), _measurement(record), _sweeps(record)]
     blocks += [_record(record)] if record.run.is_stored else []
     if amendments:
@@ -230,9 +227,7 @@ def _measurement(record: RunRecord) -> Facts:
     if analysis:
         correction.append("analysed as " + ("calibrated" if analysis.calibrated else "raw data"))
     roles = {raw.role for raw in record.sweeps}
-    removal = ["switch terms removed"] * ("switch-terms" in roles) + ["fixture files"] * (
-        "fixture-1" in roles
-    )
+    removal = [text for role, text in _REMOVED.items() if role in roles]
     if analysis:
         removal.append("eigenvalue method" if len(analysis.lines) > 1 else "one line, taken as de-embedded")
     rows = [

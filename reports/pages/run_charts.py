@@ -1,4 +1,4 @@
-"""The plots of one run."""
+"""The plots of one run, and its section on the impedance profiles."""
 
 from collections.abc import Iterator, Sequence
 from itertools import cycle
@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.basics.arrays import Complex, Real
 from ...analysis.basics.constants import DB_PER_NEPER, METRES_PER_INCH
-from ...analysis.basics.spectra import Quantity, Spectra
+from ...analysis.basics.spectra import Quantity
 from ...analysis.basics.words import mm
 from ...analysis.cross_section.models import LineModel
 from ...analysis.gamma.propagation import Propagation, effective_permittivity
@@ -34,21 +34,15 @@ from .parts import (
     Series,
     Style,
     Table,
+    band_series,
     heading,
 )
+from .run_summary import tdr_zone
 
 _DB_PER_INCH = DB_PER_NEPER * METRES_PER_INCH
 _SHADING_STEPS = 1000
 _FEW_POINTS = 60
 _PART_COLOURS = {"laminate": GREEN, "cover": PINK, "copper": ORANGE, "nickel": INK}
-
-
-def band_series(spectra: Spectra, quantity: Quantity, label: str, colour: str = BLUE) -> list[Series]:
-    """Empty where the data does not give the quantity."""
-    if (band := spectra.bands.get(quantity)) is None:
-        return []
-    value, low, high = (curve * DISPLAYS[quantity].scale for curve in (band.value, band.low, band.high))
-    return [Series(label, spectra.frequency_hz / 1e9, value, colour, interval=(low, high))]
 
 
 def untrusted_ghz(propagation: Propagation) -> list[tuple[float, float]]:
@@ -235,19 +229,6 @@ class RunCharts:
         return series
 
 
-def _db(s: Complex) -> Real:
-    return 20 * np.log10(np.maximum(np.abs(s), 1e-8))
-
-
-def _rlgc(frequency_hz: Real, z: Complex, y: Complex) -> tuple[Real, Real, Real, Real]:
-    """In the units of the plots."""
-    omega = 2 * np.pi * frequency_hz
-    return z.real, z.imag / omega * 1e9, y.real * 1e3, y.imag / omega * 1e12
-
-
-# MERGED: The impedance profiles in the page of a run.
-
-
 def tdr_section(analysis: Analysis) -> Iterator[Section]:
     """A run that was analysed before there were profiles has neither one nor a reason."""
     profiles = [(mm(line.length_m), line.tdr) for line in analysis.lines if line.tdr]
@@ -263,11 +244,11 @@ def tdr_section(analysis: Analysis) -> Iterator[Section]:
         "the reading as the step travels, so a uniform lossy line slopes upward and reads above Zc.",
         *(f"The {mm(x.length_m)} line has no profile: {x.no_tdr}." for x in analysis.lines if x.no_tdr),
     ]
-    charts = [_chart(profiles, kind, end) for end in (0, 1)]
-    yield Section("TDR", [*charts, _table(profiles)], " ".join(sentences))
+    charts = [_tdr_chart(profiles, kind, end) for end in (0, 1)]
+    yield Section("TDR", [*charts, _tdr_table(profiles)], " ".join(sentences))
 
 
-def _chart(profiles: Sequence[tuple[str, Profile]], kind: str, end: int) -> Chart:
+def _tdr_chart(profiles: Sequence[tuple[str, Profile]], kind: str, end: int) -> Chart:
     series = []
     for (label, profile), colour in zip(profiles, cycle(PALETTE)):
         margin_m = max(0.08 * profile.length_m, 3 * profile.resolution_m)
@@ -287,11 +268,20 @@ def _chart(profiles: Sequence[tuple[str, Profile]], kind: str, end: int) -> Char
     )
 
 
-def _table(profiles: Sequence[tuple[str, Profile]]) -> Table:
+def _tdr_table(profiles: Sequence[tuple[str, Profile]]) -> Table:
     rows = [
         [label, shown("tdr_ohm", x.mean_ohm), *(f"{ohm:.2f}" for ohm in (*x.ends_ohm, x.spread_ohm))]
         for label, x in profiles
     ]
-    start, end = (f"{100 * x:g}" for x in profiles[0][1].zone)
     headings = ["Line", "Mean", "From port 1", "From port 2", "Highest less lowest"]
-    return Table(f"TDR impedance from {start} to {end} % of each line (Ω)", headings, rows)
+    return Table(f"TDR impedance from {tdr_zone(profiles[0][1])} of each line (Ω)", headings, rows)
+
+
+def _db(s: Complex) -> Real:
+    return 20 * np.log10(np.maximum(np.abs(s), 1e-8))
+
+
+def _rlgc(frequency_hz: Real, z: Complex, y: Complex) -> tuple[Real, Real, Real, Real]:
+    """In the units of the plots."""
+    omega = 2 * np.pi * frequency_hz
+    return z.real, z.imag / omega * 1e9, y.real * 1e3, y.imag / omega * 1e12

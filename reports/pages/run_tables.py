@@ -1,8 +1,8 @@
-"""The tables of one run."""
+"""The tables that a run's report has beyond those of its summary."""
 
 import numpy as np
 
-from ...analysis.basics.spectra import QUANTITIES, USUAL_HZ, Interval
+from ...analysis.basics.spectra import Interval
 from ...analysis.basics.words import hz, mm
 from ...analysis.fit.material import Material, RoughnessFit
 from ...analysis.impedance.choice import Impedance
@@ -10,36 +10,10 @@ from ...analysis.papers.delta_l import DeltaL
 from ...analysis.papers.torres import Torres
 from ...analysis.papers.zhang import Zhang
 from ...analysis.results.analysis import Analysis
-from ...analysis.results.limits import LimitCheck
 from ...analysis.results.line_reports import LineReport
 from .. import material_words as words
-from ..figures import limit_text
-from .parts import Badge, Bar, Cell, Facts, Table, figure, heading, typeset, verdict_badge
-
-
-def spots(analysis: Analysis) -> Table:
-    spectra = analysis.spectra
-    present = [quantity for quantity in QUANTITIES if quantity in spectra.bands]
-    rows = [
-        [f"{f / 1e9:.4g}", *(figure(x, spectra.at(x, f)) for x in present)]
-        for f in analysis.spot_frequencies_hz
-    ]
-    caption = "Every ± and every coloured band is a 95 % interval."
-    if any(None in row for row in rows):
-        caption += " A dash marks a frequency at which the data gives no trusted value."
-    if analysis.material is None:
-        caption += " εeff is the line's, and is not the laminate's Dk."
-    else:
-        caption += f" Dk and Df are those of {words.subject(analysis.material)}."
-    return Table("Spot frequencies", ["GHz", *map(heading, present)], rows, caption, wide=True)
-
-
-def limits(analysis: Analysis) -> Table:
-    def row(check: LimitCheck) -> list[Cell]:
-        measured = figure(check.limit.quantity, check.measured)
-        return [typeset(limit_text(check.limit)), measured, verdict_badge(check.verdict)]
-
-    return Table("Limits", ["Limit", "Measured", "Verdict"], [row(x) for x in analysis.limits], wide=True)
+from .parts import Badge, Bar, Cell, Facts, Table
+from .run_summary import delta_l_figures, torres_figures
 
 
 def line_quality(analysis: Analysis) -> Table:
@@ -89,9 +63,8 @@ def copper(material: Material) -> Table:
         size, factor = (span(x, scale) if x else None for x, scale in ((fit.size_m, 1e6), (fit.factor, 1)))
         return [words.ROUGHNESS_NAMES[fit.name], likely, size, factor]
 
-    split = ", ".join(f"{name} {words.percent_span(share)}" for name, share in words.loss_split(material))
     caption = (
-        f"Shares of the loss at {hz(material.reference_hz)}: {split}. The first model is the fitted line's. "
+        "The first model is the fitted line's. "
         "Size and factor are the nodule radius and surface ratio for Huray, and Rq and the roughness factor "
         "for Hammerstad. The gradient model's size is Rq of the trace's base. They are effective values that "
         "reproduce the loss, not a measurement of the foil's profile."
@@ -122,8 +95,7 @@ def delta_l(result: DeltaL) -> list[Table | Facts]:
         [
             fit.lines.replace(" mm /", ",").removesuffix(" mm"),
             f"{row.frequency_hz / 1e9:.4g}",
-            f"{row.loss_db_per_in:.3f}",
-            f"{row.uncertainty_percent:.1f} %",
+            *delta_l_figures(row),
         ]
         for fit in result.fits
         for row in fit.table
@@ -147,17 +119,7 @@ def delta_l(result: DeltaL) -> list[Table | Facts]:
 
 def torres(result: Torres) -> Table:
     fits = {"Least squares": result.least_squares, "Derivative": result.derivative, "n fixed": result.plain}
-    rows = [
-        [
-            name,
-            f"{fit.k1:.3g}",
-            f"{fit.n:.3f}",
-            f"{fit.k2:.3g}",
-            hz(fit.crossover_hz, 3) if fit.crossover_hz else None,
-        ]
-        for name, fit in fits.items()
-        if fit
-    ]
+    rows = [[name, *torres_figures(fit)] for name, fit in fits.items() if fit]
     caption = (
         "α = K1·f^n + K2·f, in Np/m and Hz. The paper takes the first term as the copper's and the second as "
         "the dielectric's, so loss that roughness adds in proportion to f counts as the dielectric's."
@@ -168,11 +130,10 @@ def torres(result: Torres) -> Table:
 
 
 def zhang(result: Zhang) -> Facts:
-    debye, middle = result.debye, int(np.abs(result.frequency_hz - USUAL_HZ).argmin())
+    debye = result.debye
     terms = (f"Δε {a:.4f}, τ {tau * 1e12:.4g} ps" for a, tau in zip(debye.strength, debye.tau_s, strict=True))
-    figures = f"Dk {result.dk[middle]:.3f}, Df {result.df[middle]:.4f}. On rough copper this Df reads high."
     rows = [
-        (f"At {hz(result.frequency_hz[middle], 3)}", figures),
+        ("Copper", "Taken as smooth. On rough copper this Df reads high."),
         (
             "Debye fit",
             "; ".join([f"ε∞ {debye.eps_infinity:.4f}", *terms, f"σ {debye.conductivity_s_per_m:.3g} S/m"]),

@@ -20,7 +20,9 @@ def test_the_command_prints_what_python_gives(lab, tmp_path):
     with api.Archive(lab.location) as archive:
         material = archive.material("M")
     assert material.to_dict([5e9, "60 GHz"]) == found and material.at(5e9) == found["spot"][0]
-    assert "Between lots" in repr(material)
+    assert (
+        "Standard deviation" in repr(material) and repr(material).split()[: len(text.split())] == text.split()
+    )
     smoother, rougher = (material.curves(foil)["roughness_factor"] for foil in ("HVLP", "RTF"))
     assert (rougher > smoother).all()
     assert material.export("amat", tmp_path / "m.amat")["materials"][0]["name"] == "M"

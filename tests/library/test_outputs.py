@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 from couponbench.analysis.cross_section.models import Dielectric, Foil
 from couponbench.reports.exports.amat import Entry, library
+from couponbench.reports.pages.as_html import render
 from couponbench.reports.pages.laminate import laminate_page
-from couponbench.reports.pages.rendering import render
 from couponbench.workflows.questions.laminates import laminate
 
 COPPER = Foil("huray", 0.5e-6, 1.5, 5.8e7)

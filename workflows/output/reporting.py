@@ -124,8 +124,8 @@ def write_page(
     page: Page, path: Path | str, plots: Path | str | None = None, plot_format: str = "png"
 ) -> Path:
     """With `plots`, each of the page's plots is saved in that folder too."""
+    from ...reports.pages.as_html import render
     from ...reports.pages.drawing import draw
-    from ...reports.pages.rendering import render
 
     path, plot_format = Path(path).expanduser(), plot_format.lower()
     if path.suffix.lower() not in (".html", ".htm"):

@@ -2,23 +2,8 @@
 
 from ...analysis.basics.words import hz
 from ...analysis.statistics.materials import Materials
-from ..documents.result import all_notices
 from ..figures import shown, shown_spread
-from ..record import RunRecord
-from . import run_tables
-from .parts import Badge, Cell, Page, Section, Table, heading, verdict_badge, warnings_section
-
-
-def run_summary(record: RunRecord) -> Page:
-    run, analysis = record.run, record.analysis
-    assert analysis is not None
-    badge = verdict_badge(run.verdict) or Badge(
-        "measured" if run.status == "complete" else run.status, "neutral"
-    )
-    summary = "Trusted from {} to {}. Intervals are 95 %.".format(*map(hz, analysis.band_hz))
-    tables = Section("", [run_tables.limits(analysis), run_tables.spots(analysis)])
-    sections = [tables, *warnings_section(all_notices(analysis, run))]
-    return Page("Coupon summary", run.name, run.labels.title, badge, summary, [], sections)
+from .parts import Badge, Cell, Page, Section, Table, heading, warnings_section
 
 
 def materials_summary(found: Materials) -> Page:

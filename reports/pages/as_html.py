@@ -9,7 +9,9 @@ from ... import reports
 from ...db.records import software_version
 from ..text import visible
 from .drawing import inline_svg
-from .parts import MOST_ROWS, Page, when
+from .parts import Page, when
+
+_MOST_ROWS = 200
 
 
 def render(page: Page) -> str:
@@ -24,7 +26,7 @@ def render(page: Page) -> str:
     environment.filters["kind"] = lambda part: type(part).__name__
     environment.filters["svg"] = lambda chart: Markup(inline_svg(chart))  # matplotlib escapes its own text
     return environment.get_template("page.html").render(
-        page=page, most_rows=MOST_ROWS, version=software_version(), written=when(datetime.now(UTC))
+        page=page, most_rows=_MOST_ROWS, version=software_version(), written=when(datetime.now(UTC))
     )
 
 
