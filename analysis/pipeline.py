@@ -23,7 +23,7 @@ from .papers.delta_l import DeltaL, delta_l
 from .papers.torres import N_BOUNDS, torres
 from .papers.zhang import Zhang, cutoff_hz, zhang
 from .results.analysis import Analysis, CommonMode
-from .results.limits import Limit, check_limit
+from .results.limits import Limit, judge_run
 from .results.line_reports import line_report, quality_notices
 
 T = TypeVar("T")
@@ -41,6 +41,7 @@ def analyze(
     at_hz: Sequence[float] = (),
     *,
     no_impedance: str | None = None,
+    temperature_c: float | None = None,
 ) -> Analysis:
     """Raises `ImplausibleError` where not even γ can be had.
 
@@ -71,12 +72,13 @@ def analyze(
 
     spectra = mode.spectra(mode.bands | line.bands)
     spectra = replace(spectra, constants=spectra.constants | ({"tdr_ohm": tdr.mean_ohm} if tdr else {}))
-    limited_hz = {limit.frequency_hz for limit in limits if limit.frequency_hz}
+    judged = judge_run(limits, spectra, temperature_c)
+    limited_hz = {check.limit.frequency_hz for check in judged.checks if check.limit.frequency_hz}
     analysis = Analysis(
         spectra,
         mode.propagation,
         tuple(at_hz) or tuple(sorted({*spectra.default_spots(), *limited_hz})),
-        tuple(check_limit(limit, spectra) for limit in limits),
+        judged.checks,
         lines=reports,
         calibrated=calibrated,
         reference_ohm=reference_ohm,
@@ -89,7 +91,7 @@ def analyze(
         common_mode=steps.run("common_mode", lambda: _common_mode(mode, options)) if is_pair else None,
         skipped=steps.skipped,
     )
-    return replace(analysis, notices=(*notices, *remarks(analysis, section)))
+    return replace(analysis, notices=(*notices, *remarks(analysis, section), *judged.notices))
 
 
 def _c0(mode: Mode, line: Characterised, options: Options) -> tuple[float, str] | None:
@@ -171,12 +173,4 @@ def remarks(analysis: Analysis, section: CrossSection | None) -> list[Notice]:
         if min(fit.k1, fit.k2) <= 0 or min(abs(fit.n - bound) for bound in N_BOUNDS) < 1e-3:
             text = "The Torres-Torres fit has K1, K2 or n on a bound, so its split of the loss means nothing."
             notices.append(Notice("torres-unphysical", text))
-    unknown = [check.limit for check in analysis.limits if check.verdict == "unknown"]
-    notices += [
-        Notice(
-            "limit-unchecked",
-            f"The data gives no {x.quantity} at {hz(x.frequency_hz)}, so that limit is open.",
-        )
-        for x in unknown
-    ]
     return notices

@@ -11,7 +11,7 @@ from ..notices import Notice
 from ..papers.delta_l import DeltaL
 from ..papers.torres import Torres
 from ..papers.zhang import Zhang
-from .limits import LimitCheck, Verdict, worst_verdict
+from .limits import LimitCheck, Verdict, worst
 from .line_reports import LineReport
 
 # Raise this whenever the same sweeps would give other numbers; it is stored with every analysis.
@@ -57,7 +57,7 @@ class Analysis:
 
     @property
     def verdict(self) -> Verdict | None:
-        return worst_verdict(self.limits)
+        return worst(check.verdict for check in self.limits)
 
     @property
     def is_differential(self) -> bool:

@@ -1,15 +1,24 @@
-"""Hold results against a customer's limits, taking the interval into account."""
+"""Hold results against a customer's limits, taking the interval into account. Every verdict is made here.
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+`judge_run` holds one run to the limits for its temperature. `judge_coupon` makes a coupon's verdict of its
+runs'. A certificate, a panel and a lot are each the `worst` of their coupons.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from math import inf
 from typing import Literal, get_args
 
 from ..basics.spectra import Interval, Quantity, Spectra
+from ..basics.words import counted, hz
 from ..notices import Notice
 
 Verdict = Literal["pass", "marginal", "unknown", "fail"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)  # from best to worst
+
+UNCHECKED, OTHER_TEMPERATURE = "limit-unchecked", "limit-for-other-temperature"
+_NEEDS_TEMPERATURE = "limit-needs-temperature"
+LIMIT_CODES = (UNCHECKED, _NEEDS_TEMPERATURE, OTHER_TEMPERATURE)
 
 
 @dataclass(frozen=True)
@@ -25,13 +34,25 @@ class Limit:
     maximum: float | None = None
     temperature_c: tuple[float, float] | None = None
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return -inf if self.minimum is None else self.minimum, inf if self.maximum is None else self.maximum
+
     def applies_at(self, temperature_c: float | None) -> bool:
-        """With no temperature known it may apply, and is then left unchecked."""
+        """With no temperature known it may apply, and its verdict is then `unknown`."""
         return (
             self.temperature_c is None
             or temperature_c is None
             or self.temperature_c[0] <= round(temperature_c, 6) <= self.temperature_c[1]
         )
+
+    def verdict_on(self, measured: Interval | None, temperature_c: float | None) -> Verdict:
+        if measured is None or (self.temperature_c and temperature_c is None):
+            return "unknown"
+        lowest, highest = self.bounds
+        if measured.high < lowest or measured.low > highest:
+            return "fail"
+        return "pass" if lowest <= measured.low and measured.high <= highest else "marginal"
 
 
 @dataclass(frozen=True)
@@ -41,42 +62,106 @@ class LimitCheck:
     verdict: Verdict
 
 
-def check_limit(limit: Limit, spectra: Spectra) -> LimitCheck:
+@dataclass(frozen=True)
+class RunVerdict:
+    """`limits` are all that the run is held to, and `checks` those for its temperature.
+
+    A run that has no results has the reason in `trouble`.
+    """
+
+    limits: tuple[Limit, ...]
+    checks: tuple[LimitCheck, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    trouble: str | None = None
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """None where no limit is for this run."""
+        return "unknown" if self.trouble and self.limits else worst(check.verdict for check in self.checks)
+
+
+@dataclass(frozen=True)
+class CouponVerdict:
+    """`checks` holds the worst of its runs against each limit, and `worst_runs` says which run that was.
+
+    `reason` says what else keeps it from passing.
+    """
+
+    name: str
+    runs: tuple[int, ...]
+    verdict: Verdict | None
+    reason: str | None
+    checks: Mapping[Limit, LimitCheck]
+    worst_runs: Mapping[Limit, int]
+
+
+def judge_run(limits: Sequence[Limit], spectra: Spectra, temperature_c: float | None) -> RunVerdict:
+    checks = tuple(check_limit(x, spectra, temperature_c) for x in limits if x.applies_at(temperature_c))
+    return RunVerdict(tuple(limits), checks, tuple(_notices(limits, checks, temperature_c)))
+
+
+def judge_coupon(name: str, runs: Mapping[int, RunVerdict], needs_limits: bool) -> CouponVerdict:
+    """A coupon is as bad as the worst of its runs, so measuring it until it passes does not work.
+
+    It passes only if its runs between them were checked against all their limits. Unless it `needs_limits`,
+    as when nothing that is judged with it has any, it has no verdict.
+    """
+    checks: dict[Limit, LimitCheck] = {}
+    worst_runs: dict[Limit, int] = {}
+    for number, run in runs.items():
+        for check in run.checks:
+            if check.limit not in checks or _severity(check) > _severity(checks[check.limit]):
+                checks[check.limit], worst_runs[check.limit] = check, number
+    troubles = [run.trouble for run in runs.values() if run.trouble]
+    reason = troubles[-1] if troubles else _left_unchecked(runs, checks) if needs_limits else None
+    verdict = worst([*(run.verdict for run in runs.values()), "unknown" if reason else None])
+    return CouponVerdict(name, tuple(runs), verdict if needs_limits else None, reason, checks, worst_runs)
+
+
+def worst(verdicts: Iterable[Verdict | None]) -> Verdict | None:
+    return max(filter(None, verdicts), key=VERDICTS.index, default=None)
+
+
+def check_limit(limit: Limit, spectra: Spectra, temperature_c: float | None = None) -> LimitCheck:
     measured = spectra.at(limit.quantity, limit.frequency_hz)
-    return LimitCheck(limit, measured, verdict_of(measured, limit.minimum, limit.maximum))
+    return LimitCheck(limit, measured, limit.verdict_on(measured, temperature_c))
 
 
-def verdict_of(measured: Interval | None, minimum: float | None, maximum: float | None) -> Verdict:
-    lowest, highest = -inf if minimum is None else minimum, inf if maximum is None else maximum
-    if measured is None:
-        return "unknown"
-    if measured.high < lowest or measured.low > highest:
-        return "fail"
-    return "pass" if lowest <= measured.low and measured.high <= highest else "marginal"
+def _severity(check: LimitCheck) -> tuple[int, float]:
+    """The verdict, and then how far the value lies beyond the limit."""
+    (lowest, highest), measured = check.limit.bounds, check.measured
+    beyond = max(lowest - measured.value, measured.value - highest) if measured else -inf
+    return VERDICTS.index(check.verdict), beyond
 
 
-def check_limits(
-    limits: Iterable[Limit], spectra: Spectra, temperature_c: float | None
-) -> tuple[LimitCheck, ...]:
-    """Those for another temperature are left out. With none recorded, one that needs it is `unknown`."""
-    checks = (check_limit(limit, spectra) for limit in limits if limit.applies_at(temperature_c))
-    return tuple(
-        replace(check, verdict="unknown") if check.limit.temperature_c and temperature_c is None else check
-        for check in checks
-    )
+def _left_unchecked(runs: Mapping[int, RunVerdict], checks: Mapping[Limit, LimitCheck]) -> str | None:
+    limits = {limit for run in runs.values() for limit in run.limits}
+    if not checks:
+        return "no limit is for its temperature" if limits else "it has no limits"
+    if unchecked := limits - checks.keys():
+        return f"{counted(len(unchecked), 'limit is', 'limits are')} for another temperature"
+    return next((f"run {number} has no limits" for number, run in runs.items() if not run.limits), None)
 
 
-def temperature_notices(limits: Sequence[Limit], temperature_c: float | None) -> list[Notice]:
+def _notices(
+    limits: Sequence[Limit], checks: Sequence[LimitCheck], temperature_c: float | None
+) -> list[Notice]:
+    notices = []
+    for limit in (check.limit for check in checks if check.measured is None):
+        subject = f"{limit.quantity} at {hz(limit.frequency_hz)}" if limit.frequency_hz else limit.quantity
+        notices.append(Notice(UNCHECKED, f"The data gives no {subject}, so that limit is open."))
     if temperature_c is None and any(limit.temperature_c for limit in limits):
         message = (
             "A limit is tied to a temperature, and the run records none. Give it, as in temperature=23C."
         )
-        return [Notice("limit-needs-temperature", message)]
-    if limits and not any(limit.applies_at(temperature_c) for limit in limits):
+        notices.append(Notice(_NEEDS_TEMPERATURE, message))
+    elif limits and not checks:
         message = f"No limit is for this run's {temperature_c:g} C, so it has no verdict."
-        return [Notice("limit-for-other-temperature", message)]
-    return []
-
-
-def worst_verdict(checks: Iterable[LimitCheck]) -> Verdict | None:
-    return max((check.verdict for check in checks), key=VERDICTS.index, default=None)
+        notices.append(Notice(OTHER_TEMPERATURE, message))
+    elif others := len(limits) - len(checks):
+        message = (
+            f"{counted(others, 'limit is', 'limits are')} not for this run's {temperature_c:g} C. The coupon "
+            "passes only once it has met every limit, each at its own temperature."
+        )
+        notices.append(Notice(OTHER_TEMPERATURE, message))
+    return notices

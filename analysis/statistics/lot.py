@@ -11,7 +11,18 @@ from ..basics.groups import grouped
 from ..basics.spectra import Interval, Quantity
 from ..basics.words import counted
 from ..notices import Notice
-from ..results.limits import VERDICTS, Limit, LimitCheck, Verdict, verdict_of
+from ..results.limits import (
+    OTHER_TEMPERATURE,
+    UNCHECKED,
+    VERDICTS,
+    CouponVerdict,
+    Limit,
+    LimitCheck,
+    RunVerdict,
+    Verdict,
+    judge_coupon,
+    worst,
+)
 from .observations import Observation, Reading, coupon_key, readings_of, typical_interval
 
 # With fewer, the interval of a usual Cpk of 1.33 reaches below zero and says nothing.
@@ -20,29 +31,9 @@ _ROUNDING = 1e-9  # coupons that differ by less are one measurement, imported ag
 
 
 @dataclass(frozen=True)
-class LotRun:
-    """`limits` are all that it is held to, and `checks` those for its temperature.
+class LotCoupon(CouponVerdict):
+    """With the mean of its runs' results."""
 
-    A run that has no results has the reason in `trouble`.
-    """
-
-    observation: Observation
-    limits: Sequence[Limit] = ()
-    checks: Sequence[LimitCheck] = ()
-    trouble: str | None = None
-    was_captured: bool = True
-
-
-@dataclass(frozen=True)
-class CouponVerdict:
-    """`checks` holds the worst of its runs against each limit, and `worst_runs` says which run that was."""
-
-    name: str
-    runs: tuple[int, ...]
-    verdict: Verdict | None
-    reason: str | None
-    checks: Mapping[Limit, LimitCheck]
-    worst_runs: Mapping[Limit, int]
     values: Mapping[Quantity, Interval | None]
 
 
@@ -58,7 +49,7 @@ class Capability:
 
     @property
     def verdict(self) -> Verdict:
-        return max(self.verdicts, key=VERDICTS.index, default="unknown")
+        return worst(self.verdicts) or "unknown"
 
 
 @dataclass(frozen=True)
@@ -66,7 +57,7 @@ class Lot:
     """`verdict` is None where there are no limits."""
 
     verdict: Verdict | None
-    coupons: tuple[CouponVerdict, ...]
+    coupons: tuple[LotCoupon, ...]
     limits: tuple[Capability, ...]
     notices: tuple[Notice, ...]
 
@@ -80,28 +71,22 @@ class Lot:
         return self.counts["pass"] / len(self.coupons) if self.verdict and self.coupons else None
 
     @property
-    def failures(self) -> list[tuple[CouponVerdict, LimitCheck]]:
+    def failures(self) -> list[tuple[LotCoupon, LimitCheck]]:
         """Every check that is not a pass, the worst first."""
         found = [(x, check) for x in self.coupons for check in x.checks.values() if check.verdict != "pass"]
         return sorted(found, key=lambda pair: -VERDICTS.index(pair[1].verdict))
 
 
-def judge_lot(runs: Sequence[LotRun], is_whole: bool = True) -> Lot:
-    """A coupon is as bad as the worst of its runs, so measuring it until it passes does not work.
-
-    A lot passes only if every coupon does, every limit was checked, and it `is_whole`.
-    """
-    limits = list(dict.fromkeys(limit for run in runs for limit in run.limits))
-    coupons = list(grouped(runs, lambda run: coupon_key(run.observation)).values())
-    judged = tuple(_coupon(its_runs, bool(limits)) for its_runs in coupons)
-    capabilities = tuple(_capability(limit, coupons, judged) for limit in limits)
-    verdicts = [
-        *(x.verdict for x in judged),
-        *(x.verdict for x in capabilities),
-        "pass" if is_whole else "unknown",
-    ]
-    verdict = max(verdicts, key=VERDICTS.index) if limits else None
-    return Lot(verdict, judged, capabilities, tuple(_notices(judged, capabilities)))
+def judge_lot(runs: Sequence[Observation], verdicts: Mapping[int, RunVerdict], is_whole: bool = True) -> Lot:
+    """A lot is as bad as its worst coupon, and cannot pass unless it `is_whole`. `verdicts` are by run."""
+    limits = list(dict.fromkeys(limit for run in runs for limit in verdicts[run.run].limits))
+    by_coupon = list(grouped(runs, coupon_key).values())
+    coupons = tuple(_coupon(its_runs, verdicts, needs_limits=bool(limits)) for its_runs in by_coupon)
+    capabilities = tuple(_capability(limit, by_coupon, verdicts, coupons) for limit in limits)
+    verdict = worst([*(x.verdict for x in coupons), "unknown" if limits and not is_whole else None])
+    # One run's temperature is no matter to the lot: a coupon that lacks another gives that as its reason.
+    notices = [x for run in runs for x in verdicts[run.run].notices if x.code != OTHER_TEMPERATURE]
+    return Lot(verdict, coupons, capabilities, (*dict.fromkeys(notices), *_notices(coupons, capabilities)))
 
 
 def capability_index(values: Sequence[float], limit: Limit, shared_error: Interval) -> Interval | None:
@@ -127,44 +112,11 @@ def capability_index(values: Sequence[float], limit: Limit, shared_error: Interv
     return Interval(cpk, cpk - hypot(sampling, min(moved)), cpk + hypot(sampling, max(moved)))
 
 
-def _coupon(runs: Sequence[LotRun], lot_has_limits: bool) -> CouponVerdict:
-    first, sound = runs[0].observation, [run for run in runs if run.trouble is None]
-    pairs = [(run.observation.run, check) for run in sound for check in run.checks]
-    worst = {
-        limit: max(found, key=lambda pair: _severity(pair[1]))
-        for limit, found in grouped(pairs, lambda pair: pair[1].limit).items()
-    }
-    checks = {limit: check for limit, (_, check) in worst.items()}
-    reason = None
-    # A whole capture with no result might have failed. An unfinished one is only the start of a retake.
-    if open_runs := [run for run in runs if run.trouble and (run.was_captured or not sound)]:
-        reason = open_runs[-1].trouble
-    elif lot_has_limits and not checks:
-        reason = "no limit is for its temperature" if any(run.limits for run in sound) else "it has no limits"
-    verdicts: list[Verdict] = [*(check.verdict for check in checks.values()), "unknown" if reason else "pass"]
-    observations = [run.observation for run in sound]
-    return CouponVerdict(
-        first.coupon or f"run {first.run}",
-        tuple(run.observation.run for run in runs),
-        max(verdicts, key=VERDICTS.index) if lot_has_limits else None,
-        reason,
-        checks,
-        {limit: run for limit, (run, _) in worst.items()},
-        {quantity: _mean(readings_of(observations, quantity)) for quantity in first.values},
-    )
-
-
-def _severity(check: LimitCheck) -> tuple[int, float]:
-    """A run that gives no value takes nothing from one that does, nor does one that would pass if it
-    applied.
-    """
-    would_be = verdict_of(check.measured, check.limit.minimum, check.limit.maximum)
-    if check.measured is None or (check.verdict == "unknown" and would_be == "pass"):
-        return -1, 0.0
-    limit, value = check.limit, check.measured.value
-    beyond = [limit.minimum - value] if limit.minimum is not None else []
-    beyond += [value - limit.maximum] if limit.maximum is not None else []
-    return VERDICTS.index(check.verdict), max(beyond)
+def _coupon(runs: Sequence[Observation], verdicts: Mapping[int, RunVerdict], needs_limits: bool) -> LotCoupon:
+    name = runs[0].coupon or f"run {runs[0].run}"
+    judged = judge_coupon(name, {run.run: verdicts[run.run] for run in runs}, needs_limits)
+    values = {quantity: _mean(readings_of(runs, quantity)) for quantity in runs[0].values}
+    return LotCoupon(**vars(judged), values=values)
 
 
 def _mean(readings: Sequence[Reading]) -> Interval | None:
@@ -172,24 +124,27 @@ def _mean(readings: Sequence[Reading]) -> Interval | None:
 
 
 def _capability(
-    limit: Limit, coupons: Sequence[Sequence[LotRun]], judged: Sequence[CouponVerdict]
+    limit: Limit,
+    by_coupon: Sequence[Sequence[Observation]],
+    verdicts: Mapping[int, RunVerdict],
+    coupons: Sequence[CouponVerdict],
 ) -> Capability:
     readings = [
         [
-            Reading(run.observation, check.measured)
+            Reading(run, check.measured)
             for run in runs
-            for check in run.checks
+            for check in verdicts[run.run].checks
             if check.limit == limit and check.measured and check.verdict != "unknown"
         ]
-        for runs in coupons
+        for runs in by_coupon
     ]
     values = [fmean(each.interval.value for each in own) for own in readings if own]
-    verdicts = Counter(coupon.checks[limit].verdict for coupon in judged if limit in coupon.checks)
+    counts = Counter(coupon.checks[limit].verdict for coupon in coupons if limit in coupon.checks)
     if not values:
-        return Capability(limit, verdicts, None, None, None)
+        return Capability(limit, counts, None, None, None)
     mean = typical_interval([each for own in readings for each in own], fmean(values))
     spread = stdev(values) if len(values) > 1 else None
-    return Capability(limit, verdicts, mean, spread, capability_index(values, limit, mean))
+    return Capability(limit, counts, mean, spread, capability_index(values, limit, mean))
 
 
 def _notices(coupons: Sequence[CouponVerdict], limits: Sequence[Capability]) -> list[Notice]:
@@ -202,7 +157,7 @@ def _notices(coupons: Sequence[CouponVerdict], limits: Sequence[Capability]) -> 
             f"{counted(unchecked, 'limit was', 'limits were')} checked on no coupon, so the lot cannot pass. "
             "Check the limits' temperatures."
         )
-        notices.append(Notice("limit-unchecked", message))
+        notices.append(Notice(UNCHECKED, message))
     if any(len(coupon.runs) > 1 for coupon in coupons) and limits:
         message = (
             "A coupon that was measured more than once is judged by its worst run. Void a run that went "

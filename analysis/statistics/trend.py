@@ -9,7 +9,7 @@ from typing import Literal
 from ..basics.spectra import Interval, Quantity
 from ..basics.words import counted
 from ..notices import Notice
-from ..results.limits import Verdict, verdict_of
+from ..results.limits import Verdict, worst
 from .control import FEWEST_BATCHES, Baseline, Batch, Chart, Drift, Level, find_drift, steady_baseline
 from .observations import (
     Observation,
@@ -125,8 +125,7 @@ def _against_limits(trend: Trend, runs: list[Observation]) -> Trend:
             return point
         lowest = max((x.minimum for x in limits if x.minimum is not None), default=None)
         highest = min((x.maximum for x in limits if x.maximum is not None), default=None)
-        is_open = run.temperature_c is None and any(limit.temperature_c for limit in limits)
-        verdict = "unknown" if is_open else verdict_of(point.measured, lowest, highest)
+        verdict = worst(limit.verdict_on(point.measured, run.temperature_c) for limit in limits)
         return replace(point, specified=Specified(lowest, highest), verdict=verdict)
 
     points = tuple(map(held, trend.points, runs))

@@ -16,7 +16,7 @@ from ...db import ArchiveError, Run
 from ...reports.documents.bench import panel_document
 from ...reports.documents.result import all_notices
 from ...reports.figures import DISPLAYS, limit_text, shown
-from ...workflows.bench.panels import Request, measure_panel, panel_runs
+from ...workflows.bench.panels import Request, measure_panel, panel_runs, panel_verdict
 from ..failures import FAILED, OUTSIDE_LIMITS, WRONG_INPUT
 from ..output import note, print_json, say, table, verdict_style
 from ..prompts import Terminal, answer_to, ask
@@ -52,7 +52,7 @@ def run_panel(
         raise Exit(FAILED)
     if any(run.status == "analysis-failed" for run in runs):
         raise Exit(WRONG_INPUT)
-    if any(run.verdict == "fail" for run in runs):
+    if panel_verdict(archive, runs) == "fail":
         raise Exit(OUTSIDE_LIMITS)
 
 

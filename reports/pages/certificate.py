@@ -10,7 +10,7 @@ from ...analysis.basics.spectra import QUANTITIES, Spectra
 from ...analysis.basics.words import counted, hz, mm
 from ...analysis.notices import Notice
 from ...analysis.results.limits import VERDICTS, Limit
-from ...analysis.statistics.lot import FEWEST_FOR_CPK, Capability, CouponVerdict
+from ...analysis.statistics.lot import FEWEST_FOR_CPK, Capability, LotCoupon
 from ...db import Run
 from ..documents.lot import LotRecord
 from ..figures import limit_bounds, limit_subject, shown, shown_spread, with_error
@@ -74,9 +74,9 @@ def certificate_page(record: LotRecord, letterhead: Letterhead, caveats: Sequenc
     return Page(kind, title, subtitle, badge, summary, [], sections, letterhead)
 
 
-def _one_coupon(coupon: CouponVerdict) -> str:
+def _one_coupon(coupon: LotCoupon) -> str:
     met = sum(check.verdict == "pass" for check in coupon.checks.values())
-    if coupon.reason:
+    if coupon.reason and coupon.verdict != "fail":
         return f"It could not be judged: {coupon.reason}."
     if coupon.verdict is None:
         return "No limits were set, so there is no pass or fail."
@@ -163,7 +163,7 @@ def _coupons(record: LotRecord) -> Table:
     limits, coupons = [each.limit for each in ranked[:_MOST_COLUMNS]], _worst_first(record.lot.coupons)
     plain = [] if limits else [x for x in QUANTITIES if any(coupon.values[x] for coupon in coupons)]
 
-    def cell(coupon: CouponVerdict, limit: Limit) -> Cell:
+    def cell(coupon: LotCoupon, limit: Limit) -> Cell:
         if (check := coupon.checks.get(limit)) is None:
             return None
         text = shown(limit.quantity, check.measured)
@@ -226,7 +226,7 @@ def _by(runs: Sequence[Run]) -> str:
     return f", by {operators}" if operators else ""
 
 
-def _worst_first(coupons: Iterable[CouponVerdict]) -> list[CouponVerdict]:
+def _worst_first(coupons: Iterable[LotCoupon]) -> list[LotCoupon]:
     return sorted(coupons, key=lambda coupon: -VERDICTS.index(coupon.verdict or "pass"))
 
 

@@ -8,11 +8,13 @@ from typing import Literal, Protocol
 
 from ...analysis.notices import InputError
 from ...analysis.results.analysis import Analysis
+from ...analysis.results.limits import Verdict
 from ...coupon.record import Coupon
 from ...db import Run, RunFilter
 from ...db.archive import Archive
 from ..extraction.analysing import Failure, attempt_analysis, store_attempt
 from ..intake.storing import same_place
+from ..questions.lots import counted_runs, judge_runs
 from .jobs import Route
 from .measuring import RETRIES, Capture, Operator, Sitting, WrongLineError, sitting_at
 from .wiring import Wiring, archive_is_busy, retried
@@ -47,21 +49,21 @@ class PanelOperator(Operator, Protocol):
 
 
 def panel_runs(archive: Archive, design: Coupon) -> list[Run]:
-    """The panel's runs of this design and temperature, oldest first.
-
-    One with no result is left out once a later run has measured its coupon.
-    """
+    """The panel's runs of this design and temperature that count, as they would in a lot, oldest first."""
     labels = design.labels
     found = archive.runs(RunFilter().having(panel=labels.panel, lot=labels.lot, material=labels.material))
-    runs = [
-        run
-        for run in reversed(found)
-        if run.status != "void"
-        and same_place(run.labels, labels)
-        and (run.labels.design, run.labels.temperature_c) == (labels.design, labels.temperature_c)
-    ]
-    latest = {run.coupon.name: run.id for run in runs}
-    return [run for run in runs if run.status in _MEASURED or run.id == latest[run.coupon.name]]
+    return counted_runs(
+        [
+            run
+            for run in reversed(found)
+            if same_place(run.labels, labels)
+            and (run.labels.design, run.labels.temperature_c) == (labels.design, labels.temperature_c)
+        ]
+    )
+
+
+def panel_verdict(archive: Archive, runs: Sequence[Run]) -> Verdict | None:
+    return judge_runs(archive, runs).lot.verdict
 
 
 def measure_panel(

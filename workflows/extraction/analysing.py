@@ -12,7 +12,6 @@ from ...analysis.results.analysis import Analysis
 from ...coupon.record import Coupon
 from ...db import RawSweep, Run
 from ...formats.grids import align
-from ..questions.judging import held_to
 
 if TYPE_CHECKING:
     from ...db.archive import Archive
@@ -90,11 +89,11 @@ def analyze_sweeps(coupon: Coupon, sweeps: Sequence[RawSweep]) -> Analysis:
         lines,
         coupon.geometry(),
         options_of(coupon, sweeps),
-        [limit for limit in coupon.limits() if limit.applies_at(coupon.labels.temperature_c)],
+        coupon.limits(),
         coupon.spot_frequencies_hz,
         no_impedance=next(filter(None, spoilt), None),
+        temperature_c=coupon.labels.temperature_c,
     )
-    analysis = held_to(analysis, coupon.limits(), coupon.labels.temperature_c)
     return replace(analysis, notices=(*_newer_defaults(coupon), *notices, *analysis.notices))
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ...analysis.basics.spectra import Quantity
 from ...analysis.basics.words import counted
 from ...analysis.notices import InputError, Notice
+from ...analysis.results.limits import LIMIT_CODES
 from ...db import CampaignRef, DamagedError, Run, RunFilter, RunRef
 from ...db.archive import Archive
 from ...db.errors import skip
@@ -19,7 +20,7 @@ from ...reports.documents.result import all_notices
 from ...reports.pages.parts import Letterhead, Page
 from ...reports.record import RunRecord
 from ...reports.saving import safe_name
-from ..questions.judging import ABOUT_LIMITS, under_specification
+from ..questions.judging import under_specification
 from ..questions.lots import judge_runs
 from ..questions.sampling import common_frequency_hz
 from .exporting import record_of, save
@@ -182,9 +183,8 @@ def lot_certificate(archive: Archive, record: LotRecord, head: Letterhead) -> Pa
         customer=head.customer or label("customer"),
         part_number=head.part_number or label("part_number"),
     )
-    caveats = gathered_notices(archive, record.runs, skipped=[])  # the record has named any damage
-    if record.specification:  # these are about the limits that the runs were stored with
-        caveats = [notice for notice in caveats if notice.code not in ABOUT_LIMITS]
+    # The record has named any damage, and has its own warnings about the limits that it was judged by.
+    caveats = [x for x in gathered_notices(archive, record.runs, skipped=[]) if x.code not in LIMIT_CODES]
     return certificate_page(
         replace(record, notices=_for_customers(record.notices)), head, _for_customers(caveats)
     )
@@ -196,7 +196,7 @@ def run_certificate(
     run = archive.run(name)
     if run.status != "complete":
         raise InputError(f"Run {run.id} is {run.status}, so there is nothing to certify. Leave out --brief.")
-    return lot_certificate(archive, judge_runs(archive, [run], specification, None, []), head)
+    return lot_certificate(archive, judge_runs(archive, [run], specification), head)
 
 
 def _for_customers(notices: Sequence[Notice]) -> list[Notice]:

@@ -1,14 +1,15 @@
-"""Hold stored runs against their own limits or a specification's. Nothing is amended."""
+"""Hold stored runs against their own limits or a specification's, and list them. Nothing is amended."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
+from ...analysis.basics.spectra import Spectra
 from ...analysis.notices import InputError, Notice
 from ...analysis.results.analysis import Analysis
-from ...analysis.results.limits import Limit, LimitCheck, check_limits, temperature_notices, worst_verdict
+from ...analysis.results.limits import LIMIT_CODES, Limit, RunVerdict, Verdict, judge_run
 from ...coupon.record import Coupon
 from ...db import Run, RunFilter
 from ...db.archive import Archive
@@ -17,58 +18,43 @@ from ...reports.documents.runs import Listing
 if TYPE_CHECKING:
     from ...coupon.files.specification import Specification
 
-ABOUT_LIMITS = ("limit-unchecked", "limit-needs-temperature", "limit-for-other-temperature")
 
-Checks = dict[int, tuple[LimitCheck, ...]]
+def judge_stored(
+    runs: Sequence[Run], spectra: Mapping[int, Spectra], specified: Sequence[Limit] | None
+) -> dict[int, RunVerdict]:
+    """By run, against the `specified` limits or else each one's own. `spectra` are those that were read."""
 
+    def judged(run: Run) -> RunVerdict:
+        limits = tuple(specified or own_limits(run))
+        if run.id in spectra:
+            return judge_run(limits, spectra[run.id], run.labels.temperature_c)
+        state = "damaged" if run.status == "complete" else run.status
+        return RunVerdict(limits, trouble=f"run {run.id} has no results ({state})")
 
-def own_limits(run: Run) -> tuple[Limit, ...]:
-    tables = run.coupon.typed.get("limit")
-    try:
-        return _limits(json.dumps(tables)) if tables else ()
-    except InputError:  # its analysis was refused for the same reason, which its status gives
-        return ()
-
-
-def checks_of(
-    archive: "Archive", runs: Sequence[Run], limits: Sequence[Limit] | None, skipped: list[Notice]
-) -> Checks:
-    """By run, against `limits` or else each one's own.
-
-    A run without results, or without limits, has no entry.
-    """
-    wanted = {run.id: limits or own_limits(run) for run in runs if run.status == "complete"}
-    judged = [run for run in runs if wanted.get(run.id)]
-    spectra = archive.spectra(judged, skipped)
-    return {
-        run.id: check_limits(wanted[run.id], spectra[run.id], run.labels.temperature_c)
-        for run in judged
-        if run.id in spectra
-    }
+    return {run.id: judged(run) for run in runs}
 
 
-def held_to(analysis: Analysis, limits: Sequence[Limit], temperature_c: float | None) -> Analysis:
-    """The analysis with these limits in place of those that it was checked against."""
-    checks = check_limits(limits, analysis.spectra, temperature_c)
-    return replace(
-        analysis, limits=checks, notices=(*analysis.notices, *temperature_notices(limits, temperature_c))
-    )
+def judge_complete(
+    archive: Archive, runs: Sequence[Run], specified: Sequence[Limit] | None, skipped: list[Notice]
+) -> dict[int, RunVerdict]:
+    """As `judge_stored`, of the runs that are complete. The others show their status and no verdict."""
+    complete = [run for run in runs if run.status == "complete"]
+    return judge_stored(complete, archive.spectra(complete, skipped), specified)
+
+
+def stored_verdict(run: Run) -> Verdict | None:
+    """What `judge_run` gave when the run was analysed, for questions about too many runs to read them all."""
+    return "unknown" if run.verdict and run.analysis and run.analysis.is_damaged else run.verdict
 
 
 def under_specification(run: Run, analysis: Analysis, specification: "Specification") -> tuple[Run, Analysis]:
     """A view of a stored run, as if it had had the specification's limits."""
-    kept = tuple(notice for notice in analysis.notices if notice.code not in ABOUT_LIMITS)
-    analysis = held_to(replace(analysis, notices=kept), specification.limits(), run.labels.temperature_c)
-    return replace(run, verdict=analysis.verdict if run.status == "complete" else None), analysis
-
-
-@lru_cache(maxsize=256)
-def _limits(tables: str) -> tuple[Limit, ...]:
-    """Most runs share their limits, and reading them is slow beside reading a run."""
-    return Coupon({"limit": json.loads(tables)}).limits()
-
-
-# MERGED: List runs with their results at one frequency, and the limits that each does not meet.
+    judged = judge_run(specification.limits(), analysis.spectra, run.labels.temperature_c)
+    kept = (notice for notice in analysis.notices if notice.code not in LIMIT_CODES)
+    return (
+        replace(run, verdict=judged.verdict if run.status == "complete" else None),
+        replace(analysis, limits=judged.checks, notices=(*kept, *judged.notices)),
+    )
 
 
 def list_runs(
@@ -79,19 +65,38 @@ def list_runs(
     limit: int | None = None,
     offset: int = 0,
 ) -> Listing:
-    """With a specification, the verdicts are against it, and a filter by verdict follows those."""
+    """Runs with their results at one frequency, and the limits that each does not meet.
+
+    With a specification, the verdicts are against it, and a filter by verdict follows those.
+    """
     notices: list[Notice] = []
-    verdicts = where.equal.get("verdict") if specification else None
-    if verdicts:
+    wanted = where.equal.get("verdict") if specification else None
+    if wanted:
         others = replace(where, equal={key: x for key, x in where.equal.items() if key != "verdict"})
         runs = archive.runs(others, skipped=notices)
     else:
         runs = archive.runs(where, limit=limit, offset=offset, skipped=notices)
     if specification:
-        checks = checks_of(archive, runs, specification.limits(), notices)
-        runs = [replace(run, verdict=worst_verdict(checks.get(run.id, ()))) for run in runs]
-        runs = [run for run in runs if run.verdict in verdicts][offset:][:limit] if verdicts else runs
-    else:
-        checks = checks_of(archive, [run for run in runs if run.verdict not in (None, "pass")], None, notices)
-    unmet = {run: [check for check in found if check.verdict != "pass"] for run, found in checks.items()}
+        judged = judge_complete(archive, runs, specification.limits(), notices)
+    else:  # a pass has no unmet limit to name, so its curves are not read
+        not_passed = [run for run in runs if stored_verdict(run) not in (None, "pass")]
+        judged = judge_complete(archive, not_passed, None, notices)
+    runs = [replace(run, verdict=judged[run.id].verdict) if run.id in judged else run for run in runs]
+    if wanted:
+        runs = [run for run in runs if run.verdict in wanted][offset:][:limit]
+    unmet = {run: [x for x in found.checks if x.verdict != "pass"] for run, found in judged.items()}
     return Listing(runs, frequency_hz, archive.spots(runs, frequency_hz, skipped=notices), unmet, notices)
+
+
+def own_limits(run: Run) -> tuple[Limit, ...]:
+    tables = run.coupon.typed.get("limit")
+    try:
+        return _limits(json.dumps(tables)) if tables else ()
+    except InputError:  # its analysis was refused for the same reason, which its status gives
+        return ()
+
+
+@lru_cache(maxsize=256)
+def _limits(tables: str) -> tuple[Limit, ...]:
+    """Most runs share their limits, and reading them is slow beside reading a run."""
+    return Coupon({"limit": json.loads(tables)}).limits()

@@ -1,26 +1,24 @@
-"""Judge a lot from what the archive holds of it."""
+"""Judge a lot, a panel or a single coupon from what the archive holds of it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...analysis.basics.spectra import QUANTITIES
-from ...analysis.basics.words import counted
+from ...analysis.basics.words import counted, listed
 from ...analysis.notices import InputError, Notice
-from ...analysis.results.limits import check_limits, temperature_notices
-from ...analysis.statistics.lot import LotRun, judge_lot
-from ...analysis.statistics.observations import mixed_make_up
+from ...analysis.statistics.lot import judge_lot
+from ...analysis.statistics.observations import coupon_key, mixed_make_up
 from ...coupon.labels import lookalikes
 from ...db import Run, RunFilter
 from ...db.archive import Archive
 from ...reports.documents.lot import LotRecord
-from .judging import own_limits
+from .judging import judge_stored
 from .sampling import common_frequency_hz, nothing_matched, observation_of, provenance_notices
 
 if TYPE_CHECKING:
     from ...coupon.files.specification import Specification
 
-_MOST_NAMED = 8
 _UNFINISHED = ("capturing", "interrupted", "failed")
 
 
@@ -54,16 +52,48 @@ def lot(
     material = materials[0] if materials else None
     others = _passed_over(whole, runs, material)
     if others:
-        listed = ", ".join(str(run.id) for run in others[:_MOST_NAMED]) + ", …" * (len(others) > _MOST_NAMED)
         message = (
-            f"The filters leave out {counted(len(others), 'run')} of this lot ({listed}), so this answer "
-            "covers only a part of it."
+            f"The filters leave out {counted(len(others), 'run')} of this lot "
+            f"({listed((run.id for run in others), most=8)}), so this answer covers only a part of it."
         )
         notices.append(Notice("part-of-lot", message))
     # Runs that only a slip in their material's name kept out were not meant to be left out.
     is_whole = all(run.labels.material == material for run in others)
     record = judge_runs(archive, runs, specification, frequency_hz, notices, is_whole)
     return replace(record, name=name, is_part=bool(others))
+
+
+def judge_runs(
+    archive: Archive,
+    runs: Sequence[Run],
+    specification: "Specification | None" = None,
+    frequency_hz: float | None = None,
+    notices: Sequence[Notice] = (),
+    is_whole: bool = True,
+) -> LotRecord:
+    """The verdict of a lot, a panel or a certificate. `runs` are oldest first."""
+    runs, notices = counted_runs(runs), list(notices)
+    complete = [run for run in runs if run.status == "complete"]
+    spectra, frequency_hz = archive.spectra(complete, notices), frequency_hz or common_frequency_hz(complete)
+    verdicts = judge_stored(runs, spectra, specification.limits() if specification else None)
+    spots = {run: curves.spot(frequency_hz) for run, curves in spectra.items()}
+    observations = [observation_of(run, spots.get(run.id, dict.fromkeys(QUANTITIES))) for run in runs]
+    is_whole = is_whole and not any(notice.code == "damaged" for notice in notices)
+    judged = judge_lot(observations, verdicts, is_whole)
+    notices += [*judged.notices, *provenance_notices(complete), *mixed_make_up(observations)]
+    material = next((run.labels.material for run in runs if run.labels.material), None)
+    name = specification.name if specification else None
+    return LotRecord(None, material, name, frequency_hz, judged, runs, spectra, list(dict.fromkeys(notices)))
+
+
+def counted_runs(runs: Sequence[Run]) -> list[Run]:
+    """Of runs that are oldest first, all but the void ones and the unfinished ones that were begun again.
+
+    A whole capture that has no result always counts, since it might have failed.
+    """
+    coupons = [(run, coupon_key(observation_of(run, {}))) for run in runs if run.status != "void"]
+    latest = {coupon: run.id for run, coupon in coupons}
+    return [run for run, coupon in coupons if run.status not in _UNFINISHED or run.id == latest[coupon]]
 
 
 def _passed_over(whole: Sequence[Run], chosen: Sequence[Run], material: str | None) -> list[Run]:
@@ -77,48 +107,3 @@ def _passed_over(whole: Sequence[Run], chosen: Sequence[Run], material: str | No
         or (own := run.labels.material) in (None, material)
         or lookalikes(material, [str(own)])
     ]
-
-
-def judge_runs(
-    archive: Archive,
-    runs: Sequence[Run],
-    specification: "Specification | None",
-    frequency_hz: float | None,
-    notices: list[Notice],
-    is_whole: bool = True,
-) -> LotRecord:
-    complete = [run for run in runs if run.status == "complete"]
-    spectra, frequency_hz = archive.spectra(complete, notices), frequency_hz or common_frequency_hz(complete)
-    specified = specification.limits() if specification else None
-    judged = []
-    for run in runs:
-        limits, temperature_c, curves = (
-            specified or own_limits(run),
-            run.labels.temperature_c,
-            spectra.get(run.id),
-        )
-        observation = observation_of(run, curves.spot(frequency_hz) if curves else dict.fromkeys(QUANTITIES))
-        if curves:
-            judged.append(LotRun(observation, limits, check_limits(limits, curves, temperature_c)))
-            notices += temperature_notices(limits, None) if temperature_c is None else []
-        else:
-            state = "damaged" if run.status == "complete" else run.status
-            judged.append(
-                LotRun(
-                    observation,
-                    limits,
-                    trouble=f"run {run.id} has no results ({state})",
-                    was_captured=state not in _UNFINISHED,
-                )
-            )
-    verdicts = judge_lot(judged, is_whole and not any(notice.code == "damaged" for notice in notices))
-    notices += [
-        *verdicts.notices,
-        *provenance_notices(complete),
-        *mixed_make_up([x.observation for x in judged]),
-    ]
-    material = next((run.labels.material for run in runs if run.labels.material), None)
-    name = specification.name if specification else None
-    return LotRecord(
-        None, material, name, frequency_hz, verdicts, runs, spectra, list(dict.fromkeys(notices))
-    )

@@ -7,12 +7,12 @@ from difflib import get_close_matches
 from ...analysis.basics.spectra import QUANTITIES, STANDARD_FREQUENCIES_HZ, USUAL_HZ, Interval, Quantity
 from ...analysis.basics.words import counted
 from ...analysis.notices import InputError, Notice
-from ...analysis.results.limits import Limit, worst_verdict
+from ...analysis.results.limits import Limit
 from ...analysis.statistics.observations import Observation, Sample
 from ...coupon.labels import FILTERS, lookalikes, own_filter
 from ...db import Run, RunFilter
 from ...db.archive import Archive
-from .judging import checks_of, own_limits
+from .judging import judge_complete, own_limits, stored_verdict
 
 SAME_LAMINATE = "If they are one laminate, rename one: `couponbench amend --material OLD material=NEW`."
 _MOST_NAMES_SHOWN = 12
@@ -48,13 +48,13 @@ def with_limits(
 ) -> Sample:
     """Each observation with the limits that it is held to: those specified, or else its run's own."""
     by_id, notices = {run.id: run for run in runs}, list(sample.notices)
-    checks = checks_of(archive, runs, specified, notices) if specified else {}
+    judged = judge_complete(archive, runs, specified, notices) if specified else {}
 
     def held(each: Observation) -> Observation:
         run = by_id[each.run]
         if not (limits := specified or own_limits(run)):
             return each
-        verdict = worst_verdict(checks.get(run.id, ())) if specified else run.verdict
+        verdict = judged[run.id].verdict if specified else stored_verdict(run)
         return replace(
             each, limits=tuple(x for x in limits if x.applies_at(each.temperature_c)), verdict=verdict
         )
