@@ -12,6 +12,7 @@ import numpy as np
 from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import Z95
+from ..basics.excess_scatter import excess_at, weighted_fits
 from ..basics.numerics import thinned
 from ..basics.phase import unwrap
 from ..basics.spectra import Interval
@@ -156,15 +157,11 @@ def _measure(solution: Solution, stated: Allowances) -> tuple[Interval, float, b
 
     def fitted(repeatabilities: Sequence[float] | Real) -> tuple[Real, Real]:
         """χ² of the straight line through the delays, and its restricted log-likelihood."""
-        weight = 1 / (np.array([stated.electrical_sigma_m(x) for x in repeatabilities]) ** 2 + 1e-16)
-        total = weight.sum(axis=1)
-        x, y = (v - (weight @ v / total)[:, None] for v in (solution.length_m, electrical_m))
-        spread = (weight * x**2).sum(axis=1)
-        chi_squared = (weight * (y - x * ((weight * x * y).sum(axis=1) / spread)[:, None]) ** 2).sum(axis=1)
-        return chi_squared, (np.log(weight).sum(axis=1) - np.log(total * spread) - chi_squared) / 2
+        variances = np.array([stated.electrical_sigma_m(x) for x in repeatabilities]) ** 2 + 1e-16
+        return weighted_fits(electrical_m, variances, against=solution.length_m)
 
     levels = [spare, *chdtri(spare, [0.025, 0.975, assumed.UNLIKE_DELAYS_FALSE_ALARMS])]
-    value, low, high, surely = map(float, np.interp(levels, fitted(_TRIED)[0][::-1], _TRIED[::-1]))
+    value, low, high, surely = excess_at(levels, _TRIED, fitted(_TRIED)[0])
 
     z, log_sigma = np.linspace(-4, 4, 33), assumed.LOG_REPEATABILITY_SIGMA
     ratio, prior = np.exp(log_sigma * z - log_sigma**2), np.exp(-(z**2) / 2)

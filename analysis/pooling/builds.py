@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..basics.arrays import Complex, Mask, Real
-from ..basics.constants import Z95
 from ..cross_section.geometry import ANNEALED_COPPER, CrossSection, Toleranced
 from ..fit.characterisation import specimen_of
 from ..fit.specimen import Specimen
@@ -197,13 +196,3 @@ def _joined(below: Condensed, above: Condensed, from_hz: float) -> Condensed:
         {source: np.vstack(each) for source, each in rows.items()},
         above.scales,
     )
-
-
-def unexplained(values: Real, half_widths: Real) -> float:
-    """The deviation of values that their own 95 % intervals do not explain, by Paule and Mandel's rule."""
-    variances, low, high = (half_widths / Z95) ** 2, 0.0, float(np.ptp(values))
-    for _ in range(30):
-        weights = 1 / (variances + ((low + high) / 2) ** 2)
-        too_little = weights @ (values - np.average(values, weights=weights)) ** 2 > len(values) - 1
-        low, high = ((low + high) / 2, high) if too_little else (low, (low + high) / 2)
-    return low

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..basics.arrays import Real
 from ..basics.constants import Z95
+from ..basics.excess_scatter import unexplained
 from ..basics.groups import grouped
 from ..basics.spectra import USUAL_HZ
 from ..notices import Notice
-from .builds import Build, into_builds, unexplained
+from .builds import Build, into_builds
 from .lots import Lots
 from .runs import COPPER, DF, DK, Placed, Reference, RunData, place
 from .screening import screen

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, stats
 
-from couponbench.analysis.pooling.builds import unexplained
+from couponbench.analysis.basics.excess_scatter import excess_at, unexplained, weighted_fits
 from couponbench.analysis.pooling.lots import Lots
 from couponbench.analysis.pooling.runs import DF, Placed, RunData
 from couponbench.analysis.pooling.screening import screen
@@ -85,6 +85,22 @@ def test_disagreement_is_only_what_the_intervals_leave_unexplained():
     # For two values of equal σ, τ² = d²/2 − σ².
     assert unexplained(np.array([0.0, 10.0]), np.full(2, 1.96)) == pytest.approx(7.0, rel=1e-3)
     assert unexplained(np.array([0.0, 1.0]), np.full(2, 1.96)) == 0
+
+
+@pytest.mark.parametrize("degree", [0, 1])
+def test_the_excess_scatter_brings_chi_squared_to_its_freedom(degree):
+    random = np.random.default_rng(7)
+    x, sigmas = np.arange(6.0), random.uniform(0.1, 1, 6)
+    values, freedom = 3 * degree * x + random.normal(0, 2, 6), 5 - degree
+
+    def chi_squared(excess):
+        return np.polyfit(x, values, degree, w=1 / np.hypot(sigmas, excess), full=True)[1][0]
+
+    tried = np.linspace(0, 10, 2000)
+    fitted, _ = weighted_fits(values, sigmas**2 + tried[:, None] ** 2, x if degree else None)
+    found = excess_at([freedom], tried, fitted)[0] if degree else unexplained(values, 1.959964 * sigmas)
+    assert found == pytest.approx(optimize.brentq(lambda x: chi_squared(x) - freedom, 0, 10), rel=1e-4)
+    assert unexplained(values[:1], sigmas[:1]) == 0
 
 
 def test_ordinary_lots_are_never_accused():
