@@ -12,7 +12,7 @@ from skrf import Network
 from ..analysis.notices import InputError
 from ..coupon.files.specification import Specification, read_specification
 from ..coupon.record import Coupon, read_coupon
-from ..coupon.typed.dates import parse_moment
+from ..coupon.typed.dates import parse_datetime
 from ..coupon.typed.quantities import parse_frequency
 
 Quantity = str | float
@@ -58,7 +58,7 @@ def moment(given: date | str | None) -> datetime | None:
         if given is None
         else given.astimezone()
         if isinstance(given, datetime)
-        else parse_moment(str(given))
+        else parse_datetime(str(given))
     )
 
 

@@ -117,9 +117,9 @@ def specification(path: Path | None) -> "Specification | None":
 
 
 def date(text: str | None) -> datetime | None:
-    from ..coupon.typed.dates import parse_moment
+    from ..coupon.typed.dates import parse_datetime
 
-    return parse("--date", text, parse_moment) if text else None
+    return parse("--date", text, parse_datetime) if text else None
 
 
 def split_pair(option: str, text: str, example: str) -> tuple[str, str]:

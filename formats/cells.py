@@ -1,6 +1,8 @@
-"""The cells of a delimited table: its header, its separator, its rows and their numbers."""
+"""A table of measurements: its headers, what each column's name says, its rows and their numbers.
 
-import csv
+A name says which S-parameter the column holds, which part of it, and in what unit.
+"""
+
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,11 +13,10 @@ import numpy as np
 
 from ..analysis.basics.arrays import Complex
 from ..analysis.notices import Notice
+from .delimited import SEPARATORS, is_blank, split_row, without_hint
 from .rows import KEPT_COMMENTS, NOT_MEASURED, check_size
 from .text import refusal
 from .touchstone_header import HERTZ, Lines
-
-# MERGED: What the name of a table's column says: which S-parameter, which part of it, and in what unit.
 
 Part = Literal["re", "im", "mag", "db", "deg", "rad", "complex"]
 
@@ -35,6 +36,10 @@ _PARTS: dict[Part, str] = {
 }
 # Traces that are not the S-parameter itself.
 _OTHER = re.compile(r"mem(?:ory)?|v?swr|delay|gdel|smith|ohms?|db10|unc\w*|std|sigma|err\w*|loss")
+_COMMENT_MARKS = "!#%"
+_WITH_UNIT = re.compile(r".*[0-9.]\s*([kmg]?hz|db|deg|rad|°)", re.IGNORECASE)
+_SUMMARY = re.compile(r"\W*(total|sum|mean|average|min|max)", re.IGNORECASE)
+_STARTS_AS_NUMBER = re.compile(r"""[\s"'=,;]*[-+−]?[.,]?[0-9]""")
 
 
 @dataclass(frozen=True)
@@ -53,13 +58,65 @@ class Term:
     into: int
 
     def __str__(self) -> str:
-        return f"S{self.modes}{self.out}{',' * (max(self.out, self.into) > 9)}{self.into}"
+        comma = "," if max(self.out, self.into) > 9 else ""
+        return f"S{self.modes}{self.out}{comma}{self.into}"
 
 
 @dataclass(frozen=True)
 class Column:
     term: Term
     part: Part
+
+
+@dataclass
+class Block:
+    """A header and its rows. Keysight's files have one for each channel."""
+
+    line: int
+    separator: str
+    names: list[str]
+    rows: list[list[str]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    units: dict[int, str] = field(default_factory=dict)  # written after the numbers, by column
+
+
+def read_blocks(path: Path, lines: Lines) -> tuple[list[Block], list[str], list[Notice]]:
+    """The tables that have rows, the comments and titles, and a warning of any text among the rows."""
+    blocks, comments, skipped = list[Block](), list[str](), list[int]()
+    is_open, last = False, 0
+    for line, text in without_hint(lines):
+        if is_blank(text):
+            continue
+        last, bare = line, text.strip(' \t\xa0,;"')
+        if blocks and _STARTS_AS_NUMBER.match(text):
+            _add_row(path, blocks[-1], line, text)
+        elif block := _header(line, text):
+            if not (blocks and blocks[-1].names == block.names):  # else a header repeated on a new page
+                blocks.append(block)
+        elif keyword := re.match(r"(BEGIN|END)\b", bare, re.IGNORECASE):
+            is_open = keyword[1].upper() == "BEGIN"
+        elif not blocks or bare[0] in _COMMENT_MARKS:
+            if len(comments) < KEPT_COMMENTS:
+                comments.append(bare.lstrip(_COMMENT_MARKS).strip())
+        elif _is_damaged_row(blocks[-1], text):
+            _add_row(path, blocks[-1], line, text)
+        elif not _add_units(blocks[-1], split_row(text, blocks[-1].separator)):
+            skipped.append(line)
+    if not blocks:
+        message = "no row names a column of frequencies and one of S-parameters. Save a frequency sweep."
+        raise refusal(path, None, message)
+    if not (blocks := [block for block in blocks if block.rows]):
+        raise refusal(path, None, "the table has a header but no data. Save the measurement again.")
+    if is_open and last == blocks[-1].lines[-1]:
+        raise refusal(path, last, "the table is cut short: it has no END. Copy it again.")
+    notices = [
+        Notice("text-skipped", f"{path}, line {x}: text among the data was skipped.") for x in skipped[:1]
+    ]
+    return blocks, comments, notices
+
+
+def is_header(text: str) -> bool:
+    return _header(0, text) is not None
 
 
 def name_columns(names: list[str]) -> list[Frequency | Column | None]:
@@ -69,6 +126,44 @@ def name_columns(names: list[str]) -> list[Frequency | Column | None]:
         before = columns[-1] if columns else None
         columns.append(_column(name.lower(), before.term if isinstance(before, Column) else None))
     return columns
+
+
+def column_numbers(
+    path: Path, block: Block, index: int, kind: type[float] | type[complex] = float
+) -> Complex:
+    values = np.empty(len(block.rows), complex)
+    for row, (line, cells) in enumerate(zip(block.lines, block.rows, strict=True)):
+        try:
+            values[row] = kind(_plain(cells[index]))
+        except ValueError:
+            name = block.names[index][:30]
+            what = (
+                f"{cells[index][:30]!r} under {name!r} is not a number"
+                if cells[index]
+                else f"{name!r} is empty"
+            )
+            raise refusal(path, line, f"{what}. Correct or remove the row.") from None
+    # −∞ dB is zero; anywhere else it is refused once the parts are joined.
+    if not (possible := (np.abs(values) < NOT_MEASURED) | (values == -np.inf)).all():
+        message = "a value is NaN, infinite or out of range. Remove the row, or measure again."
+        raise refusal(path, block.lines[int(np.argmin(possible))], message)
+    return values
+
+
+def _header(line: int, text: str) -> Block | None:
+    text = re.sub(r"^\W*?[!#%]\s*(?:DATA\s+)?", "", text) if text.lstrip()[:1] in _COMMENT_MARKS else text
+    if _STARTS_AS_NUMBER.match(text):
+        return None
+    # No name begins with a digit, so the comma of S(2,1) or S2,1 separates nothing.
+    text = re.sub(r"(?<=[0-9]),\s*(?=[0-9])", "_", text)
+    for separator in f"{SEPARATORS} ":
+        names = split_row(text, separator)
+        if separator == " ":
+            names = re.split(r"\s+(?![\[(])", " ".join(names))
+        columns = name_columns(names)
+        if any(isinstance(x, Frequency) for x in columns) and any(isinstance(x, Column) for x in columns):
+            return Block(line, separator, names)
+    return None
 
 
 def _column(name: str, before: Term | None) -> Frequency | Column | None:
@@ -89,91 +184,8 @@ def _column(name: str, before: Term | None) -> Frequency | Column | None:
     return Column(before, part) if before and part else None
 
 
-_COMMENT_MARKS = "!#%"
-_WITH_UNIT = re.compile(r".*[0-9.]\s*([kmg]?hz|db|deg|rad|°)", re.IGNORECASE)
-_SUMMARY = re.compile(r"\W*(total|sum|mean|average|min|max)", re.IGNORECASE)
-_STARTS_AS_NUMBER = re.compile(r"""[\s"'=,;]*[-+−]?[.,]?[0-9]""")
-
-
-@dataclass
-class Block:
-    """A header and its rows. Keysight's files have one for each channel."""
-
-    line: int
-    separator: str
-    names: list[str]
-    rows: list[list[str]] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
-    units: dict[int, str] = field(default_factory=dict)  # written after the numbers, by column
-
-
-def is_header(text: str) -> bool:
-    return _header(0, text) is not None
-
-
-def _header(line: int, text: str) -> Block | None:
-    text = re.sub(r"^\W*?[!#%]\s*(?:DATA\s+)?", "", text) if text.lstrip()[:1] in _COMMENT_MARKS else text
-    if _STARTS_AS_NUMBER.match(text):
-        return None
-    # No name begins with a digit, so the comma of S(2,1) or S2,1 separates nothing.
-    text = re.sub(r"(?<=[0-9]),\s*(?=[0-9])", "_", text)
-    for separator in "\t;,| ":
-        names = _cells(text, separator)
-        if separator == " ":
-            names = re.split(r"\s+(?![\[(])", " ".join(names))
-        columns = name_columns(names)
-        if any(isinstance(x, Frequency) for x in columns) and any(isinstance(x, Column) for x in columns):
-            return Block(line, separator, names)
-    return None
-
-
-def _cells(text: str, separator: str) -> list[str]:
-    if '"' in text:
-        try:
-            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            cells = [text]
-    else:
-        cells = text.split(None if separator == " " else separator)
-    return [cell.strip() for cell in cells]
-
-
-def read_blocks(path: Path, lines: Lines) -> tuple[list[Block], list[str], list[Notice]]:
-    """The tables that have rows, the comments and titles, and a warning of any text among the rows."""
-    blocks, comments, skipped = list[Block](), list[str](), list[int]()
-    is_open, last = False, 0
-    for line, text in lines:
-        if not (bare := text.strip(' \t\xa0,;"')):
-            continue
-        last = line
-        if blocks and _STARTS_AS_NUMBER.match(text):
-            _add_row(path, blocks[-1], line, text)
-        elif block := _header(line, text):
-            if not (blocks and blocks[-1].names == block.names):  # else a header repeated on a new page
-                blocks.append(block)
-        elif keyword := re.match(r"(BEGIN|END)\b", bare, re.IGNORECASE):
-            is_open = keyword[1].upper() == "BEGIN"
-        elif not blocks or bare[0] in _COMMENT_MARKS:
-            comments += [bare.lstrip(_COMMENT_MARKS).strip()] * (len(comments) < KEPT_COMMENTS)
-        elif _is_damaged_row(blocks[-1], text):
-            _add_row(path, blocks[-1], line, text)
-        elif not _add_units(blocks[-1], _cells(text, blocks[-1].separator)):
-            skipped.append(line)
-    if not blocks:
-        message = "no row names a column of frequencies and one of S-parameters. Save a frequency sweep."
-        raise refusal(path, None, message)
-    if not (blocks := [block for block in blocks if block.rows]):
-        raise refusal(path, None, "the table has a header but no data. Save the measurement again.")
-    if is_open and last == blocks[-1].lines[-1]:
-        raise refusal(path, last, "the table is cut short: it has no END. Copy it again.")
-    notices = [
-        Notice("text-skipped", f"{path}, line {x}: text among the data was skipped.") for x in skipped[:1]
-    ]
-    return blocks, comments, notices
-
-
 def _is_damaged_row(block: Block, text: str) -> bool:
-    numbers = sum(bool(_STARTS_AS_NUMBER.match(cell)) for cell in _cells(text, block.separator))
+    numbers = sum(bool(_STARTS_AS_NUMBER.match(cell)) for cell in split_row(text, block.separator))
     return 2 * numbers > len(block.names) and not _SUMMARY.match(text)
 
 
@@ -191,8 +203,10 @@ def _add_units(block: Block, units: list[str]) -> bool:
 def _add_row(path: Path, block: Block, line: int, text: str) -> None:
     if not block.rows and block.separator not in text.strip():  # a header in a comment has its own spacing
         block.separator = next((mark for mark in "\t;," if mark in text), " ")
-    cells = _cells(text, block.separator)
-    named = max(index for index, name in enumerate(block.names, start=1) if name)
+    cells = split_row(text, block.separator)
+    named = len(block.names)
+    while not block.names[named - 1]:
+        named -= 1
     if len(cells) < named or any(cells[len(block.names) :]):
         remedy = "Correct the row, or save the measurement again."
         if block.separator == "," and len(cells) > named and "." not in text:
@@ -217,28 +231,6 @@ def _find_units(block: Block, cells: list[str]) -> None:
     }
     if block.units:
         _add_units(block, [block.units.get(index, "") for index in range(len(block.names))])
-
-
-def column_numbers(
-    path: Path, block: Block, index: int, kind: type[float] | type[complex] = float
-) -> Complex:
-    values = np.empty(len(block.rows), complex)
-    for row, (line, cells) in enumerate(zip(block.lines, block.rows, strict=True)):
-        try:
-            values[row] = kind(_plain(cells[index]))
-        except ValueError:
-            name = block.names[index][:30]
-            what = (
-                f"{cells[index][:30]!r} under {name!r} is not a number"
-                if cells[index]
-                else f"{name!r} is empty"
-            )
-            raise refusal(path, line, f"{what}. Correct or remove the row.") from None
-    # −∞ dB is zero; anywhere else it is refused once the parts are joined.
-    if not (possible := (np.abs(values) < NOT_MEASURED) | (values == -np.inf)).all():
-        message = "a value is NaN, infinite or out of range. Remove the row, or measure again."
-        raise refusal(path, block.lines[int(np.argmin(possible))], message)
-    return values
 
 
 def _plain(cell: str) -> str:

@@ -16,7 +16,7 @@ from .text import refusal
 from .touchstone_header import HERTZ, Lines
 
 _SURELY_HERTZ = 3e8  # in kilohertz, a sweep up to this number would pass 300 GHz
-_UNIT_REMARK = re.compile(r"freq\w*\s*units?\W*([kmg]?hz)\b", re.IGNORECASE)
+_UNIT_COMMENT = re.compile(r"freq\w*\s*units?\W*([kmg]?hz)\b", re.IGNORECASE)
 
 
 def read_table(path: Path, lines: Lines) -> Table:
@@ -58,8 +58,8 @@ def _frequencies(path: Path, block: Block, comments: Iterable[str]) -> Real:
     if not axes:
         raise refusal(path, block.line, "the header gives the frequency two units. Keep the right one.")
     column, *others = (column_numbers(path, block, index).real for index, _ in axes)
-    remark = next(filter(None, map(_UNIT_REMARK.search, comments)), None)
-    hertz = axes[0][1].hertz or (remark and HERTZ[remark[1].lower()]) or (column.max() >= _SURELY_HERTZ and 1)
+    stated = next(filter(None, map(_UNIT_COMMENT.search, comments)), None)
+    hertz = axes[0][1].hertz or (stated and HERTZ[stated[1].lower()]) or (column.max() >= _SURELY_HERTZ and 1)
     if not hertz:
         raise refusal(
             path,

@@ -55,6 +55,11 @@ def read_bytes(path: Path, max_megabytes: int) -> bytes:
         raise refusal(path, None, f"cannot be read ({error.strerror}). Check the path and access.") from error
 
 
+def is_marked(data: bytes) -> bool:
+    """Whether a byte-order mark gives the encoding."""
+    return any(data.startswith(mark) for mark, _ in _MARKS)
+
+
 def _encoding(path: Path, data: bytes) -> str:
     head = data[:_SNIFFED_BYTES]
     for mark, encoding in _MARKS:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from ...analysis.notices import InputError, Notice
+from ...formats.delimited import read_sheet
 from ...formats.text import refusal
 from ..labels import OWN
 from ..record import Coupon
@@ -16,7 +17,6 @@ from ..tables.coupon import CouponTables
 from ..tables.sections import Section
 from ..typed.dates import DateColumn
 from ..typed.keys import REPEATED_TABLES, as_list, plain_key, resolve_paths, set_key
-from .spreadsheets import read_sheet
 
 DATE = "date"
 FILE_KEYS = ("file", "reversed_file", "fixtures", "switch_terms")
@@ -118,6 +118,8 @@ def read_manifest(path: Path | str, encoding: str | None = None, date_order: str
     """Only the headings are checked here, so that a bad row costs no other."""
     path = Path(path)
     sheet = read_sheet(path, lambda heading: _is_known(Column.headed(heading).key), encoding)
+    if sheet is None:
+        raise refusal(path, None, "no row names the columns. Begin with one, such as: name,lot,line.1.file")
     columns = tuple(map(Column.headed, sheet.headings))
     keys = [column.key for column in columns]
     for key in keys:
@@ -148,7 +150,9 @@ def key_fault(key: str) -> str | None:
         return None
     nearest = get_close_matches(key, _KEYS, 1, _LIKE_A_KEY)
     advice = f"Did you mean {nearest[0]!r}?" if nearest else "Use date, or a key such as lot or line.1.file."
-    return advice + f" To keep it as a label of your own, call it {OWN}.{key}." * key.isidentifier()
+    return (
+        f"{advice} To keep it as a label of your own, call it {OWN}.{key}." if key.isidentifier() else advice
+    )
 
 
 def _is_known(key: str) -> bool:

@@ -1,7 +1,7 @@
 """The campaign plan: which coupons to measure, on which bench, when, and at what temperatures."""
 
 import re
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...analysis.notices import InputError
 from ..tables.sections import Duration, FilePath, Section, Temperature, Text, TomlFile, Whole, listed, parsed
+from ..typed.dates import parse_end_time
 from ..typed.keys import resolve_paths
 from ..typed.quantities import parse_temperature_difference
 from ..typed.toml_files import read_document
@@ -16,17 +17,6 @@ from ..typed.toml_files import read_document
 _COLDEST_C, _HOTTEST_C = -200, 300
 _TEN_YEARS_S = 3.2e8
 _PLACEHOLDER = re.compile(r"\{(path|index|mask)\}")
-
-
-def _moment(text: str) -> datetime:
-    """In UTC. A time with no offset is local time."""
-    try:
-        # A bare date could mean the start of that day or its end.
-        if re.search(r"[0-9]:[0-9]", text):
-            return datetime.fromisoformat(text.upper()).astimezone(UTC)
-    except (ValueError, OverflowError, OSError):
-        pass
-    raise InputError(f"{text!r} is not a date and time; write it like 2027-01-31 18:00:00.")
 
 
 def _arguments(value: object) -> list[str]:
@@ -97,7 +87,7 @@ class Plan(TomlFile):
     coupons: Annotated[tuple[FilePath, ...], listed()]
     repeat: Annotated[Whole, Field(ge=1)] | None = None
     every_s: Duration = Field(0.0, alias="every")
-    until: Annotated[datetime, parsed(_moment)] | None = None
+    until: Annotated[datetime, parsed(parse_end_time)] | None = None
     duration_s: Duration | None = Field(None, alias="duration")
     operator: Text | None = None
     retries: Annotated[Whole, Field(ge=0, le=100)] = 3
