@@ -51,7 +51,7 @@ def to_network(
         s=sweep.s,
         z0=np.tile(sweep.reference_ohm, (len(sweep.s), 1)),
         name=name,
-        comments="\n".join([*sweep.remarks(), *remarks, *warnings]),
+        comments="\n".join([*sweep.comments(), *remarks, *warnings]),
     )
     if is_modal := sweep.mixed_mode or sweep.differential:
         network.port_modes = np.array(list("DDCC"[: sweep.ports]))

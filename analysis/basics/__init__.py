@@ -1,1 +1,1 @@
-"""Constants, array types, two-port algebra and smoothers, which every step uses."""
+"""What every step uses: physical and statistical constants, intervals, algebra, solvers and wording."""

@@ -1,4 +1,7 @@
-"""Small solvers. SciPy has them all, but importing its optimisers takes longer than a whole analysis."""
+"""Small solvers, and smoothers whose cost stays linear in the number of points.
+
+SciPy has most of them, but importing it takes longer than a whole analysis.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -10,6 +13,10 @@ from .arrays import Complex, Mask, Real
 
 _RIDGE = 1e-14  # keeps columns that are nearly alike from making the equations singular
 _LEAST_DAMPING, _STIFF_DAMPING = 1e-12, 1e-5  # tuned on the launch fit; they change only its speed
+_GOLDEN = (3 - 5**0.5) / 2
+_NARROWINGS = 11  # of an exponent, to about 0.001, from where a parabola finds the rest
+_NORMAL_AT = np.linspace(-8, 8, 1601)
+_NORMAL_BELOW = np.array([erfc(-x / sqrt(2)) / 2 for x in _NORMAL_AT.tolist()])
 
 
 def non_negative(columns: Real, target: Real, guess: Mask | None = None) -> Real:
@@ -76,6 +83,42 @@ def least_squares(
     return x, residual, jacobian
 
 
+def fit_exponent(
+    design: Callable[[float], Real],
+    y: Real,
+    weight: Real,
+    bounds: tuple[float, float],
+    is_non_negative: bool = False,
+) -> tuple[float, Real]:
+    """Least squares for a model that is linear in everything but one exponent.
+
+    Returns the exponent within `bounds`, and the coefficients of `design(exponent)`'s columns.
+    """
+    target = y * weight
+
+    @cache
+    def solved(exponent: float) -> tuple[float, Real]:
+        columns = design(exponent) * weight[:, None]
+        values = non_negative(columns, target) if is_non_negative else np.linalg.lstsq(columns, target)[0]
+        return float(np.sum((columns @ values - target) ** 2)), values
+
+    def cost(exponent: float) -> float:
+        return solved(exponent)[0]
+
+    coarse = np.linspace(*bounds, 7).tolist()
+    index = coarse.index(best := min(coarse, key=cost))
+    low, high = coarse[max(index - 1, 0)], coarse[min(index + 1, len(coarse) - 1)]
+    for _ in range(_NARROWINGS):
+        trial = best + _GOLDEN * max(low - best, high - best, key=abs)
+        best, worse = sorted((best, trial), key=cost)
+        low, high = (worse, high) if worse < best else (low, worse)
+    if low < best < high:
+        below, above = ((cost(x) - cost(best)) / (x - best) for x in (low, high))
+        vertex = (low + best) / 2 + (high - low) / 2 * below / (below - above - 1e-300)
+        best = min(best, vertex, key=cost) if low < vertex < high else best
+    return float(best), solved(best)[1]
+
+
 def cubic_interpolation(at: Real, x: Real, y: Complex) -> Complex:
     """The cubic through the four points around each of `at`, in Newton's form."""
     first, differences = (np.searchsorted(x, at) - 2).clip(0, len(x) - 4), [y]
@@ -87,18 +130,9 @@ def cubic_interpolation(at: Real, x: Real, y: Complex) -> Complex:
     return result
 
 
-# MERGED: The normal distribution function, from a table, because importing SciPy's costs start-up time.
-
-_AT = np.linspace(-8, 8, 1601)
-_BELOW = np.array([erfc(-x / sqrt(2)) / 2 for x in _AT.tolist()])
-
-
 def normal_below(x: Real) -> Real:
-    """Φ(x), to 3e-6."""
-    return np.interp(x, _AT, _BELOW)
-
-
-# MERGED: Small smoothers whose cost stays linear in the number of points.
+    """The normal distribution function Φ(x), from a table, to 3e-6."""
+    return np.interp(x, _NORMAL_AT, _NORMAL_BELOW)
 
 
 def running_median(values: Real, window: int) -> Real:
@@ -140,40 +174,7 @@ def thinned(count: int, at_most: int) -> np.ndarray[tuple[int], np.dtype[np.intp
     return np.unique(np.linspace(0, count - 1, min(count, at_most)).round().astype(np.intp))
 
 
-# MERGED: Least squares for a model that is linear in everything but one exponent.
-
-_GOLDEN = (3 - 5**0.5) / 2
-_NARROWINGS = 11  # to about 0.001, from where a parabola finds the rest
-
-
-def fit_exponent(
-    design: Callable[[float], Real],
-    y: Real,
-    weight: Real,
-    bounds: tuple[float, float],
-    is_non_negative: bool = False,
-) -> tuple[float, Real]:
-    """The exponent within `bounds`, and the coefficients of `design(exponent)`'s columns."""
-    target = y * weight
-
-    @cache
-    def solved(exponent: float) -> tuple[float, Real]:
-        columns = design(exponent) * weight[:, None]
-        values = non_negative(columns, target) if is_non_negative else np.linalg.lstsq(columns, target)[0]
-        return float(np.sum((columns @ values - target) ** 2)), values
-
-    def cost(exponent: float) -> float:
-        return solved(exponent)[0]
-
-    coarse = np.linspace(*bounds, 7).tolist()
-    index = coarse.index(best := min(coarse, key=cost))
-    low, high = coarse[max(index - 1, 0)], coarse[min(index + 1, len(coarse) - 1)]
-    for _ in range(_NARROWINGS):
-        trial = best + _GOLDEN * max(low - best, high - best, key=abs)
-        best, worse = sorted((best, trial), key=cost)
-        low, high = (worse, high) if worse < best else (low, worse)
-    if low < best < high:
-        below, above = ((cost(x) - cost(best)) / (x - best) for x in (low, high))
-        vertex = (low + best) / 2 + (high - low) / 2 * below / (below - above - 1e-300)
-        best = min(best, vertex, key=cost) if low < vertex < high else best
-    return float(best), solved(best)[1]
+def stretches(mask: Mask) -> list[tuple[int, int]]:
+    """The start and the stop, as of a slice, of each run of marked points."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

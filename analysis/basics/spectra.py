@@ -1,4 +1,4 @@
-"""The headline quantities over the trusted band, compact enough to be read at any frequency later."""
+"""The reported quantities over the trusted band, compact enough to be read at any frequency later."""
 
 from dataclasses import dataclass, field
 from typing import Literal, get_args

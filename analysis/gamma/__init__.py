@@ -1,1 +1,1 @@
-"""The propagation constant: from lines to γ, its trusted band and its uncertainty."""
+"""The propagation constant, its trusted band and its errors. Start at `mode.measure_mode`."""

@@ -119,8 +119,11 @@ def allowances_of(lines: Sequence[Line], solution: Solution, judged: Mask, optio
         unstated_m = max(max(usual_m, solution.span_m / 2) - solution.length_m[0], 0.0)
     else:
         launch_s = min(launch_s, assumed.MOUNTED_DELAY_SHARE * unstated_m * delay_s_per_m / 2)
+    length_sigma_m = [line.length_m.sigma for line in lines]
+    if len(lines) == 1:
+        length_sigma_m.insert(0, 0.0)  # the ideal through that a single line stands against
     return Allowances(
-        np.array([0.0] * (len(lines) == 1) + [line.length_m.sigma for line in lines]),
+        np.array(length_sigma_m),
         solution.length_m + unstated_m,
         delay_s_per_m,
         float(max(launch_s, assumed.PROBE_DELAY_S)),

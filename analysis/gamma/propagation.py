@@ -130,7 +130,7 @@ def solve(frequency_hz: Real, lines: Sequence[Complex], length_m: Sequence[float
         growth = np.array([np.ones(len(frequency_hz)), single_line_growth(lines[0])])
         length_m = [0.0, length_m[0]]
     else:
-        growth = growth_factors(lines)
+        growth = _growth_factors(lines)
 
     phases = [Phase(np.zeros(len(frequency_hz)), 0.0, True)]
     delay_per_m = None
@@ -149,25 +149,18 @@ def solve(frequency_hz: Real, lines: Sequence[Complex], length_m: Sequence[float
     )
 
 
-def growth_factors(lines: Sequence[Complex]) -> Complex:
-    """e^(γ·(l − l₀)) of each line against the first, as [line, frequency]. `lines` holds S-parameters."""
-    matrices = _unit_transfer_matrices(lines)
-    pairs = {(i, j): matrices[j] @ matrices[i].adjugate() for i, j in combinations(range(len(lines)), 2)}
+def weighted_sum_of_pairs(
+    ratios: Sequence[Matrix], sinhs: Sequence[Complex]
+) -> tuple[Complex, Complex, Complex]:
+    """h, b and c of Σ sinh*·(N − N⁻¹)/2 = Σ |sinh|²·X·diag(−1, 1)·X⁻¹ = [[−h, b], [c, h]].
 
-    # Σ sinh*·(N − N⁻¹)/2 = Σ |sinh|²·X·diag(−1, 1)·X⁻¹, which is [[−h, b], [c, h]].
-    h, b, c = np.zeros((3, len(lines[0])), complex)
-    for (i, j), n in pairs.items():
-        weight = np.conj(_sinh(n, matrices[i], matrices[j]))
+    Each pair of lines gives its N and its sinh γΔl. X holds the eigenvectors that they share.
+    """
+    h, b, c = np.zeros((3, len(sinhs[0])), complex)
+    for n, sinh in zip(ratios, sinhs, strict=True):
+        weight = np.conj(sinh)
         h, b, c = h + weight * (n.d - n.a) / 2, b + weight * n.b, c + weight * n.c
-    norm = np.sqrt(h * h + b * c)
-    norm[norm == 0] = 1
-
-    # Projecting N on the growing eigenvector is insensitive, to first order, to an error in that vector.
-    growth = np.ones((len(lines), len(h)), complex)
-    for j in range(1, len(lines)):
-        n = pairs[0, j]
-        growth[j] = (n.a + n.d + (h * (n.d - n.a) + b * n.c + c * n.b) / norm) / 2
-    return growth
+    return h, b, c
 
 
 def single_line_growth(s: Complex) -> Complex:
@@ -177,6 +170,25 @@ def single_line_growth(s: Complex) -> Complex:
     sinh = np.sqrt(((m.a - m.d) / 2) ** 2 + m.b * m.c)
     # B + C = (z + 1/z)·sinh γl for the normalised impedance z, whose real part is positive.
     return cosh + np.where(_agreement(sinh, m.b + m.c) < 0, -sinh, sinh)
+
+
+def _growth_factors(lines: Sequence[Complex]) -> Complex:
+    """e^(γ·(l − l₀)) of each line against the first, as [line, frequency]. `lines` holds S-parameters."""
+    matrices = _unit_transfer_matrices(lines)
+    # N of (2), for every pair of lines. With a determinant of 1, the adjugate is the inverse.
+    pairs = {(i, j): matrices[j] @ matrices[i].adjugate() for i, j in combinations(range(len(lines)), 2)}
+
+    sinhs = [_sinh(n, matrices[i], matrices[j]) for (i, j), n in pairs.items()]
+    h, b, c = weighted_sum_of_pairs(list(pairs.values()), sinhs)
+    norm = np.sqrt(h * h + b * c)
+    norm[norm == 0] = 1
+
+    # Projecting N on the growing eigenvector is insensitive, to first order, to an error in that vector.
+    growth = np.ones((len(lines), len(h)), complex)
+    for j in range(1, len(lines)):
+        n = pairs[0, j]
+        growth[j] = (n.a + n.d + (h * (n.d - n.a) + b * n.c + c * n.b) / norm) / 2
+    return growth
 
 
 def _unit_transfer_matrices(lines: Sequence[Complex]) -> list[Matrix]:

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Mask, Real
-from ..basics.numerics import non_negative, running_median, thinned
+from ..basics.numerics import non_negative, running_median, stretches, thinned
 
 _MOST_POINTS, _POINTS_SEARCHED, _REWEIGHTINGS = 500, 130, 8  # these only bound the cost
 # Debye relaxations, as shares of the top frequency. Many of them can imitate half of nickel's resonance, so
@@ -112,15 +112,10 @@ def _noise(frequency_hz: Real, exponent: Complex) -> Real:
     )
 
 
-def _stretches(mask: Mask) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
 def _with_margins(broken: Mask, frequency_hz: Real) -> Mask:
     """A breakdown announces itself, so its approaches go with it."""
     widened = broken.copy()
-    for start, stop in _stretches(broken):
+    for start, stop in stretches(broken):
         low, high = frequency_hz[start], frequency_hz[stop - 1]
         margin = min((high - low) / 2, assumed.WIDEST_MARGIN_SHARE * low)
         first, last = np.searchsorted(frequency_hz, [low - margin, high + margin])
@@ -130,7 +125,7 @@ def _with_margins(broken: Mask, frequency_hz: Real) -> Mask:
 
 def _without_islands(good: Mask) -> Mask:
     kept = np.zeros_like(good)
-    for start, stop in _stretches(good):
+    for start, stop in stretches(good):
         kept[start:stop] = start == 0 or stop - start >= assumed.SHORTEST_ISLAND_SHARE * len(good)
     return kept
 

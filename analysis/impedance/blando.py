@@ -14,13 +14,13 @@ from ..notices import NotApplicableError
 
 Points = NDArray[np.intp]
 
-RENORMALISATION_BAND_HZ = 250e6  # the paper's
+_RENORMALISATION_BAND_HZ = 250e6  # the paper's
 _FEWEST_POINTS_A_HALF_WAVE = 5  # judgement: fewer cannot place a dip
 _DEEP_DIP = 0.5  # judgement, as a share of |B|² a quarter wave away
 
 
 def direct_inversion(m: Matrix) -> Complex:
-    """(8)"""
+    """(8): Zc = √(B/C)."""
     return np.sqrt(m.b / m.c)
 
 
@@ -30,7 +30,7 @@ def renormalisation(frequency_hz: Real, m: Matrix) -> tuple[Points, Complex]:
     S11 and S22 are (B/Z − C·Z ± (A − D)) / (A + B/Z + C·Z + D). With the denominator held, the least
     |S11|² + |S22|² has a closed form, so three passes replace the paper's search.
     """
-    starts = np.flatnonzero(np.diff(np.floor(frequency_hz / RENORMALISATION_BAND_HZ), prepend=-1))
+    starts = np.flatnonzero(np.diff(np.floor(frequency_hz / _RENORMALISATION_BAND_HZ), prepend=-1))
     size = np.diff(starts, append=len(frequency_hz))
     weight = 1 / np.abs(m.a + m.d + 2 * np.sqrt(m.b * m.c)).clip(1) ** 2
     for _ in range(3):
@@ -40,17 +40,15 @@ def renormalisation(frequency_hz: Real, m: Matrix) -> tuple[Points, Complex]:
         zc = np.sqrt(np.sqrt(bb / cc) * bc / np.abs(bc))
         z = np.repeat(zc, size)
         weight = 1 / np.abs(m.a + m.b / z + m.c * z + m.d) ** 2
-    say = weight * np.abs(m.b * m.c)
-    centres = np.add.reduceat(say * np.arange(len(say)), starts) / np.add.reduceat(say, starts)
+    emphasis = weight * np.abs(m.b * m.c)
+    centres = np.add.reduceat(emphasis * np.arange(len(emphasis)), starts) / np.add.reduceat(emphasis, starts)
     return np.rint(centres).astype(np.intp), zc
 
 
 def error_model(short: Matrix, long: Matrix, gamma_span: Complex, ye: Complex) -> Complex:
-    """(15), reduced to a form with no 0/0. A series impedance in the launch drops out.
+    """(15), reduced to Zc = 2·sinh γΔl / (2·N21 − ye·(N11 − N22)), which has no 0/0.
 
-    Its shunt `ye` is given.
-
-    `gamma_span` is γ·Δl.
+    `gamma_span` is γ·Δl. A series impedance in the launch drops out, and its shunt `ye` is given.
     """
     n = long @ short.adjugate()
     return 2 * np.sinh(gamma_span) / (2 * n.c - ye * (n.a - n.d))

@@ -22,8 +22,8 @@ from .launch_fit import fit_launches
 
 _CALIBRATION_PHASE_RAD = np.radians(0.1)  # judgement: what a good calibration leaves, at 95 %
 _LAUNCH_S = 2.5e-12  # judgement: √(LC) of a poor launch, which sets how much of a transformer it is
-_LEAST_TANGENT_DOUBT = 0.003  # judgement; more where the line model's own loss tangent is larger
-_USELESS = 0.25  # the relative error past which no Zc is given
+_LEAST_TANGENT_SIGMA = 0.003  # judgement; more where the line model's own loss tangent is larger
+_MOST_ERROR = 0.25  # the relative error past which no Zc is given
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impe
     if chosen not in found:
         why_not = skipped.get(chosen, "blando is not among the methods")
         raise NotApplicableError(f"zc_method is {chosen}, but {why_not}")
-    if found[chosen].curve.error > _USELESS and not options.zc_method:
+    if found[chosen].curve.error > _MOST_ERROR and not options.zc_method:
         raise NotApplicableError("the launches hide the line: no method gives Zc to within a quarter")
 
     # Two things that no method can see. To second order a launch is a transformer, which only a sweep from
@@ -116,6 +116,29 @@ def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impe
     why = "as asked" if options.zc_method else f"the most accurate on this data, of {len(found)} tried"
     impedance = Impedance(chosen, why, {str(name): each.curve for name, each in found.items()}, skipped)
     return impedance, Band.around(found[chosen].on_grid, found[chosen].on_grid * error)
+
+
+def complex_zc_ohm(
+    frequency_hz: Real, model: LineModel, impedance: Impedance | None, propagation: Propagation
+) -> Complex:
+    """The reported Zc as a complex number at any frequency, to renormalise with.
+
+    It is the measured curve, smoothed and continued by the model. With none, it is the model's.
+    """
+
+    def modelled(at_hz: Real) -> Complex:
+        return model.zc_ohm(at_hz) * model.open_line_factor(at_hz)
+
+    if impedance is None:
+        return modelled(frequency_hz)
+    curve = impedance.curves[impedance.method]
+    measured_hz = propagation.frequency_hz[curve.points]
+    ratio = curve.zc_ohm / modelled(measured_hz)
+    window = 1 if impedance.method == "launch-fit" else len(ratio) // 20 + 1  # that fit is smooth already
+    real, imag = (
+        np.interp(frequency_hz, measured_hz, running_median(x, window)) for x in (ratio.real, ratio.imag)
+    )
+    return modelled(frequency_hz) * (real + 1j * imag)
 
 
 def _choice_of_lines(mode: Mode) -> float:
@@ -138,7 +161,7 @@ def _launch_fit(
     frequency_hz, grid_hz = mode.frequency_hz, mode.grid_hz
     extra_m = mode.solution.length_m - mode.solution.length_m[0]
     lines, reference_ohm = [mode.s(i) for i in range(len(mode.lines))], mode.lines[0].sweep.reference_ohm[0]
-    grid_terms = _doubts_of_course(mode, model)
+    grid_terms = _errors_of_course(mode, model)
     terms = np.array([np.interp(np.log(frequency_hz), np.log(grid_hz), term) for term in grid_terms])
     correction = fit_launches(
         frequency_hz,
@@ -159,17 +182,17 @@ def _launch_fit(
     return _Candidate(curve, on_grid.real, np.hypot(size, CALIBRATION_IMPEDANCE_95)), zc, on_grid
 
 
-def _doubts_of_course(mode: Mode, model: LineModel) -> Complex:
+def _errors_of_course(mode: Mode, model: LineModel) -> Complex:
     """How ln Zc may depart from the model's, on the output grid, at one standard deviation.
 
-    Its size is free, and its loss tangent doubtful. And where the model has made its dielectric follow an
+    Its size is free, and its loss tangent uncertain. And where the model has made its dielectric follow an
     error of γ, or misses γ, the plain Zc = γ/jωC with a constant C may be the nearer.
     """
     grid_hz = mode.grid_hz
     permittivity = model.dielectric.permittivity(grid_hz)
     by_tangent = 2 / np.pi * np.log(1j * grid_hz / np.sqrt(grid_hz[0] * grid_hz[-1]))
     to_plain = np.log(mode.smooth_gamma / model.gamma(grid_hz) * permittivity)
-    tangent = max(_LEAST_TANGENT_DOUBT, float(np.median(-np.angle(permittivity))) / 2)
+    tangent = max(_LEAST_TANGENT_SIGMA, float(np.median(-np.angle(permittivity))) / 2)
     return np.array(
         [np.ones(len(grid_hz)), tangent * by_tangent, np.nan_to_num(to_plain - to_plain.real.mean())]
     )
@@ -259,26 +282,3 @@ def _blando_methods(
         "rebuilt": lambda: blando.rebuilt(long, turned, mode.gamma),
         "frequency-adjustment": lambda: (every, blando.frequency_adjustment(frequency_hz, long, turned)),
     }
-
-
-# MERGED: The reported Zc as a complex number at any frequency, to renormalise with.
-
-
-def complex_zc_ohm(
-    frequency_hz: Real, model: LineModel, impedance: Impedance | None, propagation: Propagation
-) -> Complex:
-    """The measured curve, smoothed and continued by the model. With none, it is the model's."""
-
-    def modelled(at_hz: Real) -> Complex:
-        return model.zc_ohm(at_hz) * model.open_line_factor(at_hz)
-
-    if impedance is None:
-        return modelled(frequency_hz)
-    curve = impedance.curves[impedance.method]
-    measured_hz = propagation.frequency_hz[curve.points]
-    ratio = curve.zc_ohm / modelled(measured_hz)
-    window = 1 if impedance.method == "launch-fit" else len(ratio) // 20 + 1  # that fit is smooth already
-    real, imag = (
-        np.interp(frequency_hz, measured_hz, running_median(x, window)) for x in (ratio.real, ratio.imag)
-    )
-    return modelled(frequency_hz) * (real + 1j * imag)

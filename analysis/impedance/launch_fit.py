@@ -65,11 +65,13 @@ def fit_launches(
     a way in which its logarithm may be wrong: first its size, then its loss tangent, then any others.
     `unlike_s` is how far the lines' launches differ, which spoils the high frequencies more than the low.
     """
-    say = 1 / np.hypot(1, np.pi * frequency_hz * unlike_s / _REFLECTION_NOISE)
+    fading = 1 / np.hypot(1, np.pi * frequency_hz * unlike_s / _REFLECTION_NOISE)
     ports = []
     for port in (0, 1):
         measured, weight = _endless_reflection(lines, port, extra_m, gamma)
-        ports.append(_fit_port(frequency_hz, measured, weight * say, guess, terms, gamma.imag * extra_m[-1]))
+        ports.append(
+            _fit_port(frequency_hz, measured, weight * fading, guess, terms, gamma.imag * extra_m[-1])
+        )
     (first, first_covariance), (second, second_covariance) = ports
     gain = first_covariance @ np.linalg.inv(first_covariance + second_covariance)
     apart = second - first
@@ -102,12 +104,12 @@ def _fit_port(
         last = min(count, len(frequency_hz)) - 1
         points = np.unique(np.rint(last * np.linspace(0, 1, _MOST_POINTS) ** 1.5).astype(int))
         s = 2j * np.pi * frequency_hz[points] * 1e-12
-        line, ways, seen, say = guess[points], terms[:, points], measured[points], weight[points]
+        line, ways, seen, weights = guess[points], terms[:, points], measured[points], weight[points]
 
         def misfit(trials: Real) -> Real:
             delay, outer, series, inner = (_LAUNCH_MEAN + _LAUNCH_SIGMA * trials[:, own:]).T[..., None] * s
             admittance = outer + 1 / (series + 1 / (inner + np.exp(-trials[:, :own] @ ways) / line))
-            error = ((1 - admittance) / (1 + admittance) * np.exp(-2 * delay) - seen) * (say / noise)
+            error = ((1 - admittance) / (1 + admittance) * np.exp(-2 * delay) - seen) * (weights / noise)
             return np.hstack([error.real, error.imag, trials])
 
         for _ in range(2):
@@ -148,10 +150,10 @@ def _fit_port(
     while count < len(frequency_hz) and variance(bands[-1]) <= 2 * min(map(variance, bands)):
         count *= 3
         bands.append(fitted(bands[-1].z, count, bands[-1].noise))
-    # Bands that are about as sharp have about as much say, and their distance counts as error.
+    # Bands that are about as sharp weigh about as much, and their distance counts as error.
     best = min(bands, key=variance)
-    say = np.array([variance(best) / variance(band) for band in bands])
+    shares = np.array([variance(best) / variance(band) for band in bands])
     values = np.array([band.z[:own] for band in bands])
-    covariance = best.covariance + np.cov(values.T, aweights=say, ddof=0)
+    covariance = best.covariance + np.cov(values.T, aweights=shares, ddof=0)
     covariance[0, 0] += (ambiguity / 2) ** 2
-    return say @ values / say.sum(), covariance
+    return shares @ values / shares.sum(), covariance

@@ -1,4 +1,8 @@
-"""The impedance profiles of a coupon's lines, or the reason that a line has none."""
+"""The impedance profiles of a coupon's lines, or the reason that a line has none, and their warnings.
+
+These tell of a line that is not uniform, and of lines that differ. Loss makes even a uniform line's reading
+drift with distance, so neither is judged from the bare readings.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +20,14 @@ from ..options import Options
 from .tdr import Profile, profile_of
 
 _CORRUPT = 1.5  # no passive line reads this much, even with a poor calibration
+# Judgements. Fabs hold ±10 %, and the good lines of the measured sets vary by up to 3.5 %.
+_TOLERATED_SHARE = 0.045
+_DRIFT_POWER = 0.7  # the drift grows as √distance by the skin effect, and as distance by the DC resistance
+_DRIFT_LEFT = 0.1  # the share of the drift that may remain once that shape is taken out
+_END_SHARE, _END_RESOLUTIONS = 0.05, 2.0  # what is left out at each end, as belonging to the launch
+# Also left out: a share of the launch, since one may be three times the other; or else a long connector.
+_UNEQUAL_LAUNCHES, _LONGEST_LAUNCH_S = 0.5, 200e-12
+_SAMPLES = 4  # to the resolution
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,16 @@ class Profiles:
         if found := list(filter(None, compress(self.found, self.used))):
             return found[-1]
         raise NotApplicableError([*compress(self.reasons, self.used)][-1])
+
+
+@dataclass(frozen=True)
+class Departure:
+    """A stretch, measured from the trace's end at port 1, that reads unlike the rest."""
+
+    start_m: float
+    end_m: float
+    ohm: float
+    elsewhere_ohm: float
 
 
 def measure_profiles(
@@ -61,30 +83,6 @@ def measure_profiles(
         [line in mode.lines for line in lines],
         profile_notices({line.line.label: each for line, each in had}),
     )
-
-
-# MERGED: Warnings from the impedance profiles: a line that is not uniform, and lines that differ.
-#
-# Loss makes even a uniform line's reading drift with distance, so neither is judged from the bare readings.
-
-# Judgements. Fabs hold ±10 %, and the good lines of the measured sets vary by up to 3.5 %.
-_TOLERATED = 0.045
-_DRIFT_POWER = 0.7  # the drift grows as √distance by the skin effect, and as distance by the DC resistance
-_DRIFT_LEFT = 0.1  # the share of the drift that may remain once that shape is taken out
-_END_SHARE, _END_RESOLUTIONS = 0.05, 2.0  # what is left out at each end, as belonging to the launch
-# Also left out: a share of the launch, since one may be three times the other; or else a long connector.
-_UNEQUAL_LAUNCHES, _LONGEST_LAUNCH_S = 0.5, 200e-12
-_SAMPLES = 4  # to the resolution
-
-
-@dataclass(frozen=True)
-class Departure:
-    """A stretch, measured from the trace's end at port 1, that reads unlike the rest."""
-
-    start_m: float
-    end_m: float
-    ohm: float
-    elsewhere_ohm: float
 
 
 def profile_notices(profiles: Mapping[str, Profile]) -> list[Notice]:
@@ -123,7 +121,7 @@ def departure(profile: Profile) -> Departure | None:
     drift = float(np.median((views[0] - views[1])[unlike != 0] / unlike[unlike != 0]))
     views -= drift * np.array([shape, shape[::-1]])
     both = views.mean(axis=0)
-    tolerated_ohm = _TOLERATED * both.mean() + _DRIFT_LEFT * abs(drift)
+    tolerated_ohm = _TOLERATED_SHARE * both.mean() + _DRIFT_LEFT * abs(drift)
     if np.ptp(views) <= tolerated_ohm:
         return None
     level = float(np.sort(both)[count // 2])
@@ -155,7 +153,7 @@ def _difference(label: str, short: Profile, other_label: str, long: Profile) -> 
     first, second = short.at(distance_m).mean(axis=1), long.at(distance_m).mean(axis=1)
     # A launch with a poor contact raises the reading at its own end only.
     least = max((second - first).min(), (first - second).min())
-    if least <= max(_TOLERATED * first.mean(), short.mean_ohm.half_width + long.mean_ohm.half_width):
+    if least <= max(_TOLERATED_SHARE * first.mean(), short.mean_ohm.half_width + long.mean_ohm.half_width):
         return None
     return float(least), (
         f"The lines differ in impedance: {_stretch(distance_m[0], distance_m[-1])} from each end, "

@@ -1,4 +1,11 @@
-"""A line's impedance against time and distance, as a time-domain reflectometer shows it."""
+"""A line's impedance against time and distance, as a time-domain reflectometer shows it.
+
+The response to a step comes from reflections that were swept in even steps, and not down to 0 Hz. The window
+and the transform are those of scikit-rf's `step_response`, against which this is tested. Its
+`extrapolate_to_dc` draws a straight line through the two lowest points, which serves only a sweep that starts
+within a step or two of 0 Hz. Here the missing points follow from what is known of any line: it reflects
+nothing before the step arrives, and little after one round trip.
+"""
 
 from dataclasses import dataclass
 from math import ceil, floor
@@ -15,16 +22,10 @@ from ..basics.words import hz
 from ..lines.sweep import Sweep
 from ..notices import NotApplicableError
 
-# MERGED: The response to a step, from reflections that were swept in even steps and not down to 0 Hz.
-#
-# The window and the transform are those of scikit-rf's `step_response`, against which this is tested. Its
-# `extrapolate_to_dc` draws a straight line through the two lowest points, which serves only a sweep
-# that starts
-# within a step or two of 0 Hz. Here the missing points follow from what is known of any line: it reflects
-# nothing before the step arrives, and little after one round trip.
-
 WINDOW = "Hamming"
-RISE_TIME_CYCLES = 0.912  # the window's 10 to 90 % rise, times the top frequency; found by integrating it
+_RISE_TIME_CYCLES = 0.912  # the window's 10 to 90 % rise, times the top frequency; found by integrating it
+_FEWEST_RISE_TIMES = 4  # in a round trip; the launches' own reflections then just clear the central zone
+_MOST_REFLECTED = 0.98  # a judgement; it keeps an open or a short on the chart
 
 # Judgements, as multiples of 1 / round trip. At the first, the fit below the sweep multiplies errors about
 # fivefold. At the second, the echo of the far end's reflection folds back onto the near end's.
@@ -36,14 +37,14 @@ _SAMPLES_A_CYCLE = 4  # of the top frequency: twice what Nyquist asks
 _TAPS = 12  # points in the interpolation onto multiples of the step; a judgement
 
 # The fit below the sweep: echoes at these times, in round trips, and their likely sizes. Loss and second
-# echoes give the tail. A reading is doubted by what a fair calibration leaves. All are judgements.
+# echoes give the tail. A reading's error is what a fair calibration leaves. All are judgements.
 _ECHO_TIMES = np.concatenate([np.linspace(-0.05, 1.1, 24), np.linspace(1.2, 4, 15)])
 _ECHO_SIZES = np.where(_ECHO_TIMES < 1.15, 0.03, 0.003 / np.maximum(_ECHO_TIMES, 1) ** 2)
 _READING_ERROR, _FITTED_TURNS, _MOST_FITTED = 5e-4, 2.0, 48
 
 
 @dataclass(frozen=True, eq=False)
-class StepResponse:
+class _StepResponse:
     """`reflection` is [port, time]. `slope_error` is the standard error, per second, that the fit leaves."""
 
     time_s: Real
@@ -52,7 +53,94 @@ class StepResponse:
     slope_error: float
 
 
-def on_even_grid(frequency_hz: Real, values: Complex) -> tuple[Real, Complex]:
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """`ohm` is [end, time]: as seen from port 1, then from port 2. Time is there and back, from that port.
+
+    The trace begins at `launch_s`, and is `length_m` long; unless `is_trace_alone`, that includes the
+    launches. `zone` is in fractions of that length. `mean_ohm` and `ends_ohm` are means over the zone, and
+    `spread_ohm` is its highest reading less its lowest.
+    """
+
+    first_s: float
+    step_s: float
+    ohm: NDArray[np.float32]
+    rise_time_s: float
+    launch_s: float
+    length_m: float
+    is_trace_alone: bool
+    speed_m_per_s: float
+    zone: tuple[float, float]
+    mean_ohm: Interval
+    ends_ohm: tuple[float, float]
+    spread_ohm: float
+
+    @property
+    def time_s(self) -> Real:
+        return self.first_s + self.step_s * np.arange(self.ohm.shape[1], dtype=float)
+
+    @property
+    def distance_m(self) -> Real:
+        """From the near end of the trace."""
+        return (self.time_s - self.launch_s) * self.speed_m_per_s / 2
+
+    @property
+    def resolution_m(self) -> float:
+        return self.rise_time_s * self.speed_m_per_s / 2
+
+    def at(self, distance_m: Real) -> Real:
+        """[end, distance], each end at these distances from itself."""
+        return np.array([np.interp(distance_m, self.distance_m, end) for end in self.ohm])
+
+
+def profile_of(
+    sweep: Sweep,
+    length_m: float,
+    speed_m_per_s: float,
+    zone: tuple[float, float],
+    is_true_length: bool = True,
+) -> Profile:
+    """`sweep` is a calibrated two-port. Without a true length, all between the ports counts as the trace."""
+    frequency_hz, terms = _on_even_grid(sweep.frequency_hz, sweep.s[:, [0, 1, 1], [0, 1, 0]].T)
+    round_trip_s = 2 * _delay_s(frequency_hz, terms[2], length_m / speed_m_per_s)
+    trace_s = min(2 * length_m / speed_m_per_s, round_trip_s) if is_true_length else round_trip_s
+    if trace_s * frequency_hz[-1] < _FEWEST_RISE_TIMES * _RISE_TIME_CYCLES:
+        needed_hz = _FEWEST_RISE_TIMES * _RISE_TIME_CYCLES / max(trace_s, 1e-15)
+        remedy = (
+            f"it needs a sweep to {hz(needed_hz, 2)}"
+            if needed_hz < 10 * frequency_hz[-1]
+            else "use a longer one"
+        )
+        raise NotApplicableError(f"the line is too short for the rise time of this sweep; {remedy}")
+
+    step = _step_response(frequency_hz, terms[:2], round_trip_s)
+    reflection = step.reflection.clip(-_MOST_REFLECTED, _MOST_REFLECTED)
+    ohm = sweep.reference_ohm[:, None] * (1 + reflection) / (1 - reflection)
+    launch_s = (round_trip_s - trace_s) / 2  # only the sum of the two launches is known
+    fractions = np.linspace(*zone, max(int(trace_s / step.rise_time_s * 4), 9))
+    # The zone is one stretch of the trace, so port 2 meets it from its other end.
+    zone_s = launch_s + trace_s * np.array([fractions, 1 - fractions])
+    readings = np.array([np.interp(times, step.time_s, end) for times, end in zip(zone_s, ohm, strict=True)])
+    first, second = readings.mean(axis=1)
+    mean = (first + second) / 2
+    half_width = float(np.hypot(mean * _relative_error(step, float(zone_s.mean())), (first - second) / 2))
+    return Profile(
+        float(step.time_s[0]),
+        float(step.time_s[1] - step.time_s[0]),
+        ohm.astype(np.float32),
+        step.rise_time_s,
+        launch_s,
+        trace_s * speed_m_per_s / 2,
+        is_true_length,
+        speed_m_per_s,
+        zone,
+        Interval(float(mean), float(mean - half_width), float(mean + half_width)),
+        (float(first), float(second)),
+        float(np.ptp(readings, axis=1).max()),
+    )
+
+
+def _on_even_grid(frequency_hz: Real, values: Complex) -> tuple[Real, Complex]:
     """`values` is [column, frequency]. A few points that a file lacks are bridged."""
     if len(frequency_hz) < _FEWEST_POINTS:
         raise NotApplicableError(f"the sweep has fewer than {_FEWEST_POINTS} points")
@@ -69,7 +157,7 @@ def on_even_grid(frequency_hz: Real, values: Complex) -> tuple[Real, Complex]:
     raise NotApplicableError("the sweep is logarithmic or segmented; use a linear one")
 
 
-def step_response(frequency_hz: Real, reflections: Complex, round_trip_s: float) -> StepResponse:
+def _step_response(frequency_hz: Real, reflections: Complex, round_trip_s: float) -> _StepResponse:
     """`reflections` is [port, frequency] on an even grid. Time is there and back, from the ports."""
     step_hz = float(frequency_hz[1] - frequency_hz[0])
     if step_hz * round_trip_s > _WIDEST_STEP:
@@ -84,7 +172,7 @@ def step_response(frequency_hz: Real, reflections: Complex, round_trip_s: float)
         )
     spectrum, low_error = _from_dc(frequency_hz, reflections, round_trip_s)
     top = spectrum.shape[1] - 1
-    rise_time_s = RISE_TIME_CYCLES / (top * step_hz)
+    rise_time_s = _RISE_TIME_CYCLES / (top * step_hz)
     harmonic = np.arange(1, top + 1)
     window = 0.54 + 0.46 * np.cos(np.pi * harmonic / top)
 
@@ -98,7 +186,7 @@ def step_response(frequency_hz: Real, reflections: Complex, round_trip_s: float)
     response += spectrum[:, :1].real * samples / count
     time_s = samples * sample_s
     response -= response[:, time_s <= -1.5 * rise_time_s].mean(axis=1, keepdims=True)
-    return StepResponse(
+    return _StepResponse(
         time_s, response, rise_time_s, low_error * (2 * frequency_hz[0] - step_hz).clip(step_hz)
     )
 
@@ -150,97 +238,6 @@ def _quick_size(least: int) -> int:
     return next(n * unit for n in (8, 9, 10, 12, 14, 15, 16) if n * unit >= least)
 
 
-_FEWEST_RISE_TIMES = 4  # in a round trip; the launches' own reflections then just clear the central zone
-_MOST_REFLECTED = 0.98  # a judgement; it keeps an open or a short on the chart
-
-
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """`ohm` is [end, time]: as seen from port 1, then from port 2. Time is there and back, from that port.
-
-    The trace begins at `launch_s`, and is `length_m` long; unless `is_trace_alone`, that includes the
-    launches. `zone` is in fractions of that length. `mean_ohm` and `ends_ohm` are means over the zone, and
-    `spread_ohm` is its highest reading less its lowest.
-    """
-
-    first_s: float
-    step_s: float
-    ohm: NDArray[np.float32]
-    rise_time_s: float
-    launch_s: float
-    length_m: float
-    is_trace_alone: bool
-    speed_m_per_s: float
-    zone: tuple[float, float]
-    mean_ohm: Interval
-    ends_ohm: tuple[float, float]
-    spread_ohm: float
-
-    @property
-    def time_s(self) -> Real:
-        return self.first_s + self.step_s * np.arange(self.ohm.shape[1], dtype=float)
-
-    @property
-    def distance_m(self) -> Real:
-        """From the near end of the trace."""
-        return (self.time_s - self.launch_s) * self.speed_m_per_s / 2
-
-    @property
-    def resolution_m(self) -> float:
-        return self.rise_time_s * self.speed_m_per_s / 2
-
-    def at(self, distance_m: Real) -> Real:
-        """[end, distance], each end at these distances from itself."""
-        return np.array([np.interp(distance_m, self.distance_m, end) for end in self.ohm])
-
-
-def profile_of(
-    sweep: Sweep,
-    length_m: float,
-    speed_m_per_s: float,
-    zone: tuple[float, float],
-    is_true_length: bool = True,
-) -> Profile:
-    """`sweep` is a calibrated two-port. Without a true length, all between the ports counts as the trace."""
-    frequency_hz, terms = on_even_grid(sweep.frequency_hz, sweep.s[:, [0, 1, 1], [0, 1, 0]].T)
-    round_trip_s = 2 * _delay_s(frequency_hz, terms[2], length_m / speed_m_per_s)
-    trace_s = min(2 * length_m / speed_m_per_s, round_trip_s) if is_true_length else round_trip_s
-    if trace_s * frequency_hz[-1] < _FEWEST_RISE_TIMES * RISE_TIME_CYCLES:
-        needed_hz = _FEWEST_RISE_TIMES * RISE_TIME_CYCLES / max(trace_s, 1e-15)
-        remedy = (
-            f"it needs a sweep to {hz(needed_hz, 2)}"
-            if needed_hz < 10 * frequency_hz[-1]
-            else "use a longer one"
-        )
-        raise NotApplicableError(f"the line is too short for the rise time of this sweep; {remedy}")
-
-    step = step_response(frequency_hz, terms[:2], round_trip_s)
-    reflection = step.reflection.clip(-_MOST_REFLECTED, _MOST_REFLECTED)
-    ohm = sweep.reference_ohm[:, None] * (1 + reflection) / (1 - reflection)
-    launch_s = (round_trip_s - trace_s) / 2  # only the sum of the two launches is known
-    fractions = np.linspace(*zone, max(int(trace_s / step.rise_time_s * 4), 9))
-    # The zone is one stretch of the trace, so port 2 meets it from its other end.
-    zone_s = launch_s + trace_s * np.array([fractions, 1 - fractions])
-    readings = np.array([np.interp(times, step.time_s, end) for times, end in zip(zone_s, ohm, strict=True)])
-    first, second = readings.mean(axis=1)
-    mean = (first + second) / 2
-    half_width = float(np.hypot(mean * _relative_error(step, float(zone_s.mean())), (first - second) / 2))
-    return Profile(
-        float(step.time_s[0]),
-        float(step.time_s[1] - step.time_s[0]),
-        ohm.astype(np.float32),
-        step.rise_time_s,
-        launch_s,
-        trace_s * speed_m_per_s / 2,
-        is_true_length,
-        speed_m_per_s,
-        zone,
-        Interval(float(mean), float(mean - half_width), float(mean + half_width)),
-        (float(first), float(second)),
-        float(np.ptp(readings, axis=1).max()),
-    )
-
-
 def _delay_s(frequency_hz: Real, s21: Complex, expected_s: float) -> float:
     """The group delay, from points ever further apart. `expected_s` tells it from its aliases."""
     delay_s, apart = expected_s, 1
@@ -251,7 +248,7 @@ def _delay_s(frequency_hz: Real, s21: Complex, expected_s: float) -> float:
     return delay_s
 
 
-def _relative_error(step: StepResponse, time_s: float) -> float:
+def _relative_error(step: _StepResponse, time_s: float) -> float:
     """At 95 %: the calibration's load, the fit below the sweep, and whatever stirs before the step arrives.
 
     Nothing can reflect then, so a slope there is an error, and is taken to go on into the line.

@@ -1,1 +1,1 @@
-"""The first step: the measured lines, prepared and checked."""
+"""The first step: the measured lines, prepared and checked. Start at `preparation.prepare`."""

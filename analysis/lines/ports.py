@@ -1,4 +1,8 @@
-"""What a four-port's ports are: which two make a trace, which lie side by side, or whether they are modes."""
+"""What a sweep's ports are.
+
+Of any sweep: where its through paths lie, and which ports hold one line or pair. Of a four-port: which two
+ports make a trace, which lie side by side, or whether they are modes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +21,9 @@ from .sweep import Sweep
 
 _ORDERS: tuple[PortOrder, ...] = get_args(PortOrder)  # the usual three, then each with one trace turned round
 _OTHER_END = dict(zip(_ORDERS, _ORDERS[3:] + _ORDERS[:3], strict=True))
+
+# Judgements, against the strongest path. Unused ports of an analyzer leak far less than the second.
+_WEAKEST_PATH, _ISOLATED, _COUPLED = 0.1, 0.003, 0.01
 
 # All are judgements. One crosstalk must ripple this many times more than the other to count as near-end.
 _CLEAR, _BEYOND_DOUBT, _LEAST_RIPPLE = 1.5, 3.0, 3e-4
@@ -64,6 +71,82 @@ class _Evidence:
         return is_apart and self.coupling < _SLIGHTLY_UNLIKE
 
 
+def line_ports(sweep: Sweep, chosen: Sequence[int] = ()) -> tuple[int, ...]:
+    """The ports that hold the line, counted from 1: those chosen, or else the only ones that can.
+
+    The refusal is a clause, to follow the name of the file or the line.
+    """
+    everything = tuple(range(1, sweep.ports + 1))
+    if chosen and sweep.mixed_mode and sorted(chosen) != list(everything):
+        raise ImplausibleError(
+            "its ports are the modes of one pair, and cannot be chosen. Leave `ports` out."
+        )
+    if chosen and max(chosen) > sweep.ports:
+        raise ImplausibleError(
+            f"`ports` names port {max(chosen)}, but there are only {sweep.ports}. {paths_found(sweep)}"
+        )
+    if sweep.mixed_mode or (not chosen and sweep.ports <= 2):
+        return everything
+    if chosen:
+        return tuple(chosen)
+    paths = through_paths(sweep)
+    used = sorted(port - 1 for path in paths for port in path)
+    if len(used) == sweep.ports == 4 or not paths:
+        return everything
+    level = _transmissions(sweep)
+    # A pair with one broken trace has a single path too, but its other ports are not isolated.
+    if len(paths) <= 2 and np.delete(level[used], used, axis=1).max() < _ISOLATED * level.max():
+        return tuple(port + 1 for port in used)
+    kind = {3: "three", 4: "four"}.get(sweep.ports, sweep.ports)
+    broken = " If it is a pair, one trace has an open connection." if sweep.ports == 4 else ""
+    raise ImplausibleError(
+        f"this {kind}-port is not just one line or pair. {paths_found(sweep)}{broken} {_how_to_choose(paths)}"
+    )
+
+
+def of_line(sweep: Sweep, ports: Sequence[int]) -> Sweep:
+    """`ports` are counted from 1."""
+    is_whole = list(ports) == list(range(1, sweep.ports + 1))
+    return sweep if is_whole else sweep.of_ports([port - 1 for port in ports])
+
+
+def through_paths(sweep: Sweep) -> list[tuple[int, int]]:
+    """Pairs of ports, counted from 1. Each port lies on its strongest path only."""
+    level, paths = _transmissions(sweep), list[tuple[int, int]]()
+    reflections = low_band(np.abs(sweep.s.diagonal(axis1=1, axis2=2)))
+    reflected = np.min([np.median(part, axis=0) for part in reflections], axis=0)
+    stopped = np.where((reflected > 0.5) & ~unmeasured(sweep.s).diagonal(), reflected, 0)  # open or shorted
+    for near, far in sorted(combinations(range(sweep.ports), 2), key=lambda ends: -level[ends]):
+        is_free = not any({near + 1, far + 1} & set(path) for path in paths)
+        if is_free and level[near, far] > _WEAKEST_PATH * max(level.max(), stopped[near], stopped[far]):
+            paths.append((near + 1, far + 1))
+    return sorted(paths)
+
+
+def paths_found(sweep: Sweep) -> str:
+    if not (paths := through_paths(sweep)):
+        return "No through path was found."
+    level = _transmissions(sweep)
+    pairs = [
+        f"[{', '.join(map(str, first + second))}]"
+        for first, second in combinations(paths, 2)
+        if level[np.subtract(first, 1)][:, np.subtract(second, 1)].max() > _COUPLED * level.max()
+    ]
+    text = f"The through paths found are {', '.join(f'{near}-{far}' for near, far in paths)}."
+    if 0 < len(pairs) <= len(paths) // 2:
+        text += f" These ports couple as a pair's do: {', '.join(pairs)}."
+    return text
+
+
+def low_band(values: Real) -> list[Real]:
+    """The three lowest tenths of the points, where even a lossy or DC-blocked line transmits."""
+    return np.array_split(values, max(1, min(10, len(values) // 3)))[:3]
+
+
+def low_band_level(values: Complex) -> float:
+    return max(float(np.median(part)) for part in low_band(np.abs(values)))
+
+
 def detect_port_order(sweep: Sweep) -> PortOrder:
     return _evidence(sweep).order
 
@@ -80,7 +163,7 @@ def find_pairings(
         if each.is_two_lines:
             raise ImplausibleError(
                 f"The file of {label} holds two lines of different delay, not a pair. {paths_found(sweep)} "
-                f"{how_to_choose(through_paths(sweep))}"
+                f"{_how_to_choose(through_paths(sweep))}"
             )
     any_modal = any(each.is_modal for each in found)
     modal = [any_modal and each.coupling < max(each.imbalance, _SLIGHTLY_UNLIKE) for each in found]
@@ -98,6 +181,27 @@ def find_pairings(
             text += ": the far end of a pair is crossed, which would have inverted its polarity"
         notices.append(Notice("port-order", f"{text}. Check the cables."))
     return pairings, notices
+
+
+def _transmissions(sweep: Sweep) -> Real:
+    """[port, port]: the level at the first points with signal, in whichever direction is the stronger.
+
+    Higher up, an open pair's far-end crosstalk can outgrow its through signal.
+    """
+    size = np.concatenate(low_band(np.nan_to_num(np.abs(sweep.s))))
+    size[:, unmeasured(sweep.s) | np.eye(sweep.ports, dtype=bool)] = 0
+    strongest = size.max(axis=(1, 2))
+    with_signal = size[strongest >= np.quantile(strongest, 0.8) / 2]
+    level = np.median(with_signal[: max(len(size) // 20, 5)], axis=0)
+    return np.maximum(level, level.T)
+
+
+def _how_to_choose(paths: Sequence[tuple[int, int]]) -> str:
+    near, far = paths[0]
+    return (
+        f"Choose a line's two ports or a pair's four, as `ports = [{near}, {far}]` "
+        f"under each [[line]], or with `--set line.1.ports={near},{far}`."
+    )
 
 
 def _as_asked(found: _Evidence, asked: PortOrder, label: str) -> tuple[PortOrder, Notice | None]:
@@ -120,14 +224,14 @@ def _as_asked(found: _Evidence, asked: PortOrder, label: str) -> tuple[PortOrder
 def _modal_notices(found: Sequence[_Evidence], modal: Sequence[bool], labels: Sequence[str]) -> list[Notice]:
     if not any(modal):
         couple = any(each.coupling > max(each.imbalance, _SLIGHTLY_UNLIKE) for each in found)
-        doubted = [label for x, label in zip(found, labels, strict=True) if x.is_uncoupled and not couple]
+        uncoupled = [label for x, label in zip(found, labels, strict=True) if x.is_uncoupled and not couple]
         return [
             Notice(
                 "port-order",
                 f"The two traces of {label} differ, and hardly couple. They are taken as a single-ended "
                 f"pair. {_IF_MODES}",
             )
-            for label in doubted[:1]
+            for label in uncoupled[:1]
         ]
     label = labels[modal.index(True)]
     seen = f"The two paths of {label} differ and do not couple, as the two modes of a pair do"
@@ -154,7 +258,7 @@ def _settled(own: _Evidence, clearest: _Evidence) -> PortOrder:
 
 @np.errstate(all="ignore")
 def _evidence(sweep: Sweep) -> _Evidence:
-    level = transmissions(sweep)
+    level = _transmissions(sweep)
     order = max(_ORDERS[:3], key=lambda order: level[indices_of(order)[::2], indices_of(order)[1::2]].sum())
     pair = sweep.select(_strong_band(sweep, indices_of(order)[1])).of_ports(indices_of(order))
     frequency_hz, s = pair.frequency_hz, pair.s
@@ -211,105 +315,3 @@ def _rms(values: Complex) -> float:
     """Of all but the largest tenth, so that a corrupt sample decides nothing."""
     power = np.sort(np.nan_to_num(np.abs(values) ** 2))
     return float(np.sqrt(power[: len(power) - len(power) // 10].mean()))
-
-
-# MERGED: Find the through paths of a sweep, and take the ports of one line or pair out of a larger file.
-
-# Judgements, against the strongest path. Unused ports of an analyzer leak far less than the second.
-_WEAKEST_PATH, _ISOLATED, _COUPLED = 0.1, 0.003, 0.01
-
-
-def low_band(values: Real) -> list[Real]:
-    """The three lowest tenths of the points, where even a lossy or DC-blocked line transmits."""
-    return np.array_split(values, max(1, min(10, len(values) // 3)))[:3]
-
-
-def low_band_level(values: Complex) -> float:
-    return max(float(np.median(part)) for part in low_band(np.abs(values)))
-
-
-def transmissions(sweep: Sweep) -> Real:
-    """[port, port]: the level at the first points with signal, in whichever direction is the stronger.
-
-    Higher up, an open pair's far-end crosstalk can outgrow its through signal.
-    """
-    size = np.concatenate(low_band(np.nan_to_num(np.abs(sweep.s))))
-    size[:, unmeasured(sweep.s) | np.eye(sweep.ports, dtype=bool)] = 0
-    strongest = size.max(axis=(1, 2))
-    with_signal = size[strongest >= np.quantile(strongest, 0.8) / 2]
-    level = np.median(with_signal[: max(len(size) // 20, 5)], axis=0)
-    return np.maximum(level, level.T)
-
-
-def through_paths(sweep: Sweep) -> list[tuple[int, int]]:
-    """Pairs of ports, counted from 1. Each port lies on its strongest path only."""
-    level, paths = transmissions(sweep), list[tuple[int, int]]()
-    reflections = low_band(np.abs(sweep.s.diagonal(axis1=1, axis2=2)))
-    reflected = np.min([np.median(part, axis=0) for part in reflections], axis=0)
-    stopped = np.where((reflected > 0.5) & ~unmeasured(sweep.s).diagonal(), reflected, 0)  # open or shorted
-    for near, far in sorted(combinations(range(sweep.ports), 2), key=lambda ends: -level[ends]):
-        is_free = not any({near + 1, far + 1} & set(path) for path in paths)
-        if is_free and level[near, far] > _WEAKEST_PATH * max(level.max(), stopped[near], stopped[far]):
-            paths.append((near + 1, far + 1))
-    return sorted(paths)
-
-
-def line_ports(sweep: Sweep, chosen: Sequence[int] = ()) -> tuple[int, ...]:
-    """The ports that hold the line, counted from 1: those chosen, or else the only ones that can.
-
-    The refusal is a clause, to follow the name of the file or the line.
-    """
-    everything = tuple(range(1, sweep.ports + 1))
-    if chosen and sweep.mixed_mode and sorted(chosen) != list(everything):
-        raise ImplausibleError(
-            "its ports are the modes of one pair, and cannot be chosen. Leave `ports` out."
-        )
-    if chosen and max(chosen) > sweep.ports:
-        raise ImplausibleError(
-            f"`ports` names port {max(chosen)}, but there are only {sweep.ports}. {paths_found(sweep)}"
-        )
-    if sweep.mixed_mode or (not chosen and sweep.ports <= 2):
-        return everything
-    if chosen:
-        return tuple(chosen)
-    paths = through_paths(sweep)
-    used = sorted(port - 1 for path in paths for port in path)
-    if len(used) == sweep.ports == 4 or not paths:
-        return everything
-    level = transmissions(sweep)
-    # A pair with one broken trace has a single path too, but its other ports are not isolated.
-    if len(paths) <= 2 and np.delete(level[used], used, axis=1).max() < _ISOLATED * level.max():
-        return tuple(port + 1 for port in used)
-    kind = {3: "three", 4: "four"}.get(sweep.ports, sweep.ports)
-    broken = " If it is a pair, one trace has an open connection." if sweep.ports == 4 else ""
-    raise ImplausibleError(
-        f"this {kind}-port is not just one line or pair. {paths_found(sweep)}{broken} {how_to_choose(paths)}"
-    )
-
-
-def paths_found(sweep: Sweep) -> str:
-    if not (paths := through_paths(sweep)):
-        return "No through path was found."
-    level = transmissions(sweep)
-    pairs = [
-        f"[{', '.join(map(str, first + second))}]"
-        for first, second in combinations(paths, 2)
-        if level[np.subtract(first, 1)][:, np.subtract(second, 1)].max() > _COUPLED * level.max()
-    ]
-    listed = f"The through paths found are {', '.join(f'{near}-{far}' for near, far in paths)}."
-    is_telling = 0 < len(pairs) <= len(paths) // 2
-    return listed + f" These ports couple as a pair's do: {', '.join(pairs)}." * is_telling
-
-
-def how_to_choose(paths: Sequence[tuple[int, int]]) -> str:
-    near, far = paths[0]
-    return (
-        f"Choose a line's two ports or a pair's four, as `ports = [{near}, {far}]` "
-        f"under each [[line]], or with `--set line.1.ports={near},{far}`."
-    )
-
-
-def of_line(sweep: Sweep, ports: Sequence[int]) -> Sweep:
-    """`ports` are counted from 1."""
-    is_whole = list(ports) == list(range(1, sweep.ports + 1))
-    return sweep if is_whole else sweep.of_ports([port - 1 for port in ports])

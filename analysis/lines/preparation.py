@@ -10,19 +10,12 @@ from ..basics.arrays import Complex
 from ..basics.twoport import from_transfer, transfer
 from ..notices import ImplausibleError, Notice
 from ..options import Options, PortOrder
-from .completion import (
-    Completed,
-    complete,
-    completion_notices,
-    conjugate,
-    conjugated,
-    why_no_impedance,
-    with_usual_signs,
-)
+from .completion import Completed, complete, completion_notices, why_no_impedance
 from .differential import one_mode, to_mixed_mode
 from .missing import by_reciprocity, echo_errors, unmeasured
 from .ports import detect_port_order, line_ports, of_line
 from .references import WAVE_RATIO_OHM, are_self_referenced, pair_reference, referred_to, single_ended_ohm
+from .signs import conjugate, conjugated, with_usual_signs
 from .sweep import Line, Sweep
 
 
@@ -124,6 +117,18 @@ def prepare(lines: Sequence[Line], options: Options) -> tuple[list[Prepared], li
     return prepared, list(dict.fromkeys(notices + signs))
 
 
+def unterminated(sweep: Sweep, switch_terms: Sweep) -> Sweep:
+    """A raw two-port with its switch terms removed."""
+    from skrf import Frequency, Network
+    from skrf.calibration.calibration import unterminate
+
+    frequency = Frequency.from_f(sweep.frequency_hz, unit="Hz")
+    measured, forward, reverse = (
+        Network(frequency=frequency, s=s) for s in (sweep.s, switch_terms.s[:, 1, 0], switch_terms.s[:, 0, 1])
+    )
+    return replace(sweep, s=unterminate(measured, forward, reverse).s)
+
+
 def _ports(line: Line, sweep: Sweep) -> tuple[int, ...]:
     try:
         return line_ports(sweep, line.ports)
@@ -179,9 +184,6 @@ def _fixture(
 def _without_switch_terms(sweep: Sweep, line: Line) -> Sweep:
     if (terms := line.switch_terms) is None:
         return sweep
-    from skrf import Frequency, Network
-    from skrf.calibration.calibration import unterminate
-
     if sweep.ports != 2:
         raise ImplausibleError(
             "Switch terms apply to two-port data only. Calibrate four-port data at the analyzer."
@@ -191,11 +193,7 @@ def _without_switch_terms(sweep: Sweep, line: Line) -> Sweep:
             f"Switch terms need all four S-parameters, and {line.label} lacks some. Measure it in both "
             "directions, or leave the switch terms out."
         )
-    frequency = Frequency.from_f(sweep.frequency_hz, unit="Hz")
-    measured, forward, reverse = (
-        Network(frequency=frequency, s=s) for s in (sweep.s, *terms.s[:, [1, 0], [0, 1]].T)
-    )
-    return replace(sweep, s=unterminate(measured, forward, reverse).s)
+    return unterminated(sweep, terms)
 
 
 def _deembedded(sweep: Sweep, fixtures: Sequence[Sweep]) -> Sweep:

@@ -1,4 +1,4 @@
-"""S-parameters as an analyzer or a file gave them."""
+"""S-parameters as an analyzer or a file gave them, and one line of a coupon as it was measured."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -45,13 +45,10 @@ class Sweep:
         s = np.ascontiguousarray(self.s[:, kept][:, :, kept])
         return replace(self, s=s, reference_ohm=self.reference_ohm[kept])
 
-    def remarks(self) -> list[str]:
+    def comments(self) -> list[str]:
         """What Touchstone has no keyword for, as comments that the readers take in again."""
         unknown = [f"{UNKNOWN_REFERENCE}{self.unknown_reference}."] if self.unknown_reference else []
-        return unknown + [DIFFERENTIAL_COLUMNS] * self.differential
-
-
-# MERGED: One line of a coupon, as measured.
+        return [*unknown, DIFFERENTIAL_COLUMNS] if self.differential else unknown
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""The published loss and permittivity extractions, each as its authors define it."""
+"""Published fits of γ, given beside our own. A number in brackets is the paper's equation."""

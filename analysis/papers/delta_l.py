@@ -13,7 +13,7 @@ from ..basics.constants import DB_PER_NEPER, METRES_PER_INCH
 from ..basics.numerics import fit_exponent
 from ..options import DeltaLWeight
 
-CUSTOMARY_HZ = (4e9, 8e9, 12.89e9, 16e9, 28e9)
+_CUSTOMARY_HZ = (4e9, 8e9, 12.89e9, 16e9, 28e9)
 _NEIGHBOURHOOD_HZ = 1e9  # the test method's
 
 
@@ -51,7 +51,7 @@ class DeltaL:
 def delta_l(
     frequency_hz: Real, alphas: Mapping[str, Real], weight: DeltaLWeight, at_hz: tuple[float, ...]
 ) -> DeltaL:
-    table_hz = sorted(f for f in {*CUSTOMARY_HZ, *at_hz} if frequency_hz[0] <= f <= frequency_hz[-1])
+    table_hz = sorted(f for f in {*_CUSTOMARY_HZ, *at_hz} if frequency_hz[0] <= f <= frequency_hz[-1])
     return DeltaL(
         weight, tuple(_fit(name, frequency_hz, alpha, weight, table_hz) for name, alpha in alphas.items())
     )

@@ -7,6 +7,7 @@ proportion to f counts as the dielectric's.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..basics.arrays import Complex, Real
 from ..basics.numerics import fit_exponent, running_median
@@ -16,6 +17,7 @@ N_BOUNDS = (0.1, 0.95)  # judgement: outside these, K1·fⁿ is a constant or a 
 _WINDOW_HZ = 1e9  # over which (13) takes C as constant
 _MOST_WINDOWS, _DERIVATIVE_NODES = 120, 80  # these only bound the cost
 _MOST_FREEDOM = 8  # cross-validation takes launch ripple for signal, and would follow it
+_MEDIAN_SECOND_DIFFERENCE = 1.65  # in size, of white noise with a sigma of 1: 0.6745·√6
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class TorresRlgc:
         return self.k_r * omega**self.n * (1 + 1j * np.tan(self.n * np.pi / 2)) + 1j * omega * self.l0_h
 
     def shunt(self) -> Complex:
-        """(11)"""
+        """Y = G + jωC, with G = ωC·tan θ of (11)."""
         return 2 * np.pi * self.frequency_hz * self.c_f * (self.tan_theta + 1j)
 
     def zc_ohm(self) -> Complex:
@@ -76,8 +78,24 @@ class Torres:
     skipped: dict[str, str]
 
 
+def torres(frequency_hz: Real, gamma: Complex, c0: tuple[float, str] | None) -> Torres:
+    """`c0` is the low-frequency capacitance per metre, with where it came from."""
+    fit, derivative, rlgc, skipped = fit_least_squares(frequency_hz, gamma.real), None, None, {}
+    try:
+        derivative = fit_derivative(frequency_hz, gamma.real)
+    except NotApplicableError as reason:
+        skipped["derivative"] = str(reason)
+    try:
+        if c0 is None:
+            raise NotApplicableError("C0 is unknown: give a cross-section, calibrated data, or capacitance")
+        rlgc = fit_rlgc(frequency_hz, gamma, fit, *c0)
+    except NotApplicableError as reason:
+        skipped["rlgc"] = str(reason)
+    return Torres(fit, fit_plain(frequency_hz, gamma.real), derivative, rlgc, skipped)
+
+
 def fit_plain(frequency_hz: Real, alpha: Real) -> Attenuation:
-    """(1)"""
+    """(1): α = k1·√f + k2·f."""
     x = frequency_hz / frequency_hz[-1]
     k1, k2 = np.linalg.lstsq(np.stack([np.sqrt(x), x], axis=1), alpha, rcond=None)[0]
     return Attenuation(float(k1 / np.sqrt(frequency_hz[-1])), 0.5, float(k2 / frequency_hz[-1]))
@@ -90,7 +108,7 @@ def fit_least_squares(frequency_hz: Real, alpha: Real) -> Attenuation:
     """
     top_hz = float(frequency_hz[-1])
     x = frequency_hz / top_hz
-    noise = float(np.median(np.abs(np.diff(alpha, 2)))) / 1.65
+    noise = float(np.median(np.abs(np.diff(alpha, 2)))) / _MEDIAN_SECOND_DIFFERENCE
     weight = 1 / np.hypot(noise + 1e-9, 0.02 * running_median(alpha, len(alpha) // 20 + 3))
     n, (k1, k2) = fit_exponent(lambda n: np.stack([x**n, x], axis=1), alpha, weight, N_BOUNDS, True)
     return Attenuation(float(k1 / top_hz**n), n, float(k2 / top_hz))
@@ -106,16 +124,59 @@ def fit_derivative(frequency_hz: Real, alpha: Real) -> Attenuation:
         )
     log_f, log_slope = np.log10(node_hz[falling]), np.log10(-slope[falling])
     expected = slope[falling]
+    # (6): log(−dg/df) = B + M·log f.
     # Weights come from the fitted line, since weights from the data would favour its high points.
     for _ in range(3):
         m, b = np.polyfit(log_f, log_slope, 1, w=np.abs(expected) / np.sqrt(variance[falling]))
         expected = 10 ** (b + m * log_f)
-    n, k1 = float(m + 2), float(-(10**b) / (m + 1))
+    k1 = float(-(10**b) / (m + 1))  # (7)
+    n = float(m + 2)  # (8)
     if not 0 < n < 1:
         raise NotApplicableError(f"the paper's log-log fit gives n = {n:.2f}, outside 0 to 1")
-    return Attenuation(
-        k1, n, float(frequency_hz @ (alpha - k1 * frequency_hz**n) / (frequency_hz @ frequency_hz))
+    dielectric = alpha - k1 * frequency_hz**n  # K2·f, by (2)
+    return Attenuation(k1, n, float(frequency_hz @ dielectric / (frequency_hz @ frequency_hz)))
+
+
+def fit_rlgc(frequency_hz: Real, gamma: Complex, fit: Attenuation, c0_f: float, c0_source: str) -> TorresRlgc:
+    """(13) and (14). γ fixes no impedance, so the low-frequency capacitance `c0_f` must come from elsewhere.
+
+    The causal L of `TorresRlgc.series` puts tan(nπ/2) where the paper has 1.
+    """
+    n, omega, gamma_squared = fit.n, 2 * np.pi * frequency_hz, gamma**2
+    causal = np.tan(n * np.pi / 2)
+    windows = _windows(frequency_hz)
+
+    # (13): X = (1 + tan(nπ/2))·C·K_R + C·L0·ω^(1−n), a straight line in each window.
+    x = (gamma_squared.imag - gamma_squared.real) / omega ** (n + 1)
+    c_l0, intercept = np.transpose(
+        [np.polyfit(omega[each] ** (1 - n), x[each], 1, w=frequency_hz[each] ** n) for each in windows]
     )
+    l0_h = float(c_l0[0] / c0_f)
+    if not (l0_h > 0 and fit.k1 > 0 and (c_l0 > 0).all()):
+        raise NotApplicableError("the fit gives a negative inductance, capacitance or resistance")
+    c_f = c_l0 / l0_h
+    k_r_intercept = float(intercept[0] / ((1 + causal) * c0_f))
+    k_r = float(2 * np.sqrt(l0_h / c0_f) * fit.k1 / (2 * np.pi) ** n)  # α_c = R / 2Z0
+
+    # (14), at the centre of each window.
+    centre_hz = np.array([frequency_hz[each].mean() for each in windows])
+    centre = 2 * np.pi * centre_hz
+    imaginary = np.array([np.mean(gamma_squared[each].imag / omega[each] ** 2) for each in windows])
+    skin = c_f * k_r * centre ** (n + 1)
+    tan_theta = (imaginary * centre**2 - skin) / (c_l0 * centre**2 + causal * skin)
+    return TorresRlgc(n, k_r, k_r_intercept, l0_h, c0_f, c0_source, centre_hz, c_f, tan_theta)
+
+
+def _windows(frequency_hz: Real) -> list[NDArray[np.intp]]:
+    """The points of each stretch over which C is taken as constant."""
+    width_hz = max(
+        _WINDOW_HZ, float(np.ptp(frequency_hz)) / _MOST_WINDOWS, 6 * float(np.median(np.diff(frequency_hz)))
+    )
+    starts = np.flatnonzero(np.diff(np.floor((frequency_hz - frequency_hz[0]) / width_hz))) + 1
+    windows = [each for each in np.split(np.arange(len(frequency_hz)), starts) if len(each) >= 4]
+    if len(windows) < 2:
+        raise NotApplicableError("the RLGC model needs two 1 GHz windows of four points or more")
+    return windows
 
 
 def _regularised_derivative(frequency_hz: Real, alpha: Real) -> tuple[Real, Real, Real]:
@@ -152,46 +213,3 @@ def _regularised_derivative(frequency_hz: Real, alpha: Real) -> tuple[Real, Real
     node_hz = frequency_hz[-1] * np.exp(middle)
     per_hz = 1 / (node_hz * frequency_hz[-1])
     return node_hz, response @ amplitude * per_hz, (response**2).sum(axis=1) * per_hz**2
-
-
-def fit_rlgc(frequency_hz: Real, gamma: Complex, fit: Attenuation, c0_f: float, c0_source: str) -> TorresRlgc:
-    """γ fixes no impedance, so the low-frequency capacitance `c0_f` must come from elsewhere."""
-    n, omega = fit.n, 2 * np.pi * frequency_hz
-    lean = np.tan(n * np.pi / 2)
-    x, y = omega ** (1 - n), ((gamma**2).imag - (gamma**2).real) / omega ** (n + 1)  # (13)
-    width_hz = max(
-        _WINDOW_HZ, float(np.ptp(frequency_hz)) / _MOST_WINDOWS, 6 * float(np.median(np.diff(frequency_hz)))
-    )
-    window = np.floor((frequency_hz - frequency_hz[0]) / width_hz)
-    groups = [g for g in np.split(np.arange(len(x)), np.flatnonzero(np.diff(window)) + 1) if len(g) >= 4]
-    if len(groups) < 2:
-        raise NotApplicableError("the RLGC model needs two 1 GHz windows of four points or more")
-    c_l0, intercept = np.transpose([np.polyfit(x[g], y[g], 1, w=frequency_hz[g] ** n) for g in groups])
-
-    l0_h = float(c_l0[0] / c0_f)
-    if not (l0_h > 0 and fit.k1 > 0 and (c_l0 > 0).all()):
-        raise NotApplicableError("the fit gives a negative inductance, capacitance or resistance")
-    k_r = float(2 * np.sqrt(l0_h / c0_f) * fit.k1 / (2 * np.pi) ** n)  # α_c = R / 2Z0
-    centre_hz = np.array([frequency_hz[g].mean() for g in groups])
-    centre = 2 * np.pi * centre_hz
-    imaginary = np.array([np.mean((gamma[g] ** 2).imag / omega[g] ** 2) for g in groups]) * centre**2
-    skin = c_l0 / l0_h * k_r * centre ** (n + 1)
-    tan_theta = (imaginary - skin) / (c_l0 * centre**2 + lean * skin)  # (14)
-    k_r_intercept = float(intercept[0] / ((1 + lean) * c0_f))
-    return TorresRlgc(n, k_r, k_r_intercept, l0_h, c0_f, c0_source, centre_hz, c_l0 / l0_h, tan_theta)
-
-
-def torres(frequency_hz: Real, gamma: Complex, c0: tuple[float, str] | None) -> Torres:
-    """`c0` is the low-frequency capacitance per metre, with where it came from."""
-    fit, derivative, rlgc, skipped = fit_least_squares(frequency_hz, gamma.real), None, None, {}
-    try:
-        derivative = fit_derivative(frequency_hz, gamma.real)
-    except NotApplicableError as reason:
-        skipped["derivative"] = str(reason)
-    try:
-        if c0 is None:
-            raise NotApplicableError("C0 is unknown: give a cross-section, calibrated data, or capacitance")
-        rlgc = fit_rlgc(frequency_hz, gamma, fit, *c0)
-    except NotApplicableError as reason:
-        skipped["rlgc"] = str(reason)
-    return Torres(fit, fit_plain(frequency_hz, gamma.real), derivative, rlgc, skipped)

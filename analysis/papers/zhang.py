@@ -55,7 +55,7 @@ class Zhang:
 
     @property
     def dielectric_loss(self) -> Real:
-        """(12)"""
+        """(12): α_d = k·tan δ / 2."""
         return np.pi * self.frequency_hz * np.sqrt(self.dk) * self.df / C0
 
     def s21(self, length_m: float) -> tuple[Complex, Complex]:
@@ -64,15 +64,40 @@ class Zhang:
         return np.exp(-self.gamma * length_m), np.exp(-(self.conductor_loss + bulk) * length_m)
 
 
+def zhang(
+    frequency_hz: Real,
+    gamma: Complex,
+    outline: Outline,
+    conductivity_s_per_m: float,
+    zc_ohm: float | None,
+    terms: int,
+) -> Zhang:
+    """Without a measured `zc_ohm`, that of the cross-section is used."""
+    if not outline.plane_spacing or outline.spacing:
+        raise NotApplicableError("it applies to a single-ended stripline only")
+    first_dk = float(np.median((gamma.imag * C0 / (2 * np.pi * frequency_hz)) ** 2))
+    if zc_ohm is None or not zc_ohm > 0:
+        zc_ohm = inductance(outline) * C0 / float(np.sqrt(first_dk))
+    rs = surface_impedance(frequency_hz, conductivity_s_per_m).real  # (7)
+    k, rest = conductor_loss_terms(outline, zc_ohm, first_dk, rs)
+    permittivity, conductor = solve_permittivity(frequency_hz, gamma, k, rest)
+    if len(frequency_hz) < 3 or not (permittivity.real > 0).all():
+        raise NotApplicableError("its formula gives no positive Dk across this band")
+    cutoff = cutoff_hz(outline, float(np.median(permittivity.real)))
+    debye = fit_debye(frequency_hz, permittivity, terms)
+    return Zhang(frequency_hz, gamma, permittivity, conductor, zc_ohm, cutoff, debye)
+
+
 def cutoff_hz(outline: Outline, dk: float) -> float:
-    """(1): the first higher-order mode."""
-    return float(0.15e9 / (np.sqrt(dk) * (outline.width + (outline.plane_spacing or 0) * np.pi / 4)))
+    """(1): the first higher-order mode. The paper's 15 is in GHz·cm."""
+    w, b = outline.width, outline.plane_spacing or 0.0
+    return float(0.15e9 / (np.sqrt(dk) * (w + b * np.pi / 4)))
 
 
 def conductor_loss_terms(outline: Outline, zc_ohm: float, dk: float, rs: Real) -> tuple[Real, Real]:
     """(5) and (6) as α_c = k·εr + rest, in Pozar's form.
 
-    The paper's first line has a stray ζ and too long a root.
+    k is ε0 times the k_g of (11). The paper's first line has a stray ζ and too long a root.
     """
     w, t, b = (outline.width + outline.top_width) / 2, outline.thickness, outline.plane_spacing or 0.0
     if np.sqrt(dk) * zc_ohm <= 120:
@@ -83,11 +108,15 @@ def conductor_loss_terms(outline: Outline, zc_ohm: float, dk: float, rs: Real) -
 
 
 def solve_permittivity(frequency_hz: Real, gamma: Complex, k: Real, rest: Real) -> tuple[Complex, Real]:
-    """(10), rearranged so that it does not cancel. Returns ε and α_c."""
+    """(10), whose first line cancels badly as printed. Returns εr′ − jεr″ and α_c.
+
+    With p = (ω/c)² − 2αk and q = β² − α², it is εr′ = 2q / (p + √(p² + 4k²q)).
+    """
     alpha, beta, k0_squared = gamma.real - rest, gamma.imag, (2 * np.pi * frequency_hz / C0) ** 2
     p, q = k0_squared - 2 * alpha * k, beta**2 - alpha**2
-    dk = 2 * q / (p + np.sqrt(p**2 + 4 * k**2 * q))
-    return dk - 2j * (alpha - k * dk) * beta / k0_squared, k * dk + rest
+    eps_real = 2 * q / (p + np.sqrt(p**2 + 4 * k**2 * q))
+    j_eps_imaginary = 2j * (alpha - k * eps_real) * beta / k0_squared
+    return eps_real - j_eps_imaginary, k * eps_real + rest
 
 
 def fit_debye(frequency_hz: Real, permittivity: Complex, terms: int) -> Debye:
@@ -134,39 +163,7 @@ def fit_debye(frequency_hz: Real, permittivity: Complex, terms: int) -> Debye:
     return Debye(float(1 + values[0]), values[2:], np.exp(log_tau), float(values[1]), error)
 
 
-def zhang(
-    frequency_hz: Real,
-    gamma: Complex,
-    outline: Outline,
-    conductivity_s_per_m: float,
-    zc_ohm: float | None,
-    terms: int,
-) -> Zhang:
-    """Without a measured `zc_ohm`, that of the cross-section is used."""
-    if not outline.plane_spacing or outline.spacing:
-        raise NotApplicableError("it applies to a single-ended stripline only")
-    rough_dk = float(np.median((gamma.imag * C0 / (2 * np.pi * frequency_hz)) ** 2))
-    if zc_ohm is None or not zc_ohm > 0:
-        zc_ohm = inductance(outline) * C0 / float(np.sqrt(rough_dk))
-    rs = surface_impedance(frequency_hz, conductivity_s_per_m).real
-    permittivity, conductor = solve_permittivity(
-        frequency_hz, gamma, *conductor_loss_terms(outline, zc_ohm, rough_dk, rs)
-    )
-    if len(frequency_hz) < 3 or not (permittivity.real > 0).all():
-        raise NotApplicableError("its formula gives no positive Dk across this band")
-    cutoff = cutoff_hz(outline, float(np.median(permittivity.real)))
-    return Zhang(
-        frequency_hz,
-        gamma,
-        permittivity,
-        conductor,
-        zc_ohm,
-        cutoff,
-        fit_debye(frequency_hz, permittivity, terms),
-    )
-
-
 def _debye_terms(frequency_hz: Real, tau_s: Real) -> Complex:
-    """Columns for ε∞, σ_e and each relaxation."""
+    """The columns of (13): for ε∞, σ_e and each relaxation."""
     j_omega = 2j * np.pi * frequency_hz[:, None]
     return np.hstack([np.ones_like(j_omega), 1 / (j_omega * EPS0), 1 / (1 + j_omega * tau_s)])

@@ -1,4 +1,4 @@
-"""Everything that one analysis found. `db/stored_forms` says what the archive calls each part."""
+"""Everything that one analysis found. db/storing/stored_forms.py says what the archive calls each part."""
 
 from dataclasses import dataclass, field
 

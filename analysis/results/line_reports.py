@@ -1,4 +1,4 @@
-"""Figures for each line's own measurement."""
+"""Each line's own measurement: its figures, its warnings, and the two-port that a chart should show."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -59,17 +59,6 @@ class LineReport:
     no_tdr: str | None = None
 
 
-def ieee370(s: Complex) -> Ieee370:
-    """The figures of scikit-rf's IEEEP370_FD_QM, without its loop over frequencies."""
-    excess = (largest_gain(s) - 1.00001).clip(0) / 0.1
-    asymmetry = (np.abs(s[:, 1, 0] - s[:, 0, 1]) - 1e-6).clip(0) / 0.1
-    steps = np.diff(s.reshape(len(s), 4), axis=0)
-    clockwise = (steps[:-1] * np.conj(steps[1:])).imag
-    turning = np.abs(clockwise).sum(axis=0)
-    causality = np.min(clockwise.clip(0).sum(axis=0)[turning > 0] / turning[turning > 0], initial=1.0)
-    return Ieee370(*(100 * max(float(x), 0.0) for x in (1 - excess.mean(), 1 - asymmetry.mean(), causality)))
-
-
 def line_report(
     prepared: Prepared, mode: Mode, tdr: Profile | None = None, no_tdr: str | None = None
 ) -> LineReport:
@@ -102,18 +91,6 @@ def line_report(
     )
 
 
-def _converts(prepared: Prepared) -> bool:
-    """Whether the conversion between the modes was measured."""
-    return not {"Scd21", "Sdc12"} <= set(prepared.unmeasured)
-
-
-def largest_gain(s: Complex) -> Real:
-    """The larger singular value of each 2×2 matrix."""
-    s11, s12, s21, s22 = entries(s)
-    half_power = (np.abs(s) ** 2).sum(axis=(1, 2)) / 2
-    return np.sqrt(half_power + np.sqrt((half_power**2 - np.abs(s11 * s22 - s12 * s21) ** 2).clip(0)))
-
-
 def quality_notices(mode: Mode, reports: Sequence[LineReport], calibrated: bool) -> list[Notice]:
     notices = []
     if len(mode.lines) == 1:
@@ -133,6 +110,43 @@ def quality_notices(mode: Mode, reports: Sequence[LineReport], calibrated: bool)
             text = f"Reversing {label} changed its loss by {report.repeatability.s21_db:.2g} dB"
             notices.append(Notice("poor-repeatability", f"{text}. Check the contacts, and calibrate again."))
     return notices + (_calibrated_notices(mode) if calibrated else [])
+
+
+def as_two_port(sweep: Sweep, report: LineReport | None = None) -> Sweep:
+    """The line's own ports, or a pair's differential mode. Where that fails, the sweep as it is."""
+    try:
+        line = of_line(sweep, line_ports(sweep, report.ports if report else ()))
+    except ImplausibleError:
+        return sweep
+    if line.ports != 4:
+        return line
+    if line.mixed_mode:
+        return one_mode(line)
+    order = report.port_order if report else detect_port_order(line)
+    return one_mode(to_mixed_mode(line, order) if order else as_modes(line, detect_port_order(line)))
+
+
+def ieee370(s: Complex) -> Ieee370:
+    """The figures of scikit-rf's IEEEP370_FD_QM, without its loop over frequencies."""
+    excess = (_largest_gain(s) - 1.00001).clip(0) / 0.1
+    asymmetry = (np.abs(s[:, 1, 0] - s[:, 0, 1]) - 1e-6).clip(0) / 0.1
+    steps = np.diff(s.reshape(len(s), 4), axis=0)
+    clockwise = (steps[:-1] * np.conj(steps[1:])).imag
+    turning = np.abs(clockwise).sum(axis=0)
+    causality = np.min(clockwise.clip(0).sum(axis=0)[turning > 0] / turning[turning > 0], initial=1.0)
+    return Ieee370(*(100 * max(float(x), 0.0) for x in (1 - excess.mean(), 1 - asymmetry.mean(), causality)))
+
+
+def _converts(prepared: Prepared) -> bool:
+    """Whether the conversion between the modes was measured."""
+    return not {"Scd21", "Sdc12"} <= set(prepared.unmeasured)
+
+
+def _largest_gain(s: Complex) -> Real:
+    """The larger singular value of each 2×2 matrix."""
+    s11, s12, s21, s22 = entries(s)
+    half_power = (np.abs(s) ** 2).sum(axis=(1, 2)) / 2
+    return np.sqrt(half_power + np.sqrt((half_power**2 - np.abs(s11 * s22 - s12 * s21) ** 2).clip(0)))
 
 
 def _calibrated_notices(mode: Mode) -> list[Notice]:
@@ -162,21 +176,6 @@ def _calibrated_notices(mode: Mode) -> list[Notice]:
 def _sustained_gain(s: Complex) -> float:
     """The most that a few neighbouring points gain, less what their noise explains."""
     noise = float(np.median(np.abs(s[:, 1, 0] - s[:, 0, 1])))
-    return float(running_median(largest_gain(s), len(s) // 200 + 3).max()) - assumed.GAIN_NOISE_MARGIN * noise
-
-
-# MERGED: A stored sweep as the two-port that a chart should show.
-
-
-def as_two_port(sweep: Sweep, report: LineReport | None = None) -> Sweep:
-    """The line's own ports, or a pair's differential mode. Where that fails, the sweep as it is."""
-    try:
-        line = of_line(sweep, line_ports(sweep, report.ports if report else ()))
-    except ImplausibleError:
-        return sweep
-    if line.ports != 4:
-        return line
-    if line.mixed_mode:
-        return one_mode(line)
-    order = report.port_order if report else detect_port_order(line)
-    return one_mode(to_mixed_mode(line, order) if order else as_modes(line, detect_port_order(line)))
+    return (
+        float(running_median(_largest_gain(s), len(s) // 200 + 3).max()) - assumed.GAIN_NOISE_MARGIN * noise
+    )

@@ -1,1 +1,1 @@
-"""Multiline TRL: a coupon's launches, and a device without them."""
+"""Multiline TRL: a coupon's launches, and a device without them. Start at `deembedding.deembed`."""

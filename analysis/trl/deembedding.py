@@ -1,4 +1,7 @@
-"""A device without its launches, with a coupon's lines and a reflect standard as the TRL kit."""
+"""A device without its launches, with a coupon's lines and a reflect standard as the TRL kit.
+
+The reflect and the device are first brought onto the footing of the lines that they were measured with.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -14,16 +17,18 @@ from ..gamma.propagation import usable_points
 from ..lines.differential import as_modes, one_mode, to_mixed_mode
 from ..lines.missing import unmeasured
 from ..lines.ports import detect_port_order
-from ..lines.preparation import Prepared, prepare
+from ..lines.preparation import Prepared, prepare, unterminated
 from ..lines.references import WAVE_RATIO_OHM, referred_to, single_ended_ohm
 from ..lines.sweep import Line, Sweep
 from ..notices import ImplausibleError, Notice
 from ..options import Options
 from .calibration import Calibration, KitQuality, calibrate, judge_kit
 
-# MERGED: Bring a reflect standard and a device onto the footing of the lines that they were measured
-# with.
+ReflectKind = Literal["open", "short"]
 
+_OWN_ZC = "it is the Zc of the lines of a TRL kit, and the R in the header is only nominal"
+# `judge_kit` says what the first means for a device. The others are about results that are not given here.
+_NOT_PASSED_ON = ("band-limited", "phase-branch", "reference-unknown")
 _LEAKY_REFLECT = 0.3  # of the shortest line's transmission; a judgement
 
 
@@ -34,104 +39,6 @@ class Measured:
     sweep: Sweep
     name: str
     switch_terms: Sweep | None = None
-
-
-def without_fixtures(lines: Sequence[Line]) -> list[Line]:
-    """TRL removes whatever the lines have in common, so fixtures that they share are not needed."""
-    first = [x.s for x in lines[0].fixtures or ()]
-    if not all(np.array_equal([x.s for x in line.fixtures or ()], first) for line in lines):
-        raise ImplausibleError(
-            "These lines have different fixtures, but TRL needs the lines, the reflect and the device behind "
-            "the same ones. Calibrate each path at the analyzer, and leave `fixtures` out."
-        )
-    return [replace(line, fixtures=None, reversed_sweep=None) for line in lines]
-
-
-def like_the_line(measured: Measured, line: Prepared) -> Sweep:
-    """As a two-port of the line's mode, or a one-port, with every correction that `line` was given."""
-    own = _two_port(Measured(line.line.sweep, line.line.label, line.line.switch_terms), line)
-    sweep = _two_port(measured, line)
-    if sweep.ports == 1 and line.is_pair:
-        raise ImplausibleError(f"{measured.name} is a one-port, but the lines are pairs. Give a four-port.")
-    if unmeasured(sweep.s).diagonal().any() and not unmeasured(own.s).diagonal().any():
-        raise ImplausibleError(
-            f"A reflection of {measured.name} was never measured. Measure it in both directions."
-        )
-    # The line's sign convention and polarity may have been put right. Those of a device cannot be seen.
-    polarity = np.array([[1, -1], [-1, 1]])
-    conjugate, invert = min(
-        ((conjugate, invert) for conjugate in (False, True) for invert in (0, 1)),
-        key=lambda how: np.nansum(
-            np.abs((own.s.conj() if how[0] else own.s) * polarity ** how[1] - line.sweep.s)
-        ),
-    )
-    s = (sweep.s.conj() if conjugate else sweep.s) * polarity[: sweep.ports, : sweep.ports] ** invert
-    return replace(sweep, s=s)
-
-
-def check_reflect(reflect: Sweep, name: str, line: Prepared) -> None:
-    if reflect.ports == 1:
-        raise ImplausibleError(
-            f"{name} is a one-port, but TRL needs the reflect standard on both ports. Give a two-port file, "
-            "or give --reflect twice: port 1, then port 2."
-        )
-    leak, through = (np.abs(entries(x.s)[2]) for x in (reflect, line.sweep))
-    if np.nanmedian((leak / through)[: len(leak) // 4 + 1]) > _LEAKY_REFLECT:
-        raise ImplausibleError(
-            f"{name} transmits as a line does, so it is no reflect standard. Give the open or the short."
-        )
-
-
-def _two_port(measured: Measured, line: Prepared) -> Sweep:
-    sweep = _on_the_lines_ports(measured, line)
-    ohm = single_ended_ohm(line.sweep)
-    if (ohm == WAVE_RATIO_OHM) != (single_ended_ohm(sweep) == WAVE_RATIO_OHM):
-        raise ImplausibleError(
-            f"Of {measured.name} and the lines, only one is marked as raw (R 1 in the header). Measure and "
-            "save them all in the same way."
-        )
-    if (terms := measured.switch_terms) is not None:
-        return _without_switch_terms(sweep, terms)
-    sweep = referred_to(sweep, ohm)
-    if sweep.ports == 4 and not sweep.mixed_mode:
-        order = line.port_order
-        sweep = to_mixed_mode(sweep, order) if order else as_modes(sweep, detect_port_order(line.line.sweep))
-    return sweep if sweep.ports == 1 else one_mode(sweep)
-
-
-def _on_the_lines_ports(measured: Measured, line: Prepared) -> Sweep:
-    sweep, own = measured.sweep, line.line.sweep
-    if sweep.ports > own.ports and sweep.ports >= max(line.ports) and not sweep.mixed_mode:
-        return sweep.of_ports([port - 1 for port in line.ports])
-    if sweep.ports == own.ports == 4 and not sweep.mixed_mode and max(line.ports) == 4:
-        sweep = sweep.of_ports([port - 1 for port in line.ports])
-    is_marked = sweep.differential or sweep.mixed_mode
-    if sweep.ports == 1 or (line.is_pair and is_marked) or (sweep.ports == own.ports and not is_marked):
-        return replace(sweep, differential=True) if own.differential and sweep.ports == 2 else sweep
-    kind = "pairs" if line.is_pair else "single lines"
-    raise ImplausibleError(
-        f"{measured.name} has {sweep.ports} ports{' of a pair' * is_marked}, which does not fit a kit of "
-        f"{kind}. Measure and save it as the lines were."
-    )
-
-
-def _without_switch_terms(sweep: Sweep, terms: Sweep) -> Sweep:
-    """Unlike a line, a standard or a device may transmit nothing."""
-    if sweep.ports != 2:
-        return sweep
-    from skrf import Frequency, Network
-    from skrf.calibration.calibration import unterminate
-
-    frequency = Frequency.from_f(sweep.frequency_hz, unit="Hz")
-    parts = (sweep.s, terms.s[:, 1, 0], terms.s[:, 0, 1])
-    return replace(sweep, s=unterminate(*(Network(frequency=frequency, s=s) for s in parts)).s)
-
-
-ReflectKind = Literal["open", "short"]
-
-_OWN_ZC = "it is the Zc of the lines of a TRL kit, and the R in the header is only nominal"
-# `judge_kit` says what the first means for a device. The others are about results that are not given here.
-_NOT_PASSED_ON = ("band-limited", "phase-branch", "reference-unknown")
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,8 +97,8 @@ def deembed(
     mode, notices = _measured_kit(lines, options)
     thru, frequency_hz, gamma = mode.lines[0], mode.solution.frequency_hz, mode.solution.gamma()
     usable = usable_points(thru.sweep.frequency_hz, [line.sweep.s for line in mode.lines])
-    standard, measured = (like_the_line(x, thru).select(usable) for x in (reflect.measured, device))
-    check_reflect(standard, reflect.measured.name, replace(thru, sweep=thru.sweep.select(usable)))
+    standard, measured = (_like_the_line(x, thru).select(usable) for x in (reflect.measured, device))
+    _check_reflect(standard, reflect.measured.name, replace(thru, sweep=thru.sweep.select(usable)))
 
     # If the shortest line was left out, the planes must still lie at its middle.
     shortest_m = min(line.length_m.value for line in lines)
@@ -234,6 +141,17 @@ def deembed(
     )
 
 
+def without_fixtures(lines: Sequence[Line]) -> list[Line]:
+    """TRL removes whatever the lines have in common, so fixtures that they share are not needed."""
+    first = [x.s for x in lines[0].fixtures or ()]
+    if not all(np.array_equal([x.s for x in line.fixtures or ()], first) for line in lines):
+        raise ImplausibleError(
+            "These lines have different fixtures, but TRL needs the lines, the reflect and the device behind "
+            "the same ones. Calibrate each path at the analyzer, and leave `fixtures` out."
+        )
+    return [replace(line, fixtures=None, reversed_sweep=None) for line in lines]
+
+
 def _measured_kit(lines: Sequence[Line], options: Options) -> tuple[Mode, list[Notice]]:
     if len(lines) < 2:
         raise ImplausibleError("TRL needs at least two lines of different length. Give another.")
@@ -246,6 +164,76 @@ def _measured_kit(lines: Sequence[Line], options: Options) -> tuple[Mode, list[N
             )
     mode = measure_mode(prepared, options)
     return mode, [notice for notice in notices + mode.notices if notice.code not in _NOT_PASSED_ON]
+
+
+def _like_the_line(measured: Measured, line: Prepared) -> Sweep:
+    """As a two-port of the line's mode, or a one-port, with every correction that `line` was given."""
+    own = _two_port(Measured(line.line.sweep, line.line.label, line.line.switch_terms), line)
+    sweep = _two_port(measured, line)
+    if sweep.ports == 1 and line.is_pair:
+        raise ImplausibleError(f"{measured.name} is a one-port, but the lines are pairs. Give a four-port.")
+    if unmeasured(sweep.s).diagonal().any() and not unmeasured(own.s).diagonal().any():
+        raise ImplausibleError(
+            f"A reflection of {measured.name} was never measured. Measure it in both directions."
+        )
+    # The line's sign convention and polarity may have been put right. Those of a device cannot be seen.
+    polarity = np.array([[1, -1], [-1, 1]])
+    conjugate, invert = min(
+        ((conjugate, invert) for conjugate in (False, True) for invert in (0, 1)),
+        key=lambda how: np.nansum(
+            np.abs((own.s.conj() if how[0] else own.s) * polarity ** how[1] - line.sweep.s)
+        ),
+    )
+    s = (sweep.s.conj() if conjugate else sweep.s) * polarity[: sweep.ports, : sweep.ports] ** invert
+    return replace(sweep, s=s)
+
+
+def _check_reflect(reflect: Sweep, name: str, line: Prepared) -> None:
+    if reflect.ports == 1:
+        raise ImplausibleError(
+            f"{name} is a one-port, but TRL needs the reflect standard on both ports. Give a two-port file, "
+            "or give --reflect twice: port 1, then port 2."
+        )
+    leak, through = (np.abs(entries(x.s)[2]) for x in (reflect, line.sweep))
+    if np.nanmedian((leak / through)[: len(leak) // 4 + 1]) > _LEAKY_REFLECT:
+        raise ImplausibleError(
+            f"{name} transmits as a line does, so it is no reflect standard. Give the open or the short."
+        )
+
+
+def _two_port(measured: Measured, line: Prepared) -> Sweep:
+    sweep = _on_the_lines_ports(measured, line)
+    ohm = single_ended_ohm(line.sweep)
+    if (ohm == WAVE_RATIO_OHM) != (single_ended_ohm(sweep) == WAVE_RATIO_OHM):
+        raise ImplausibleError(
+            f"Of {measured.name} and the lines, only one is marked as raw (R 1 in the header). Measure and "
+            "save them all in the same way."
+        )
+    if (terms := measured.switch_terms) is not None:
+        # Unlike a line, a standard or a device may transmit nothing, so no term counts as missing.
+        return unterminated(sweep, terms) if sweep.ports == 2 else sweep
+    sweep = referred_to(sweep, ohm)
+    if sweep.ports == 4 and not sweep.mixed_mode:
+        order = line.port_order
+        sweep = to_mixed_mode(sweep, order) if order else as_modes(sweep, detect_port_order(line.line.sweep))
+    return sweep if sweep.ports == 1 else one_mode(sweep)
+
+
+def _on_the_lines_ports(measured: Measured, line: Prepared) -> Sweep:
+    sweep, own = measured.sweep, line.line.sweep
+    if sweep.ports > own.ports and sweep.ports >= max(line.ports) and not sweep.mixed_mode:
+        return sweep.of_ports([port - 1 for port in line.ports])
+    if sweep.ports == own.ports == 4 and not sweep.mixed_mode and max(line.ports) == 4:
+        sweep = sweep.of_ports([port - 1 for port in line.ports])
+    is_marked = sweep.differential or sweep.mixed_mode
+    if sweep.ports == 1 or (line.is_pair and is_marked) or (sweep.ports == own.ports and not is_marked):
+        return replace(sweep, differential=True) if own.differential and sweep.ports == 2 else sweep
+    ports = f"{sweep.ports} ports of a pair" if is_marked else f"{sweep.ports} ports"
+    kind = "pairs" if line.is_pair else "single lines"
+    raise ImplausibleError(
+        f"{measured.name} has {ports}, which does not fit a kit of {kind}. "
+        "Measure and save it as the lines were."
+    )
 
 
 def _switch_term_notices(mode: Mode, options: Options) -> list[Notice]:

@@ -73,7 +73,7 @@ def touchstone(sweep: Sweep) -> str:
     # A two-port takes one line. Otherwise each row of the matrix starts a line, of at most four terms.
     widths = [2 * min(4, sweep.ports - first) for first in range(0, sweep.ports, 4)] * sweep.ports
     row = "%r " + "\n  ".join(" ".join(["%r"] * width) for width in ([8] if sweep.ports == 2 else widths))
-    remarks = [f"! {remark}" for remark in sweep.remarks()]
+    remarks = [f"! {remark}" for remark in sweep.comments()]
     data = [row % tuple(values) for values in np.column_stack([sweep.frequency_hz, numbers]).tolist()]
     options = f"# Hz S RI R {ohms[0]!r}"
     if len(set(ohms)) == 1 and not sweep.mixed_mode:
@@ -177,5 +177,5 @@ def _file(title: str, result: Deembedded, sweep: Sweep, remarks: Sequence[str]) 
     poor = f"The kit is poor at: {', '.join(bands)}." if bands else "The kit is sound at every frequency."
     warnings = [f"WARNING ({notice.code}): {notice.message}" for notice in result.notices]
     # The readers take these remarks in again, so each must stay on one line.
-    marks = "".join(f"! {remark}\n" for remark in sweep.remarks())
+    marks = "".join(f"! {remark}\n" for remark in sweep.comments())
     return comments("!", [title, *remarks, poor, *warnings]) + marks + touchstone(sweep)
