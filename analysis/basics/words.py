@@ -20,6 +20,13 @@ def mm(length_m: float) -> str:
     return f"{length_m * 1e3:.6g} mm"
 
 
+def span(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """As in `counted(2, "run")`, or with its verb, `counted(2, "run is", "runs are")`."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

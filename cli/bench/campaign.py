@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from ...analysis.basics.words import counted
+from ...analysis.basics.words import counted, span
 from ...analysis.notices import InputError, Notice
 from ...reports.text import visible
 from ..failures import FAILED, OUTSIDE_LIMITS
@@ -165,8 +165,6 @@ class _Countdown:
     ends = 0.0
 
     def __str__(self) -> str:
-        from ...workflows.campaign.schedule import span
-
         return f"about {span(left_s)} left" if (left_s := self.ends - time.monotonic()) >= 1 else ""
 
 
@@ -190,7 +188,7 @@ def _progress_bar() -> Iterator["Watcher"]:
 
 def _dry_run(checked: "CheckedPlan", as_json: bool) -> None:
     from ...reports.documents.bench import dry_run_document
-    from ...workflows.campaign.schedule import Schedule, guessed_capture_s, span
+    from ...workflows.campaign.schedule import Schedule, guessed_capture_s
 
     plan, now = checked.plan, datetime.now(UTC)
     schedule = Schedule(plan, now)
@@ -244,8 +242,6 @@ def _print_status(found: "CampaignStatus", as_json: bool) -> None:
 
 
 def _time_left(found: "CampaignStatus") -> str | None:
-    from ...workflows.campaign.schedule import span
-
     return None if found.time_left_s is None else f"about {span(found.time_left_s)}"
 
 

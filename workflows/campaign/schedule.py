@@ -103,10 +103,3 @@ def guessed_capture_s(request: SweepRequest) -> float:
     """A point takes a little over the inverse of the IF bandwidth, for each port that drives."""
     readings = (request.points or USUAL_POINTS) * request.ports * (request.averages or 1)
     return readings * 1.2 / (request.if_bandwidth_hz or USUAL_IF_BANDWIDTH_HZ)
-
-
-def span(seconds: float) -> str:
-    if seconds < 90:
-        return f"{seconds:.0f} s"
-    hours, minutes = divmod(round(seconds / 60), 60)
-    return f"{hours} h {minutes} min" if hours else f"{minutes} min"

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from statistics import fmean
 
+from ...analysis.basics.words import span
 from ...db import StepOutcome
 from ...instruments import CalibrationLostError, InstrumentError, UnreachableError
 from .analyst import Analyst
 from .baseline import Assignment
 from .hooks import Hooks
-from .schedule import Schedule, Slot, span
+from .schedule import Schedule, Slot
 from .steps import Attempt, Stepper, TimeIsUpError
 
 log = logging.getLogger(__name__)

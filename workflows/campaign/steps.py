@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from functools import partial
 from uuid import uuid4
 
+from ...analysis.basics.words import span
 from ...coupon.files.plan import Plan, TemperatureStep
 from ...db import ArchiveError, NewRun, Run, Step
 from ...db.archive import Archive
@@ -18,7 +19,7 @@ from ..bench.jobs import Route
 from ..bench.station import Reading, Station, as_measured, doubt_about, files_to_store
 from ..bench.wiring import archive_is_busy, is_glitch, retried
 from .baseline import Assignment
-from .schedule import Slot, span
+from .schedule import Slot
 
 # MERGED: Bring the chamber to a step's temperature, and tell whether it stayed there.
 
