@@ -235,12 +235,7 @@ def _find_units(block: Block, cells: list[str]) -> None:
 
 def _plain(cell: str) -> str:
     """A number as Python reads it. One comma alone is a decimal mark; groups of thousands must be several."""
-    if (
-        cell.isascii()
-        and cell[-1:].isdigit()
-        and not any(mark in cell for mark in ",_ '")
-        and cell.count(".") < 2
-    ):
+    if not cell.strip("0123456789.+-eE") and cell.count(".") < 2:
         return cell
     cell = re.sub(
         r"i(?=\)?$)", "j", normalize("NFKC", cell).replace("−", "-").lstrip("'=").strip('"')
