@@ -12,7 +12,7 @@ from skrf import Network
 from ..analysis.basics.spectra import Quantity
 from ..analysis.notices import InputError, Notice
 from ..coupon.files.manifest import read_manifest
-from ..coupon.typed.result_names import parse_result_name
+from ..coupon.typed.quantities import parse_result_name
 from ..db import RunFilter
 from ..db.archive import Archive as Store
 from ..db.filters import run_filter

@@ -51,12 +51,12 @@ class Terminal:
             elif self.takes_any_answer or not answer:
                 return chosen
 
-    def wants_retake(self, doubt: Notice) -> bool:
-        note(doubt.message, "yellow")
+    def wants_retake(self, notice: Notice) -> bool:
+        note(notice.message, "yellow")
         while True:
             answer = ask(
                 "Check the connection and press Enter to retake it, or type k to keep it.",
-                f"{doubt.message} The input ended before it was retaken. Check the line and measure again.",
+                f"{notice.message} The input ended before it was retaken. Check the line and measure again.",
             )
             if answer in ("", "r", "retake", "y", "yes", "k", "keep"):
                 return not answer.startswith("k")

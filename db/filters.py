@@ -12,8 +12,13 @@ from ..analysis.results.limits import VERDICTS
 from ..coupon.labels import FILTERS, as_name, own_filter
 from ..coupon.typed.dates import parse_period
 from ..coupon.typed.keys import plain_key
-from ..coupon.typed.quantities import parse_frequency, parse_temperature_range, suggestion
-from ..coupon.typed.result_names import parse_bound, parse_result_name
+from ..coupon.typed.quantities import (
+    parse_bound,
+    parse_frequency,
+    parse_result_name,
+    parse_temperature_range,
+    suggestion,
+)
 from .records import STATUSES, ResultRange, RunFilter
 
 _BOUND = re.compile(r"([^@<>]+)(?:@([^<>]+))?([<>])=?(.+)")

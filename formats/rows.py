@@ -1,7 +1,7 @@
 """What the readers share: rows of text in, checked matrices out."""
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -24,6 +24,10 @@ KEPT_COMMENTS = 500  # enough for a header; a solver may write one after every r
 _TERMS_AT_ONCE = 80_000  # scikit-rf holds every number as a Python object while it parses
 NOT_MEASURED = 1e30  # analyzers write 9.91e37 for a value that they do not have
 
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+
+# Each line of a file, after its number.
+Lines = Iterator[tuple[int, str]]
 # The number of the line on which a row starts, and its words: a frequency, then pairs of numbers.
 Row = tuple[int, list[str]]
 

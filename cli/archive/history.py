@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from ...analysis.notices import InputError
 from ...coupon.labels import GROUPINGS
-from ...coupon.typed.result_names import RESULT_NAMES, parse_result_name
+from ...coupon.typed.quantities import RESULT_NAMES, parse_result_name
 from .. import options
 from ..options import At, Csv, Db, Json, OneAt, PlotFormat, Plots, Spec, choosing_runs
 from ..output import note, print_csv, print_json, warn

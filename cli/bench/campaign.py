@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ...db.archive import Archive
     from ...reports.documents.bench import CampaignStatus
     from ...workflows.campaign.checked_plan import CheckedPlan
-    from ...workflows.campaign.sequence import Progress, Watcher
+    from ...workflows.campaign.running import Progress, Watcher
 
 CampaignName = Annotated[str | None, Argument(metavar="[ID]", help="A campaign's number or name.")]
 _FAILURES_SHOWN = 5

@@ -53,8 +53,7 @@ def doctor(
 
     from ...instruments import replay_diagnosis
     from ...reports.documents.bench import doctor_document
-    from ...workflows.bench.demo import check_bench
-    from ...workflows.bench.wiring import Wiring
+    from ...workflows.bench.wiring import Wiring, check_bench
     from ..prompts import stopped_gently
 
     resources_given = any(each is not None for each in (resource, switch, chamber))

@@ -23,24 +23,25 @@ def demo(at: At = None, papers: Papers = False, as_json: Json = False, db: Db = 
     """
     from ...reports.documents.result import all_notices, demo_document
     from ...reports.pages.run_summary import truth_page
-    from ...workflows.bench.demo import WIRING, demo_coupon, truth
     from ...workflows.bench.measuring import measure
-    from ...workflows.bench.wiring import companion_path
+    from ...workflows.bench.simulation import demo_coupon, truth
+    from ...workflows.bench.wiring import DEMO_WIRING
     from ...workflows.extraction.analysing import analyze_run
     from ...workflows.output.reporting import write_run_report
+    from ...workflows.side_files import path_beside
     from ..prompts import Terminal
     from ..summary import report_result
 
     coupon = demo_coupon(options.coupon_from(None, None, at).document())
     with options.open_archive(db) as archive:
         note("Measuring a stripline coupon on a simulated E8363A.")
-        run, analysis = analyze_run(archive, measure(archive, coupon, WIRING, Terminal(), "demo"))
+        run, analysis = analyze_run(archive, measure(archive, coupon, DEMO_WIRING, Terminal(), "demo"))
         true = truth(coupon, analysis.spot_frequencies_hz)
         if not as_json:  # shown at once, since the report takes a moment
             report_result(analysis, run, as_json=False, papers=papers)
             say()
             show(truth_page(true, analysis.spectra))
-        report = companion_path(archive, "demo.html")
+        report = path_beside(archive, "demo.html")
         write_run_report(archive, run, report)
     if as_json:
         print_json(demo_document(analysis, run, true, report), all_notices(analysis, run))

@@ -99,8 +99,7 @@ def simulate(
     from ...simulated_vna import Bench, Faults
     from ...simulated_vna.common.faults import PASSING_FAULTS, Fault
     from ...workflows.bench import simulation
-    from ...workflows.bench.demo import demo_coupon
-    from ...workflows.bench.simulation import simulated_coupon, simulated_standards
+    from ...workflows.bench.simulation import demo_coupon, simulated_coupon, simulated_standards
     from ..prompts import stopped_gently
 
     coupon = options.coupon_from(coupon_file, None, None) if coupon_file else demo_coupon()

@@ -8,7 +8,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...analysis.notices import InputError
-from ..tables.sections import Duration, FilePath, Section, Temperature, Text, TomlFile, Whole, listed, parsed
+from ..tables.sections import Duration, FilePath, Section, Temperature, Text, TomlFile, Whole, list_of, parsed
 from ..typed.dates import parse_end_time
 from ..typed.keys import resolve_paths
 from ..typed.quantities import parse_temperature_difference
@@ -49,7 +49,7 @@ Template = Annotated[Text, AfterValidator(_template)]
 
 
 class SwitchCommands(Section):
-    select: Annotated[tuple[Template, ...], listed()]
+    select: Annotated[tuple[Template, ...], list_of()]
     acknowledge: Template | None = None
     verify: Template | None = None
     expect: Template | None = None
@@ -84,7 +84,7 @@ class Plan(TomlFile):
     vna: Text
     switch: Text | None = None
     chamber: Text | None = None
-    coupons: Annotated[tuple[FilePath, ...], listed()]
+    coupons: Annotated[tuple[FilePath, ...], list_of()]
     repeat: Annotated[Whole, Field(ge=1)] | None = None
     every_s: Duration = Field(0.0, alias="every")
     until: Annotated[datetime, parsed(parse_end_time)] | None = None
@@ -96,7 +96,7 @@ class Plan(TomlFile):
     on_failure: Command = ()
     on_complete: Command = ()
     switch_commands: SwitchCommands | None = None
-    temperatures: Annotated[tuple[TemperatureStep, ...], listed()] = Field((), alias="temperature")
+    temperatures: Annotated[tuple[TemperatureStep, ...], list_of()] = Field((), alias="temperature")
     safe_temperature_c: SetPoint = Field(25.0, alias="safe_temperature")
 
     @model_validator(mode="after")

@@ -9,7 +9,7 @@ from ...analysis.notices import InputError
 from ...analysis.results.limits import Limit
 from ..record import Coupon
 from ..tables.coupon import MOST_LIMITS, LimitTable, TemperatureRange
-from ..tables.sections import Text, TomlFile, listed
+from ..tables.sections import Text, TomlFile, list_of
 from ..typed.keys import as_list
 from ..typed.toml_files import read_document
 
@@ -19,7 +19,7 @@ class Specification(TomlFile):
 
     name: Text = "specification"
     temperature: TemperatureRange | None = None
-    limit_tables: Annotated[tuple[LimitTable, ...], listed(most=MOST_LIMITS)] = Field((), alias="limit")
+    limit_tables: Annotated[tuple[LimitTable, ...], list_of(most=MOST_LIMITS)] = Field((), alias="limit")
 
     @model_validator(mode="after")
     def _has_limits(self) -> Self:

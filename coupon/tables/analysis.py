@@ -10,7 +10,7 @@ from ...analysis.notices import InputError
 from ...analysis.options import DeltaLWeight, Method, Options, PortOrder, ZcMethod
 from ..typed import quantities
 from ..typed.quantities import parse_percentage
-from .sections import Frequency, Section, Whole, as_text, declared, listed, one_of, parsed
+from .sections import Frequency, Section, Whole, as_text, declared, list_of, one_of, parsed
 
 # MERGED: A stretch of a line, in percent of its length.
 
@@ -42,12 +42,12 @@ class AnalysisTable(Section):
     """Every key here has a default, or is left to the data."""
 
     # A comma after a digit is a decimal mark.
-    at: Annotated[tuple[Frequency, ...], listed(r";|(?<![0-9]),")] = declared(
+    at: Annotated[tuple[Frequency, ...], list_of(r";|(?<![0-9]),")] = declared(
         ["4 GHz", "8 GHz", "12.89 GHz"], "the spot frequencies", default=(), usual=True
     )
     methods: Annotated[
         tuple[Annotated[Method, one_of(Method, deltal="delta-l", torres_torres="torres")], ...],
-        listed("[,;]"),
+        list_of("[,;]"),
     ] = declared(["headline", "delta-l"], "default: all", default=_DEFAULTS.methods)
     calibrated: Annotated[bool, BeforeValidator(_yes_or_no)] | None = declared(
         True, "default: judged from the data"

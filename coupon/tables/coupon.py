@@ -14,12 +14,11 @@ from ...analysis.notices import InputError
 from ...analysis.results.limits import Limit
 from ..labels import LABELS
 from ..typed import quantities
-from ..typed.quantities import parse_temperature_range
-from ..typed.result_names import parse_bound, parse_result_name
+from ..typed.quantities import parse_bound, parse_result_name, parse_temperature_range
 from .analysis import AnalysisTable
 from .cross_section import CrossSectionTable
 from .lines import LineTable, ReflectTable
-from .sections import FilePath, Frequency, Section, Text, Whole, declared, listed, one_of, parsed
+from .sections import FilePath, Frequency, Section, Text, Whole, declared, list_of, one_of, parsed
 
 # MERGED: The [[limit]] tables of a coupon file or a specification.
 
@@ -99,15 +98,15 @@ class SweepTable(Section):
 class CouponTables(Section):
     """All of a coupon file but its labels."""
 
-    switch_terms: Annotated[tuple[FilePath, ...], listed()] = declared(
+    switch_terms: Annotated[tuple[FilePath, ...], list_of()] = declared(
         ["forward.s1p", "reverse.s1p"], "for uncalibrated files only", default=()
     )
     cross_section: CrossSectionTable | None = None
     sweep: SweepTable = Field({}, validate_default=True)
     analysis: AnalysisTable = Field(default_factory=lambda: AnalysisTable.model_validate({}))
-    lines: Annotated[tuple[LineTable, ...], listed(most=MOST_LINES)] = Field((), alias="line")
+    lines: Annotated[tuple[LineTable, ...], list_of(most=MOST_LINES)] = Field((), alias="line")
     reflect: ReflectTable | None = None
-    limits: Annotated[tuple[LimitTable, ...], listed(most=MOST_LIMITS)] = Field((), alias="limit")
+    limits: Annotated[tuple[LimitTable, ...], list_of(most=MOST_LIMITS)] = Field((), alias="limit")
 
     @classmethod
     def file_keys(cls) -> list[str]:

@@ -9,7 +9,7 @@ from ...analysis.cross_section.geometry import Toleranced
 from ...analysis.notices import InputError
 from ..typed import quantities
 from ..typed.quantities import parse_length
-from .sections import FilePath, Section, Text, Whole, declared, listed, one_of, parsed
+from .sections import FilePath, Section, Text, Whole, declared, list_of, one_of, parsed
 
 
 def switch_path(text: str) -> int | str:
@@ -38,7 +38,7 @@ class LineTable(Section):
     )
     reversed_file: FilePath | None = declared("short-reversed.s2p", "the same line, measured end for end")
     calibration: Text | None = declared("path 1", "the analyzer's calibration to recall for this line")
-    fixtures: Annotated[tuple[FilePath, ...], listed()] = declared(
+    fixtures: Annotated[tuple[FilePath, ...], list_of()] = declared(
         ["left.s2p", "right.s2p"], "de-embedded from this line", default=()
     )
 

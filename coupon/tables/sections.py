@@ -51,7 +51,7 @@ def one_of(choices: Any, **aliases: str) -> BeforeValidator:
     return BeforeValidator(choose)
 
 
-def listed(separator: str | None = None, most: int = _LONGEST_LIST) -> BeforeValidator:
+def list_of(separator: str | None = None, most: int = _LONGEST_LIST) -> BeforeValidator:
     """A list, for which one value may stand; or, given a pattern, text with separators."""
 
     def as_list(value: object) -> object:

@@ -1,4 +1,7 @@
-"""Numbers with units, as people type them. Results are in SI units, and temperatures in °C."""
+"""Numbers with units, ranges of temperature, and results' names and bounds, as people type them.
+
+Values are in SI units, and temperatures in °C.
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -59,66 +62,26 @@ _COMMA_OR_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _PLUS_MINUS = re.compile(r"±|\+\s*/?\s*[-−–]")
 _LONGEST_TEXT = 80
 
+# Wide enough for a room that is not controlled. FR-4's loss moves by about 1 % over it.
+_NEAR_C = 3.0
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The sentence that answers a misspelt word."""
-    known = {choice.casefold(): choice for choice in choices}
-    nearest = get_close_matches(word.casefold(), known, n=1)
-    return f"Did you mean '{known[nearest[0]]}'?" if nearest else f"Use one of: {', '.join(known.values())}."
+_RESULTS: dict[str, "Quantity"] = {
+    "loss": "loss_db_per_m",
+    "dk": "dk",
+    "df": "df",
+    "impedance": "zc_ohm",
+    "zc": "zc_ohm",
+    "eps_eff": "eps_eff",
+    "tdr": "tdr_ohm",
+    "conductor_loss": "conductor_loss_db_per_m",
+    "roughness": "roughness_factor",
+}
+_TAKES_THE_UNITS_OF: dict["Quantity", "Quantity"] = {
+    "tdr_ohm": "zc_ohm",
+    "conductor_loss_db_per_m": "loss_db_per_m",
+}
 
-
-def _split(text: str, example: str) -> tuple[Decimal, str]:
-    plain = text.strip().replace("−", "-").replace("–", "-")
-    match = _NUMBER_AND_UNIT.fullmatch(plain) if len(plain) <= _LONGEST_TEXT else None
-    if not match:
-        raise InputError(f"cannot read {text[:_LONGEST_TEXT]!r}; write it like {example!r}.")
-    number, unit = match.groups()
-    if _COMMA_OR_THOUSANDS.fullmatch(number):
-        raise InputError(
-            f"{text!r} is ambiguous; write {number.replace(',', '')} or {number.replace(',', '.')}."
-        )
-    unit = "".join(unit.casefold().split()).replace("μ", "u")
-    return Decimal(number.replace(",", ".")), _SPELLINGS.get(unit, unit)
-
-
-def _scaled(text: str, units: Mapping[str, float], example: str) -> float:
-    number, unit = _split(text, example)
-    for name, scale in units.items():
-        if name.casefold() == unit:
-            # Decimal, so that "0.15 m" and "150 mm" are the same float.
-            return float(number * Decimal(repr(scale)))
-    cause = "has no unit" if not unit else "has an unknown unit"
-    choices = f" (units: {', '.join(filter(None, units))})" if any(units) else ""
-    raise InputError(f"{text!r} {cause}; write it like {example!r}{choices}.")
-
-
-def _not_negative(text: str, units: Mapping[str, float], example: str) -> float:
-    value = _scaled(text, units, example)
-    if value < 0:
-        raise InputError(f"{text!r} is negative; write a value like {example!r}.")
-    return value
-
-
-def _toleranced(text: str, units: Mapping[str, float], example: str) -> tuple[float, float | None]:
-    nominal, *rest = (part.strip() for part in _PLUS_MINUS.split(text, maxsplit=1))
-    if not rest:
-        return _not_negative(nominal, units, example), None
-    tolerance_unit = _split(rest[0], f"{example} +- 2%")[1]
-    if tolerance_unit == "%":
-        value = _not_negative(nominal, units, example)
-        return value, value * parse_percentage(rest[0])
-    if not _split(nominal, example)[1]:  # "50 +- 0.05 mm"
-        nominal += f" {tolerance_unit}"
-    return _not_negative(nominal, units, example), _not_negative(rest[0], units, example)
-
-
-def _positive(text: str, units: Mapping[str, float], example: str, default_fraction: float) -> Toleranced:
-    value, tolerance = _toleranced(text, units, example)
-    if value == 0:
-        raise InputError(f"{text!r} is zero; write a value like {example!r}.")
-    if tolerance is not None and tolerance >= value:
-        raise InputError(f"the tolerance in {text!r} is as large as the value; check its unit.")
-    return Toleranced(value, default_fraction * value if tolerance is None else tolerance)
+RESULT_NAMES = "loss, dk, df, zc, eps_eff, tdr, conductor_loss or roughness"
 
 
 def parse_length(text: str) -> Toleranced:
@@ -222,12 +185,6 @@ def parse_quantity_value(quantity: "Quantity", text: str) -> float:
     return _not_negative(text, _BARE, "0.012" if quantity == "df" else "3.7")
 
 
-# MERGED: Ranges of temperature, as people type them.
-
-# Wide enough for a room that is not controlled. FR-4's loss moves by about 1 % over it.
-_NEAR_C = 3.0
-
-
 def parse_temperature_range(text: str) -> tuple[float, float]:
     """From "23 C", "23 C +- 5 C" or "20 C..30 C"."""
     if len(ends := text.split("..", 1)) > 1:
@@ -239,3 +196,78 @@ def parse_temperature_range(text: str) -> tuple[float, float]:
     reach = abs(parse_temperature_difference(tolerance[0])) if tolerance else _NEAR_C
     # Rounded as a temperature is, so that a run on the very edge of a range in °F is inside it.
     return round(parse_temperature(middle) - reach, 6), round(parse_temperature(middle) + reach, 6)
+
+
+def parse_result_name(text: str) -> "Quantity":
+    """A short name, or the key that the result has in JSON."""
+    name = "_".join(str(text).casefold().replace("-", " ").split())
+    for short, quantity in _RESULTS.items():
+        if name in (short, quantity):
+            return quantity
+    raise InputError(f"unknown quantity {text!r}. {suggestion(name, _RESULTS)}")
+
+
+def parse_bound(quantity: "Quantity", text: str) -> float:
+    """In the unit that the quantity's name carries."""
+    return parse_quantity_value(_TAKES_THE_UNITS_OF.get(quantity, quantity), text)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The sentence that answers a misspelt word."""
+    known = {choice.casefold(): choice for choice in choices}
+    nearest = get_close_matches(word.casefold(), known, n=1)
+    return f"Did you mean '{known[nearest[0]]}'?" if nearest else f"Use one of: {', '.join(known.values())}."
+
+
+def _split(text: str, example: str) -> tuple[Decimal, str]:
+    plain = text.strip().replace("−", "-").replace("–", "-")
+    match = _NUMBER_AND_UNIT.fullmatch(plain) if len(plain) <= _LONGEST_TEXT else None
+    if not match:
+        raise InputError(f"cannot read {text[:_LONGEST_TEXT]!r}; write it like {example!r}.")
+    number, unit = match.groups()
+    if _COMMA_OR_THOUSANDS.fullmatch(number):
+        raise InputError(
+            f"{text!r} is ambiguous; write {number.replace(',', '')} or {number.replace(',', '.')}."
+        )
+    unit = "".join(unit.casefold().split()).replace("μ", "u")
+    return Decimal(number.replace(",", ".")), _SPELLINGS.get(unit, unit)
+
+
+def _scaled(text: str, units: Mapping[str, float], example: str) -> float:
+    number, unit = _split(text, example)
+    for name, scale in units.items():
+        if name.casefold() == unit:
+            # Decimal, so that "0.15 m" and "150 mm" are the same float.
+            return float(number * Decimal(repr(scale)))
+    cause = "has no unit" if not unit else "has an unknown unit"
+    choices = f" (units: {', '.join(filter(None, units))})" if any(units) else ""
+    raise InputError(f"{text!r} {cause}; write it like {example!r}{choices}.")
+
+
+def _not_negative(text: str, units: Mapping[str, float], example: str) -> float:
+    value = _scaled(text, units, example)
+    if value < 0:
+        raise InputError(f"{text!r} is negative; write a value like {example!r}.")
+    return value
+
+
+def _toleranced(text: str, units: Mapping[str, float], example: str) -> tuple[float, float | None]:
+    nominal, *rest = (part.strip() for part in _PLUS_MINUS.split(text, maxsplit=1))
+    if not rest:
+        return _not_negative(nominal, units, example), None
+    tolerance_unit = _split(rest[0], f"{example} +- 2%")[1]
+    if tolerance_unit == "%":
+        value = _not_negative(nominal, units, example)
+        return value, value * parse_percentage(rest[0])
+    if not _split(nominal, example)[1]:  # "50 +- 0.05 mm"
+        nominal += f" {tolerance_unit}"
+    return _not_negative(nominal, units, example), _not_negative(rest[0], units, example)
+
+
+def _positive(text: str, units: Mapping[str, float], example: str, default_fraction: float) -> Toleranced:
+    value, tolerance = _toleranced(text, units, example)
+    if value == 0:
+        raise InputError(f"{text!r} is zero; write a value like {example!r}.")
+    if tolerance is not None and tolerance >= value:
+        raise InputError(f"the tolerance in {text!r} is as large as the value; check its unit.")
+    return Toleranced(value, default_fraction * value if tolerance is None else tolerance)

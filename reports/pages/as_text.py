@@ -9,20 +9,7 @@ from typing import Literal, NamedTuple
 from rich.cells import cell_len
 
 from ..text import WIDEST_PROSE, visible, warning_text, wrapped
-from .parts import (
-    Badge,
-    Block,
-    Cell,
-    Facts,
-    Page,
-    Section,
-    Table,
-    Text,
-    Tone,
-    Verbatim,
-    Warnings,
-    plain,
-)
+from .parts import Badge, Block, Cell, Facts, Page, Section, Table, Text, Tone, Verbatim, Warnings, plain
 
 _LABEL_COLUMNS = 11
 

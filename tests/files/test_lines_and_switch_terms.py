@@ -3,8 +3,7 @@ import pytest
 from network_texts import FREQUENCY_HZ, line_matrices, rows, saved, touchstone
 
 from couponbench.analysis.notices import InputError
-from couponbench.formats.networks import read_line, read_network
-from couponbench.formats.switch_terms import read_switch_terms
+from couponbench.formats.networks import read_line, read_network, read_switch_terms
 
 GRID_HZ = np.linspace(1e8, 40e9, 200)
 LINE = line_matrices(GRID_HZ)

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from couponbench.analysis.notices import InputError
 from couponbench.coupon.typed import quantities as q
-from couponbench.coupon.typed.result_names import parse_result_name
+from couponbench.coupon.typed.quantities import parse_result_name
 
 
 @pytest.mark.parametrize(

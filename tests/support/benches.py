@@ -8,7 +8,7 @@ import pytest
 from couponbench.db.archive import Archive
 from couponbench.instruments import Analyzer
 from couponbench.simulated_vna import Bench, OperatorSetup
-from couponbench.workflows.bench import wiring
+from couponbench.workflows.bench import retries
 
 QUICK = OperatorSetup(points=201)
 # Gamma alone takes a fraction of the time of the whole analysis.
@@ -72,7 +72,7 @@ def interrupt():
 
 @pytest.fixture(autouse=True)
 def no_pauses(monkeypatch):
-    monkeypatch.setattr(wiring, "FIRST_PAUSE_S", 0)
+    monkeypatch.setattr(retries, "FIRST_PAUSE_S", 0)
 
 
 @pytest.fixture

@@ -13,8 +13,7 @@ from ...db import RawSweep
 from ...db.records import Role
 from ...instruments import SweepRequest
 from ..intake.importing import gather_fixtures
-from .simulation import departures
-from .wiring import Wiring
+from .wiring import Wiring, departures
 
 
 @dataclass(frozen=True)

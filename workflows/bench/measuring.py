@@ -15,9 +15,10 @@ from ...db.storing.interrupts import interrupts_held
 from ...instruments import CalibrationLostError, Configuration, SetupError, StateChangedError, TransientError
 from ..intake.storing import material_notices
 from .jobs import Job, Route, plan_jobs
-from .simulation import live
-from .station import Reading, Station, as_measured, doubt_about, files_to_store, open_station
-from .wiring import Wiring, archive_is_busy, retried
+from .retries import archive_is_busy, retried
+from .station import Reading, Station, as_measured, files_to_store, open_station
+from .sweep_checks import wrong_line_notice
+from .wiring import Wiring, live
 
 # Judgements: a glitch passes within a few tries, and piped input must not retake a line for ever.
 RETRIES = 3
@@ -35,7 +36,7 @@ class Operator(Protocol):
         None leaves out a reflect or a reversed line.
         """
 
-    def wants_retake(self, doubt: Notice) -> bool: ...
+    def wants_retake(self, notice: Notice) -> bool: ...
 
     def watching(self, route: Route) -> AbstractContextManager[Callable[[float], None]]:
         """Gives the function that is told the share of the sweep that is done."""
@@ -47,13 +48,13 @@ class WrongLineError(SetupError):
 
 @dataclass
 class Capture:
-    """One coupon's accepted sweeps. `remarks` are the doubts overruled, and what was left out."""
+    """One coupon's accepted sweeps. `route_notices` tell what was left out, or looked wrong and was kept."""
 
     coupon: Coupon
     configurations: Mapping[Route, Configuration]
     notices: tuple[Notice, ...]
     readings: dict[Route, Reading] = field(default_factory=dict)
-    remarks: dict[Route, Notice] = field(default_factory=dict)
+    route_notices: dict[Route, Notice] = field(default_factory=dict)
     restarts: int | None = None  # the analyzer's count at the first sweep
 
 
@@ -66,33 +67,33 @@ def measure(
     reversed_lines: Sequence[int] = (),
 ) -> Run:
     """Capture every line, committing each sweep as it arrives. The run is not analysed yet."""
-    with sitting_at(archive, coupon, wiring, operator, source, reversed_lines) as sitting:
-        capture = sitting.prepare(coupon)
-        if any(map(sitting.is_by_hand, sitting.job.routes)):
+    with attended_bench(archive, coupon, wiring, operator, source, reversed_lines) as bench:
+        capture = bench.prepare(coupon)
+        if any(map(bench.is_by_hand, bench.job.routes)):
             operator.warn(capture.notices)
-        return sitting.take(capture)
+        return bench.take(capture)
 
 
 @contextmanager
-def sitting_at(
+def attended_bench(
     archive: Archive,
     design: Coupon,
     wiring: Wiring,
     operator: Operator,
     source: Source = "measure",
     reversed_lines: Sequence[int] = (),
-) -> Iterator["Sitting"]:
+) -> Iterator["AttendedBench"]:
     reversed_lines = sorted(set(reversed_lines))
     (job,) = plan_jobs([design], wiring, attended=True, reversed_lines=reversed_lines)
     with (
         live(wiring, [design], reversed_lines=reversed_lines) as served,
         open_station(served, [job]) as station,
     ):
-        yield Sitting(archive, station, job, operator, source, wiring.simulated_model is not None)
+        yield AttendedBench(archive, station, job, operator, source, wiring.simulated_model is not None)
 
 
 @dataclass(frozen=True)
-class Sitting:
+class AttendedBench:
     """An open bench, for any number of coupons of the `job`'s design."""
 
     archive: Archive
@@ -120,7 +121,7 @@ class Sitting:
 
         `before` is the coupon that was on the bench last, one of whose lines may still be connected.
         """
-        waiting = [x for x in self.job.routes if x not in capture.readings and x not in capture.remarks]
+        waiting = [x for x in self.job.routes if x not in capture.readings and x not in capture.route_notices]
         configurations = list(capture.configurations.values())
         new = NewRun(
             self.source, as_measured(capture.coupon), self.station.instrument(configurations), capture.notices
@@ -132,7 +133,7 @@ class Sitting:
             while route:
                 self._take_one(run, capture, route, before)
                 route = self._next(capture, waiting)
-            finish = partial(self.archive.finish_run, run, notices=capture.remarks.values())
+            finish = partial(self.archive.finish_run, run, notices=capture.route_notices.values())
             return retried(finish, archive_is_busy, RETRIES)
 
     def retake(self, capture: Capture, route: Route) -> tuple[Capture, Run]:
@@ -140,7 +141,7 @@ class Sitting:
         again = replace(
             capture,
             readings={each: reading for each, reading in capture.readings.items() if each != route},
-            remarks={each: remark for each, remark in capture.remarks.items() if each != route},
+            route_notices={each: notice for each, notice in capture.route_notices.items() if each != route},
         )
         return again, self.take(again)
 
@@ -153,7 +154,7 @@ class Sitting:
             if route is None:
                 left_out = waiting.pop(0)
                 message = f"The run lacks {left_out}, which was not connected."
-                capture.remarks[left_out] = Notice(f"{left_out.role}-left-out", message)
+                capture.route_notices[left_out] = Notice(f"{left_out.role}-left-out", message)
                 continue
             return waiting.pop(0) if route == waiting[0] else route
         return None
@@ -164,24 +165,28 @@ class Sitting:
         return self.is_by_hand(route) or is_displaced
 
     def _take_one(self, run: Run, capture: Capture, route: Route, before: Capture | None) -> None:
-        capture.remarks.pop(route, None)
+        capture.route_notices.pop(route, None)
         for retakes in range(MOST_RETAKES + 1):
             reading = self._read(run, capture, route)
-            doubt = _doubt(route, reading, capture) or (before and _doubt(route, reading, before, named=True))
-            if not doubt:
+            notice = _compared(route, reading, capture) or (
+                before and _compared(route, reading, before, named=True)
+            )
+            if not notice:
                 break
             is_by_hand = self.station.switch is None or self._needs_hands(capture, route)
             if route.role == "reflect" and not is_by_hand:  # the lines' results do not depend on it
-                capture.remarks[route] = doubt
+                capture.route_notices[route] = notice
                 break
             if not is_by_hand or retakes == MOST_RETAKES:
                 raise WrongLineError(
-                    doubt.message,
+                    notice.message,
                     f"Check the cables{', the switch and the paths' if self.station.switch else ''}, and "
                     f"measure again. The sweeps are kept as run {run.id}.",
                 )
-            if not self.operator.wants_retake(doubt):
-                capture.remarks[route] = Notice(doubt.code, f"{doubt.message} The operator chose to keep it.")
+            if not self.operator.wants_retake(notice):
+                capture.route_notices[route] = Notice(
+                    notice.code, f"{notice.message} The operator chose to keep it."
+                )
                 break
         capture.readings[route] = reading
 
@@ -204,10 +209,12 @@ class Sitting:
                 retried(partial(self.archive.add_sweep, run, raw), archive_is_busy, RETRIES)
 
 
-def _doubt(route: Route, reading: Reading, capture: Capture, named: bool = False) -> Notice | None:
-    """A sweep that was kept in spite of a doubt proves nothing about another."""
-    sound = {other: each.sweep for other, each in capture.readings.items() if other not in capture.remarks}
-    return doubt_about(route, reading.sweep, sound, capture.coupon.name if named else "")
+def _compared(route: Route, reading: Reading, capture: Capture, named: bool = False) -> Notice | None:
+    """A sweep that was kept though it looked wrong proves nothing about another."""
+    sound = {
+        other: each.sweep for other, each in capture.readings.items() if other not in capture.route_notices
+    }
+    return wrong_line_notice(route, reading.sweep, sound, capture.coupon.name if named else "")
 
 
 def _may_pass(error: Exception) -> bool:

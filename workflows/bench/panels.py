@@ -16,8 +16,9 @@ from ..extraction.analysing import Failure, attempt_analysis, store_attempt
 from ..intake.storing import same_place
 from ..questions.lots import counted_runs, judge_runs
 from .jobs import Route
-from .measuring import RETRIES, Capture, Operator, Sitting, WrongLineError, sitting_at
-from .wiring import Wiring, archive_is_busy, retried
+from .measuring import RETRIES, AttendedBench, Capture, Operator, WrongLineError, attended_bench
+from .retries import archive_is_busy, retried
+from .wiring import Wiring
 
 _MEASURED = ("captured", "complete")
 
@@ -81,9 +82,9 @@ def measure_panel(
         raise InputError("A panel needs a name, by which it is picked up again. Give one, as in --panel P3.")
     with (
         ThreadPoolExecutor(1, "analyst") as analyst,
-        sitting_at(archive, design, wiring, operator, reversed_lines=reversed_lines) as sitting,
+        attended_bench(archive, design, wiring, operator, reversed_lines=reversed_lines) as bench,
     ):
-        panel = _Panel(archive, design, sitting, operator, analyst)
+        panel = _Panel(archive, design, bench, operator, analyst)
         panel.begin()
         while request := operator.next_request():
             panel.serve(request)
@@ -98,14 +99,14 @@ class _Panel:
 
     archive: Archive
     design: Coupon
-    sitting: Sitting
+    bench: AttendedBench
     operator: PanelOperator
     analyst: ThreadPoolExecutor
     captures: dict[str, tuple[Capture, Run]] = field(default_factory=dict)
     analyses: list[Future[None]] = field(default_factory=list)
 
     def begin(self) -> None:
-        self.operator.warn(self.sitting.prepare(self.design).notices)
+        self.operator.warn(self.bench.prepare(self.design).notices)
         runs = panel_runs(self.archive, self.design)
         done = dict.fromkeys(run.coupon.name for run in runs if run.status in _MEASURED)
         if done:
@@ -140,14 +141,14 @@ class _Panel:
                     f"{coupon.name} is measured already, as run {earlier[-1].id}. To repeat it, type: "
                     f"again {coupon.name}"
                 )
-        self._mount(coupon.name, self.sitting.job.routes[0])
-        capture, before = self.sitting.prepare(coupon), next(reversed(self.captures.values()), None)
-        return self._keep(capture, self.sitting.take(capture, before and before[0]))
+        self._mount(coupon.name, self.bench.job.routes[0])
+        capture, before = self.bench.prepare(coupon), next(reversed(self.captures.values()), None)
+        return self._keep(capture, self.bench.take(capture, before and before[0]))
 
     def _retake(self, name: str, request: Request) -> None:
         name = next((known for known in self.captures if known.casefold() == name.casefold()), name)
         role = "reflect" if request.line is None else "reversed" if request.is_reversed else "line"
-        routes = self.sitting.job.routes
+        routes = self.bench.job.routes
         route = next((each for each in routes if (each.role, each.line) == (role, request.line)), None)
         if route is None:
             return self.operator.tell(f"This design has only {', '.join(map(str, routes))}.")
@@ -158,13 +159,13 @@ class _Panel:
             )
         capture, replaced = self.captures[name]
         self._mount(name, route)
-        capture, run = self.sitting.retake(capture, route)
+        capture, run = self.bench.retake(capture, route)
         reason = f"Replaced by run {run.id}, in which {route} was retaken."
         retried(partial(self.archive.void, replaced, reason), archive_is_busy, RETRIES)
         return self._keep(capture, run)
 
     def _mount(self, name: str, first: Route) -> None:
-        if not (self.sitting.is_simulated or self.sitting.is_by_hand(first)):
+        if not (self.bench.is_simulated or self.bench.is_by_hand(first)):
             self.operator.mount(name)
 
     def _keep(self, capture: Capture, run: Run) -> None:

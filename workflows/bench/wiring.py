@@ -1,17 +1,15 @@
-"""Where a bench's instruments are."""
+"""Where a bench's instruments are, real or simulated, and whether each of them answers."""
 
-import logging
-import time
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TypeVar
+from functools import partial
 
-from ... import db
-from ...analysis.notices import InputError
-from ...db.archive import Archive
-from ...instruments import SwitchTemplates, TransientError, UnreachableError, parse_address
+from ...analysis.notices import InputError, Notice
+from ...coupon.record import Coupon
+from ...instruments import Step, SwitchTemplates, diagnose, parse_address
 from ...instruments.link import DEFAULT_TIMEOUT_S, TracePath
+from .simulation import bench_for, demo_coupon, serving, unsimulated_parts
 
 _SIMULATED = "sim:"
 
@@ -44,46 +42,51 @@ class Wiring:
             )
 
 
-# MERGED: Where to put the files that belong with an archive, such as logs.
+DEMO_WIRING = Wiring("sim:E8363A")
 
 
-def companion_path(archive: Archive, name: str) -> Path:
-    """Beside the archive's file, or for a server in the user's data folder."""
-    if (file := Path(archive.location)).is_absolute():
-        return file.with_name(f"{file.stem}-{name}")
-    from platformdirs import user_data_path
-
-    return user_data_path("couponbench", appauthor=False, ensure_exists=True) / name
-
-
-# MERGED: Bounded retries.
-
-log = logging.getLogger(__name__)
-
-T = TypeVar("T")
-
-FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.25, 60.0
+@contextmanager
+def live(
+    wiring: Wiring, coupons: Sequence[Coupon], seed: int = 0, reversed_lines: Sequence[int] = ()
+) -> Iterator[Wiring]:
+    """The wiring as it is, or for sim:MODEL that of a simulated bench, which serves until the block ends."""
+    if wiring.simulated_model is None:
+        yield wiring
+        return
+    with serving(bench_for(wiring.simulated_model, coupons, seed, reversed_lines)) as bench:
+        resources = bench.vna_resource, bench.switch_resource, bench.chamber_resource
+        yield Wiring(*resources, trace=wiring.trace, timeout_s=wiring.timeout_s)
 
 
-def retried(action: Callable[[], T], worth_it: Callable[[Exception], bool], retries: int) -> T:
-    """Each pause is three times the one before."""
-    pause_s = FIRST_PAUSE_S
-    for retry in range(1, retries + 1):
-        try:
-            return action()
-        except Exception as error:
-            if not worth_it(error):
-                raise
-            log.warning("%s Trying again (%d of %d).", getattr(error, "cause", error), retry, retries)
-        time.sleep(pause_s)
-        pause_s = min(3 * pause_s, LONGEST_PAUSE_S)
-    return action()
+def departures(wiring: Wiring, coupon: Coupon) -> Iterator[Notice]:
+    """Where sim:MODEL departs from what the files describe."""
+    if wiring.simulated_model is None:
+        return
+    unused = unsimulated_parts(coupon)
+    if coupon.sweep.calibration or any(line.calibration or line.fixtures for line in coupon.lines):
+        unused.append("the named calibrations and fixtures")
+    unused += [
+        resource
+        for resource in (wiring.switch, wiring.chamber)
+        if resource and not resource.casefold().startswith("sim")
+    ]
+    if unused:
+        yield Notice("not-simulated", f"The simulated bench leaves out {'; '.join(unused)}.")
 
 
-def archive_is_busy(error: Exception) -> bool:
-    return isinstance(error, db.LockedError | db.UnreachableError)
-
-
-def is_glitch(error: Exception) -> bool:
-    """The instrument is still there, so the same call may well work."""
-    return isinstance(error, TransientError) and not isinstance(error, UnreachableError)
+def check_bench(wiring: Wiring, paths: Sequence[int] = (), coupons: Sequence[Coupon] = ()) -> Iterator[Step]:
+    """An empty `vna` is left out. The switch moves to each of the `paths`. `coupons` are those of a plan."""
+    with live(wiring, coupons or [demo_coupon()]) as served:
+        check = partial(diagnose, trace=wiring.trace, timeout_s=wiring.timeout_s, paths=paths)
+        if served.vna:
+            yield from check(served.vna, visa_library=served.visa_library)
+        for instrument in ("switch", "chamber"):
+            if (given := getattr(wiring, instrument)) is not None:
+                # A simulated plan touches nothing real; a resource that was named for checking is checked.
+                used = served if coupons or given.casefold().startswith("sim") else wiring
+                yield from check(
+                    getattr(used, instrument),
+                    visa_library=used.visa_library,
+                    instrument=instrument,
+                    templates=used.switch_templates,
+                )

@@ -14,7 +14,7 @@ from ...analysis.results.analysis import Analysis
 from ...db import DamagedError, Run
 from ...db.archive import Archive
 from ...reports.figures import shown
-from ..bench.wiring import archive_is_busy, retried
+from ..bench.retries import archive_is_busy, retried
 from ..extraction.analysing import WORKER_DIED, Attempt, Failure, attempt_analysis, store_attempt
 from ..extraction.workers import Lost, Pool, Task, usable_cores
 from .hooks import Hooks

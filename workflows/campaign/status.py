@@ -1,9 +1,7 @@
 """How far a campaign has come, and whether anything is running it."""
 
-import logging
 import socket
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -12,48 +10,9 @@ from ...db.archive import Archive
 from ...instruments import BusyError
 from ...instruments.lock import machine_lock
 from ...reports.documents.bench import CampaignStatus
-from ...reports.text import visible
-from ..bench.wiring import companion_path
+from ..side_files import path_beside
 from .checked_plan import schedule_of
 from .schedule import Schedule
-
-# MERGED: A campaign's log file.
-
-log = logging.getLogger(__name__)
-
-
-class _File(logging.FileHandler):
-    def format(self, record: logging.LogRecord) -> str:
-        return visible(" ".join(super().format(record).split()))
-
-    def handleError(self, record: logging.LogRecord) -> None:
-        """On a full disk the archive gives the cause, which a traceback for each line would bury."""
-
-
-def log_path(archive: Archive, campaign: Campaign) -> Path:
-    return companion_path(archive, f"campaign-{campaign.id}-{campaign.uuid[:6]}.log")
-
-
-@contextmanager
-def logged_to(path: Path) -> Iterator[None]:
-    """Append all that couponbench logs. A campaign is worth more than its log, so this never fails."""
-    try:
-        handler = _File(path, encoding="utf-8", errors="backslashreplace")
-    except OSError as error:
-        log.warning("Going on without the log file %s: %s.", path, error.strerror)
-        yield
-        return
-    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))
-    logger = logging.getLogger("couponbench")
-    logger.setLevel(min(logger.getEffectiveLevel(), logging.INFO))
-    logger.addHandler(handler)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-        with suppress(OSError):
-            handler.close()
-
 
 # Long enough to outlast another process's look at the lock.
 _LOCK_WAIT_S = 0.5
@@ -86,6 +45,10 @@ def status_of(archive: Archive, campaign: Campaign) -> CampaignStatus:
         set_point_c=coming.temperature.set_point_c if coming and coming.temperature else None,
         time_left_s=_time_left_s(schedule, finished, len(outcomes)) if state == "running" else None,
     )
+
+
+def log_path(archive: Archive, campaign: Campaign) -> Path:
+    return path_beside(archive, f"campaign-{campaign.id}-{campaign.uuid[:6]}.log")
 
 
 def _time_left_s(schedule: Schedule, finished: dict[int, datetime], passed: int) -> float | None:

@@ -16,8 +16,9 @@ from ...db.archive import Archive
 from ...db.records import CaptureEnd
 from ...instruments import Chamber, InstrumentError, SetupError, StateChangedError, UnreachableError
 from ..bench.jobs import Route
-from ..bench.station import Reading, Station, as_measured, doubt_about, files_to_store
-from ..bench.wiring import archive_is_busy, is_glitch, retried
+from ..bench.retries import archive_is_busy, is_glitch, retried
+from ..bench.station import Reading, Station, as_measured, files_to_store
+from ..bench.sweep_checks import wrong_line_notice
 from .baseline import Assignment
 from .schedule import Slot
 
@@ -160,8 +161,8 @@ class Stepper:
             if len(restarts) > 1:
                 raise StateChangedError("The analyzer restarted between the lines.", "Check its power.")
             self.climate.check(slot, reading.temperatures_c)
-            if doubt := doubt_about(route, reading.sweep, earlier):
-                raise StateChangedError(doubt.message, "Check the cables, the switch and the paths.")
+            if notice := wrong_line_notice(route, reading.sweep, earlier):
+                raise StateChangedError(notice.message, "Check the cables, the switch and the paths.")
         attempt.whole = True
 
     def _store(self, slot: Slot, assignment: Assignment, attempt: Attempt, end: CaptureEnd) -> None:

@@ -17,9 +17,8 @@ from ...coupon.record import Coupon
 from ...db import RawSweep
 from ...db.records import Role
 from ...formats.line_checks import check_holds_line
-from ...formats.networks import NetworkFile, read_line, read_network
+from ...formats.networks import NetworkFile, as_switch_terms, read_line, read_network, read_switch_terms
 from ...formats.scikit_networks import as_file
-from ...formats.switch_terms import as_switch_terms, read_switch_terms
 from ..extraction.analysing import lines_of
 
 if TYPE_CHECKING:

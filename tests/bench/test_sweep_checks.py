@@ -6,7 +6,7 @@ from couponbench.analysis.lines.sweep import Sweep
 from couponbench.instruments import SweepRequest
 from couponbench.simulated_vna import Coupon
 from couponbench.workflows.bench.jobs import Route
-from couponbench.workflows.bench.station import doubt_about
+from couponbench.workflows.bench.sweep_checks import wrong_line_notice
 
 
 @given(
@@ -26,5 +26,5 @@ def test_a_line_connected_again_is_doubted_and_the_next_line_is_not(short_m, mor
 
     first, second = (Route(n + 1, lengths_m[n], None, SweepRequest()) for n in (0, 1))
     earlier = {first: sweep(0, 0)}
-    assert doubt_about(second, sweep(0, 1), earlier).code == "looks-unchanged"
-    assert doubt_about(second, sweep(1, 1), earlier) is None
+    assert wrong_line_notice(second, sweep(0, 1), earlier).code == "looks-unchanged"
+    assert wrong_line_notice(second, sweep(1, 1), earlier) is None
