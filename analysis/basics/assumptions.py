@@ -9,6 +9,11 @@ Iteration counts, grid sizes and a paper's own coefficients stay beside their co
 serve only to recognise ports and signs, or only Zc, TDR or TRL.
 """
 
+# ---- Runs that are taken together (statistics/observations.py, pooling/temperatures.py)
+
+# Runs that all lie within this count as one temperature: about its middle, Df moves by less than it scatters.
+ONE_TEMPERATURE_C = 10.0
+
 # ---- What a calibration leaves, and how raw data is told (gamma/mode.py, results/line_reports.py)
 # Borne out by tests/analysis/test_quality.py and test_impedance.py.
 

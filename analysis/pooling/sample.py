@@ -13,8 +13,8 @@ from ..basics.excess_scatter import unexplained
 from ..basics.groups import grouped
 from ..basics.spectra import USUAL_HZ
 from ..notices import Notice
+from ..statistics.nesting import Lots
 from .builds import Build, into_builds
-from .lots import Lots
 from .runs import COPPER, DF, DK, Placed, Reference, RunData, place
 from .screening import screen
 from .temperatures import AtOneTemperature, at_one_temperature
@@ -51,7 +51,7 @@ class LaminateSample:
         ]
         counted = [x for build in builds for x in build.members]
         dk, df = (
-            Lots.of(counted, column, np.array([x.half_widths[column] ** -2 for x in builds]))
+            _lots(counted, column, np.array([x.half_widths[column] ** -2 for x in builds]))
             for column in (DK, DF)
         )
         unused = set(temperatures.unused)
@@ -111,9 +111,13 @@ class LaminateSample:
     def copper_half_width(self, builds: Sequence[int]) -> float:
         """What the scatter of these builds' lots adds to the mean of their copper's loss, relative."""
         members = [replace(x, build=new) for new, old in enumerate(builds) for x in self.builds[old].members]
-        lots = Lots.of(members, COPPER, np.ones(len(builds)))
+        lots = _lots(members, COPPER, np.ones(len(builds)))
         return lots.mean_half_width / float(lots.values.mean())
 
 
 def _build(placed: Placed) -> int:
     return placed.build
+
+
+def _lots(runs: Sequence[Placed], column: int, precision: Real) -> Lots:
+    return Lots.of(((x.run.of, x.values[column], x.build) for x in runs), precision)

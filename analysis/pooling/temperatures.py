@@ -8,17 +8,16 @@ from statistics import fmean
 import numpy as np
 
 from ..basics.arrays import Real
-from ..basics.spectra import Interval
+from ..basics.assumptions import ONE_TEMPERATURE_C
+from ..basics.spectra import Interval, Quantity
 from ..notices import Notice
+from ..statistics.observations import spans_temperatures
 from ..statistics.temperature import TemperatureSlope, temperature_slope
 from .model import TemperatureCoefficient
 from .runs import DF, DK, ROOM_C, Placed, run_names
 
-# Judgements. Within the first, Df moves by less than it scatters. Over less than the second, a slope is more
-# likely the room's humidity or the cables' drift.
-_NEAR_C, _LEAST_RANGE_C = 5.0, 10.0
-# An interval wider than these and than the slope itself cannot tell a stable laminate from a usual one.
-_USELESS_PER_C = {DK: 50e-6, DF: 1000e-6}
+_NEAR_C = ONE_TEMPERATURE_C / 2
+_QUANTITIES: dict[int, Quantity] = {DK: "dk", DF: "df"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +52,22 @@ class AtOneTemperature:
 
 
 def at_one_temperature(placed: Sequence[Placed]) -> AtOneTemperature:
-    """The room's, or the nearest that was measured. A coupon with runs there counts with those alone."""
+    """The room's, or the nearest that was measured. A coupon with runs there counts with those alone.
+
+    Runs that all count as one temperature are all used as they are, at their mean.
+    """
     stated = [x for x in placed if x.run.of.temperature_c is not None]
     known_c = [x.run.temperature_c for x in stated] or [ROOM_C]
     range_c, slopes = (min(known_c), max(known_c)), {}
-    if range_c[1] - range_c[0] >= _LEAST_RANGE_C:
-        slopes = {column: slope for column in (DK, DF) if (slope := _slope(stated, column))}
-    useful = {column: slope for column, slope in slopes.items() if _is_useful(slope, column, stated)}
+    if np.ptp([x.run.temperature_c for x in placed]) <= ONE_TEMPERATURE_C:
+        return AtOneTemperature(_mean_c(placed), list(placed), [], {}, range_c, np.zeros(2))
+    if spans_temperatures(x.run.of for x in stated):
+        slopes = {column: slope for column in _QUANTITIES if (slope := _slope(stated, column))}
+    useful = {
+        column: slope
+        for column, slope in slopes.items()
+        if slope.is_informative(_QUANTITIES[column], fmean(x.values[column] for x in stated))
+    }
     # Between lots, a slope cannot be told from the lots' own differences.
     can_correct = bool(useful) and [x.basis != "between-lots" for x in slopes.values()] == [True, True]
 
@@ -69,8 +77,7 @@ def at_one_temperature(placed: Sequence[Placed]) -> AtOneTemperature:
     counted = [x for x in placed if abs(x.run.temperature_c - aim_c) <= _NEAR_C]
     if not can_correct:
         far = [] if useful else [x for x in placed if abs(x.run.temperature_c - aim_c) > _NEAR_C]
-        mean_c = round(fmean(x.run.temperature_c for x in counted), 1)
-        return AtOneTemperature(mean_c, counted, far, useful, range_c, np.zeros(2))
+        return AtOneTemperature(_mean_c(counted), counted, far, useful, range_c, np.zeros(2))
 
     at_hand = {x.coupon for x in counted}
     counted += [x for x in placed if x.coupon not in at_hand]
@@ -91,6 +98,5 @@ def _slope(placed: Sequence[Placed], column: int) -> TemperatureSlope | None:
     return temperature_slope(readings)
 
 
-def _is_useful(slope: TemperatureSlope, column: int, placed: Sequence[Placed]) -> bool:
-    widest = _USELESS_PER_C[column] * fmean(x.values[column] for x in placed)
-    return slope.per_degree.half_width < max(abs(slope.per_degree.value), widest)
+def _mean_c(placed: Sequence[Placed]) -> float:
+    return round(fmean(x.run.temperature_c for x in placed), 1)

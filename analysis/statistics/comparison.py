@@ -1,4 +1,7 @@
-"""Runs or groups side by side, and whether each difference exceeds its uncertainty."""
+"""Runs or groups side by side, and whether each difference exceeds its uncertainty.
+
+A comparison of foils also says which loses least.
+"""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -15,10 +18,11 @@ from .observations import (
     Observation,
     Reading,
     Sample,
-    lot_coupons,
+    coupon_means,
     missing_values,
     mixed_materials,
     readings_of,
+    same_lot,
     typical_interval,
     uneven_make_up,
 )
@@ -27,10 +31,16 @@ from .scatter import RISK, Estimate, Variance, pooled, residual_variance, studen
 # The scatter that a difference is judged against; `intervals` when there is none.
 Basis = Literal["within-lots", "between-lots", "coupons", "intervals"]
 Grouping = str  # a label's name, or "run"
-_Lots = dict[Hashable, list[float]]
+_CouponsByLot = dict[Hashable, list[float]]
 
 # Groups of these kinds share a design, so the error of its nominal geometry and of the model cancels.
 _SAME_DESIGN = ("lot", "panel", "direction", "operator", "instrument")
+OF_THE_COPPER: tuple[Quantity, ...] = ("conductor_loss_db_per_m", "roughness_factor")
+_WORDS = {
+    "loss_db_per_m": "loss",
+    "conductor_loss_db_per_m": "conductor loss",
+    "roughness_factor": "roughness factor",
+}
 
 
 @dataclass(frozen=True)
@@ -115,8 +125,8 @@ def compare_groups(sample: Sample, by: Grouping, quantities: Sequence[Quantity] 
         notices += mixed_materials(labelled)
     if differences:
         notices += uneven_make_up(list(max(present.values(), key=len).values()), apart_from=by)
-    notices += _caveats(differences, by, unnamed=any(each.coupon is None for each in labelled))
-    conclusion = better_foil(differences, labelled) if by == "foil" else (None, "")
+    notices += _notices(differences, by, unnamed=any(each.coupon is None for each in labelled))
+    conclusion = _better_foil(differences, labelled) if by == "foil" else (None, "")
     return Comparison(
         by,
         sample.frequency_hz,
@@ -143,7 +153,7 @@ def _members(observations: list[Observation], by: Grouping) -> dict[str, list[Ob
 def _group(quantity: Quantity, name: str, readings: list[Reading], size: int) -> Group:
     if not readings:
         return Group(quantity, name, 0, size, 0, 0, None, None)
-    lots = lot_coupons(readings)
+    lots = _by_lot(readings)
     coupons = [value for lot in lots.values() for value in lot]
     interval = typical_interval(readings, fmean(_means(lots)))
     spread = pooled([coupons]).deviation
@@ -155,7 +165,7 @@ def _group(quantity: Quantity, name: str, readings: list[Reading], size: int) ->
 def _differences(
     quantity: Quantity, groups: dict[str, list[Reading]], by: Grouping, risk: float
 ) -> list[Difference]:
-    lots = {name: lot_coupons(readings) for name, readings in groups.items()}
+    lots = {name: _by_lot(readings) for name, readings in groups.items()}
     reaches = {name: _reach(readings) for name, readings in groups.items()}
     coupon_scatter = pooled([coupons for group in lots.values() for coupons in group.values()])
     designs = {name: {each.of.labels.get("design") for each in readings} for name, readings in groups.items()}
@@ -194,7 +204,9 @@ def _differences(
     return differences
 
 
-def _estimate(first: _Lots, second: _Lots, shared: int, coupon_scatter: Variance) -> tuple[Estimate, Basis]:
+def _estimate(
+    first: _CouponsByLot, second: _CouponsByLot, shared: int, coupon_scatter: Variance
+) -> tuple[Estimate, Basis]:
     """The difference, judged by the widest scatter that the data can show. `shared` lots are all, or none."""
     a, b = _means(first), _means(second)
     value = fmean(b) - fmean(a)
@@ -212,20 +224,22 @@ def _estimate(first: _Lots, second: _Lots, shared: int, coupon_scatter: Variance
     return Estimate(value, variance), basis
 
 
-def _means(lots: _Lots) -> list[float]:
+def _by_lot(readings: list[Reading]) -> _CouponsByLot:
+    return {lot: coupon_means(runs) for lot, runs in grouped(readings, same_lot).items()}
+
+
+def _means(lots: _CouponsByLot) -> list[float]:
     return [fmean(coupons) for coupons in lots.values()]
 
 
 def _reach(readings: list[Reading]) -> tuple[float, float]:
     """How far a run's interval reaches below and above its value, on average."""
     intervals = [each.interval for each in readings]
-    return fmean(each.value - each.low for each in intervals), fmean(
-        each.high - each.value for each in intervals
-    )
+    return fmean(x.value - x.low for x in intervals), fmean(x.high - x.value for x in intervals)
 
 
-def _caveats(differences: list[Difference], by: Grouping, *, unnamed: bool) -> list[Notice]:
-    caveats = {
+def _notices(differences: list[Difference], by: Grouping, *, unnamed: bool) -> list[Notice]:
+    notices = {
         "nothing-to-compare": (
             not differences,
             f"Fewer than two {by}s have a result at this frequency. Choose more runs, or another --at.",
@@ -238,9 +252,8 @@ def _caveats(differences: list[Difference], by: Grouping, *, unnamed: bool) -> l
         "shared-lots-only": (
             any(each.lots_left_out for each in differences),
             f"Only the lots that have both {by}s count in a difference, so that lot-to-lot scatter drops "
-            "out. It "
-            "can thus differ from that of the means over all lots; the means that were compared are beside "
-            "it.",
+            "out. It can thus differ from that of the means over all lots; the means that were compared are "
+            "beside it.",
         ),
         "few-lots": (
             by != "lot" and any(each.basis == "coupons" for each in differences),
@@ -258,21 +271,11 @@ def _caveats(differences: list[Difference], by: Grouping, *, unnamed: bool) -> l
             "cause. Tighter tolerances on the cross-sections would settle it.",
         ),
     }
-    return [Notice(code, message) for code, (applies, message) in caveats.items() if applies]
+    return [Notice(code, message) for code, (applies, message) in notices.items() if applies]
 
 
-# MERGED: Which of several foils loses least, from a comparison's differences.
-
-OF_THE_COPPER: tuple[Quantity, ...] = ("conductor_loss_db_per_m", "roughness_factor")
-_WORDS = {
-    "loss_db_per_m": "loss",
-    "conductor_loss_db_per_m": "conductor loss",
-    "roughness_factor": "roughness factor",
-}
-
-
-def better_foil(
-    differences: "Sequence[Difference]", observations: Sequence[Observation]
+def _better_foil(
+    differences: Sequence[Difference], observations: Sequence[Observation]
 ) -> tuple[str | None, str]:
     """The foil that is better than every other, if one is, and a sentence about each pair."""
     names = list(dict.fromkeys(name for each in differences for name in (each.first, each.second)))

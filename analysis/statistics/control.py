@@ -1,4 +1,8 @@
-"""A control chart: which runs are outliers, what counts as one point, and where the limits lie."""
+"""A control chart: which runs are outliers, what counts as one point, where the limits lie, and any drift.
+
+Whether the level has moved over time is put to three tests on the batches' means, each with a 1 % risk of a
+false alarm.
+"""
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
@@ -11,14 +15,18 @@ import numpy as np
 from ..basics.arrays import Real
 from ..basics.groups import grouped
 from ..basics.spectra import Interval
+from .nesting import Lots
 from .observations import Reading, coupon_means, same_coupon, same_lot, same_run
-from .scatter import Estimate, Variance, between, outliers, pooled, regress, residual_variance
+from .scatter import Estimate, Variance, outliers, pooled, regress, residual_variance
 
 Level = Literal["lot", "coupon", "run"]
 _KEYS: dict[Level, Callable[[Reading], Hashable]] = {"lot": same_lot, "coupon": same_coupon, "run": same_run}
 
+FEWEST_BATCHES = 4
+_DRIFT_RISK = 0.01
 _OUTLIER_RISK = 0.005
 _THREE_SIGMA_RISK = 0.0027
+_DAY_S = 86_400
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,8 @@ class Chart:
         """Inverse variances, 1 for a typical batch: the mean of fewer coupons scatters more."""
         members = self._members()
         earlier = members[:-1] or members  # A last batch that has moved must not make its own test lenient.
-        variances = between(earlier) + pooled(members).value / np.array([len(each) for each in members])
+        between = Lots.of_coupons(earlier).between_lots or 0.0
+        variances = between**2 + pooled(members).value / np.array([len(each) for each in members])
         return variances.mean() / variances if variances.all() else np.ones(len(members))
 
     def reach(self, batch_scatter: Variance, centre_batches: int) -> float:
@@ -76,41 +85,6 @@ class Chart:
 
     def _members(self) -> list[list[float]]:
         return [coupon_means(group) for group in self.readings]
-
-
-def _batch(level: Level, readings: list[Reading]) -> Batch:
-    name = getattr(readings[0].of, level)
-    return Batch(
-        name=str(name) if name is not None else "(none)" if level == "lot" else f"run {readings[0].of.run}",
-        # A lot's date is that of its first run: measuring an old lot again does not make it the last.
-        measured_at=min(each.of.measured_at for each in readings),
-        mean=fmean(coupon_means(readings)),
-        runs=tuple(each.of.run for each in readings),
-    )
-
-
-def _without_outliers(units: Iterable[list[Reading]], parent: Callable[[Reading], Hashable]) -> list[Reading]:
-    units = list(units)
-    parents: dict[Hashable, int] = {}
-    groups = np.array([parents.setdefault(parent(unit[0]), len(parents)) for unit in units])
-    values = np.array([fmean(each.interval.value for each in unit) for unit in units])
-    flagged = outliers(values, groups, _OUTLIER_RISK)
-    return [each for unit, is_outlier in zip(units, flagged, strict=True) if not is_outlier for each in unit]
-
-
-def _stray_batches(means: Real) -> set[int]:
-    """Batches that stand apart and were followed by normal ones. Those at the end may be a drift."""
-    flagged = outliers(means, np.zeros(len(means), np.intp), _OUTLIER_RISK)
-    return set(np.flatnonzero(flagged[: np.flatnonzero(~flagged)[-1]]).tolist())
-
-
-# MERGED: Has the level moved over time? Three tests on the batches' means, each with a 1 % risk of a
-# false alarm.
-
-FEWEST_BATCHES = 4
-
-_RISK = 0.01
-_DAY_S = 86_400
 
 
 @dataclass(frozen=True)
@@ -159,10 +133,11 @@ def find_drift(chart: Chart) -> tuple[Drift, Baseline]:
 
     found: list[tuple[Literal["gradual", "step", "last"], Interval, str | None, Baseline]] = []
     last, before_last = shift_at(count - 1)
-    if last.differs_from_zero(_RISK):
-        found.append(("last", last.interval(_RISK), batches[-1].name, before_last))
+    if last.differs_from_zero(_DRIFT_RISK):
+        found.append(("last", last.interval(_DRIFT_RISK), batches[-1].name, before_last))
 
-    split, split_risk = _best_split(means, weights), _RISK / (count - 3)  # Bonferroni over the splits tried
+    split = _best_split(means, weights)
+    split_risk = _DRIFT_RISK / (count - 3)  # Bonferroni over the splits tried
     step, before_step = shift_at(split)
     if step.differs_from_zero(split_risk):
         found.append(("step", step.interval(split_risk), batches[split].name, before_step))
@@ -170,21 +145,22 @@ def find_drift(chart: Chart) -> tuple[Drift, Baseline]:
     slope_per_day = None
     if days[-1] > 0:
         slope, scatter = regress(means, days, weights)
-        slope_per_day = slope.interval(_RISK)
-        if slope.differs_from_zero(_RISK):
+        slope_per_day = slope.interval(_DRIFT_RISK)
+        if slope.differs_from_zero(_DRIFT_RISK):
             change = Estimate(slope.value * float(days[-1]), slope.variance * float(days[-1] ** 2))
             start = float(np.average(means - slope.value * days, weights=weights))
             # A line's end is about as well known as the mean of a quarter of its points.
-            found.append(("gradual", change.interval(_RISK), None, Baseline(start, count // 4, scatter)))
+            found.append(
+                ("gradual", change.interval(_DRIFT_RISK), None, Baseline(start, count // 4, scatter))
+            )
 
     # A step was free to choose its place, and pays for that as in Schwarz's criterion.
     penalty = {"step": count ** (2 / count)}
     best = min(found, key=lambda each: each[3].scatter.value * penalty.get(each[0], 1)) if found else None
     kind, change_found, since, baseline = best or (None, None, None, steady_baseline(chart))
-    last_change, last_differs = last.interval(_RISK), last.differs_from_zero(_RISK)
-    return Drift(
-        kind, change_found, since, slope_per_day, batches[-1].name, last_change, last_differs
-    ), baseline
+    last_change, last_differs = last.interval(_DRIFT_RISK), last.differs_from_zero(_DRIFT_RISK)
+    drift = Drift(kind, change_found, since, slope_per_day, batches[-1].name, last_change, last_differs)
+    return drift, baseline
 
 
 def _best_split(means: Real, weights: Real) -> int:
@@ -192,3 +168,29 @@ def _best_split(means: Real, weights: Real) -> int:
     before = np.cumsum(weights)[1:-2]
     excess = np.cumsum(weights * (means - np.average(means, weights=weights)))[1:-2]
     return 2 + int(np.argmax(excess**2 / (before * (weights.sum() - before))))
+
+
+def _batch(level: Level, readings: list[Reading]) -> Batch:
+    name = getattr(readings[0].of, level)
+    return Batch(
+        name=str(name) if name is not None else "(none)" if level == "lot" else f"run {readings[0].of.run}",
+        # A lot's date is that of its first run: measuring an old lot again does not make it the last.
+        measured_at=min(each.of.measured_at for each in readings),
+        mean=fmean(coupon_means(readings)),
+        runs=tuple(each.of.run for each in readings),
+    )
+
+
+def _without_outliers(units: Iterable[list[Reading]], parent: Callable[[Reading], Hashable]) -> list[Reading]:
+    units = list(units)
+    parents: dict[Hashable, int] = {}
+    groups = np.array([parents.setdefault(parent(unit[0]), len(parents)) for unit in units])
+    values = np.array([fmean(each.interval.value for each in unit) for unit in units])
+    flagged = outliers(values, groups, _OUTLIER_RISK)
+    return [each for unit, is_outlier in zip(units, flagged, strict=True) if not is_outlier for each in unit]
+
+
+def _stray_batches(means: Real) -> set[int]:
+    """Batches that stand apart and were followed by normal ones. Those at the end may be a drift."""
+    flagged = outliers(means, np.zeros(len(means), np.intp), _OUTLIER_RISK)
+    return set(np.flatnonzero(flagged[: np.flatnonzero(~flagged)[-1]]).tolist())

@@ -2,23 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import sqrt
 from statistics import fmean
 
 from ..basics.groups import grouped
 from ..basics.spectra import QUANTITIES, Interval, Quantity
 from ..notices import Notice
+from .nesting import Lots
 from .observations import (
     Observation,
     Sample,
-    lot_coupons,
     mixed_make_up,
     readings_of,
-    same_coupon,
     spans_temperatures,
     typical_interval,
 )
-from .scatter import between, pooled
 
 
 @dataclass(frozen=True)
@@ -87,11 +84,8 @@ def _summary(
     material, readings = observations[0].material, readings_of(observations, quantity)
     if not readings:
         return MaterialSummary(material, frequency_hz, quantity, 0, len(observations), group=group)
-    lots = list(lot_coupons(readings).values())
-    repeats = [[each.interval.value for each in runs] for runs in grouped(readings, same_coupon).values()]
-    units = [fmean(lot) for lot in lots] if len(lots) > 1 else lots[0]
-    scatter = (pooled([units]) * (1 / len(units))).half_width() if len(units) > 1 else 0.0
-    within = pooled(lots).deviation
+    lots = Lots.of((each.of, each.interval.value, 0) for each in readings)
+    values = [each.interval.value for each in readings]
     return MaterialSummary(
         material=material,
         group=group,
@@ -99,13 +93,12 @@ def _summary(
         quantity=quantity,
         runs=len(readings),
         runs_without_value=len(observations) - len(readings),
-        coupons=len(repeats),
-        lots=len(lots),
-        mean=typical_interval(readings, fmean(units), scatter),
-        minimum=min(map(min, repeats)),
-        maximum=max(map(max, repeats)),
-        repeat_spread=pooled(repeats).deviation,
-        within_lot_spread=within,
-        # With one coupon a lot the two cannot be told apart, and this holds both.
-        between_lot_spread=sqrt(between(lots)) if len(lots) > 1 else None,
+        coupons=lots.coupon_count,
+        lots=len(lots.values),
+        mean=typical_interval(readings, fmean(lots.values.tolist()), lots.mean_half_width),
+        minimum=min(values),
+        maximum=max(values),
+        repeat_spread=lots.repeats.deviation,
+        within_lot_spread=lots.coupons.deviation,
+        between_lot_spread=lots.between_lots,
     )

@@ -7,9 +7,10 @@ from datetime import datetime
 from math import hypot
 from statistics import fmean, median
 
+from ..basics.assumptions import ONE_TEMPERATURE_C
 from ..basics.groups import grouped
 from ..basics.spectra import Interval, Quantity
-from ..basics.words import counted
+from ..basics.words import counted, listed
 from ..notices import Notice
 from ..results.limits import Limit, Verdict
 
@@ -17,8 +18,7 @@ from ..results.limits import Limit, Verdict
 _PLACE_OF_A_COUPON = ("material", "lot", "panel", "design", "layer", "direction", "foil")
 # Groups that differ by less than these, in make-up and in temperature, are not worth a warning.
 _UNEVEN_SHARE = 0.2
-_UNEVEN_C = 5.0
-_MOST_NAMED = 4
+_UNEVEN_C = ONE_TEMPERATURE_C / 2
 
 
 @dataclass(frozen=True)
@@ -91,10 +91,6 @@ def coupon_means(readings: Iterable[Reading]) -> list[float]:
     return [fmean(each.interval.value for each in runs) for runs in grouped(readings, same_coupon).values()]
 
 
-def lot_coupons(readings: Iterable[Reading]) -> dict[Hashable, list[float]]:
-    return {lot: coupon_means(runs) for lot, runs in grouped(readings, same_lot).items()}
-
-
 def typical_interval(readings: Sequence[Reading], mean: float, scatter: float = 0.0) -> Interval:
     """A run's interval is mostly tolerances and model, which no averaging shrinks or makes symmetrical."""
     below = median(each.interval.value - each.interval.low for each in readings)
@@ -103,8 +99,9 @@ def typical_interval(readings: Sequence[Reading], mean: float, scatter: float = 
 
 
 def spans_temperatures(observations: Iterable[Observation]) -> bool:
+    """Whether those that state a temperature are too far apart to count as one."""
     known = [each.temperature_c for each in observations if each.temperature_c is not None]
-    return bool(known) and max(known) - min(known) > 2 * _UNEVEN_C
+    return bool(known) and max(known) - min(known) > ONE_TEMPERATURE_C
 
 
 def mixed_materials(observations: Iterable[Observation]) -> list[Notice]:
@@ -113,21 +110,16 @@ def mixed_materials(observations: Iterable[Observation]) -> list[Notice]:
     return [Notice("mixed-materials", message)] if len(names) > 1 else []
 
 
-def mixed_make_up(
-    observations: Sequence[Observation], subject: str = "These runs", apart_from: str | None = None
-) -> list[Notice]:
+def mixed_make_up(observations: Sequence[Observation], subject: str = "These runs") -> list[Notice]:
     """Warn where designs or foils are pooled: their loss and impedance differ whatever the laminate does."""
     notices = []
     for label in ("design", "foil"):
-        if (
-            label != apart_from
-            and len(names := sorted({x.labels[label] for x in observations if label in x.labels})) > 1
-        ):
-            listed = ", ".join(names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
+        names = sorted({x.labels[label] for x in observations if label in x.labels})
+        if len(names) > 1:
             message = (
-                f"{subject} are of {len(names)} {label}s ({listed}), whose losses differ even on one "
-                "laminate. "
-                f"Choose one with --{label}, or set them side by side with `compare --by {label}`."
+                f"{subject} are of {len(names)} {label}s ({listed(names, most=4)}), whose losses differ even "
+                f"on one laminate. Choose one with --{label}, or set them side by side with "
+                f"`compare --by {label}`."
             )
             notices.append(Notice(f"mixed-{label}s", message))
     return notices

@@ -70,15 +70,11 @@ def residual_variance(squares: float, freedom: float, size: float) -> Variance:
 
 def pooled(groups: Collection[Sequence[float]]) -> Variance:
     """The variance of values about their own group's mean."""
+    if not (freedom := sum(map(len, groups)) - len(groups)):
+        return Variance()
     means = [fmean(group) for group in groups]
     squares = sum((value - mean) ** 2 for group, mean in zip(groups, means, strict=True) for value in group)
-    return residual_variance(squares, sum(map(len, groups)) - len(groups), max(map(abs, means), default=0))
-
-
-def between(groups: Collection[Sequence[float]]) -> float:
-    """The variance of the groups' means, less what their members' scatter explains."""
-    explained = pooled(groups).value * fmean(1 / len(group) for group in groups)
-    return max(0.0, pooled([[fmean(group) for group in groups]]).value - explained)
+    return residual_variance(squares, freedom, max(map(abs, means)))
 
 
 def regress(y: Real, x: Real, weights: Real) -> tuple[Estimate, Variance]:

@@ -20,8 +20,7 @@ _LEAST_SPAN_C = 2.0
 # A judgement: a cleaner basis is kept unless another's interval is this many times narrower.
 _PREFERENCE = 3.0
 # An interval that cannot exclude a usual laminate's coefficient says nothing. These are per °C, as data
-# sheets
-# give them for epoxy laminates: some 200 ppm in Dk, and ten times that in loss.
+# sheets give them for epoxy laminates: some 200 ppm in Dk, and ten times that in loss.
 _USUAL_COEFFICIENTS = dict.fromkeys(("dk", "eps_eff", "zc_ohm", "tdr_ohm"), 200e-6)
 _USUAL_LOSS_COEFFICIENT = 2000e-6
 

@@ -1,5 +1,6 @@
 """The statistics of lots and the screening, on made-up values."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -9,11 +10,14 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from couponbench.analysis.basics.excess_scatter import excess_at, unexplained, weighted_fits
-from couponbench.analysis.pooling.lots import Lots
+from couponbench.analysis.basics.spectra import Interval
 from couponbench.analysis.pooling.runs import DF, Placed, RunData
 from couponbench.analysis.pooling.screening import screen
 from couponbench.analysis.pooling.temperatures import at_one_temperature
-from couponbench.analysis.statistics.observations import Observation
+from couponbench.analysis.statistics.materials import summarise_materials
+from couponbench.analysis.statistics.nesting import Lots
+from couponbench.analysis.statistics.observations import Observation, Sample
+from couponbench.analysis.statistics.trend import follow
 
 
 def placed(rows):
@@ -29,7 +33,15 @@ def placed(rows):
 
 
 def lots_of(rows):
-    return Lots.of(placed(rows), DF, np.ones(1 + max(row.get("build", 0) for row in rows)))
+    runs = [(x.run.of, x.values[DF], x.build) for x in placed(rows)]
+    return Lots.of(runs, np.ones(1 + max(row.get("build", 0) for row in rows)))
+
+
+def sample_of(rows):
+    """The same runs as `materials` and `trend` see them, with no intervals of their own."""
+    return Sample(
+        1e10, tuple(replace(x.run.of, values={"df": Interval(*[x.values[DF]] * 3)}) for x in placed(rows))
+    )
 
 
 def supply(random, coupons=(3, 3, 3, 3), lot_scatter=0.04):
@@ -48,6 +60,29 @@ def test_balanced_lots_give_students_interval_and_the_analysis_of_variance():
     within = table.var(axis=1, ddof=1).mean()
     assert lots.coupons.value == pytest.approx(within)
     assert lots.between_lots**2 == pytest.approx(within * (stats.f_oneway(*table).statistic - 1) / 3)
+
+
+def test_materials_gives_the_nested_analysis_of_variance():
+    random = np.random.default_rng(8)
+    table = 0.01 + sum(random.normal(0, 1e-4, shape) for shape in ((5, 1, 1), (5, 3, 1), (5, 3, 2)))
+    rows = [{"lot": f"L{lot}", "coupon": coupon, "df": df} for (lot, coupon, _), df in np.ndenumerate(table)]
+    (found,) = summarise_materials(sample_of(rows), quantities=["df"]).rows
+    coupons, lots = table.mean(axis=2), table.mean(axis=(1, 2))
+    within = coupons.var(axis=1, ddof=1).mean()
+    assert (found.runs, found.coupons, found.lots) == (30, 15, 5)
+    assert (found.mean.low, found.mean.high) == pytest.approx(
+        stats.ttest_1samp(lots, 0).confidence_interval()
+    )
+    assert found.repeat_spread**2 == pytest.approx(table.var(axis=2, ddof=1).mean())
+    assert found.within_lot_spread**2 == pytest.approx(within)
+    assert found.between_lot_spread**2 == pytest.approx(lots.var(ddof=1) - within / 3)
+
+
+def test_two_builds_that_are_alike_give_the_lots_of_one():
+    rows = supply(np.random.default_rng(9), coupons=(1, 4, 2))
+    one, two = lots_of(rows), lots_of(rows + [row | {"build": 1} for row in rows])
+    assert two.values == pytest.approx(one.values) and two.effects == pytest.approx([0, 0])
+    assert two.mean_half_width == pytest.approx(one.mean_half_width)
 
 
 @given(st.integers(0, 11), st.integers(1, 30))
@@ -160,3 +195,23 @@ def test_with_no_slope_other_temperatures_are_left_out_and_named():
     found = at_one_temperature(placed([warmed("A", 0, 23), warmed("B", 1, 85)]))
     assert [x.run.of.run for x in found.counted] == [1] and not found.slopes
     assert found.notices[0].code == "other-temperatures" and "run 2" in found.notices[0].message
+
+
+@pytest.mark.parametrize(("warmest_c", "counted"), [(33, [1, 2, 3]), (34, [1, 2])])
+def test_runs_within_ten_degrees_count_as_one_temperature(warmest_c, counted):
+    found = at_one_temperature(
+        placed([warmed("A", 0, 23), warmed("B", 1, 25), warmed("C", 2, warmest_c) | {"df": 0.01}])
+    )
+    assert [x.run.of.run for x in found.counted] == counted and DF not in found.slopes
+    assert found.temperature_c == (27 if warmest_c == 33 else 24)
+
+
+@pytest.mark.parametrize(("noise", "is_useful"), [(0.01, True), (0.03, True), (0.1, False)])
+def test_a_model_and_a_trend_agree_on_a_slope_and_on_its_use(noise, is_useful):
+    at_c, df = [0, 25, 50, 75, 100], 0.01 * (1 + noise * np.array([1, -1, 0.2, -1, 0.8]))
+    rows = [{"lot": "A", "coupon": 0, "at_c": x, "df": y} for x, y in zip(at_c, df, strict=True)]
+    trend, line = follow(sample_of(rows), "df", "temperature"), stats.linregress(at_c, df)
+    assert trend.slope.per_degree.value == pytest.approx(line.slope)
+    assert trend.slope.per_degree.half_width == pytest.approx(stats.t(3).isf(0.025) * line.stderr)
+    assert trend.verdict == ("steady" if is_useful else "unknown")
+    assert at_one_temperature(placed(rows)).slopes.get(DF) == (trend.slope if is_useful else None)

@@ -1,4 +1,4 @@
-"""Gather what each page needs from the archive, and write pages."""
+"""Gather from the archive what each report and certificate needs, and write the page."""
 
 from base64 import b64encode
 from collections import Counter
@@ -32,6 +32,17 @@ if TYPE_CHECKING:
 
 PLOT_FORMATS = ("png", "svg")
 _FOLLOWED: tuple[Quantity, ...] = ("loss_db_per_m", "eps_eff", "dk", "df")
+_LARGEST_LOGO_MB = 2
+_IMAGES = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpeg", b"GIF8": "gif"}
+# Advice to the lab, which says nothing to its customer about these results.
+_NOT_FOR_CUSTOMERS = (
+    "repeats",
+    "no-date",
+    "no-limits",
+    "no-cross-section",
+    "torres-unphysical",
+    "similar-material",
+)
 
 
 def full_record(archive: "Archive", run: RunRef, specification: "Specification | None" = None) -> RunRecord:
@@ -90,73 +101,13 @@ def campaign_report(archive: "Archive", campaign: CampaignRef) -> Page:
     coupons = dict.fromkeys(run.labels.coupon for run in complete)
     only_one = len(coupons) == 1 and len({outcome.step.coupon for outcome in steps}) <= 1
     followed = {name or "Coupon": found for name in coupons if (name or only_one) and (found := trends(name))}
-    caveats = (
+    of_trends = (
         x for found in followed.values() for trend in found for x in trend.notices if x.code != "left-out"
     )
-    spots, gathered = archive.spots(runs, at_hz, skipped=damage), gathered_notices(archive, runs, damage)
-    notices = list(dict.fromkeys([*damage, *gathered, *caveats]))
+    spots, gathered = archive.spots(runs, at_hz, skipped=damage), _gathered_notices(archive, runs, damage)
+    notices = list(dict.fromkeys([*damage, *gathered, *of_trends]))
     record = CampaignRecord(campaign, steps, runs, at_hz, spots, followed, notices)
     return campaign_page(record)
-
-
-def gathered_notices(archive: "Archive", runs: Sequence[Run], skipped: list[Notice]) -> list[Notice]:
-    """Each kind of warning once, as its first run gave it."""
-    counts, first = Counter[str](), dict[str, tuple[int, str]]()
-    for run in runs:
-        try:
-            messages = {notice.code: notice.message for notice in all_notices(archive.analysis(run), run)}
-        except DamagedError as error:
-            skip(error, skipped)
-            continue
-        counts.update(list(messages))
-        first = {code: (run.id, text) for code, text in messages.items()} | first
-    return [
-        Notice(
-            code,
-            first[code][1]
-            if len(runs) == 1
-            else f"In {counted(count, 'run')}, first in run {first[code][0]}: {first[code][1]}",
-        )
-        for code, count in counts.most_common()
-    ]
-
-
-def write_page(
-    page: Page, path: Path | str, plots: Path | str | None = None, plot_format: str = "png"
-) -> Path:
-    """With `plots`, each of the page's plots is saved in that folder too."""
-    from ...reports.pages.as_html import render
-    from ...reports.pages.drawing import draw
-
-    path, plot_format = Path(path).expanduser(), plot_format.lower()
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(
-            f"{path}: a report is an HTML page, so end its name in .html. A browser prints it as PDF."
-        )
-    if plot_format not in PLOT_FORMATS:
-        raise InputError(f"Plots cannot be saved as {plot_format!r}. Choose {' or '.join(PLOT_FORMATS)}.")
-    files = {path: render(page).encode(errors="replace")}
-    if plots is not None:
-        stem = safe_name(path.stem) or "report"
-        for chart in page.charts:
-            files[Path(plots).expanduser() / f"{stem}-{chart.name}.{plot_format}"] = draw(chart, plot_format)
-    save(files)
-    return path
-
-
-# MERGED: Write the certificate of a lot or of one run.
-
-_LARGEST_LOGO_MB = 2
-_IMAGES = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpeg", b"GIF8": "gif"}
-# Advice to the lab, which says nothing to its customer about these results.
-_NOT_FOR_CUSTOMERS = (
-    "repeats",
-    "no-date",
-    "no-limits",
-    "no-cross-section",
-    "torres-unphysical",
-    "similar-material",
-)
 
 
 def letterhead(
@@ -184,9 +135,9 @@ def lot_certificate(archive: Archive, record: LotRecord, head: Letterhead) -> Pa
         part_number=head.part_number or label("part_number"),
     )
     # The record has named any damage, and has its own warnings about the limits that it was judged by.
-    caveats = [x for x in gathered_notices(archive, record.runs, skipped=[]) if x.code not in LIMIT_CODES]
+    of_runs = [x for x in _gathered_notices(archive, record.runs, skipped=[]) if x.code not in LIMIT_CODES]
     return certificate_page(
-        replace(record, notices=_for_customers(record.notices)), head, _for_customers(caveats)
+        replace(record, notices=_for_customers(record.notices)), head, _for_customers(of_runs)
     )
 
 
@@ -197,6 +148,51 @@ def run_certificate(
     if run.status != "complete":
         raise InputError(f"Run {run.id} is {run.status}, so there is nothing to certify. Leave out --brief.")
     return lot_certificate(archive, judge_runs(archive, [run], specification), head)
+
+
+def write_page(
+    page: Page, path: Path | str, plots: Path | str | None = None, plot_format: str = "png"
+) -> Path:
+    """With `plots`, each of the page's plots is saved in that folder too."""
+    from ...reports.pages.as_html import render
+    from ...reports.pages.drawing import draw
+
+    path, plot_format = Path(path).expanduser(), plot_format.lower()
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"{path}: a report is an HTML page, so end its name in .html. A browser prints it as PDF."
+        )
+    if plot_format not in PLOT_FORMATS:
+        raise InputError(f"Plots cannot be saved as {plot_format!r}. Choose {' or '.join(PLOT_FORMATS)}.")
+    files = {path: render(page).encode(errors="replace")}
+    if plots is not None:
+        stem = safe_name(path.stem) or "report"
+        for chart in page.charts:
+            files[Path(plots).expanduser() / f"{stem}-{chart.name}.{plot_format}"] = draw(chart, plot_format)
+    save(files)
+    return path
+
+
+def _gathered_notices(archive: "Archive", runs: Sequence[Run], skipped: list[Notice]) -> list[Notice]:
+    """Each kind of warning once, as its first run gave it."""
+    counts, first = Counter[str](), dict[str, tuple[int, str]]()
+    for run in runs:
+        try:
+            messages = {notice.code: notice.message for notice in all_notices(archive.analysis(run), run)}
+        except DamagedError as error:
+            skip(error, skipped)
+            continue
+        counts.update(list(messages))
+        first = {code: (run.id, text) for code, text in messages.items()} | first
+    return [
+        Notice(
+            code,
+            first[code][1]
+            if len(runs) == 1
+            else f"In {counted(count, 'run')}, first in run {first[code][0]}: {first[code][1]}",
+        )
+        for code, count in counts.most_common()
+    ]
 
 
 def _for_customers(notices: Sequence[Notice]) -> list[Notice]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 
 from ...analysis.basics.spectra import QUANTITIES, STANDARD_FREQUENCIES_HZ, USUAL_HZ, Interval, Quantity
-from ...analysis.basics.words import counted
+from ...analysis.basics.words import counted, listed
 from ...analysis.notices import InputError, Notice
 from ...analysis.results.limits import Limit
 from ...analysis.statistics.observations import Observation, Sample
@@ -15,7 +15,7 @@ from ...db.archive import Archive
 from .judging import judge_complete, own_limits, stored_verdict
 
 SAME_LAMINATE = "If they are one laminate, rename one: `couponbench amend --material OLD material=NEW`."
-_MOST_NAMES_SHOWN = 12
+_MOST_NAMED = 12
 
 
 def chosen_runs(archive: Archive, where: RunFilter | None) -> tuple[list[Run], list[Notice]]:
@@ -128,9 +128,6 @@ def _no_such(key: str, value: str, known: Sequence[str]) -> str:
     if alike := lookalikes(value, known) or get_close_matches(value, known, n=1):
         advice = f"Did you mean {alike[0]!r}?"
     else:
-        advice = (
-            f"It has {', '.join(known[-_MOST_NAMES_SHOWN:])}"
-            + " and others" * (len(known) > _MOST_NAMES_SHOWN)
-            + "."
-        )
+        # Lots are mostly numbered, so the last names are the newest, and those are shown.
+        advice = f"It has {listed([*known[-_MOST_NAMED:], *known[:-_MOST_NAMED]], _MOST_NAMED)}."
     return f"No run has the {key} {value!r}. {advice}"
