@@ -1,4 +1,4 @@
-"""The keys of a coupon that say what it is, and that no analysis reads.
+"""The keys of a coupon that say what it is and that no analysis reads, and which names are spelled alike.
 
 A label is declared here and nowhere else. Its filter, grouping, JSON key, report row and place in the `init`
 template follow, and the archive needs no migration for it. This module is light, since --help imports it.
@@ -16,6 +16,11 @@ from .typed.quantities import parse_humidity, parse_temperature
 
 LONGEST_LABEL, MOST_LABELS = 1000, 100
 OWN = "labels"  # the table of the user's own labels
+
+# Of two names that may be one, typed twice. A judgement: it lets one letter be wrong, missing or
+# out of place in a name of seven or more.
+_LEAST_LIKENESS = 0.85
+_MISREAD = str.maketrans("oil", "011")  # as in RO4350B and R04350B
 
 
 def as_text(value: object) -> str:
@@ -57,7 +62,7 @@ class Label:
     key: str
     heading: str
     example: object
-    remark: str = ""
+    comment: str = ""
     read: Callable[[object], Any] = as_name
     filter: str | None = None
     groupable: bool = False
@@ -65,13 +70,13 @@ class Label:
     required: bool = False
 
 
-def _declared(key: str, heading: str, example: object, remark: str = "", **role: Any) -> Any:
-    return field(default=None, metadata={"label": Label(key, heading, example, remark, **role)})
+def _declared(key: str, heading: str, example: object, comment: str = "", **role: Any) -> Any:
+    return field(default=None, metadata={"label": Label(key, heading, example, comment, **role)})
 
 
-def _factor(key: str, heading: str, example: str, remark: str = "", filter: str = "") -> Any:
+def _factor(key: str, heading: str, example: str, comment: str = "", filter: str = "") -> Any:
     """A label by which runs can be both chosen and grouped."""
-    return _declared(key, heading, example, remark, filter=filter or key, groupable=True)
+    return _declared(key, heading, example, comment, filter=filter or key, groupable=True)
 
 
 @dataclass(frozen=True)
@@ -191,13 +196,6 @@ LABELS: dict[str, Label] = {each.name: each.metadata["label"] for each in fields
 LABEL_KEYS = frozenset(label.key for label in LABELS.values())
 FILTERS = {label.filter: label for label in LABELS.values() if label.filter}
 GROUPINGS = tuple(name for name, label in LABELS.items() if label.groupable)
-
-
-# MERGED: Names that may be one name, typed twice.
-
-# A judgement: it lets one letter be wrong, missing or out of place in a name of seven or more.
-_LEAST_LIKENESS = 0.85
-_MISREAD = str.maketrans("oil", "011")  # as in RO4350B and R04350B
 
 
 def bare(name: str) -> str:

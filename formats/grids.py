@@ -1,4 +1,7 @@
-"""Bring sweeps onto one frequency grid, inventing as little as possible."""
+"""Bring sweeps onto one frequency grid, inventing as little as possible.
+
+S-parameters are interpolated with their delay taken out, and only where the error is seen to be small.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,6 +20,15 @@ MIN_POINTS = 5
 _NEARLY_ALL = 0.9  # with this share in common, nothing is interpolated
 _MOST = 0.7  # interpolation must be safe at this share
 _MIN_SCATTERED_POINTS = 20  # in common, where it is not
+
+# Of an interpolation, against the sweep's largest S-parameter.
+# An error in a reflection reaches γ only in second order.
+_ALLOWED_ERROR, _ALLOWED_REFLECTION_ERROR = 0.003, 0.01
+# For a ripple of up to 100° a step, the error between points is this many times less than at one left out.
+_LEFT_OUT_GAIN = 14
+_GAP_IN_STEPS = 3  # a step this many times its neighbours is a gap between segments; a judgement
+# A through phase that turns backwards is an alias. Past 100° a step, the reflections are undersampled.
+_TURNS_PER_STEP = (-0.05, 0.28)
 
 
 def align(sweeps: Sequence[Sweep], names: Sequence[str]) -> tuple[list[Sweep], tuple[Notice, ...]]:
@@ -103,18 +115,6 @@ def _describe(sweeps: Sequence[Sweep], names: Sequence[str]) -> str:
     return "; ".join(
         f"{name} has {_span(sweep.frequency_hz)}" for sweep, name in zip(sweeps, names, strict=True)
     )
-
-
-# MERGED: Interpolate S-parameters with their delay taken out, and measure how far the result can be
-# trusted.
-
-# Against the sweep's largest S-parameter. An error in a reflection reaches γ only in second order.
-_ALLOWED_ERROR, _ALLOWED_REFLECTION_ERROR = 0.003, 0.01
-# For a ripple of up to 100° a step, the error between points is this many times less than at one left out.
-_LEFT_OUT_GAIN = 14
-_GAP_IN_STEPS = 3  # a step this many times its neighbours is a gap between segments; a judgement
-# A through phase that turns backwards is an alias. Past 100° a step, the reflections are undersampled.
-_TURNS_PER_STEP = (-0.05, 0.28)
 
 
 def interpolate(sweep: Sweep, target_hz: Real) -> tuple[Complex, Mask]:

@@ -99,12 +99,14 @@ def find_reference(
         return _from_list(each, nominal)
     if says_not or (not stated and "modal data exported" in text):
         return Reference(nominal, NOT_RENORMALISED)
-    remarks = _of_all_ports(text, ports, bare_z0=not stated)
-    if not remarks:
+    statements = _of_all_ports(text, ports, bare_z0=not stated)
+    if not statements:
         return Reference(nominal, is_stated=bool(stated))
-    (first, outranks), *later = remarks
+    (first, outranks), *later = statements
     found = _fixed(np.broadcast_to(first, ports), nominal)
-    others = [values for values, _ in later] + [nominal.tolist()] * (bool(stated) and not outranks)
+    others = [values for values, _ in later]
+    if stated and not outranks:
+        others.append(nominal.tolist())
     if not found.unknown and not all(np.allclose(other, found.ohm, rtol=_ROUND_OFF) for other in others):
         return Reference(nominal, f"the file gives {found.ohm[0]:g} ohm in a comment, and another elsewhere")
     return found
@@ -185,19 +187,19 @@ def _of_each_port(text: Sequence[str], ports: int) -> dict[int, complex]:
 
 
 def _of_all_ports(text: Sequence[str], ports: int, bare_z0: bool) -> list[tuple[list[complex], bool]]:
-    """Each remark's one value or one a port, and whether it speaks of the ports themselves.
+    """Each statement's one value or one a port, and whether it speaks of the ports themselves.
 
     A bare Z0 with one value may be the line's own, so it counts only if `bare_z0`.
     """
-    remarks = []
+    statements = []
     for match in filter(None, map(_OF_ALL.search, text)):
         values, end = [_complex(*match.groups())], match.end()
         while more := _VALUES.match(match.string, end):
             values, end = [*values, _complex(*more.groups())], more.end()
         is_list = len(values) == ports > 1
         if is_list or bare_z0 or not match[0].startswith(("z0", "zo", "z_0", "z_o")):
-            remarks.append((values if is_list else values[:1], is_list or match[0].startswith("port")))
-    return remarks
+            statements.append((values if is_list else values[:1], is_list or match[0].startswith("port")))
+    return statements
 
 
 def _complex(real: str, sign: str | None, after_j: str | None, before_j: str | None) -> complex:

@@ -1,4 +1,7 @@
-"""Refuse a file that is no line. Raw lines may transmit little, and lossy ones end in the noise."""
+"""Refuse a file that is no line, or whose numbers were read in another format than they were written in.
+
+Raw lines may transmit little, and lossy ones end in the noise. A wrong format is refused with the right one.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,22 +19,21 @@ from .text import refusal
 
 _LOWEST_TOP_FREQUENCY_HZ = 1e6  # a judgement: a sweep that ends below it has the wrong unit
 
-
-def chosen_ports(path: Path, sweep: Sweep, ports: Sequence[int] = ()) -> tuple[int, ...]:
-    try:
-        return line_ports(sweep, ports)
-    except ImplausibleError as cause:
-        raise refusal(path, None, str(cause)) from None
+_LARGEST_MAGNITUDE = 20.0  # a judgement: 26 dB of gain, more than even raw data shows
+# No part of a passive S-parameter is over 1, with a margin for raw data and for errors of calibration.
+_LARGEST_PART = 1.2
+_SHARE = 0.9  # of the points, for a sign to count; a judgement
+_REMEDY = "Check the format in the header"
 
 
 def check_holds_line(path: Path, sweep: Sweep, ports: Sequence[int] = ()) -> None:
     """For saved data, which may have more ports than the line, and need not have every term."""
     _check_sweep(path, sweep)
     # Numbers in the wrong format make false paths, so the format comes first where it can.
-    if not ports and (cause := misfit(sweep.s)):
+    if not ports and (cause := format_fault(sweep.s)):
         raise refusal(path, None, cause)
     line = of_line(sweep, chosen_ports(path, sweep, ports))
-    if ports and (cause := misfit(line.s)):
+    if ports and (cause := format_fault(line.s)):
         raise refusal(path, None, cause)
     missing = unmeasured(line.s)
     try:
@@ -48,9 +50,47 @@ def check_holds_line(path: Path, sweep: Sweep, ports: Sequence[int] = ()) -> Non
 def check_line(path: Path, sweep: Sweep) -> None:
     """For a capture, which must be all of one line or pair."""
     _check_sweep(path, sweep)
-    if cause := misfit(sweep.s):
+    if cause := format_fault(sweep.s):
         raise refusal(path, None, cause)
     _check_ports(path, sweep)
+
+
+def chosen_ports(path: Path, sweep: Sweep, ports: Sequence[int] = ()) -> tuple[int, ...]:
+    try:
+        return line_ports(sweep, ports)
+    except ImplausibleError as cause:
+        raise refusal(path, None, str(cause)) from None
+
+
+def format_fault(s: Complex) -> str | None:
+    """The cause and the remedy, if the header cannot fit the columns. `s` is of one line or pair."""
+    measured = ~unmeasured(s)
+    if not measured.any():
+        return None
+    values = s[:, measured]
+    size, degrees = np.abs(values), np.degrees(np.angle(values))
+    if (largest := np.median(size.max(axis=1))) > _LARGEST_MAGNITUDE:
+        return f"S-parameters of {largest:.3g} are too large for a line. {_REMEDY}: {_too_large(values)}."
+    # Whatever is between −1 and 1, read as dB, makes every term as strong as a through path.
+    decibels = 20 * np.log10(np.maximum(size, 1e-30))
+    has_reflection = measured.diagonal().any() and (measured & ~np.eye(len(measured), dtype=bool)).any()
+    if _mostly(np.abs(decibels) < _LARGEST_PART):
+        if _mostly(np.abs(degrees) < _LARGEST_PART) and (has_reflection or np.ptp(decibels) > 0.5):
+            return (
+                f"the columns hold real and imaginary parts, not dB and degrees. {_REMEDY}: it should be RI."
+            )
+        if _mostly(decibels >= 0) and (has_reflection or np.median(decibels) > 0.3):
+            return f"the columns hold linear magnitudes, not dB. {_REMEDY}: it should be MA."
+    if _are_radians(s, degrees):
+        return (
+            f"the angles seem to be in radians, not degrees. {_REMEDY}: Touchstone's MA and DB need degrees, "
+            "and a table's column needs 'rad' in its name."
+        )
+    if s.shape[1] == 2 and measured.all() and _are_alike(s[:, 1, 1], s[:, 1, 0], s[:, 0, 1]):
+        return "S22 holds the transmission. Put the columns in Touchstone's order: S11, S21, S12, S22."
+    if s.shape[1] == 2 and measured.all() and _are_alike(s[:, 1, 1], s[:, 0, 1], s[:, 1, 0]):
+        return "S21 holds a reflection. Put the columns in Touchstone's order: S11, S21, S12, S22."
+    return None
 
 
 def _check_ports(path: Path, sweep: Sweep) -> None:
@@ -103,47 +143,6 @@ def _is_noise(s: Complex, port: int, far: int) -> bool:
     phases = low_band(np.angle(s[:, far, port] * s[:, port, far].conj()))
     bend = np.diff(np.concatenate(phases), 2)
     return bool(np.cos(bend).mean() < 0.3)
-
-
-# MERGED: Recognise numbers that were read in another format than they were written in, and name the
-# right one.
-
-_LARGEST_MAGNITUDE = 20.0  # a judgement: 26 dB of gain, more than even raw data shows
-# No part of a passive S-parameter is over 1, with a margin for raw data and for errors of calibration.
-_LARGEST_PART = 1.2
-_SHARE = 0.9  # of the points, for a sign to count; a judgement
-_REMEDY = "Check the format in the header"
-
-
-def misfit(s: Complex) -> str | None:
-    """The cause and the remedy, if the header cannot fit the columns. `s` is of one line or pair."""
-    measured = ~unmeasured(s)
-    if not measured.any():
-        return None
-    values = s[:, measured]
-    size, degrees = np.abs(values), np.degrees(np.angle(values))
-    if (largest := np.median(size.max(axis=1))) > _LARGEST_MAGNITUDE:
-        return f"S-parameters of {largest:.3g} are too large for a line. {_REMEDY}: {_too_large(values)}."
-    # Whatever is between −1 and 1, read as dB, makes every term as strong as a through path.
-    decibels = 20 * np.log10(np.maximum(size, 1e-30))
-    has_reflection = measured.diagonal().any() and (measured & ~np.eye(len(measured), dtype=bool)).any()
-    if _mostly(np.abs(decibels) < _LARGEST_PART):
-        if _mostly(np.abs(degrees) < _LARGEST_PART) and (has_reflection or np.ptp(decibels) > 0.5):
-            return (
-                f"the columns hold real and imaginary parts, not dB and degrees. {_REMEDY}: it should be RI."
-            )
-        if _mostly(decibels >= 0) and (has_reflection or np.median(decibels) > 0.3):
-            return f"the columns hold linear magnitudes, not dB. {_REMEDY}: it should be MA."
-    if _are_radians(s, degrees):
-        return (
-            f"the angles seem to be in radians, not degrees. {_REMEDY}: Touchstone's MA and DB need degrees, "
-            "and a table's column needs 'rad' in its name."
-        )
-    if s.shape[1] == 2 and measured.all() and _are_alike(s[:, 1, 1], s[:, 1, 0], s[:, 0, 1]):
-        return "S22 holds the transmission. Put the columns in Touchstone's order: S11, S21, S12, S22."
-    if s.shape[1] == 2 and measured.all() and _are_alike(s[:, 1, 1], s[:, 0, 1], s[:, 1, 0]):
-        return "S21 holds a reflection. Put the columns in Touchstone's order: S11, S21, S12, S22."
-    return None
 
 
 def _mostly(holds: np.ndarray) -> bool:

@@ -36,14 +36,14 @@ def read_as_network(path: Path | str, ports: Sequence[int] | None = None) -> Net
                 f"ports must be different whole numbers from 1 up, such as [3, 4], not {ports!r}."
             )
         sweep = of_line(sweep, chosen_ports(file.path, sweep, [int(port) for port in ports]))
-    remarks = [comment for comment in file.comments if comment.startswith("couponbench sweep ")]
-    remarks += [f"Instrument: {file.instrument}"] if file.instrument else []
-    remarks += [f"Date: {file.measured_at.isoformat()}"] if file.measured_at else []
-    return to_network(sweep, file.path.stem, file.notices, remarks)
+    comments = [comment for comment in file.comments if comment.startswith("couponbench sweep ")]
+    comments += [f"Instrument: {file.instrument}"] if file.instrument else []
+    comments += [f"Date: {file.measured_at.isoformat()}"] if file.measured_at else []
+    return to_network(sweep, file.path.stem, file.notices, comments)
 
 
 def to_network(
-    sweep: Sweep, name: str, notices: Sequence[Notice] = (), remarks: Sequence[str] = ()
+    sweep: Sweep, name: str, notices: Sequence[Notice] = (), comments: Sequence[str] = ()
 ) -> Network:
     warnings = [f"couponbench warning {x.code}: {' '.join(x.message.splitlines())}" for x in notices]
     network = Network(
@@ -51,7 +51,7 @@ def to_network(
         s=sweep.s,
         z0=np.tile(sweep.reference_ohm, (len(sweep.s), 1)),
         name=name,
-        comments="\n".join([*sweep.comments(), *remarks, *warnings]),
+        comments="\n".join([*sweep.comments(), *comments, *warnings]),
     )
     if is_modal := sweep.mixed_mode or sweep.differential:
         network.port_modes = np.array(list("DDCC"[: sweep.ports]))
@@ -113,9 +113,9 @@ def _referred(network: Network, name: str, comments: Sequence[str]) -> Sweep:
     # Any other z0 was set on purpose. But this one is also what scikit-rf gives for comments that it skips.
     if not np.allclose(ohm, USUAL_OHM):
         return Sweep(frequency_hz, s, ohm)
-    remarked = find_reference(Path(name), network.nports, comments, [USUAL_OHM])
-    unknown = remarked.unknown
-    if not unknown and not np.allclose(remarked.ohm, ohm):
+    commented = find_reference(Path(name), network.nports, comments, [USUAL_OHM])
+    unknown = commented.unknown
+    if not unknown and not np.allclose(commented.ohm, ohm):
         unknown = (
             "its comments give other port impedances than its z0, which api.read_network would have used"
         )

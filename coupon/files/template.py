@@ -25,7 +25,7 @@ length = "150 mm +- 50 um"
 file = "long.s2p"
 path = 2
 """
-_REMARK_COLUMN = 34
+_COMMENT_COLUMN = 34
 
 PLAN_TEMPLATE = """\
 # A couponbench campaign plan. Check it with `couponbench campaign run THIS_FILE --dry-run`.
@@ -69,7 +69,7 @@ max = "55 ohm"
 
 
 def _coupon_template() -> str:
-    labels = (_entry("# ", label.key, label.example, label.remark) for label in LABELS.values())
+    labels = (_entry("# ", label.key, label.example, label.comment) for label in LABELS.values())
     parts = [
         _HEAD,
         "".join([*labels, *_keys(CouponTables, "# ")]),
@@ -100,12 +100,12 @@ def _is_usual(field: FieldInfo) -> bool:
     return field.is_required() or field.json_schema_extra == {"usual": True}
 
 
-def _entry(mark: str, key: str, example: Any, remark: str | None) -> str:
+def _entry(mark: str, key: str, example: Any, comment: str | None) -> str:
     if isinstance(example, dict):
         ((inner, example),) = example.items()
         key = f"{key}.{inner}"
     line = f"{mark}{key} = {json.dumps(example)}"
-    return f"{line:<{_REMARK_COLUMN}} # {remark}\n" if remark else f"{line}\n"
+    return f"{line:<{_COMMENT_COLUMN}} # {comment}\n" if comment else f"{line}\n"
 
 
 COUPON_TEMPLATE = _coupon_template()

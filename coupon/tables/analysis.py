@@ -12,13 +12,13 @@ from ..typed import quantities
 from ..typed.quantities import parse_percentage
 from .sections import Frequency, Section, Whole, as_text, declared, list_of, one_of, parsed
 
-# MERGED: A stretch of a line, in percent of its length.
-
 _NARROWEST = 0.05  # a judgement: about two rise times on a line of 150 mm, swept to 20 GHz
+
+_DEFAULTS = Options()
 
 
 def parse_zone(text: str) -> tuple[float, float]:
-    """Two fractions, from "30 % to 70 %", "30-70 %" or "30%..70%"."""
+    """A stretch of a line, as two fractions of its length, from "30 % to 70 %", "30-70 %" or "30%..70%"."""
     ends = [end.strip() for end in re.split(r"\.\.|to|[-–−]", text.casefold())]
     if len(ends) != 2 or not ends[1].endswith("%"):
         raise InputError(f"cannot read {text[:80]!r}; write it like '30 % to 70 %'.")
@@ -29,9 +29,6 @@ def parse_zone(text: str) -> tuple[float, float]:
             "write it like '30 % to 70 %'."
         )
     return start, end
-
-
-_DEFAULTS = Options()
 
 
 def _yes_or_no(value: object) -> object:

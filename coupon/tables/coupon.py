@@ -1,4 +1,7 @@
-"""The keys of a coupon file that a capture or an analysis reads, checked."""
+"""The keys of a coupon file that a capture or an analysis reads, checked.
+
+Its [sweep] table is here, and its [[limit]] tables, which a specification shares.
+"""
 
 from collections.abc import Iterator
 from dataclasses import astuple, is_dataclass
@@ -20,9 +23,20 @@ from .cross_section import CrossSectionTable
 from .lines import LineTable, ReflectTable
 from .sections import FilePath, Frequency, Section, Text, Whole, declared, list_of, one_of, parsed
 
-# MERGED: The [[limit]] tables of a coupon file or a specification.
-
 TemperatureRange = Annotated[tuple[float, float], parsed(parse_temperature_range)]
+
+Spacing = Literal["linear", "log"]
+
+MOST_LINES, MOST_LIMITS = 32, 500
+# What tells one design from another, and its letter in the design's name.
+_DESIGN_LETTERS = {
+    "width": "w",
+    "thickness": "t",
+    "plane_spacing": "b",
+    "height": "h",
+    "spacing": "s",
+    "gap": "g",
+}
 
 
 class LimitTable(Section):
@@ -55,20 +69,6 @@ class LimitTable(Section):
         )
         frequency_hz = 0.0 if self.quantity in AT_NO_FREQUENCY else self.at or 0.0
         return Limit(self.quantity, frequency_hz, minimum, maximum, self.temperature)
-
-
-Spacing = Literal["linear", "log"]
-
-MOST_LINES, MOST_LIMITS = 32, 500
-# What tells one design from another, and its letter in the design's name.
-_DESIGN_LETTERS = {
-    "width": "w",
-    "thickness": "t",
-    "plane_spacing": "b",
-    "height": "h",
-    "spacing": "s",
-    "gap": "g",
-}
 
 
 class SweepTable(Section):

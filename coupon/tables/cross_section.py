@@ -1,4 +1,7 @@
-"""The [cross_section] table of a coupon file."""
+"""The [cross_section] table of a coupon file, with a board's foil, mask and layers as people type them.
+
+Default tolerances are judgements, at 95 %.
+"""
 
 import re
 from fractions import Fraction
@@ -24,9 +27,6 @@ from ..typed import quantities
 from ..typed.quantities import parse_dimension, parse_number
 from .sections import Section, declared, one_of, parsed
 
-# MERGED: A board's foil, mask and layers, as people type them. Default tolerances are judgements, at 95
-# %.
-
 _MICRONS_PER_OUNCE = 35  # the trade's nominal thickness of 1 oz of copper on a square foot
 # A normal profile's ten-point height is about 5 Rq; from a triangular one's 3.5 to a spiky one's 7.
 _RZ_OVER_RQ, _RZ_CONVERSION_TOLERANCE = 5.0, 0.35
@@ -36,73 +36,6 @@ _OUNCES = re.compile(
     r"([0-9]{1,3}\s*/\s*[1-9][0-9]?|[0-9]{0,3}[.,]?[0-9]{1,4})\s*(?:ounces?|oz)\b\.?", re.IGNORECASE
 )
 _WEIGHT = re.compile(rf"{_OUNCES.pattern}\s*([±+].*)?", re.IGNORECASE)
-
-
-def parse_thickness(text: str) -> Toleranced:
-    """A length, or a copper weight such as "0.5 oz" or "1/2 oz"."""
-
-    def microns(match: re.Match[str]) -> str:
-        ounces = Fraction("".join(match[1].split()).replace(",", "."))
-        return f"{float(ounces * _MICRONS_PER_OUNCE):g} um"
-
-    if not _OUNCES.search(plain := normalize("NFKC", text).replace("⁄", "/")):
-        return parse_dimension(text, 0.2)
-    try:
-        if not _WEIGHT.fullmatch(plain) or re.search(r"[0-9][½⅓¼]", text):
-            raise InputError("it is a mixed number, or its tolerance alone has the unit")
-        return parse_dimension(_OUNCES.sub(microns, plain), 0.2)
-    except InputError:
-        raise InputError(f"cannot read {text[:80]!r}; write a copper weight like '0.5 oz +- 15%'.") from None
-
-
-def parse_rq(text: str) -> Toleranced:
-    return _SMOOTH if _means_none(text, "smooth") else parse_dimension(text, 0.25)
-
-
-def parse_rz(text: str) -> Toleranced:
-    """The Rq that this Rz stands for. The conversion's own doubt is added to the tolerance."""
-    if _means_none(text, "smooth"):
-        return _SMOOTH
-    rz = parse_dimension(text, 0.25)
-    tolerance = (rz.tolerance**2 + (_RZ_CONVERSION_TOLERANCE * rz.value) ** 2) ** 0.5
-    return Toleranced(rz.value / _RZ_OVER_RQ, tolerance / _RZ_OVER_RQ)
-
-
-def parse_mask(text: str) -> Toleranced:
-    if _means_none(text, "no", "bare"):
-        return NO_MASK
-    if not re.search(r"[0-9]", text):
-        raise InputError(f"cannot read {text[:80]!r}; give the mask's thickness, like '20 um', or 'none'.")
-    return parse_dimension(text, 0.3)
-
-
-def parse_nickel(text: str) -> Toleranced:
-    return parse_dimension(text, 0.3)
-
-
-def parse_dk(text: str) -> Toleranced:
-    dk = parse_number(text, "3.8", 0.05)
-    if not 1 <= dk.value <= 100:
-        raise InputError(f"no dielectric has a Dk of {dk.value:g}; write a value like '3.8 +- 5%'.")
-    return dk
-
-
-def parse_df(text: str) -> Toleranced:
-    df = Toleranced(0.0) if _means_none(text) else parse_number(text, "0.025", 0.25)
-    if df.value > 0.2:
-        raise InputError(f"no board has a Df of {df.value:g}; write it as a fraction, like '0.025 +- 20%'.")
-    return df
-
-
-def _means_none(text: str, *words: str) -> bool:
-    return text.casefold() in ("none", *words) or bool(_ZERO.fullmatch(text))
-
-
-Dimension = Annotated[Toleranced, parsed(quantities.parse_dimension)]
-Dk = Annotated[Toleranced, parsed(parse_dk)]
-Df = Annotated[Toleranced, parsed(parse_df)]
-Rq = Annotated[Toleranced, parsed(parse_rq)]
-RzAsRq = Annotated[Toleranced, parsed(parse_rz)]
 _KIND = one_of(
     Kind,
     strip_line="stripline",
@@ -133,6 +66,73 @@ _MOST_M = {"mask": 500e-6, "nickel": 50e-6} | {f"r{x}_{face}": 20e-6 for x in "q
 _CONDUCTIVITY_RANGE_S_PER_M = (1e4, 1e10)
 
 
+def _parse_thickness(text: str) -> Toleranced:
+    """A length, or a copper weight such as "0.5 oz" or "1/2 oz"."""
+
+    def microns(match: re.Match[str]) -> str:
+        ounces = Fraction("".join(match[1].split()).replace(",", "."))
+        return f"{float(ounces * _MICRONS_PER_OUNCE):g} um"
+
+    if not _OUNCES.search(plain := normalize("NFKC", text).replace("⁄", "/")):
+        return parse_dimension(text, 0.2)
+    try:
+        if not _WEIGHT.fullmatch(plain) or re.search(r"[0-9][½⅓¼]", text):
+            raise InputError("it is a mixed number, or its tolerance alone has the unit")
+        return parse_dimension(_OUNCES.sub(microns, plain), 0.2)
+    except InputError:
+        raise InputError(f"cannot read {text[:80]!r}; write a copper weight like '0.5 oz +- 15%'.") from None
+
+
+def _parse_rq(text: str) -> Toleranced:
+    return _SMOOTH if _means_none(text, "smooth") else parse_dimension(text, 0.25)
+
+
+def _parse_rz(text: str) -> Toleranced:
+    """The Rq that this Rz stands for. The conversion's own uncertainty is added to the tolerance."""
+    if _means_none(text, "smooth"):
+        return _SMOOTH
+    rz = parse_dimension(text, 0.25)
+    tolerance = (rz.tolerance**2 + (_RZ_CONVERSION_TOLERANCE * rz.value) ** 2) ** 0.5
+    return Toleranced(rz.value / _RZ_OVER_RQ, tolerance / _RZ_OVER_RQ)
+
+
+def _parse_mask(text: str) -> Toleranced:
+    if _means_none(text, "no", "bare"):
+        return NO_MASK
+    if not re.search(r"[0-9]", text):
+        raise InputError(f"cannot read {text[:80]!r}; give the mask's thickness, like '20 um', or 'none'.")
+    return parse_dimension(text, 0.3)
+
+
+def _parse_nickel(text: str) -> Toleranced:
+    return parse_dimension(text, 0.3)
+
+
+def _parse_dk(text: str) -> Toleranced:
+    dk = parse_number(text, "3.8", 0.05)
+    if not 1 <= dk.value <= 100:
+        raise InputError(f"no dielectric has a Dk of {dk.value:g}; write a value like '3.8 +- 5%'.")
+    return dk
+
+
+def _parse_df(text: str) -> Toleranced:
+    df = Toleranced(0.0) if _means_none(text) else parse_number(text, "0.025", 0.25)
+    if df.value > 0.2:
+        raise InputError(f"no board has a Df of {df.value:g}; write it as a fraction, like '0.025 +- 20%'.")
+    return df
+
+
+def _means_none(text: str, *words: str) -> bool:
+    return text.casefold() in ("none", *words) or bool(_ZERO.fullmatch(text))
+
+
+Dimension = Annotated[Toleranced, parsed(quantities.parse_dimension)]
+Dk = Annotated[Toleranced, parsed(_parse_dk)]
+Df = Annotated[Toleranced, parsed(_parse_df)]
+Rq = Annotated[Toleranced, parsed(_parse_rq)]
+RzAsRq = Annotated[Toleranced, parsed(_parse_rz)]
+
+
 class CrossSectionTable(Section):
     """Dk, Df and roughness need the cross-section, and are only as good as its dimensions.
 
@@ -143,7 +143,7 @@ class CrossSectionTable(Section):
         "stripline", 'or "microstrip", "coplanar" (grounded), "ungrounded-coplanar"', default=...
     )
     width: Dimension = declared("0.32 mm +- 10%", "at the trace's base", default=...)
-    thickness: Annotated[Toleranced, parsed(parse_thickness)] = declared(
+    thickness: Annotated[Toleranced, parsed(_parse_thickness)] = declared(
         "30 um +- 20%", 'or a copper weight, such as "1 oz"', default=...
     )
     plane_spacing: Dimension | None = declared("0.75 mm +- 10%", "stripline only", usual=True)
@@ -162,7 +162,7 @@ class CrossSectionTable(Section):
     rz_planes: RzAsRq | None = declared("3 um", "in place of rq_planes")
     above_dk: Dk | None = declared("3.35 +- 1%", "stripline: a known layer above the trace, at 10 GHz")
     above_df: Df | None = declared("0.0041 +- 5%", "Dk and Df are then those of the layer below")
-    mask: Annotated[Toleranced, parsed(parse_mask)] | None = declared(
+    mask: Annotated[Toleranced, parsed(_parse_mask)] | None = declared(
         "20 um +- 20%", 'open lines: the solder mask, or "none"'
     )
     mask_dk: Dk | None = declared("3.8 +- 5%", "at 10 GHz")
@@ -170,7 +170,7 @@ class CrossSectionTable(Section):
     finish: Annotated[Finish, _FINISH] | None = declared(
         "enig", "open lines: bare, osp, silver, tin, enig or enepig"
     )
-    nickel: Annotated[Toleranced, parsed(parse_nickel)] | None = declared(
+    nickel: Annotated[Toleranced, parsed(_parse_nickel)] | None = declared(
         "4.5 um +- 20%", "under enig or enepig"
     )
 

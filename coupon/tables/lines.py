@@ -1,4 +1,4 @@
-"""The [[line]] tables of a coupon file."""
+"""The [[line]] tables of a coupon file, and its [reflect] table."""
 
 import re
 from typing import Annotated, Literal, Self
@@ -11,11 +11,25 @@ from ..typed import quantities
 from ..typed.quantities import parse_length
 from .sections import FilePath, Section, Text, Whole, declared, list_of, one_of, parsed
 
+ReflectKind = Literal["open", "short"]
 
-def switch_path(text: str) -> int | str:
+_FURTHEST_M = 1.0  # longer than a panel, so a slip in the unit
+
+
+def _switch_path(text: str) -> int | str:
     if not text or not text.isprintable():
         raise InputError("give the switch path as a number, or a channel such as '(@101)'.")
     return int(text) if text.isdecimal() else text
+
+
+def parse_distance(text: str) -> float:
+    """A length that may be negative, in metres."""
+    plain = text.strip()
+    is_negative = plain.startswith(("-", "−", "–"))
+    distance_m = parse_length(plain[1:] if is_negative else plain).value
+    if distance_m > _FURTHEST_M:
+        raise InputError(f"{text!r} is over a metre. Check its unit.")
+    return -distance_m if is_negative else distance_m
 
 
 def _port_list(value: object) -> object:
@@ -30,7 +44,7 @@ class LineTable(Section):
 
     length: Annotated[Toleranced, parsed(quantities.parse_length)] = declared("50 mm +- 50 um", default=...)
     file: FilePath | None = declared("short.s2p", "for analyze and import", usual=True)
-    path: Annotated[int | str, parsed(switch_path)] | None = declared(
+    path: Annotated[int | str, parsed(_switch_path)] | None = declared(
         1, "for measure through a switch", usual=True
     )
     ports: Annotated[tuple[Whole, ...], BeforeValidator(_port_list)] = declared(
@@ -59,29 +73,12 @@ class LineTable(Section):
         return self
 
 
-# MERGED: The [reflect] table of a coupon file.
-
-ReflectKind = Literal["open", "short"]
-
-_FURTHEST_M = 1.0  # longer than a panel, so a slip in the unit
-
-
-def parse_distance(text: str) -> float:
-    """A length that may be negative, in metres."""
-    plain = text.strip()
-    is_negative = plain.startswith(("-", "−", "–"))
-    distance_m = parse_length(plain[1:] if is_negative else plain).value
-    if distance_m > _FURTHEST_M:
-        raise InputError(f"{text!r} is over a metre. Check its unit.")
-    return -distance_m if is_negative else distance_m
-
-
 class ReflectTable(Section):
     """A reflect standard makes the lines a TRL kit, for `couponbench deembed`."""
 
     kind: Annotated[ReflectKind, one_of(ReflectKind)] = declared("short", 'or "open"', default=...)
     file: FilePath | None = declared("reflect.s2p", "for import and deembed", usual=True)
-    path: Annotated[int | str, parsed(switch_path)] | None = declared(3, "for measure through a switch")
+    path: Annotated[int | str, parsed(_switch_path)] | None = declared(3, "for measure through a switch")
     calibration: Text | None = declared("path 3", "the analyzer's calibration to recall for it")
     offset: Annotated[float, parsed(parse_distance)] | None = declared(
         "-25 mm", "from the middle of the shortest line, negative toward the launch; default: found"

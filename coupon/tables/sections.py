@@ -65,14 +65,14 @@ def list_of(separator: str | None = None, most: int = _LONGEST_LIST) -> BeforeVa
 
 
 def declared(
-    example: object, remark: str = "", *, default: Any = None, alias: str | None = None, usual: bool = False
+    example: object, comment: str = "", *, default: Any = None, alias: str | None = None, usual: bool = False
 ) -> Any:
-    """Declare a table's key. `init` offers it with this example and remark, and `usual` keys come first.
+    """Declare a table's key. `init` offers it with this example and comment, and `usual` keys come first.
 
     A `default` of `...` makes the key required.
     """
     return Field(
-        default, alias=alias, examples=[example], description=remark, json_schema_extra={"usual": usual}
+        default, alias=alias, examples=[example], description=comment, json_schema_extra={"usual": usual}
     )
 
 

@@ -47,8 +47,8 @@ def read_toml(path: Path) -> dict[str, Any]:
             found = re.match(r"line ([0-9]+)", place)
             line = int(found[1]) if found else len(lines)
             typed = lines[line - 1]
-            hopeless = line in repaired or len(repaired) * len(text) > _MOST_REPARSED_CHARACTERS
-            if hopeless or (repair := _repair(typed)) == typed:
+            tried_enough = line in repaired or len(repaired) * len(text) > _MOST_REPARSED_CHARACTERS
+            if tried_enough or (repair := _repair(typed)) == typed:
                 remedy = (
                     "Give each key and table once, and write [[line]] with double brackets."
                     if re.search("twice|overwrite", cause)

@@ -33,7 +33,8 @@ class Route:
     def __str__(self) -> str:
         if self.role == "reflect":
             return "the reflect standard"
-        return f"line {self.line} ({mm(self.length_m)}){' reversed' * (self.role == 'reversed')}"
+        line = f"line {self.line} ({mm(self.length_m)})"
+        return f"{line} reversed" if self.role == "reversed" else line
 
 
 @dataclass(frozen=True)

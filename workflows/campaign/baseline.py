@@ -93,7 +93,9 @@ def _matches(wanted: Settings, found: Settings) -> bool:
 
 
 def _spelt_out(request: SweepRequest, wanted: Settings) -> SweepRequest:
-    names = ["if_bandwidth_hz", "power_dbm", "averages", *(STIMULUS * (wanted.spacing in PLAIN_SPACINGS))]
+    names = ["if_bandwidth_hz", "power_dbm", "averages"]
+    if wanted.spacing in PLAIN_SPACINGS:
+        names += STIMULUS
     values = {name: getattr(wanted, name) for name in names}
     return replace(request, **values, calibration=request.calibration or wanted.calibration)
 

@@ -1,4 +1,7 @@
-"""One step: every line of one coupon, taken under the same conditions, and stored in one commit."""
+"""One step: every line of one coupon, taken under the same conditions, and stored in one commit.
+
+`Climate` brings the chamber to the step's temperature, and tells whether it stayed there.
+"""
 
 import logging
 import time
@@ -21,8 +24,6 @@ from ..bench.station import Reading, Station, as_measured, files_to_store
 from ..bench.sweep_checks import wrong_line_notice
 from .baseline import Assignment
 from .schedule import Slot
-
-# MERGED: Bring the chamber to a step's temperature, and tell whether it stayed there.
 
 log = logging.getLogger(__name__)
 
@@ -92,14 +93,6 @@ class Climate:
 
     def _read_c(self, chamber: Chamber) -> float:
         return retried(chamber.temperature_c, is_glitch, self._retries)
-
-
-def _within(wanted: TemperatureStep, reading_c: float) -> bool:
-    return abs(reading_c - wanted.set_point_c) <= wanted.tolerance_c
-
-
-def _band(wanted: TemperatureStep) -> str:
-    return f"{wanted.set_point_c:g} ± {wanted.tolerance_c:g} C"
 
 
 @dataclass
@@ -193,3 +186,11 @@ class Stepper:
 def _worth_a_fresh_start(error: Exception) -> bool:
     """After these, the lines already taken may no longer belong with those to come."""
     return isinstance(error, UnreachableError | StateChangedError)
+
+
+def _within(wanted: TemperatureStep, reading_c: float) -> bool:
+    return abs(reading_c - wanted.set_point_c) <= wanted.tolerance_c
+
+
+def _band(wanted: TemperatureStep) -> str:
+    return f"{wanted.set_point_c:g} ± {wanted.tolerance_c:g} C"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from ...analysis.basics.words import listed
 from ...analysis.lines.sweep import Line, Sweep
 from ...analysis.notices import InputError, Notice
 from ...analysis.options import Options
@@ -40,7 +41,6 @@ Attempt = Analysis | Failure
 WORKER_DIED = Failure(
     "The process that analysed it died. Free some memory, and use `reanalyze`.", is_fault=True
 )
-_SHOWN_DEFAULTS = 6
 
 
 def lines_of(coupon: Coupon, sweeps: Sequence[RawSweep]) -> tuple[list[Line], tuple[Notice, ...]]:
@@ -106,10 +106,10 @@ def _newer_defaults(coupon: Coupon) -> list[Notice]:
     changed = [
         f"{key} (was {shown(old)}, now {shown(new)})" for key, (old, new) in coupon.newer_defaults().items()
     ]
-    listed = "; ".join(changed[:_SHOWN_DEFAULTS]) + "; and others" * (len(changed) > _SHOWN_DEFAULTS)
     message = (
-        f"This run was stored with older defaults, and is now analysed with today's for {listed}. The values "
-        "are in SI units. To keep an old one, state it with `couponbench amend`."
+        f"This run was stored with older defaults, and is now analysed with today's for "
+        f"{listed(changed, separator='; ')}. The values are in SI units. To keep an old one, state it with "
+        "`couponbench amend`."
     )
     return [Notice("newer-defaults", message)] if changed else []
 

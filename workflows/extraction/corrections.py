@@ -1,4 +1,4 @@
-"""Correct stored runs: by amending their coupons, or from another archive."""
+"""Correct stored runs: analyse them again from their sweeps, amend their coupons, or merge an archive."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -16,9 +16,9 @@ from ..questions.sampling import nothing_matched
 from .analysing import WORKER_DIED, Attempt, Failure, attempt_analysis, store_attempt
 from .workers import Lost, Task, in_workers, workers_for
 
-# MERGED: Analyse stored runs from their raw sweeps, many at a time. One run's trouble holds up no other.
-
 _ANALYSABLE = ("captured", "complete", "analysis-failed")
+
+_STORED_AS_SWEEPS = ("file", "reversed_file", "fixtures", "switch_terms")
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,10 @@ def analysable(runs: Iterable[Run]) -> list[Run]:
 
 
 def reanalyze(archive: Archive, runs: Sequence[Run], jobs: int | None = None) -> Iterator[Reanalysis]:
-    """Yield each run as its new analysis is stored. Earlier analyses are kept."""
+    """Yield each run as its new analysis is stored. Earlier analyses are kept.
+
+    Many are analysed at a time, and one run's trouble holds up no other.
+    """
     damaged: list[Reanalysis] = []
 
     def tasks() -> Iterator[Task[Run]]:
@@ -53,16 +56,6 @@ def reanalyze(archive: Archive, runs: Sequence[Run], jobs: int | None = None) ->
     yield from damaged
 
 
-def _stored(archive: Archive, run: Run, attempt: Attempt) -> Reanalysis:
-    run = store_attempt(archive, run, attempt)
-    if isinstance(attempt, Failure):
-        return Reanalysis(run, attempt.reason)
-    return Reanalysis(run, None, any(notice.code == "newer-defaults" for notice in attempt.notices))
-
-
-_STORED_AS_SWEEPS = ("file", "reversed_file", "fixtures", "switch_terms")
-
-
 def amend(
     archive: Archive,
     run: RunRef,
@@ -72,7 +65,7 @@ def amend(
 ) -> Run:
     """Set coupon keys, such as `lot` or `line.2.length`. Results that depend on them are computed again."""
     run = archive.run(run)
-    run = archive.amend(run, amended_coupon(run, changes), reason, measured_at)
+    run = archive.amend(run, _amended_coupon(run, changes), reason, measured_at)
     return next(reanalyze(archive, [run])).run if run.status == "captured" else run
 
 
@@ -99,7 +92,7 @@ def plan_amendments(
     def planned(run: Run) -> PlannedAmendment:
         # Some runs may lack a key that is being removed from the others.
         wanted = {key: x for key, x in changes.items() if x not in ("", None) or _is_among(key, keys[run.id])}
-        return PlannedAmendment(run, amended_coupon(run, wanted), measured_at or run.measured_at)
+        return PlannedAmendment(run, _amended_coupon(run, wanted), measured_at or run.measured_at)
 
     return [each for each in map(planned, runs) if each.changes]
 
@@ -118,23 +111,6 @@ def apply_amendments(
     yield from (each.run for each in reanalyze(archive, waiting, jobs))
 
 
-def _is_among(key: str, keys: set[str]) -> bool:
-    start = ".".join(map(plain_key, key.split(".")))
-    return any(each == start or each.startswith(f"{start}.") for each in keys)
-
-
-def amended_coupon(run: Run, changes: Mapping[str, object]) -> Coupon:
-    after = run.coupon.amended(changes, f"run {run.id} as amended")
-    if after.line_count != run.coupon.line_count or any(
-        plain_key(key.split(".")[-1]) in _STORED_AS_SWEEPS for key in changes
-    ):
-        raise InputError(
-            "A run's lines and files are its raw data, and cannot be added, removed or replaced. "
-            "Void the run and import it again."
-        )
-    return after
-
-
 def merge(archive: Archive, source: str | Path) -> MergeReport:
     """A run that the merge leaves without a result, as when it combines two corrections, is analysed."""
     report = archive.merge(source)
@@ -151,3 +127,27 @@ def merge(archive: Archive, source: str | Path) -> MergeReport:
         if each.failure and each.run.id in unanalysed
     ]
     return replace(report, problems=(*report.problems, *failures))
+
+
+def _stored(archive: Archive, run: Run, attempt: Attempt) -> Reanalysis:
+    run = store_attempt(archive, run, attempt)
+    if isinstance(attempt, Failure):
+        return Reanalysis(run, attempt.reason)
+    return Reanalysis(run, None, any(notice.code == "newer-defaults" for notice in attempt.notices))
+
+
+def _amended_coupon(run: Run, changes: Mapping[str, object]) -> Coupon:
+    after = run.coupon.amended(changes, f"run {run.id} as amended")
+    if after.line_count != run.coupon.line_count or any(
+        plain_key(key.split(".")[-1]) in _STORED_AS_SWEEPS for key in changes
+    ):
+        raise InputError(
+            "A run's lines and files are its raw data, and cannot be added, removed or replaced. "
+            "Void the run and import it again."
+        )
+    return after
+
+
+def _is_among(key: str, keys: set[str]) -> bool:
+    start = ".".join(map(plain_key, key.split(".")))
+    return any(each == start or each.startswith(f"{start}.") for each in keys)

@@ -1,4 +1,4 @@
-"""De-embed a device with a coupon's lines, from files, scikit-rf Networks or stored runs."""
+"""Gather a TRL kit and a device from files, scikit-rf Networks or stored runs, and de-embed the device."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ from ...coupon.typed.quantities import parse_quantity_value
 from ...db import RawSweep, Run, RunRef
 from ...db.records import Role
 from ...formats.grids import align
-from ...formats.line_checks import misfit
+from ...formats.line_checks import format_fault
 from ...formats.networks import read_network
 from ...formats.scikit_networks import from_network
 from ...reports.exports.touchstone import device_file, fixture_files
@@ -36,11 +36,11 @@ from .analysing import analyze_sweeps, lines_of, options_of
 if TYPE_CHECKING:
     from ...db.archive import Archive
 
-# MERGED: Gather a TRL kit and a device, from files, scikit-rf Networks or stored runs.
-
 Source: TypeAlias = Network | Path | str
 
 _MOST_REFLECTED = 2.0  # by a passive port, with a margin for raw data
+
+_LOWEST_OHM, _HIGHEST_OHM = 1.0, 1000.0  # a judgement: anything else is a slip
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,19 @@ class Given:
     switch_terms: RawSweep | None = None
 
 
+@dataclass(frozen=True)
+class Choices:
+    """As the user typed them.
+
+    `shift` has no value, one for both planes, or one for each; "ends" stands for the lines' own ends.
+    """
+
+    shift: Sequence[str] = ()
+    renormalise: bool = False
+    reference: str | None = None
+    zc: str | None = None
+
+
 def given(source: Source, role: Role = "line") -> Given:
     if not isinstance(source, Path | str):
         sweep, notices = from_network(source)
@@ -71,7 +84,7 @@ def given(source: Source, role: Role = "line") -> Given:
     is_amplifier = (
         size.diagonal().max() < _MOST_REFLECTED < size.max() and np.sum(size > _MOST_REFLECTED) == 1
     )
-    if not is_amplifier and (cause := misfit(file.sweep.s)):
+    if not is_amplifier and (cause := format_fault(file.sweep.s)):
         raise InputError(f"{file.path}: {cause}")
     return Given(RawSweep(file.sweep, None, role, file.path.name, file.sha256), file.notices)
 
@@ -89,10 +102,8 @@ def stored_device(archive: "Archive", name: RunRef, line: int | None = None) -> 
     if not numbers:
         raise InputError(f"Run {run.id} is {run.status}, and stored no sweep. Measure the device again.")
     if line not in numbers and (line is not None or len(numbers) > 1):
-        raise InputError(
-            f"Run {run.id} holds line{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}. Say which is "
-            "the device with --device-line."
-        )
+        held = f"{'lines' if len(numbers) > 1 else 'line'} {', '.join(map(str, numbers))}"
+        raise InputError(f"Run {run.id} holds {held}. Say which is the device with --device-line.")
     line = line or numbers[0]
     raw = replace(current["line", line], file_name=f"line {line} of run {run.id}")
     terms = current.get(("switch-terms", line), current.get(("switch-terms", None)))
@@ -126,39 +137,6 @@ def with_reflect(kit: Kit, sources: Sequence[Source]) -> Kit:
     return replace(kit, sweeps=[*others, reflect.raw], notices=[*kit.notices, *reflect.notices])
 
 
-def _of_one_ports(parts: Sequence[Given]) -> Given:
-    if [part.raw.sweep.ports for part in parts] != [1, 1]:
-        raise InputError(
-            "Give the reflect standard as one two-port, or as two one-ports: port 1, then port 2."
-        )
-    names = [part.raw.file_name or "" for part in parts]
-    (first, second), regridded = align([part.raw.sweep for part in parts], names)
-    s = first.s * np.diag([1, 0]) + second.s * np.diag([0, 1])
-    sweep = Sweep(first.frequency_hz, s, np.append(first.reference_ohm, second.reference_ohm))
-    notices = [*parts[0].notices, *parts[1].notices, *regridded]
-    return Given(RawSweep(sweep, None, "reflect", " + ".join(names)), notices)
-
-
-def _void_notices(run: Run) -> list[Notice]:
-    return [Notice("void-run", f"Run {run.id} is void: {run.reason}")] if run.status == "void" else []
-
-
-_LOWEST_OHM, _HIGHEST_OHM = 1.0, 1000.0  # a judgement: anything else is a slip
-
-
-@dataclass(frozen=True)
-class Choices:
-    """As the user typed them.
-
-    `shift` has no value, one for both planes, or one for each; "ends" stands for the lines' own ends.
-    """
-
-    shift: Sequence[str] = ()
-    renormalise: bool = False
-    reference: str | None = None
-    zc: str | None = None
-
-
 def deembed_device(kit: Kit, device: Given, choices: Choices) -> Deembedded:
     current = [raw for raw in kit.sweeps if not raw.superseded and raw.role != "reversed"]
     reflect = next((raw for raw in current if raw.role == "reflect"), None)
@@ -181,7 +159,7 @@ def deembed_device(kit: Kit, device: Given, choices: Choices) -> Deembedded:
     terms = lines[0].switch_terms
     own_terms = aligned[device.switch_terms].sweep if device.switch_terms else terms
     _check_same_correction(device.raw, current)
-    renormalisation, doubts = _renormalisation(kit, of_lines, choices)
+    renormalisation, assumed = _renormalisation(kit, of_lines, choices)
     result = deembed(
         lines,
         Reflect(Measured(aligned[reflect].sweep, _name(reflect), terms), table.kind, table.offset),
@@ -190,7 +168,7 @@ def deembed_device(kit: Kit, device: Given, choices: Choices) -> Deembedded:
         _shifts_m(choices.shift, lines),
         renormalisation,
     )
-    notices = [*kit.notices, *device.notices, *regridded, *doubts, *result.notices]
+    notices = [*kit.notices, *device.notices, *regridded, *assumed, *result.notices]
     return replace(result, notices=tuple(dict.fromkeys(notices)))
 
 
@@ -228,6 +206,23 @@ def write_files(
     contents = {path.expanduser(): text.encode() for path, text, _ in files}
     save(contents)
     return list(contents)
+
+
+def _of_one_ports(parts: Sequence[Given]) -> Given:
+    if [part.raw.sweep.ports for part in parts] != [1, 1]:
+        raise InputError(
+            "Give the reflect standard as one two-port, or as two one-ports: port 1, then port 2."
+        )
+    names = [part.raw.file_name or "" for part in parts]
+    (first, second), regridded = align([part.raw.sweep for part in parts], names)
+    s = first.s * np.diag([1, 0]) + second.s * np.diag([0, 1])
+    sweep = Sweep(first.frequency_hz, s, np.append(first.reference_ohm, second.reference_ohm))
+    notices = [*parts[0].notices, *parts[1].notices, *regridded]
+    return Given(RawSweep(sweep, None, "reflect", " + ".join(names)), notices)
+
+
+def _void_notices(run: Run) -> list[Notice]:
+    return [Notice("void-run", f"Run {run.id} is void: {run.reason}")] if run.status == "void" else []
 
 
 def _name(raw: RawSweep) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from ...analysis.basics.words import counted
+from ...analysis.basics.words import counted, listed
 from ...analysis.notices import InputError, Notice
 from ...coupon.files.manifest import Column, key_fault, natural_order
 from ...reports.documents.manifest import MadeManifest
@@ -75,7 +75,7 @@ def make_manifest(folder: Path, patterns: Sequence[str], output: Path | None = N
         elif _MEASUREMENT.search(file):
             unmatched.append(file)
     if not found:
-        such = f", such as {_listed(unmatched or files)}" * bool(files)
+        such = f", such as {listed(unmatched or files, _MOST_SHOWN)}" if files else ""
         raise InputError(
             f"No file in {folder} fits a pattern. A pattern is the whole path below the folder{such}."
         )
@@ -135,22 +135,18 @@ def _notices(coupons: Sequence[dict[str, list[str]]], unmatched: Sequence[str]) 
     if alone := [max(each.values(), key=len)[0] for each in coupons if not all(each.values())]:
         yield Notice(
             "file-missing",
-            f"A file is missing for {counted(len(alone), 'coupon')}: nothing goes with {_listed(alone)}. "
-            "Fill in the empty cells, or those rows will be skipped.",
+            f"A file is missing for {counted(len(alone), 'coupon')}: nothing goes with "
+            f"{listed(alone, _MOST_SHOWN)}. Fill in the empty cells, or those rows will be skipped.",
         )
     if rivals := [files for each in coupons for files in each.values() if len(files) > 1]:
         yield Notice(
             "files-ambiguous",
-            f"Several files fit one pattern, such as {_listed(rivals[0])}, which leaves "
+            f"Several files fit one pattern, such as {listed(rivals[0], _MOST_SHOWN)}, which leaves "
             f"{counted(len(rivals), 'cell')} empty. Put a field in place of the *, "
             "such as {name} or {date}, or fill the cells in.",
         )
     if unmatched:
         yield Notice(
             "files-unmatched",
-            f"No pattern fits {counted(len(unmatched), 'measurement')}: {_listed(unmatched)}.",
+            f"No pattern fits {counted(len(unmatched), 'measurement')}: {listed(unmatched, _MOST_SHOWN)}.",
         )
-
-
-def _listed(files: Sequence[str]) -> str:
-    return ", ".join(files[:_MOST_SHOWN]) + " and others" * (len(files) > _MOST_SHOWN)

@@ -1,4 +1,4 @@
-"""Gather the files that a coupon names, or the Networks given for its lines."""
+"""Gather the files that a coupon names, or the Networks given for its lines, and check them together."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import combinations
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from skrf import Network
@@ -21,8 +20,8 @@ from ...formats.networks import NetworkFile, as_switch_terms, read_line, read_ne
 from ...formats.scikit_networks import as_file
 from ..extraction.analysing import lines_of
 
-if TYPE_CHECKING:
-    pass
+_LONGEST_BETWEEN_LINES = timedelta(hours=8)  # a judgement: one shift, on one calibration
+_EXPORTED_SWEEP = re.compile(r"couponbench sweep [0-9]+ of ([0-9a-f-]{36})")
 
 
 @dataclass(frozen=True)
@@ -31,28 +30,6 @@ class Gathered:
     notices: tuple[Notice, ...] = ()
     instrument: str | None = None
     measured_at: datetime | None = None  # the earliest that the lines' files state
-
-
-def gather_fixtures(coupon: Coupon) -> Gathered:
-    """The de-embedding and switch-term files, which a capture needs as much as an import does."""
-    sweeps: list[RawSweep] = []
-    notices: list[Notice] = []
-    roles: tuple[Role, Role] = ("fixture-1", "fixture-2")
-    for number, line in enumerate(coupon.lines, start=1):
-        for role, path in zip(roles, line.fixtures, strict=False):
-            file = read_network(path)
-            if file.sweep.ports not in (2, 4):
-                raise InputError(
-                    f"{path}: a fixture has 2 or 4 ports, not {file.sweep.ports}. Give its full S-matrix."
-                )
-            sweeps.append(_raw(file, number, role))
-            notices += file.notices
-    if coupon.switch_terms:
-        terms, found = read_switch_terms(coupon.switch_terms)
-        names = " + ".join(Path(path).name for path in coupon.switch_terms)
-        sweeps.append(RawSweep(terms, None, "switch-terms", names))
-        notices += found
-    return Gathered(tuple(sweeps), tuple(notices))
 
 
 def gather_files(coupon: Coupon) -> Gathered:
@@ -88,6 +65,28 @@ def gather_networks(coupon: Coupon, networks: Mapping[str, Network]) -> Gathered
     return _with_fixtures(coupon, files)
 
 
+def gather_fixtures(coupon: Coupon) -> Gathered:
+    """The de-embedding and switch-term files, which a capture needs as much as an import does."""
+    sweeps: list[RawSweep] = []
+    notices: list[Notice] = []
+    roles: tuple[Role, Role] = ("fixture-1", "fixture-2")
+    for number, line in enumerate(coupon.lines, start=1):
+        for role, path in zip(roles, line.fixtures, strict=False):
+            file = read_network(path)
+            if file.sweep.ports not in (2, 4):
+                raise InputError(
+                    f"{path}: a fixture has 2 or 4 ports, not {file.sweep.ports}. Give its full S-matrix."
+                )
+            sweeps.append(_raw(file, number, role))
+            notices += file.notices
+    if coupon.switch_terms:
+        terms, found = read_switch_terms(coupon.switch_terms)
+        names = " + ".join(Path(path).name for path in coupon.switch_terms)
+        sweeps.append(RawSweep(terms, None, "switch-terms", names))
+        notices += found
+    return Gathered(tuple(sweeps), tuple(notices))
+
+
 def with_switch_terms(gathered: Gathered, forward: Network, reverse: Network) -> Gathered:
     files = as_file(forward), as_file(reverse)
     first, second = (file.sweep for file in files)
@@ -98,12 +97,21 @@ def with_switch_terms(gathered: Gathered, forward: Network, reverse: Network) ->
     return replace(gathered, sweeps=sweeps, notices=(*gathered.notices, *files[0].notices, *files[1].notices))
 
 
+def mixed_pair(sign: str) -> Notice:
+    return Notice(
+        "mixed-pair",
+        f"{sign} If the lines are of different coupons or calibrations, the results and the verdict are "
+        "wrong, and the intervals do not show it. Check the files.",
+    )
+
+
 def _with_fixtures(coupon: Coupon, files: list[tuple[NetworkFile, int, Role]]) -> Gathered:
     """And with the reflect standard, which only an import takes from a file."""
     extra, table = gather_fixtures(coupon), coupon.tables.reflect
     reflects = [_read_reflect(table.file)] if table and table.file else []
     notices = [notice for file in (*(file for file, _, _ in files), *reflects) for notice in file.notices]
-    notices += origin_notices([file for file, _, role in files if role == "line"])
+    if sign := next(_signs_of_mixing([file for file, _, role in files if role == "line"]), None):
+        notices.append(mixed_pair(sign))
     return Gathered(
         (
             *(_raw(*each) for each in files),
@@ -136,31 +144,12 @@ def _refuse_repeats(files: list[tuple[NetworkFile, tuple[int, ...]]]) -> None:
         are_apart = first_ports and second_ports and set(first_ports).isdisjoint(second_ports)
         if first.sha256 == second.sha256 and not are_apart:
             what = "is given twice" if first.path == second.path else f"is the same file as {first.path}"
-            or_ports = ", or its own `ports` of the file" * (second.sweep.ports > 2)
+            or_ports = ", or its own `ports` of the file" if second.sweep.ports > 2 else ""
             raise InputError(f"{second.path} {what}. Each line needs its own measurement{or_ports}.")
 
 
-# MERGED: Signs, in the files' own headers, that a coupon's lines were not measured together.
-
-_LONGEST_SITTING = timedelta(hours=8)  # a judgement: one shift, on one calibration
-_EXPORTED_SWEEP = re.compile(r"couponbench sweep [0-9]+ of ([0-9a-f-]{36})")
-
-
-def mixed_pair(sign: str) -> Notice:
-    return Notice(
-        "mixed-pair",
-        f"{sign} If the lines are of different coupons or calibrations, the results and the verdict are "
-        "wrong, and the intervals do not show it. Check the files.",
-    )
-
-
-def origin_notices(files: Sequence["NetworkFile"]) -> list[Notice]:
-    """`files` are those of one coupon's lines. The surest sign is the one given."""
-    sign = next(_signs(files), None)
-    return [mixed_pair(sign)] if sign else []
-
-
-def _signs(files: Sequence["NetworkFile"]) -> Iterator[str]:
+def _signs_of_mixing(files: Sequence[NetworkFile]) -> Iterator[str]:
+    """What their headers show if a coupon's lines were not measured together. The surest sign comes first."""
     runs = {
         found[1]: file.path.name
         for file in files
@@ -170,8 +159,8 @@ def _signs(files: Sequence["NetworkFile"]) -> Iterator[str]:
     if len(runs) > 1:
         yield f"{' and '.join(runs.values())} were exported from different runs."
     dated = sorted((file.measured_at, file.path.name) for file in files if file.measured_at)
-    if dated and dated[-1][0] - dated[0][0] > _LONGEST_SITTING:
-        first, last = (f"{name} on {moment:%Y-%m-%d at %H:%M}" for moment, name in (dated[0], dated[-1]))
+    if dated and dated[-1][0] - dated[0][0] > _LONGEST_BETWEEN_LINES:
+        first, last = (f"{name} on {when:%Y-%m-%d at %H:%M}" for when, name in (dated[0], dated[-1]))
         yield f"By their headers, the files were measured far apart: {first}, and {last}."
     # Only a whole identity reply, of maker, model and serial number, is sure to be the same in every file.
     identities = {
@@ -180,5 +169,5 @@ def _signs(files: Sequence["NetworkFile"]) -> Iterator[str]:
         if file.instrument and file.instrument.count(",") >= 3
     }
     if len(identities) > 1:
-        listed = " and ".join(f"{name} ({' '.join(identity)})" for identity, name in identities.items())
-        yield f"By their headers, {listed} come from different analyzers."
+        named = " and ".join(f"{name} ({' '.join(identity)})" for identity, name in identities.items())
+        yield f"By their headers, {named} come from different analyzers."

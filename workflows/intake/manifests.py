@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from ...analysis.basics.words import listed
 from ...analysis.notices import InputError, Notice
 from ...coupon.files.manifest import FILE_KEYS, Manifest, Row
 from ...coupon.record import Coupon
@@ -207,12 +208,12 @@ def _changed_keys(entry: _Entry, run: Run) -> list[str]:
     keys = [
         x for x in differences(run.coupon.typed, entry.coupon.typed) if x.rpartition(".")[2] not in ignored
     ]
-    return keys + ["date"] * (entry.measured_at not in (None, run.measured_at))
+    return keys if entry.measured_at in (None, run.measured_at) else [*keys, "date"]
 
 
 def _row_differs(run: Run, keys: Sequence[str]) -> tuple[Notice, ...]:
     message = (
-        f"Its files are stored already as run {run.id}, which differs from the row in {', '.join(keys[:6])} "
+        f"Its files are stored already as run {run.id}, which differs from the row in {listed(keys)} "
         "and was left as it is. Amend the run, or void it and import again."
     )
     return (Notice("row-differs", message),) if keys else ()
