@@ -21,8 +21,10 @@ from ..reports.documents.lot import lot_document
 from ..reports.documents.manifest import manifest_document
 from ..reports.documents.runs import amendments_document, history_document, run_row, run_rows
 from ..reports.documents.values import json_ready
-from ..reports.pages.materials import materials_summary
-from ..reports.pages.trend import trend_page
+from ..reports.pages.certificate import lot_summary
+from ..reports.pages.comparison import comparison_summary
+from ..reports.pages.materials import materials_page, materials_summary
+from ..reports.pages.trend import trend_page, trend_summary
 from ..workflows.extraction import corrections
 from ..workflows.extraction.analysing import analyze_run
 from ..workflows.intake import manifests
@@ -172,7 +174,9 @@ class Archive:
         found = history.materials(
             self._open(), given.several_hertz(at), run_filter(**filters), by, _quantities(quantities)
         )
-        return Answer(history_document(found), partial(materials_summary, found))
+        return Answer(
+            history_document(found), partial(materials_summary, found), partial(materials_page, found)
+        )
 
     def material(self, name: str, **filters: Any) -> Material:
         """One model from a laminate's runs. It is stored, and used again while they are the same."""
@@ -191,7 +195,8 @@ class Archive:
         found = history.trend(
             self._open(), parse_result_name(quantity), given.hertz(at), where, over, specification
         )
-        return Answer(history_document(found), partial(trend_page, found, _title(where, "Trend")))
+        page = partial(trend_page, found, _title(where, "Trend"))
+        return Answer(history_document(found), partial(trend_summary, found), page)
 
     def compare(
         self,
@@ -210,7 +215,7 @@ class Archive:
         else:
             found = history.compare_runs(archive, by, given.hertz(at), chosen)
         page = reporting.comparison_report(archive, found, _title(where, "Comparison"))
-        return Answer(history_document(found), lambda: page)
+        return Answer(history_document(found), partial(comparison_summary, found), lambda: page)
 
     def lot(
         self,
@@ -232,7 +237,7 @@ class Archive:
         page = reporting.lot_certificate(
             archive, record, reporting.letterhead(lab, logo, customer, part_number)
         )
-        return Answer(lot_document(record), lambda: page)
+        return Answer(lot_document(record), partial(lot_summary, record), lambda: page)
 
     def certificate(
         self,

@@ -60,12 +60,14 @@ class Paged:
 class Answer(Paged, dict[str, Any]):
     """The dictionary that `--json` prints. It prints as a summary, and gives its plots and its report."""
 
-    def __init__(self, document: Mapping[str, Any], page: Callable[[], Page]) -> None:
+    def __init__(
+        self, document: Mapping[str, Any], summary: Callable[[], Page], page: Callable[[], Page]
+    ) -> None:
         super().__init__(document)
-        self._page = page
+        self._summary, self._page = summary, page
 
     def __repr__(self) -> str:
-        return as_text(self._page())
+        return as_text(self._summary())
 
     def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
         """A copy or a pickle is the plain dictionary."""

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from ..workflows.extraction.workers import collect_garbage_by_the_clock, use_one_thread
-from .archive import corrections, history, laminate, lot, reports, runs, upkeep
+from .archive import corrections, history, laminate, reports, runs, upkeep
 from .bench import campaign, doctor, measure, simulator
 from .failures import WRONG_INPUT, guarded
 from .files import analyze, deembed, joint, manifests
@@ -18,7 +18,7 @@ _COMMANDS: _Commands = (
     *(measure.demo, analyze.init, measure.measure, doctor.doctor, simulator.simulate),
     *(analyze.analyze, analyze.import_, manifests.manifest, joint.joint, deembed.deembed),
     *(runs.runs, runs.show, corrections.amend, corrections.void, corrections.reanalyze),
-    *(lot.lot, history.materials, laminate.material, history.trend, history.compare),
+    *(history.lot, history.materials, laminate.material, history.trend, history.compare),
     *(reports.report, reports.export),
 )
 _GROUPS: dict[str, tuple[str, _Commands]] = {

@@ -1,4 +1,4 @@
-"""Options that several commands share, and the parsing of their values."""
+"""Options that several commands share, those that choose runs among them, and the parsing of their values."""
 
 import inspect
 from collections.abc import Callable, Iterator, Sequence
@@ -71,6 +71,23 @@ Timeout = Annotated[
     Option(metavar="TIME", help="How long to wait for a reply, such as 30s. A sweep's own time is added."),
 ]
 
+# The options that choose runs.
+_REPEATABLE = {
+    **{name: f"Only runs with this {name}." for name in FILTERS},
+    "coupon": "Only runs of the coupon with this name.",
+    "label": "One of your own labels, such as order=4471.",
+    "campaign": "A campaign's number.",
+    "instrument": "An analyzer's model or serial number.",
+    "status": "complete, captured, analysis-failed, interrupted, failed, capturing or void.",
+    "verdict": "pass, marginal, fail or unknown.",
+    "where": 'A bound on a result, such as "df@10GHz<0.01". Repeatable.',
+}
+_SINGLE = {
+    "temperature": "Within 3 C of this, such as 23C; or a range, such as 20C..30C.",
+    "since": "From this date: 2026-01-15, 2026-11 for a month, or 30d for 30 days ago.",
+    "until": "Up to and including this date or month.",
+}
+
 
 def timeout_s(text: str | None) -> float | None:
     """A bare number is in seconds."""
@@ -78,7 +95,7 @@ def timeout_s(text: str | None) -> float | None:
 
     if text is None:
         return None
-    seconds = parse("--timeout", text + " s" * text.strip()[-1:].isdigit(), parse_duration)
+    seconds = parse("--timeout", f"{text} s" if text.strip()[-1:].isdigit() else text, parse_duration)
     if not 0 < seconds <= _LONGEST_TIMEOUT_S:
         raise InputError(f"--timeout: {text!r} is out of range. Give a time above zero and up to one day.")
     return seconds
@@ -158,25 +175,6 @@ def open_archive(db: str | None, if_absent: "IfAbsent" = "create") -> Iterator["
     with Archive.open(db, if_absent=if_absent) as archive:
         warn(archive.notices)
         yield archive
-
-
-# MERGED: The options that choose runs, shared by every command that works on many.
-
-_REPEATABLE = {
-    **{name: f"Only runs with this {name}." for name in FILTERS},
-    "coupon": "Only runs of the coupon with this name.",
-    "label": "One of your own labels, such as order=4471.",
-    "campaign": "A campaign's number.",
-    "instrument": "An analyzer's model or serial number.",
-    "status": "complete, captured, analysis-failed, interrupted, failed, capturing or void.",
-    "verdict": "pass, marginal, fail or unknown.",
-    "where": 'A bound on a result, such as "df@10GHz<0.01". Repeatable.',
-}
-_SINGLE = {
-    "temperature": "Within 3 C of this, such as 23C; or a range, such as 20C..30C.",
-    "since": "From this date: 2026-01-15, 2026-11 for a month, or 30d for 30 days ago.",
-    "until": "Up to and including this date or month.",
-}
 
 
 def choosing_runs(command: Callable[..., None]) -> Callable[..., None]:

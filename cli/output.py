@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from ..reports.pages.parts import Page
 
 _LOOKS = {"heading": "bold", "good": "green", "doubtful": "yellow", "bad": "red"}
-_LABEL = 11
-_STYLES = {"pass": "green", "marginal": "yellow", "unknown": "yellow", "fail": "red"}
 
 
 def tolerate_narrow_encodings() -> None:
@@ -46,29 +44,24 @@ def console(stderr: bool = False) -> "Console":
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
-def show(page: "Page") -> None:
+def show(page: "Page", asides_only: bool = False) -> None:
+    """`asides_only` is for when standard output is taken by JSON."""
     from ..reports.pages.as_text import passages
 
     for text, look, is_aside in passages(page, console().width):
         if is_aside:
             note(text, _LOOKS.get(look))
+        elif asides_only:
+            continue
         elif look in _LOOKS:
             console().print(text, style=_LOOKS[look])
         else:  # far quicker for a long table
             print(text, flush=True)
 
 
-def say(text: str = "", style: str | None = None, indent: int = 0) -> None:
-    """One paragraph of the result, whatever line breaks a name in it holds.
-
-    A break at its start leaves a gap above it, and `indent` hangs its later lines.
-    """
-    gap, text = "\n" * text.startswith("\n"), text.removeprefix("\n")
-    console().print(gap + wrapped(text, console().width, indent), style=style)
-
-
-def labelled(label: str, text: str, style: str | None = None) -> None:
-    say(f"{label:<{_LABEL - 1}} {text}", style, indent=_LABEL)
+def say(text: str = "") -> None:
+    """A sentence that confirms what was done, or with none, a blank line. Results are pages: see `show`."""
+    print(wrapped(text, console().width), flush=True)
 
 
 def note(text: str, style: str | None = None) -> None:
@@ -80,28 +73,6 @@ def note(text: str, style: str | None = None) -> None:
 def warn(notices: Iterable[Notice]) -> None:
     for notice in notices:
         note(warning_text(notice), "yellow")
-
-
-def verdict_style(verdict: str | None) -> str | None:
-    return _STYLES.get(verdict or "")
-
-
-def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A column with nothing in it is left out. A name is never cut or folded."""
-    from rich.cells import cell_len
-
-    cells = [[visible("-" if cell is None else cell) for cell in row] for row in (headings, *rows)]
-    filled = [column for column in zip(*cells, strict=True) if set(column[1:]) != {"-"}]
-    widths = [max(map(cell_len, column)) for column in filled]
-    gap = "  " if sum(widths) + 2 * len(widths) - 2 <= console().width else " "
-    lines = [
-        gap.join(
-            cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
-        ).rstrip()
-        for row in zip(*filled, strict=True)
-    ]
-    console().print(lines[0], style="bold")
-    print(*lines[1:], sep="\n", end="\n" if lines[1:] else "")
 
 
 def progress_bar() -> "Progress":

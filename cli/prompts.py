@@ -30,10 +30,10 @@ class Terminal:
         chosen = route
         while True:
             may_skip = chosen == route and route.role != "line"
-            choices = ["`skip` leaves it out"] * may_skip
+            choices = ["`skip` leaves it out"] if may_skip else []
             choices += [f"`retake {_word_for(x)}` goes back" for x in taken[-1:] if chosen == route]
-            where = f" on switch path {chosen.path}" * (chosen.path is not None)
-            hint = f" ({'; '.join(choices)})" * bool(choices)
+            where = "" if chosen.path is None else f" on switch path {chosen.path}"
+            hint = f" ({'; '.join(choices)})" if choices else ""
             answer = answer_to(f"{coupon}: Connect {chosen}{where}, then press Enter.{hint}")
             if may_skip and (answer is None or answer.casefold() in ("s", "skip")):
                 return None
@@ -86,7 +86,9 @@ def ask(question: str, if_unanswered: str) -> str:
 
 
 def _word_for(route: "Route") -> str:
-    return "reflect" if route.role == "reflect" else f"{route.line}{' reversed' * (route.role == 'reversed')}"
+    if route.role == "reflect":
+        return "reflect"
+    return f"{route.line} reversed" if route.role == "reversed" else str(route.line)
 
 
 class _Notes(logging.Handler):

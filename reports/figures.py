@@ -7,7 +7,7 @@ from decimal import Decimal
 from ..analysis.basics.constants import METRES_PER_INCH
 from ..analysis.basics.spectra import AT_NO_FREQUENCY, Interval, Quantity
 from ..analysis.basics.words import hz
-from ..analysis.results.limits import Limit
+from ..analysis.results.limits import Limit, LimitCheck
 
 _NEARLY_EVEN = 0.85  # of the wider side: a smaller difference is lost in the rounding of an error
 
@@ -73,6 +73,15 @@ def rounded(quantity: Quantity, interval: Interval | None) -> str:
     )
 
 
+def ghz(frequency_hz: float) -> str:
+    """The number alone, for a column that is headed GHz."""
+    return f"{frequency_hz / 1e9:.4g}"
+
+
+def celsius(temperature_c: float | None, places: int = 1) -> str | None:
+    return None if temperature_c is None else f"{temperature_c:.{places}f}"
+
+
 def at_frequency(quantity: Quantity, frequency_hz: float) -> str:
     return "" if quantity in AT_NO_FREQUENCY else f" at {hz(frequency_hz)}"
 
@@ -81,7 +90,8 @@ def limit_subject(limit: Limit) -> str:
     """Such as "Loss at 8 GHz" or "Df at 10 GHz and 20 to 26 C"."""
     conditions = [hz(limit.frequency_hz)] if limit.frequency_hz else []
     conditions += ["{:g} to {:g} C".format(*limit.temperature_c)] if limit.temperature_c else []
-    return DISPLAYS[limit.quantity].name + f" at {' and '.join(conditions)}" * bool(conditions)
+    name = DISPLAYS[limit.quantity].name
+    return f"{name} at {' and '.join(conditions)}" if conditions else name
 
 
 def limit_bounds(limit: Limit) -> str:
@@ -93,3 +103,8 @@ def limit_bounds(limit: Limit) -> str:
 
 def limit_text(limit: Limit) -> str:
     return f"{limit_subject(limit)}, {limit_bounds(limit)}"
+
+
+def check_text(check: LimitCheck) -> str:
+    measured = shown(check.limit.quantity, check.measured) if check.measured else "no value"
+    return f"{limit_text(check.limit)}: {measured}"

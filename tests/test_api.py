@@ -126,9 +126,7 @@ def test_answers_are_dictionaries_that_print_and_report(tmp_path):
         assert json.loads(json.dumps(trend)) == pickle.loads(pickle.dumps(trend)) and trend.plots() == [
             "trend"
         ]
-        assert "Df at 4 GHz" in repr(archive.materials([4e9, 8e9])) and "run 2" in repr(
-            archive.compare([1, 2])
-        )
+        assert "At 4 GHz" in repr(archive.materials([4e9, 8e9])) and "run 2" in repr(archive.compare([1, 2]))
         assert len(archive.amend_runs({"foil": "RTF"}, "Traveller", preview=True, lot=[1, 2])["runs"]) == 2
         with pytest.warns(UserWarning, match="No run has a foil"):
             assert archive.runs(foil="RTF") == []

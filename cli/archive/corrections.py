@@ -1,7 +1,6 @@
 """Commands that change stored runs: amend, void and reanalyze."""
 
 import sys
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
@@ -11,15 +10,13 @@ from ...analysis.notices import InputError, Notice
 from .. import options
 from ..failures import FAILED, WRONG_INPUT
 from ..options import Db, Json, RunName, choosing_runs
-from ..output import note, print_json, progress_bar, say, table, warn
+from ..output import note, print_json, progress_bar, say, show, warn
 
 if TYPE_CHECKING:
     from ...db import Run, RunFilter
     from ...db.archive import Archive
-    from ...reports.documents.runs import PlannedAmendment
 
 Reason = Annotated[str, Option(metavar="TEXT", help="Why; it is kept with the run.")]
-_MOST_PREVIEWED = 30
 
 
 @choosing_runs
@@ -51,6 +48,7 @@ def amend(
     """
     from ...db import RunFilter
     from ...reports.documents.runs import amendments_document
+    from ...reports.pages.archive import amendments_page
     from ...workflows.extraction import corrections
     from ..summary import report_result
 
@@ -77,7 +75,7 @@ def amend(
         )
         warn(skipped)
         if not as_json:
-            _print_preview(planned)
+            show(amendments_page(planned))
         done = None
         if planned and not dry_run and (yes or (not as_json and _agrees(len(planned)))):
             with progress_bar() as bar:
@@ -86,7 +84,8 @@ def amend(
     if as_json:
         print_json(amendments_document(planned, done, skipped))
     if done is None:
-        note("Nothing was changed." + " Add --yes to amend these runs." * bool(planned and not dry_run))
+        advice = " Add --yes to amend these runs." if planned and not dry_run else ""
+        note(f"Nothing was changed.{advice}")
         return
     note(f"Amended {counted(len(done), 'run')}.")
     if failed := [run for run in done if run.status == "analysis-failed"]:
@@ -149,7 +148,7 @@ def reanalyze(
     warn(skipped)
     failed = [each for each in done if each.failure]
     for each in failed:
-        kept = " Its earlier result stands." * (each.run.status == "complete")
+        kept = " Its earlier result stands." if each.run.status == "complete" else ""
         note(f"Run {each.run.id} was not analysed. {each.failure}{kept}", "yellow")
     if newer := [each.run.id for each in done if each.with_newer_defaults]:
         message = (
@@ -162,7 +161,8 @@ def reanalyze(
     if as_json:
         print_json([run_row(each.run) for each in sorted(done, key=lambda each: -each.run.id)])
     else:
-        say(f"Analysed {counted(len(done) - len(failed), 'run')}." + f" {len(failed)} failed." * bool(failed))
+        failures = f" {len(failed)} failed." if failed else ""
+        say(f"Analysed {counted(len(done) - len(failed), 'run')}.{failures}")
     if failed or skipped:
         raise Exit(FAILED)
 
@@ -178,19 +178,6 @@ def _named(archive: "Archive", names: list[str], skipped: list[Notice]) -> list[
         except DamagedError as error:
             skip(error, skipped)
     return list(found.values())
-
-
-def _print_preview(planned: Sequence["PlannedAmendment"]) -> None:
-    rows = [
-        [each.run.id, each.run.labels.coupon, each.run.labels.lot, key, old or "(none)", new or "(none)"]
-        for each in planned
-        for key, (old, new) in each.changes.items()
-    ]
-    if rows:
-        table(["Run", "Coupon", "Lot", "Key", "From", "To"], rows[:_MOST_PREVIEWED])
-    more = f" {len(rows) - _MOST_PREVIEWED} more changes are not shown." * (len(rows) > _MOST_PREVIEWED)
-    again = sum(each.needs_analysis for each in planned)
-    say(f"{counted(len(planned), 'run')} to amend, of which {again} to analyse again.{more}")
 
 
 def _agrees(count: int) -> bool:

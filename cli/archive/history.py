@@ -1,16 +1,17 @@
-"""Questions about materials: materials, trend and compare."""
+"""Questions about many runs: lot, materials, trend and compare."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from ...analysis.notices import InputError
 from ...coupon.labels import GROUPINGS
 from ...coupon.typed.quantities import RESULT_NAMES, parse_result_name
 from .. import options
+from ..failures import OUTSIDE_LIMITS
 from ..options import At, Csv, Db, Json, OneAt, PlotFormat, Plots, Spec, choosing_runs
-from ..output import note, print_csv, print_json, warn
+from ..output import note, print_csv, print_json, show
 
 if TYPE_CHECKING:
     from ...analysis.statistics.comparison import Comparison
@@ -22,6 +23,44 @@ Quantities = Annotated[
     list[str] | None, Option("--quantity", metavar="NAME", help=f"{RESULT_NAMES}. Repeatable.")
 ]
 Report = Annotated[Path | None, Option(metavar="FILE.html", help="Also write a report.")]
+
+
+@choosing_runs
+def lot(
+    where: "RunFilter",
+    lot: Annotated[str, Argument(metavar="LOT", help="The lot's name.")],
+    spec: Spec = None,
+    at: OneAt = None,
+    as_json: Json = False,
+    as_csv: Csv = False,
+    db: Db = None,
+) -> None:
+    """Give a lot's verdict, its yield, each failure and Cpk.
+
+    The runs are held to their own limits, or with --spec to a specification's. Nothing is amended. The exit
+    status is 3 if the lot fails.
+
+    \b
+    Examples:
+      couponbench lot 2611
+      couponbench lot 2611 --material FR408HR --spec customer.toml
+    """
+    from ...reports.documents.lot import coupon_rows, lot_document
+    from ...workflows.questions import lots
+
+    specification, frequency_hz = options.specification(spec), options.one_frequency(at) if at else None
+    with options.open_archive(db, if_absent="empty") as archive:
+        record = lots.lot(archive, lot, where, specification, frequency_hz)
+    if as_json:
+        print_json(lot_document(record), record.notices)
+    elif as_csv:
+        print_csv(coupon_rows(record), ["coupon", "verdict"], record.notices)
+    else:
+        from ...reports.pages.certificate import lot_summary
+
+        show(lot_summary(record))
+    if record.lot.verdict == "fail":
+        raise Exit(OUTSIDE_LIMITS)
 
 
 @choosing_runs
@@ -46,9 +85,7 @@ def materials(
       couponbench materials --material FR408HR --at 10GHz --at 28GHz --csv
       couponbench materials --by design
     """
-    from ...analysis.basics.words import hz
     from ...workflows.questions import history
-    from .history_tables import print_materials
 
     frequencies_hz, chosen = (
         options.frequencies(at or ["10GHz"]),
@@ -56,17 +93,15 @@ def materials(
     )
     with options.open_archive(db, if_absent="empty") as archive:
         found = history.materials(archive, frequencies_hz, where, by, chosen)
-    rows = [row for row in found.rows if row.mean]
     if as_json:
         _print_document(found)
     elif as_csv:
-        print_csv(map(vars, rows), ["material", "quantity", "frequency_hz"])
-    for frequency_hz in frequencies_hz if found.rows and not (as_json or as_csv) else ():
-        if own := [row for row in rows if row.frequency_hz == frequency_hz]:
-            print_materials(own, found.by, gap=frequency_hz != frequencies_hz[0])
-        else:
-            note(f"No analysed run has a result at {hz(frequency_hz)}. See `couponbench runs`, or try --at.")
-    warn(found.notices)
+        rows = (vars(row) for row in found.rows if row.mean)
+        print_csv(rows, ["material", "quantity", "frequency_hz"], found.notices)
+    else:
+        from ...reports.pages.materials import materials_summary
+
+        show(materials_summary(found))
 
 
 @choosing_runs
@@ -94,7 +129,6 @@ def trend(
       couponbench trend loss --campaign 3 --over temperature --report t.html
     """
     from ...workflows.questions import history
-    from .history_tables import print_trend
 
     _check_plots(report, plots)
     with options.open_archive(db, if_absent="empty") as archive:
@@ -109,10 +143,11 @@ def trend(
     if as_json:
         _print_document(found)
     elif as_csv:
-        print_csv(map(vars, found.points), ["run", "measured_at"])
+        print_csv(map(vars, found.points), ["run", "measured_at"], found.notices)
     else:
-        print_trend(found)
-    warn(found.notices)
+        from ...reports.pages.trend import trend_summary
+
+        show(trend_summary(found))
     if report:
         from ...reports.pages.trend import trend_page
         from ...workflows.output.reporting import write_page
@@ -147,7 +182,6 @@ def compare(
     """
     from ...db import RunFilter
     from ...workflows.questions import history
-    from .history_tables import print_comparison
 
     _check_plots(report, plots)
     if run_names and where != RunFilter():
@@ -165,10 +199,11 @@ def compare(
         if as_json:
             _print_document(found)
         elif as_csv:
-            print_csv(map(vars, found.differences), ["quantity", "first", "second"])
+            print_csv(map(vars, found.differences), ["quantity", "first", "second"], found.notices)
         else:
-            print_comparison(found)
-        warn(found.notices)
+            from ...reports.pages.comparison import comparison_summary
+
+            show(comparison_summary(found))
         if report:
             from ...workflows.output.reporting import comparison_report, write_page
 
@@ -185,4 +220,4 @@ def _check_plots(report: Path | None, plots: Path | None) -> None:
 def _print_document(found: "Materials | Trend | Comparison") -> None:
     from ...reports.documents.runs import history_document
 
-    print_json(history_document(found))
+    print_json(history_document(found), found.notices)

@@ -1,4 +1,4 @@
-"""The command that writes pages for people: report."""
+"""The commands that write files: report, for people, and export, for other programs."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,7 +8,7 @@ from typer import Argument, Option
 from ...analysis.notices import InputError
 from .. import options
 from ..options import Db, Json, PlotFormat, Plots, Spec, choosing_runs
-from ..output import print_json, say, warn
+from ..output import print_json, say, show, warn
 
 if TYPE_CHECKING:
     from ...db import RunFilter
@@ -93,9 +93,6 @@ def report(
     return say(f"Wrote {written}" + (f", and its plots in {plots}" if plots else ""))
 
 
-# MERGED: The command that writes files for other programs: export.
-
-
 @choosing_runs
 def export(
     format_name: Annotated[str, Option("--format", metavar="FORMAT", help="One of those above.")],
@@ -158,8 +155,8 @@ def export(
         else:
             written = export_run(archive, run_name, format_name, output, length_m)
     if as_json:
-        print_json(export_document(written))
+        print_json(export_document(written), written.notices)
     else:
-        for line in (*(f"Wrote {path}" for path in written.files), *written.remarks):
-            say(line, indent=2)
-    warn(written.notices)
+        from ...reports.pages.archive import written_page
+
+        show(written_page(written.files, written.remarks, written.notices))

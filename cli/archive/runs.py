@@ -4,14 +4,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from .. import options
+from .. import options, output
 from ..options import At, Csv, Db, Json, OneAt, Papers, RunName, Spec, choosing_runs
-from ..output import note, print_csv, print_json, say, table, warn
+from ..output import note, print_csv, print_json, warn
 
 if TYPE_CHECKING:
     from ...db import Run, RunFilter
     from ...db.archive import Archive
-    from ...reports.documents.runs import Listing
 
 _PAGE = 30
 
@@ -36,7 +35,6 @@ def runs(
       couponbench runs --material FR408HR --lot 2611
       couponbench runs --since 2026-01-01 --where "df@10GHz>0.01" --csv
     """
-    from ...analysis.basics.words import hz
     from ...reports.documents.runs import FIRST_RUN_COLUMNS, run_rows
     from ...workflows.questions.judging import list_runs
 
@@ -48,18 +46,18 @@ def runs(
         if "material" in where.equal or not found.runs:
             from ...workflows.questions.sampling import nothing_matched, other_spellings
 
-            warn(other_spellings(archive, where)) if found.runs else note(
-                nothing_matched(archive, where).message
-            )
+            if found.runs:
+                warn(other_spellings(archive, where))
+            else:
+                note(nothing_matched(archive, where).message)
     if as_json:
         print_json(run_rows(found))
     elif as_csv:
         print_csv(run_rows(found, flat=True), FIRST_RUN_COLUMNS)
     elif found.runs:
-        _print_runs(found, _PAGE if paged else len(found.runs))
-        more = " There are more runs: use --limit or --offset." * (paged and len(found.runs) > _PAGE)
-        has_results = any(any(spot.values()) for spot in found.spots)
-        note(f"{'Results are' if has_results else 'None has a result'} at {hz(frequency_hz)}.{more}")
+        from ...reports.pages.archive import runs_page
+
+        output.show(runs_page(found, _PAGE if paged else None))
 
 
 def show(
@@ -103,43 +101,12 @@ def show(
     return report_result(analysis, run, as_json, at_hz, papers=papers)
 
 
-def _print_runs(found: "Listing", most: int) -> None:
-    from ...reports.figures import rounded
-
-    table(
-        ["Run", "Measured", "Coupon", "Material", "Lot", "°C", "dB/in", "Dk", "Df", "Status", "Limit"],
-        [
-            [
-                run.id,
-                f"{run.measured_at.astimezone():%Y-%m-%d}",
-                *(run.labels.coupon, run.labels.material, run.labels.lot),
-                None if run.labels.temperature_c is None else f"{run.labels.temperature_c:.0f}",
-                *(rounded(quantity, spot[quantity]) for quantity in ("loss_db_per_m", "dk", "df")),
-                run.verdict or run.status,
-                found.worst_limits(run) or None,
-            ]
-            for run, spot in zip(found.runs[:most], found.spots, strict=False)
-        ],
-    )
-
-
 def _show_history(archive: "Archive", run: "Run", as_json: bool) -> None:
     from ...reports.documents.runs import run_history_document
 
     analyses, amendments = archive.analyses(run), archive.amendments(run)
     if as_json:
         return print_json(run_history_document(run, analyses, amendments))
-    events = [(run.created_at, f"stored by {run.source}")]
-    for each in analyses:
-        current = " (current)" if run.analysis and each.id == run.analysis.id else ""
-        events.append(
-            (each.created_at, f"analysis {each.id}{current}: {each.error or f'method {each.method_version}'}")
-        )
-    for change in amendments:
-        what = "".join(
-            f"; {key}: {old} -> {new}" for key, (old, new) in change.changes.items() if change.kind == "amend"
-        )
-        events.append((change.created_at, f"{change.kind} by {change.who}: {change.reason}{what}"))
-    for when, text in sorted(events):
-        say(f"{when.astimezone():%Y-%m-%d %H:%M}  {text}", indent=18)
-    return None
+    from ...reports.pages.archive import run_history_page
+
+    return output.show(run_history_page(run, analyses, amendments))

@@ -1,13 +1,16 @@
 """Upkeep of the archive: db backup, check and merge."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit
 
-from ...analysis.basics.words import counted
+from ..failures import FAILED
 from ..options import Db, Json, open_archive
-from ..output import note, print_json, say
+from ..output import print_json, say, show
+
+if TYPE_CHECKING:
+    from ...reports.pages.parts import Page
 
 
 def backup(
@@ -23,7 +26,7 @@ def backup(
 
     with open_archive(db, if_absent="refuse") as archive:
         written = archive.backup(destination)
-    _finish(backup_document(written), as_json, f"Copied {archive.location} to {written}")
+    print_json(backup_document(written)) if as_json else say(f"Copied {archive.location} to {written}")
 
 
 def check(as_json: Json = False, db: Db = None) -> None:
@@ -34,15 +37,11 @@ def check(as_json: Json = False, db: Db = None) -> None:
       couponbench db check
     """
     from ...reports.documents.runs import archive_check_document
+    from ...reports.pages.archive import check_page
 
     with open_archive(db, if_absent="refuse") as archive:
         found = archive.check()
-    counts = (
-        f"{counted(found.runs, 'run')}, {counted(found.sweeps, 'sweep')} and "
-        f"{counted(found.analyses, 'analysis', 'analyses')} in {archive.location}"
-    )
-    problems = counted(len(found.problems), "problem") if found.problems else "no problems"
-    _finish(archive_check_document(found), as_json, f"Checked {counts}: {problems}.")
+    _finish(archive_check_document(found), check_page(found, archive.location), as_json)
 
 
 def merge(
@@ -60,25 +59,19 @@ def merge(
     """
     from ...db.maintenance.revisions import require_archive
     from ...reports.documents.runs import merge_document
+    from ...reports.pages.archive import merge_page
     from ...workflows.extraction import corrections
 
     if source:
         require_archive(source)  # before the target is created
     with open_archive(db) as archive:
         done = corrections.merge(archive, source)
-    counts = (
-        f"{counted(done.runs_added, 'run')} added, {done.runs_updated} updated, {done.runs_unchanged} "
-        f"unchanged; {counted(done.campaigns_added, 'campaign')} added"
-    )
-    for repair in done.repairs:
-        note(f"Repaired: {repair}.")
-    repaired = f"; {counted(len(done.repairs), 'damaged item')} repaired" * bool(done.repairs)
-    _finish(merge_document(done), as_json, f"{counts}{repaired}.")
+    _finish(merge_document(done), merge_page(done), as_json)
 
 
-def _finish(document: dict[str, Any], as_json: bool, sentence: str) -> None:
-    for problem in document["problems"]:
-        note(problem, "red")
-    print_json(document) if as_json else say(sentence)
+def _finish(document: dict[str, Any], page: "Page", as_json: bool) -> None:
+    show(page, asides_only=as_json)
+    if as_json:
+        print_json(document)
     if document["problems"]:
-        raise Exit(1)
+        raise Exit(FAILED)

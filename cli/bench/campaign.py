@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from ...analysis.basics.words import counted, span
+from ...analysis.basics.words import span
 from ...analysis.notices import InputError, Notice
-from ...reports.text import visible
 from ..failures import FAILED, OUTSIDE_LIMITS
 from ..options import Db, Json, Trace, open_archive
-from ..output import console, labelled, note, print_json, say, table, warn
+from ..output import console, note, print_json, show, warn
 
 if TYPE_CHECKING:
     from ...db import Campaign
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
     from ...workflows.campaign.running import Progress, Watcher
 
 CampaignName = Annotated[str | None, Argument(metavar="[ID]", help="A campaign's number or name.")]
-_FAILURES_SHOWN = 5
 
 
 def run(
@@ -109,6 +107,7 @@ def status(campaign: CampaignName = None, as_json: Json = False, db: Db = None) 
       couponbench campaign status 3 --json
     """
     from ...reports.documents.bench import status_document
+    from ...reports.pages.campaign import campaigns_page
     from ...workflows.campaign.status import status_of
 
     skipped: list[Notice] = []
@@ -121,18 +120,7 @@ def status(campaign: CampaignName = None, as_json: Json = False, db: Db = None) 
         return print_json([status_document(each) for each in found])
     if not found:
         return note(f"No campaigns in {archive.location}. `couponbench campaign run PLAN.toml` starts one.")
-    rows = [
-        [
-            *(each.campaign.id, each.campaign.name, _local(each.campaign.created_at), each.state),
-            *(_done(each), each.campaign.steps_failed, each.outside_limits),
-            None if each.temperature_c is None else f"{each.temperature_c:.1f}",
-            _time_left(each),
-        ]
-        for each in found
-    ]
-    return table(
-        ["ID", "Name", "Started", "State", "Done", "Failed", "Outside limits", "°C", "Time left"], rows
-    )
+    return show(campaigns_page(found))
 
 
 @contextmanager
@@ -188,66 +176,26 @@ def _progress_bar() -> Iterator["Watcher"]:
 
 def _dry_run(checked: "CheckedPlan", as_json: bool) -> None:
     from ...reports.documents.bench import dry_run_document
+    from ...reports.pages.campaign import dry_run_page
     from ...workflows.campaign.schedule import Schedule, guessed_capture_s
 
     plan, now = checked.plan, datetime.now(UTC)
     schedule = Schedule(plan, now)
     round_s = sum(guessed_capture_s(route.request) for job in checked.jobs for route in job.routes)
     total_s = schedule.time_left_s(schedule.steps, round_s / len(checked.jobs), now)
+    notices = checked.notices()
     if as_json:
-        print_json(dry_run_document(plan.name, schedule.steps, total_s, checked.notices()))
+        print_json(dry_run_document(plan.name, schedule.steps, total_s, notices), notices)
     else:
-        steps = counted(schedule.steps, "step") if schedule.steps else "steps until its end time"
-        say(f"The plan {plan.name} is valid: {steps}, in about {span(total_s)}.", "bold", indent=2)
-        for job in checked.jobs:
-            lines = (f"{route}" + f" on path {route.path}" * (route.path is not None) for route in job.routes)
-            say(f"{job.coupon.name}: {', '.join(lines)}", indent=2)
-        if plan.temperatures:
-            set_points = ", ".join(f"{each.set_point_c:g}" for each in plan.temperatures)
-            say(f"Chamber: {set_points} C; afterwards it is set to {plan.safe_temperature_c:g} C", indent=2)
-        if schedule.end:
-            say(f"No step begins after {_local(schedule.end)}.")
-        say("No instrument was contacted; `couponbench doctor RESOURCE` checks the analyzer.")
-    warn(checked.notices())
+        routes = [
+            (job.coupon.name, [f"{x}" if x.path is None else f"{x} on path {x.path}" for x in job.routes])
+            for job in checked.jobs
+        ]
+        show(dry_run_page(plan, routes, schedule.steps, total_s, schedule.end, notices))
 
 
 def _print_status(found: "CampaignStatus", as_json: bool) -> None:
     from ...reports.documents.bench import status_document
+    from ...reports.pages.campaign import status_page
 
-    if as_json:
-        return print_json(status_document(found))
-    campaign = found.campaign
-    say(f"Campaign {campaign.id}: {campaign.name}, started {_local(campaign.created_at)}", "bold", indent=2)
-    labelled("State", ". ".join(filter(None, [found.state, campaign.reason])))
-    labelled("Steps", f"{_done(found)} done, {campaign.steps_failed} failed")
-    if found.state == "running":
-        labelled("Time left", _time_left(found) or "not known until more steps are done")
-    chamber = {"{:.1f} C at the last run": found.temperature_c, "now set to {:g} C": found.set_point_c}
-    if parts := [form.format(celsius) for form, celsius in chamber.items() if celsius is not None]:
-        labelled("Chamber", "; ".join(parts))
-    counts = {
-        "outside their limits": found.outside_limits,
-        "awaiting analysis": found.awaiting_analysis,
-        "that could not be analysed": found.analysis_failed,
-    }
-    labelled("Runs", ", ".join([f"{found.complete} complete", *(f"{n} {x}" for x, n in counts.items() if n)]))
-    for failure in found.failures[:_FAILURES_SHOWN]:
-        labelled(f"Step {failure.step.index + 1}", f"{failure.step.coupon}: {failure.error}", "red")
-    if len(found.failures) > _FAILURES_SHOWN:
-        labelled("", f"and {len(found.failures) - _FAILURES_SHOWN} more, which --json lists")
-    print(f"{'Log':<11}{visible(found.log)}")
-    if found.state in ("stopped", "interrupted") or (found.state == "complete" and found.failures):
-        labelled("Next", f"couponbench campaign resume {campaign.id}")
-    return labelled("Results", f"couponbench runs --campaign {campaign.id}")
-
-
-def _time_left(found: "CampaignStatus") -> str | None:
-    return None if found.time_left_s is None else f"about {span(found.time_left_s)}"
-
-
-def _done(found: "CampaignStatus") -> str:
-    return f"{found.campaign.steps_done}" + f" of {found.steps}" * bool(found.steps)
-
-
-def _local(moment: datetime) -> str:
-    return f"{moment.astimezone():%Y-%m-%d %H:%M}"
+    print_json(status_document(found)) if as_json else show(status_page(found))

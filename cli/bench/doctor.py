@@ -1,6 +1,7 @@
 """The command that checks the connections to a bench's instruments."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +11,7 @@ from ...analysis.notices import InputError
 from .. import options
 from ..failures import FAILED, WRONG_INPUT
 from ..options import RESOURCE_HELP, Json, Timeout, VisaLibrary
-from ..output import note, print_json, say
+from ..output import note, print_json, say, show
 
 if TYPE_CHECKING:
     from ...instruments import Step
@@ -49,8 +50,6 @@ def doctor(
       couponbench doctor --switch TCPIP::192.168.1.21::5025::SOCKET --path 1101 --path 1102
       couponbench doctor --plan plan.toml
     """
-    from dataclasses import asdict, replace
-
     from ...instruments import replay_diagnosis
     from ...reports.documents.bench import doctor_document
     from ...workflows.bench.wiring import Wiring, check_bench
@@ -95,14 +94,14 @@ def doctor(
 
 
 def _shown(steps: Iterable["Step"], as_json: bool) -> Iterator["Step"]:
+    from ...reports.pages.bench import doctor_step_page
+
     instrument = "analyzer"
     for step in steps:
         if not as_json:
             if step.instrument != instrument:
-                say(f"\nThe {(instrument := step.instrument)}:")
-            took = "" if step.seconds is None else f", in {step.seconds:.1f} s"
-            text = f"{'ok' if step.ok else 'FAIL':<5}{step.name:<14}{step.detail}{took}"
-            say(text, None if step.ok else "red", indent=19)
-            if step.remedy:
-                say(f"{'':<19}{step.remedy}", "yellow", indent=19)
+                instrument = step.instrument
+                say()
+                say(f"The {instrument}:")
+            show(doctor_step_page(asdict(step)))
         yield step

@@ -46,7 +46,8 @@ def demo(at: At = None, papers: Papers = False, as_json: Json = False, db: Db = 
     if as_json:
         print_json(demo_document(analysis, run, true, report), all_notices(analysis, run))
     else:
-        say(f"\nThe report is {report}")
+        say()
+        say(f"The report is {report}")
 
 
 def measure(

@@ -7,25 +7,22 @@ from typing import TYPE_CHECKING
 
 from typer import Exit
 
-from ...analysis.basics.spectra import USUAL_HZ, Quantity
-from ...analysis.basics.words import counted, hz
 from ...analysis.notices import Notice
 from ...analysis.results.analysis import Analysis
 from ...coupon.record import Coupon
 from ...db import ArchiveError, Run
 from ...reports.documents.bench import panel_document
 from ...reports.documents.result import all_notices
-from ...reports.figures import DISPLAYS, limit_text, shown
+from ...reports.pages.panel import coupon_progress_page, panel_page
 from ...workflows.bench.panels import Request, measure_panel, panel_runs, panel_verdict
 from ..failures import FAILED, OUTSIDE_LIMITS, WRONG_INPUT
-from ..output import note, print_json, say, table, verdict_style
+from ..output import note, print_json, say, show
 from ..prompts import Terminal, answer_to, ask
 
 if TYPE_CHECKING:
     from ...db.archive import Archive
     from ...workflows.bench.wiring import Wiring
 
-_SHOWN: tuple[Quantity, ...] = ("loss_db_per_m", "zc_ohm", "dk", "df")
 _RETAKE = r"(?i)retake +(?:reflect|(?P<line>[0-9]{1,2})(?P<reversed> +reversed)?)(?: +(?P<name>.+))?"
 _HELP = (
     "Type or scan each coupon's name, or type one of these:\n"
@@ -100,16 +97,7 @@ class PanelTerminal(Terminal):
 
     def show(self, run: Run, analysis: Analysis | None) -> None:
         with suppress(OSError):  # a terminal that has gone away must not stop the analyses
-            text = run.reason or ""
-            if analysis:
-                frequency_hz = _frequencies(self._design, [analysis])[0]
-                values = ((x, analysis.spectra.at(x, frequency_hz)) for x in _SHOWN)
-                figures = (f"{DISPLAYS[x].name} {shown(x, y)} {DISPLAYS[x].unit}" for x, y in values if y)
-                text = f"{', '.join(map(str.strip, figures)) or 'nothing trusted'} at {hz(frequency_hz)}."
-            style = verdict_style(run.verdict if analysis else "fail")
-            note(f"{_verdict(run)}  {run.coupon.name}, run {run.id}: {text}", style)
-            for missed in _limits_missed(analysis):
-                note(f"  {missed}", style)
+            show(coupon_progress_page(self._design, run, analysis))
             self.warn(all_notices(analysis, run))
 
 
@@ -122,41 +110,5 @@ def _report(archive: "Archive", design: Coupon, runs: Sequence[Run], as_json: bo
     results = [(run, archive.analysis(run)) for run in runs]
     if as_json:
         return print_json(panel_document(design.labels.panel or "", results, design.spot_frequencies_hz))
-    coupons = len({run.coupon.name for run in runs})
-    say(f"\nPanel {design.labels.panel}: {counted(coupons, 'coupon')}. Intervals are 95 %.", "bold")
-    at_hz = _frequencies(design, [analysis for _, analysis in results if analysis])
-    rows = [
-        [
-            *(_verdict(run), run.coupon.name, run.id, f"{frequency_hz / 1e9:.4g}"),
-            *(shown(x, analysis.spectra.at(x, frequency_hz) if analysis else None) for x in _SHOWN),
-        ]
-        for frequency_hz in at_hz
-        for run, analysis in results
-        if analysis or frequency_hz == at_hz[0]
-    ]
-    if rows:
-        table(["Verdict", "Coupon", "Run", "GHz", *(DISPLAYS[x].heading for x in _SHOWN)], rows)
-    for run, analysis in results:
-        for text in _limits_missed(analysis) if analysis else [run.reason or "It was not finished."]:
-            say(f"{run.coupon.name}: {text}", verdict_style(run.verdict or "fail"), indent=2)
-    return None
-
-
-def _verdict(run: Run) -> str:
-    return (run.verdict or "measured").upper() if run.status == "complete" else "NO RESULT"
-
-
-def _limits_missed(analysis: Analysis | None) -> list[str]:
-    return [
-        f"{limit_text(check.limit)}: {shown(check.limit.quantity, check.measured)} ({check.verdict})"
-        for check in (analysis.limits if analysis else ())
-        if check.verdict != "pass"
-    ]
-
-
-def _frequencies(design: Coupon, analyses: Sequence[Analysis]) -> Sequence[float]:
-    """Those asked for; else the first limit's; else the spot nearest to the usual one."""
-    limited = [limit.frequency_hz for limit in design.limits() if limit.frequency_hz]
-    spots = analyses[0].spot_frequencies_hz if analyses else ()
-    nearest = min(spots, key=lambda frequency_hz: abs(frequency_hz - USUAL_HZ), default=USUAL_HZ)
-    return design.spot_frequencies_hz or limited[:1] or [nearest]
+    say()
+    return show(panel_page(design, results))

@@ -12,7 +12,7 @@ from typer import Option
 from ...analysis.notices import InputError
 from .. import options
 from ..options import Json
-from ..output import note, print_json, say, table
+from ..output import note, print_json, show
 
 if TYPE_CHECKING:
     from ...simulated_vna import Bench
@@ -139,8 +139,8 @@ def simulate(
 
 
 def _print_bench(bench: "Bench", as_json: bool) -> None:
-    from ...analysis.basics.words import mm
     from ...reports.documents.bench import simulator_document
+    from ...reports.pages.bench import simulator_page
 
     coupon = bench.coupon
     resources = {
@@ -155,9 +155,4 @@ def _print_bench(bench: "Bench", as_json: bool) -> None:
     if as_json:
         model = bench.model
         return print_json(simulator_document(model.name, model.ports, resources, coupon.dk, coupon.df, lines))
-    for name, resource in resources.items():
-        say(f"{name:<8}{resource}")
-    say(f"\nA simulated {bench.model.name}; the coupon has Dk {coupon.dk:g} and Df {coupon.df:g} at 10 GHz.")
-    return table(
-        ["Path", "Line", "Its calibration"], [[path, mm(length), name] for path, length, name in lines]
-    )
+    return show(simulator_page(bench.model.name, resources, coupon.dk, coupon.df, lines))

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from ...analysis.notices import InputError
 from .. import options
 from ..options import Db, Json, Set
-from ..output import print_json, say, warn
+from ..output import print_json, show
 from .analyze import Lines, PortOrder, SwitchTerms, described_coupon
 
 if TYPE_CHECKING:
@@ -125,11 +125,11 @@ def deembed(
     files = write_files(result, origin(kit, measured), output, fixtures or (), inputs)
     notices = [*result.notices, *(fixture_notices(result) if fixtures else ())]
     if as_json:
-        print_json(deembedding_document(result, kit.run.id if kit.run else None, files, notices))
+        print_json(deembedding_document(result, kit.run.id if kit.run else None, files, notices), notices)
     else:
-        for text in (*(f"Wrote {file}" for file in files), *description(result)):
-            say(text, indent=2)
-    warn(notices)
+        from ...reports.pages.archive import written_page
+
+        show(written_page(files, description(result), notices))
 
 
 def _device(file: Path | None, run: str | None, line: int | None, db: str | None) -> "Given":

@@ -1,4 +1,4 @@
-"""The documents of `doctor` and `simulate`."""
+"""The JSON of the commands at the bench: doctor, simulate, a panel, and a campaign with its status."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +14,25 @@ from .runs import run_row
 from .values import SCHEMA, Document, pick
 
 STEP_KEYS = ("instrument", "name", "ok", "detail", "remedy", "seconds")
+
+
+@dataclass(frozen=True)
+class CampaignStatus:
+    """`state` is the campaign's own, or `interrupted` where its process died without a word."""
+
+    campaign: Campaign
+    state: str
+    steps: int | None
+    end: datetime | None
+    complete: int
+    awaiting_analysis: int
+    analysis_failed: int
+    outside_limits: int
+    failures: tuple[StepOutcome, ...]
+    log: Path
+    temperature_c: float | None  # at the last run
+    set_point_c: float | None  # of the step in hand
+    time_left_s: float | None
 
 
 def doctor_document(steps: Sequence[Mapping[str, Any]], as_recorded: bool | None = None) -> Document:
@@ -45,28 +64,6 @@ def simulator_document(
     }
 
 
-# MERGED: How far a campaign has come, and its JSON.
-
-
-@dataclass(frozen=True)
-class CampaignStatus:
-    """`state` is the campaign's own, or `interrupted` where its process died without a word."""
-
-    campaign: Campaign
-    state: str
-    steps: int | None
-    end: datetime | None
-    complete: int
-    awaiting_analysis: int
-    analysis_failed: int
-    outside_limits: int
-    failures: tuple[StepOutcome, ...]
-    log: Path
-    temperature_c: float | None  # at the last run
-    set_point_c: float | None  # of the step in hand
-    time_left_s: float | None
-
-
 def status_document(found: CampaignStatus) -> Document:
     campaign = found.campaign
     return {
@@ -91,9 +88,6 @@ def status_document(found: CampaignStatus) -> Document:
 
 def dry_run_document(name: str, steps: int | None, estimated_s: float, notices: Sequence[Notice]) -> Document:
     return {"schema": SCHEMA, "name": name, "steps": steps, "estimated_s": estimated_s, "warnings": notices}
-
-
-# MERGED: The JSON of a panel.
 
 
 def panel_document(

@@ -1,4 +1,4 @@
-"""What an export wrote, and its JSON."""
+"""What an export or a de-embedding wrote, and its JSON."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -25,9 +25,6 @@ class Written:
 def export_document(written: Written) -> Document:
     what = {"run": written.run, "format": written.format, "files": list(map(str, written.files))}
     return {"schema": SCHEMA, **what, **written.facts, "warnings": written.notices}
-
-
-# MERGED: The JSON of a de-embedding.
 
 
 def deembedding_document(

@@ -1,11 +1,13 @@
 """What became of each row of a manifest, and its JSON."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Literal, Self, get_args
 
+from ...analysis.basics.words import listed
 from ...analysis.notices import Notice
 from ...analysis.results.limits import Verdict
 from ...db import Run
@@ -13,6 +15,7 @@ from ...db.records import Status
 from .values import SCHEMA, Document, json_ready, pick
 
 Outcome = Literal["added", "present", "skipped"]
+_MOST_ROWS_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,20 @@ class ManifestReport:
     def count(self, outcome: Outcome) -> int:
         return sum(row.outcome == outcome for row in self.rows)
 
+    @property
+    def row_notices(self) -> list[Notice]:
+        """One warning of each kind, since hundreds of rows may draw the same."""
+        drawn = defaultdict[str, dict[int, str]](dict)
+        for row in self.rows:
+            for notice in row.notices:
+                drawn[notice.code].setdefault(row.row, notice.message)
+        notices = []
+        for code, messages in drawn.items():
+            first, *others = messages
+            alike = f" The same kind of warning is on {rows_named(others)}." if others else ""
+            notices.append(Notice(code, f"Row {first}: {messages[first]}{alike}"))
+        return notices
+
 
 @dataclass(frozen=True)
 class MadeManifest:
@@ -80,3 +97,7 @@ def manifest_document(report: ManifestReport) -> Document:
 def made_manifest_document(made: MadeManifest) -> Document:
     listed = pick(made, "rows", "unmatched")
     return json_ready({"schema": SCHEMA, "manifest": str(made.path), **listed, "warnings": made.notices})
+
+
+def rows_named(numbers: Sequence[int]) -> str:
+    return f"{'rows' if len(numbers) > 1 else 'row'} {listed(numbers, _MOST_ROWS_NAMED)}"

@@ -22,6 +22,8 @@ from .material import material_document
 from .runs import run_row
 from .values import SCHEMA, Document, check_document, json_ready, pick
 
+_MOST_ZC_POINTS = 201  # the CSV export has them all
+
 
 def result_document(
     analysis: Analysis | None,
@@ -65,21 +67,21 @@ def all_notices(analysis: Analysis | None, run: Run | None, others: Sequence[Not
 def _analysis(analysis: Analysis, at_hz: Sequence[float]) -> Document:
     common = analysis.common_mode
     return {
-        "curves": curves_document(analysis.propagation),
+        "curves": _curves(analysis.propagation),
         "spot": _spot(analysis.spectra, at_hz),
         "trusted_band_hz": analysis.band_hz,
         "calibrated": analysis.calibrated,
         "verdict": analysis.verdict,
         "limits": [check_document(check) for check in analysis.limits],
-        "lines": [line_document(line) for line in analysis.lines],
-        "line_repeatability": repeatability_document(analysis.propagation),
+        "lines": [_line(line) for line in analysis.lines],
+        "line_repeatability": _repeatability(analysis.propagation),
         "headline": analysis.material and material_document(analysis.material),
-        "impedance": analysis.impedance and impedance_document(analysis.impedance, analysis.propagation),
-        "torres": analysis.torres and torres_document(analysis.torres),
-        "zhang": analysis.zhang and zhang_document(analysis.zhang, analysis.lines[-1].length_m),
-        "delta_l": analysis.delta_l and delta_l_document(analysis.delta_l),
+        "impedance": analysis.impedance and _impedance(analysis.impedance, analysis.propagation),
+        "torres": analysis.torres and _torres(analysis.torres),
+        "zhang": analysis.zhang and _zhang(analysis.zhang, analysis.lines[-1].length_m),
+        "delta_l": analysis.delta_l and _delta_l(analysis.delta_l),
         "common_mode": common
-        and {"curves": curves_document(common.propagation), "spot": _spot(common.spectra, at_hz)},
+        and {"curves": _curves(common.propagation), "spot": _spot(common.spectra, at_hz)},
         "skipped": analysis.skipped,
     }
 
@@ -88,12 +90,7 @@ def _spot(spectra: Spectra, at_hz: Sequence[float]) -> list[Document]:
     return [{"frequency_hz": f, **{str(name): x for name, x in spectra.spot(f).items()}} for f in at_hz]
 
 
-# MERGED: The JSON of γ and of the impedance.
-
-_MOST_ZC_POINTS = 201  # the CSV export has them all
-
-
-def curves_document(propagation: Propagation) -> Document:
+def _curves(propagation: Propagation) -> Document:
     return {
         "frequency_hz": propagation.frequency_hz,
         "alpha_np_per_m": propagation.gamma.real,
@@ -102,12 +99,12 @@ def curves_document(propagation: Propagation) -> Document:
     }
 
 
-def repeatability_document(propagation: Propagation) -> Document | None:
+def _repeatability(propagation: Propagation) -> Document | None:
     found = propagation.repeatability
     return pick(found, "stated", "measured", "used") if found else None
 
 
-def impedance_document(impedance: Impedance, propagation: Propagation) -> Document:
+def _impedance(impedance: Impedance, propagation: Propagation) -> Document:
     methods = {}
     for name, curve in impedance.curves.items():
         rlgc, kept = curve.rlgc(propagation), thinned(len(curve.points), _MOST_ZC_POINTS)
@@ -125,24 +122,18 @@ def impedance_document(impedance: Impedance, propagation: Propagation) -> Docume
     return pick(impedance, "method", "reason", "skipped") | {"methods": methods}
 
 
-# MERGED: The JSON of each line's own figures.
-
-
-def line_document(line: LineReport) -> Document:
+def _line(line: LineReport) -> Document:
     return pick(line, "name", "length_m", "used", "ports", "port_order", "differential", "unmeasured") | {
         "ieee_370": pick(line.quality, "passivity", "reciprocity", "causality"),
         "balance": line.balance and pick(line.balance, "skew_s", "conversion_db"),
         "reversal": line.repeatability
         and pick(line.repeatability, "s21_db", "s21_deg", "reflection", "zc_ohm"),
-        "tdr": line.tdr and tdr_document(line.tdr),
+        "tdr": line.tdr and _tdr(line.tdr),
         "no_tdr": line.no_tdr,
     }
 
 
-# MERGED: The JSON of a line's impedance profile.
-
-
-def tdr_document(profile: Profile) -> Document:
+def _tdr(profile: Profile) -> Document:
     figures = pick(
         profile, "mean_ohm", "ends_ohm", "spread_ohm", "zone", "length_m", "rise_time_s", "resolution_m"
     )
@@ -164,10 +155,7 @@ def tdr_columns(profile: Profile) -> dict[str, Real]:
     }
 
 
-# MERGED: The JSON of the papers' own methods.
-
-
-def torres_document(torres: Torres) -> Document:
+def _torres(torres: Torres) -> Document:
     def attenuation(fit: Attenuation | None) -> Document | None:
         return pick(fit, "k1", "n", "k2", "crossover_hz") if fit else None
 
@@ -187,7 +175,7 @@ def torres_document(torres: Torres) -> Document:
     return document | {"rlgc": model, "skipped": torres.skipped}
 
 
-def zhang_document(zhang: Zhang, length_m: float) -> Document:
+def _zhang(zhang: Zhang, length_m: float) -> Document:
     measured, modelled = zhang.s21(length_m)
     return pick(zhang, "frequency_hz", "dk", "df", "zc_ohm", "cutoff_hz") | {
         "conductor_np_per_m": zhang.conductor_loss,
@@ -197,7 +185,7 @@ def zhang_document(zhang: Zhang, length_m: float) -> Document:
     }
 
 
-def delta_l_document(delta_l: DeltaL) -> Document:
+def _delta_l(delta_l: DeltaL) -> Document:
     return {
         "weight": delta_l.weight,
         "fits": [

@@ -1,4 +1,4 @@
-"""The JSON of runs in a list, of a run's history, and of the jobs that look after an archive."""
+"""The JSON of runs in a list, of a run's history, of questions about many runs, and of upkeep."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,12 +18,19 @@ from ...db import Amendment, AnalysisSummary, CheckReport, MergeReport, Run
 from ..figures import limit_subject
 from .values import SCHEMA, Document, check_document, json_ready, pick
 
+# A program may read CSV by position, so the first release's columns keep their places.
+FIRST_RUN_COLUMNS = (
+    *("run", "status", "uuid", "reason", "verdict", "measured_at", "source", "campaign"),
+    *("coupon", "material", "lot", "layer", "direction", "foil", "tags", "operator"),
+    *("temperature_c", "humidity_percent", "instrument", "frequency_hz"),
+    *(quantity + end for quantity in QUANTITIES for end in ("", "_low", "_high")),
+)
+_RENAMED = {"notices": "warnings", "rows": "materials"}
+
 
 @dataclass(frozen=True)
 class Listing:
-    """`spots` holds each run's results at `frequency_hz`, and `unmet`, by run, the checks that are no
-    pass.
-    """
+    """`spots` holds each run's results at `frequency_hz`, and `unmet`, by run, the checks not passed."""
 
     runs: Sequence[Run]
     frequency_hz: float
@@ -53,36 +60,6 @@ class PlannedAmendment:
     @property
     def needs_analysis(self) -> bool:
         return self.coupon.digest != self.run.coupon_digest
-
-
-# A program may read CSV by position, so the first release's columns keep their places.
-FIRST_RUN_COLUMNS = (
-    *(
-        "run",
-        "status",
-        "uuid",
-        "reason",
-        "verdict",
-        "measured_at",
-        "source",
-        "campaign",
-        "coupon",
-        "material",
-        "lot",
-    ),
-    *(
-        "layer",
-        "direction",
-        "foil",
-        "tags",
-        "operator",
-        "temperature_c",
-        "humidity_percent",
-        "instrument",
-        "frequency_hz",
-    ),
-    *(quantity + end for quantity in QUANTITIES for end in ("", "_low", "_high")),
-)
 
 
 def run_row(run: Run) -> Document:
@@ -115,7 +92,7 @@ def amendments_document(
     now = {run.id: run for run in done or ()}
     rows = [
         pick(now.get(each.run.id, each.run), "status", "verdict")
-        | {"run": each.run.id, "changes": changes_document(each.changes)}
+        | {"run": each.run.id, "changes": _changes(each.changes)}
         for each in planned
     ]
     return {"schema": SCHEMA, "amended": done is not None, "runs": rows, "warnings": notices}
@@ -132,13 +109,13 @@ def run_history_document(
             for each in analyses
         ],
         "amendments": [
-            pick(each, "kind", "created_at", "who", "reason") | {"changes": changes_document(each.changes)}
+            pick(each, "kind", "created_at", "who", "reason") | {"changes": _changes(each.changes)}
             for each in amendments
         ],
     }
 
 
-def changes_document(changes: Mapping[str, tuple[Any, Any]]) -> Document:
+def _changes(changes: Mapping[str, tuple[Any, Any]]) -> Document:
     return {key: {"old": old, "new": new} for key, (old, new) in changes.items()}
 
 
@@ -159,12 +136,6 @@ def report_document(page: Path, plots: Path | None) -> Document:
     return {"schema": SCHEMA, "report": str(page), "plots": plots and str(plots)}
 
 
-# MERGED: The JSON answers to questions of history.
-#
-# Their keys are the results' field names, which a test holds fixed.
-
-_RENAMED = {"notices": "warnings", "rows": "materials"}
-
-
 def history_document(found: Materials | Trend | Comparison) -> Document:
+    """Its keys are the result's field names, which a test holds fixed."""
     return {"schema": SCHEMA} | {_RENAMED.get(key, key): value for key, value in json_ready(found).items()}

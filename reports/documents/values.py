@@ -1,4 +1,4 @@
-"""Results as strict JSON values."""
+"""Results as strict JSON values, and the JSON of a limit, which several documents share."""
 
 import math
 from collections.abc import Mapping
@@ -35,9 +35,6 @@ def json_ready(value: Any) -> Any:
 
 def pick(source: object, *names: str) -> Document:
     return {name: getattr(source, name) for name in names}
-
-
-# MERGED: The JSON of a limit, and of a result held against it.
 
 
 def limit_document(limit: Limit) -> Document:

@@ -1,14 +1,18 @@
-"""The page of a campaign: how it went, and what each coupon did."""
+"""A campaign: its plan before it runs, its status while it does, and its report of what each coupon did."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from typing import TYPE_CHECKING
 
 from ...analysis.basics.spectra import QUANTITIES, Interval, Quantity
-from ...analysis.basics.words import counted, hz
+from ...analysis.basics.words import counted, hz, span
 from ...analysis.notices import Notice
 from ...analysis.statistics.trend import Trend
 from ...db import Campaign, Run, StepOutcome
+from ..documents.bench import CampaignStatus
+from ..figures import celsius
 from .parts import (
     VERDICT_TONES,
     Badge,
@@ -18,17 +22,25 @@ from .parts import (
     Page,
     Section,
     Table,
+    Text,
     Tile,
+    Verbatim,
     figure,
     heading,
     name_of,
+    plain,
+    short_page,
     verdict_badge,
     warnings_section,
     when,
 )
 from .trend import trend_badge, trend_chart
 
+if TYPE_CHECKING:
+    from ...coupon.files.plan import Plan
+
 _MOST_PLOTTED_COUPONS = 12
+_MOST_FAILURES_PRINTED = 5
 
 
 @dataclass(frozen=True)
@@ -54,13 +66,78 @@ def campaign_page(record: CampaignRecord) -> Page:
         Tile("Runs analysed", f"{analysed:,}", f"of {len(record.runs):,} stored"),
         *(Tile(f"Limits: {key}", f"{verdicts[key]:,}", "runs") for key in VERDICT_TONES if verdicts[key]),
     ]
-    sections = [*warnings_section(record.notices), *_failures(record.steps)]
+    sections = warnings_section(record.notices)
+    if (failures := _failures(record.steps)).rows:
+        sections.append(Section("Failed steps", [failures]))
     sections += [_coupon(number, *each) for number, each in enumerate(record.trends.items(), start=1)]
     if record.runs:
         sections.append(_runs(record))
     subtitle = f"Campaign {campaign.id} · started {when(campaign.created_at)}"
     verdict = _verdict(campaign, verdicts, len(record.runs) - analysed)
     return Page("Campaign report", campaign.name, subtitle, *verdict, tiles, [*sections, _provenance(record)])
+
+
+def status_page(found: CampaignStatus) -> Page:
+    campaign = found.campaign
+    chamber = {"{:.1f} C at the last run": found.temperature_c, "now set to {:g} C": found.set_point_c}
+    counts = {
+        "outside their limits": found.outside_limits,
+        "awaiting analysis": found.awaiting_analysis,
+        "that could not be analysed": found.analysis_failed,
+    }
+    time_left = _time_left(found) or "not known until more steps are done"
+    progress = [
+        ("State", ". ".join(filter(None, [found.state, campaign.reason]))),
+        ("Steps", f"{_done(found)} done, {campaign.steps_failed} failed"),
+        ("Time left", time_left if found.state == "running" else None),
+        ("Chamber", "; ".join(form.format(x) for form, x in chamber.items() if x is not None) or None),
+        ("Runs", ", ".join([f"{found.complete} complete", *(f"{n} {x}" for x, n in counts.items() if n)])),
+    ]
+    failures = _failures(found.failures[:_MOST_FAILURES_PRINTED]).without("When")
+    unlisted = len(found.failures) - len(failures.rows)
+    can_resume = found.state in ("stopped", "interrupted") or (found.state == "complete" and found.failures)
+    pointers = [
+        ("", f"and {unlisted} more, which --json lists" if unlisted else None),
+        ("Log", Verbatim(found.log)),
+        ("Next", f"couponbench campaign resume {campaign.id}" if can_resume else None),
+        ("Results", f"couponbench runs --campaign {campaign.id}"),
+    ]
+    title = f"Campaign {campaign.id}: {campaign.name}, started {plain(when(campaign.created_at))}"
+    return short_page(title, [Facts("", progress, wide=True), failures, Facts("", pointers, wide=True)])
+
+
+def campaigns_page(found: Sequence[CampaignStatus]) -> Page:
+    rows = [
+        [
+            *(str(each.campaign.id), each.campaign.name, when(each.campaign.created_at), each.state),
+            *(_done(each), str(each.campaign.steps_failed), str(each.outside_limits)),
+            *(celsius(each.temperature_c), _time_left(each)),
+        ]
+        for each in found
+    ]
+    headings = ["ID", "Name", "Started", "State", "Done", "Failed", "Outside limits", "°C", "Time left"]
+    return short_page("", [Table("", headings, rows, labels=4, wide=True)])
+
+
+def dry_run_page(
+    plan: "Plan",
+    routes: Sequence[tuple[str, Sequence[str]]],
+    steps: int | None,
+    total_s: float,
+    end: datetime | None,
+    notices: Sequence[Notice],
+) -> Page:
+    """`routes` pairs each coupon's name with what is swept for it."""
+    sentences = [f"{coupon}: {', '.join(swept)}" for coupon, swept in routes]
+    if plan.temperatures:
+        set_points = ", ".join(f"{each.set_point_c:g}" for each in plan.temperatures)
+        sentences.append(f"Chamber: {set_points} C; afterwards it is set to {plan.safe_temperature_c:g} C")
+    if end:
+        sentences.append(f"No step begins after {plain(when(end))}.")
+    sentences.append("No instrument was contacted; `couponbench doctor RESOURCE` checks the analyzer.")
+    length = counted(steps, "step") if steps else "steps until its end time"
+    title = f"The plan {plan.name} is valid: {length}, in about {span(total_s)}."
+    return short_page(title, list(map(Text, sentences)), notices=notices)
 
 
 def _verdict(campaign: Campaign, verdicts: Counter[str], without_results: int) -> tuple[Badge, str]:
@@ -84,12 +161,23 @@ def _verdict(campaign: Campaign, verdicts: Counter[str], without_results: int) -
     return badge, " ".join(sentence for sentence in sentences if sentence)
 
 
-def _failures(steps: Sequence[StepOutcome]) -> list[Section]:
-    rows = [
-        [str(x.step.index), x.step.coupon, when(x.finished_at), x.error] for x in steps if x.state == "failed"
+def _failures(steps: Sequence[StepOutcome]) -> Table:
+    """Steps count from 1, as in the log."""
+    rows: list[list[Cell]] = [
+        [Badge(f"Step {x.step.index + 1}", "bad"), x.step.coupon, when(x.finished_at), x.error]
+        for x in steps
+        if x.state == "failed"
     ]
-    table = Table("", ["Step", "Coupon", "When", "Cause"], rows, labels=4, wide=True)
-    return [Section("Failed steps", [table])] if rows else []
+    return Table("", ["Step", "Coupon", "When", "Cause"], rows, labels=4, wide=True, as_lines=True)
+
+
+def _time_left(found: CampaignStatus) -> str | None:
+    return None if found.time_left_s is None else f"about {span(found.time_left_s)}"
+
+
+def _done(found: CampaignStatus) -> str:
+    done = found.campaign.steps_done
+    return f"{done} of {found.steps}" if found.steps else str(done)
 
 
 def _coupon(number: int, name: str, trends: Sequence[Trend]) -> Section:
@@ -104,12 +192,11 @@ def _runs(record: CampaignRecord) -> Section:
     present = [quantity for quantity in QUANTITIES if any(spot[quantity] for spot in record.spots)]
 
     def row(run: Run, spot: Mapping[Quantity, Interval | None]) -> list[Cell]:
-        temperature_c = run.labels.temperature_c
         return [
             str(run.id),
             run.labels.coupon,
             when(run.measured_at),
-            None if temperature_c is None else f"{temperature_c:.1f}",
+            celsius(run.labels.temperature_c),
             *(figure(quantity, spot[quantity]) for quantity in present),
             verdict_badge(run.verdict) if run.status == "complete" else Badge(run.status, "bad"),
         ]

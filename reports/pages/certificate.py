@@ -1,19 +1,20 @@
-"""The page or two that a customer gets for a lot, or for one coupon."""
+"""The page or two that a customer gets for a lot or for one coupon, and the lot's summary for the lab."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...analysis.basics.constants import METRES_PER_INCH
 from ...analysis.basics.numerics import thinned
 from ...analysis.basics.spectra import QUANTITIES, Spectra
-from ...analysis.basics.words import counted, hz, mm
+from ...analysis.basics.words import counted, hz, listed, mm
 from ...analysis.notices import Notice
 from ...analysis.results.limits import VERDICTS, Limit
-from ...analysis.statistics.lot import FEWEST_FOR_CPK, Capability, LotCoupon
+from ...analysis.statistics.lot import FEWEST_FOR_CPK, Capability, Lot, LotCoupon
 from ...db import Run
 from ..documents.lot import LotRecord
-from ..figures import limit_bounds, limit_subject, shown, shown_spread, with_error
+from ..figures import check_text, limit_subject, limit_text, shown, shown_spread, with_error
 from .parts import (
     BLUE,
     GOLD,
@@ -25,6 +26,7 @@ from .parts import (
     Block,
     Cell,
     Chart,
+    Fact,
     Facts,
     Letterhead,
     Page,
@@ -32,21 +34,28 @@ from .parts import (
     Series,
     Style,
     Table,
+    Text,
+    Typeset,
     Warnings,
     figure,
     heading,
+    short_page,
     typeset,
     verdict_badge,
+    verdict_label,
 )
+from .run_summary import spots
 
 # What fits on two pages of A4 or US Letter.
-_MOST_COUPONS, _MOST_LIMITS, _MOST_COLUMNS, _MOST_NOTES, _MOST_NAMES = 32, 10, 5, 5, 4
+_MOST_COUPONS, _MOST_LIMITS, _MOST_COLUMNS, _MOST_NOTICES, _MOST_NAMES = 32, 10, 5, 5, 4
 _MOST_CURVES, _CURVE_POINTS = 60, 80
+_MOST_FAILURES_PRINTED = 40
 _CURVES = {"fail": ("fails", RED), "marginal": ("marginal", GOLD), "unknown": ("not judged", GREY)}
 _METHOD = (
     "Loss and delay come from the difference between lines of different length (the eigenvalue method, as in "
     "Delta-L), which removes the launches. Dk and Df come from a causal fit to that and the cross-section."
 )
+_ONE_LINE = " One line alone was taken as free of launches."
 _UNDATED = ". Where the files gave no date, it is that of their import."
 _RULE = (
     "A result passes when its whole 95 % interval is inside the limit, and fails when all of it is outside. "
@@ -54,24 +63,48 @@ _RULE = (
 )
 
 
-def certificate_page(record: LotRecord, letterhead: Letterhead, caveats: Sequence[Notice]) -> Page:
-    """A record with no name is of a single run. `caveats` are the runs' own warnings."""
+def certificate_page(record: LotRecord, letterhead: Letterhead, run_notices: Sequence[Notice]) -> Page:
+    """A record with no name is of a single run."""
     lot, is_lot = record.lot, record.name is not None
     results: list[Block] = [_loss_chart(record), _sample(record)] if record.spectra else [_sample(record)]
-    results += [_limits(record)] if lot.limits else []
-    results += [_coupons(record)] if is_lot else map(_spots, record.spectra.values())
+    results += [_worst_limits(record)] if lot.limits else []
+    results += [_worst_coupons(record)] if is_lot else map(_spots, record.spectra.values())
     sections = [Section("", results), Section("", [_method(record)])]
-    if notes := [*record.notices, *caveats]:
-        sections.insert(1, Section("", [Warnings(_shortened(notes))]))
-    badge = Badge(lot.verdict, VERDICT_TONES[lot.verdict]) if lot.verdict else Badge("measured", "neutral")
+    if notices := [*record.notices, *run_notices]:
+        sections.insert(1, Section("", [Warnings(_shortened(notices))]))
     summary = record.sentence if is_lot else _one_coupon(lot.coupons[0])
-    if any(notice.code == "simulated" for notice in caveats):
+    if any(notice.code == "simulated" for notice in run_notices):
         summary += " This holds simulated data, and certifies no real board."
     run = record.runs[0]
     title = record.title if is_lot else run.labels.title or run.name
     subtitle = f"Specification: {record.specification}" if record.specification else ""
     kind = "Lot certificate" if is_lot else "Coupon certificate"
-    return Page(kind, title, subtitle, badge, summary, [], sections, letterhead)
+    return Page(kind, title, subtitle, verdict_label(lot.verdict), summary, [], sections, letterhead)
+
+
+def lot_summary(record: LotRecord) -> Page:
+    lot, title = record.lot, record.title
+    if record.specification:
+        title += f", against the specification {record.specification}"
+    table = (
+        _limits(lot.limits).without("Verdict") if lot.limits else _values(record, lot.coupons).without("Run")
+    )
+    results: list[Block] = [table]
+    if lot.limits and not any(each.cpk for each in lot.limits):
+        results.append(Text(f"Cpk needs {FEWEST_FOR_CPK} different coupons with a result."))
+    page = short_page(title, results, [_troubles(lot)], notices=record.notices)
+    return replace(page, verdict=verdict_label(lot.verdict), summary=record.sentence)
+
+
+def _troubles(lot: Lot) -> Facts:
+    rows: list[Fact] = [
+        (verdict_label(check.verdict), f"{x.name}, run {x.worst_runs[check.limit]}. {check_text(check)}")
+        for x, check in lot.failures
+    ]
+    rows += [(verdict_label("unknown"), f"{x.name}: {x.reason}") for x in lot.coupons if x.reason]
+    if (unlisted := len(rows) - _MOST_FAILURES_PRINTED) > 0:
+        rows[_MOST_FAILURES_PRINTED:] = [("", f"and {unlisted} more, which --json lists")]
+    return Facts("", rows, wide=True)
 
 
 def _one_coupon(coupon: LotCoupon) -> str:
@@ -114,54 +147,53 @@ def _sample(record: LotRecord) -> Facts:
     )
     rows = [
         *(
-            (x.capitalize(), _listed(getattr(each, x) for each in labels))
-            for x in ("material", "supplier", "lot")
+            (x.capitalize(), _distinct(getattr(each, x) for each in labels))
+            for x in ("material", "supplier", "lot", "layer", "foil", "design")
         ),
-        *(
-            (x.capitalize(), _listed(getattr(each, x) for each in labels))
-            for x in ("layer", "foil", "design")
-        ),
-        ("Lines", _listed(lengths)),
+        ("Lines", _distinct(lengths)),
         ("Temperature", _range([each.temperature_c for each in labels], "°C")),
         ("Relative humidity", _range([each.humidity_percent for each in labels], "%")),
-        ("Conditioning", _listed(each.conditioning for each in labels) or "not recorded"),
+        ("Conditioning", _distinct(each.conditioning for each in labels) or "not recorded"),
     ]
     return Facts("Sample", rows)
 
 
-def _limits(record: LotRecord) -> Table:
-    def row(each: Capability) -> list[Cell]:
-        limit = each.limit
-        cells: list[Cell] = [
-            typeset(limit_subject(limit)),
-            typeset(limit_bounds(limit)),
-            figure(limit.quantity, each.mean),
-        ]
-        if record.name is not None:
-            spread = shown_spread(limit.quantity, each.spread)
-            cells += [
-                spread,
-                with_error(each.cpk) if each.cpk else None,
-                f"{each.verdicts['pass']} of {each.verdicts.total()}",
-            ]
-        return [*cells, verdict_badge(each.verdict)]
-
-    limits = sorted(record.lot.limits, key=lambda each: -VERDICTS.index(each.verdict))
-    caption = _omitted(len(limits), _MOST_LIMITS, "limits")
-    headings = ["Quantity", "Limit", "Measured", "Verdict"]
-    if record.name is not None:
-        headings[2:3] = "Mean", "Std. dev.", "Cpk", "Passed"
+def _worst_limits(record: LotRecord) -> Table:
+    ranked = _ranked(record.lot.limits)
+    table, caption = _limits(ranked[:_MOST_LIMITS]), _omitted(len(ranked), _MOST_LIMITS, "limits")
+    if record.name is None:
+        table = replace(
+            table.without("Passed", "Std. dev.", "Cpk"), headings=["Limit", "Measured", "Verdict"]
+        )
+    else:
         caption += f"Cpk needs {FEWEST_FOR_CPK} coupons. Its interval includes the error of the measurement."
-    return Table(
-        "Limits", headings, [row(each) for each in limits[:_MOST_LIMITS]], caption, labels=2, wide=True
-    )
+    return replace(table, caption=caption)
 
 
-def _coupons(record: LotRecord) -> Table:
-    """A column for each limit, the worst first; with no limits, the usual results."""
-    ranked = sorted(record.lot.limits, key=lambda each: -VERDICTS.index(each.verdict))
-    limits, coupons = [each.limit for each in ranked[:_MOST_COLUMNS]], _worst_first(record.lot.coupons)
-    plain = [] if limits else [x for x in QUANTITIES if any(coupon.values[x] for coupon in coupons)]
+def _limits(limits: Sequence[Capability]) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            typeset(limit_text(each.limit)),
+            f"{each.verdicts['pass']} of {each.verdicts.total()}",
+            figure(each.limit.quantity, each.mean),
+            shown_spread(each.limit.quantity, each.spread),
+            with_error(each.cpk) if each.cpk else None,
+            verdict_badge(each.verdict),
+        ]
+        for each in limits
+    ]
+    return Table("Limits", ["Limit", "Passed", "Mean", "Std. dev.", "Cpk", "Verdict"], rows, wide=True)
+
+
+def _worst_coupons(record: LotRecord) -> Table:
+    coupons = _worst_first(record.lot.coupons)
+    table = (_checks if record.lot.limits else _values)(record, coupons[:_MOST_COUPONS])
+    reasons = [f"{coupon.name}: {coupon.reason}." for coupon in coupons if coupon.reason][:_MOST_NAMES]
+    return replace(table, caption=_omitted(len(coupons), _MOST_COUPONS, "coupons") + " ".join(reasons))
+
+
+def _checks(record: LotRecord, coupons: Sequence[LotCoupon]) -> Table:
+    """A column for each limit, the worst first."""
 
     def cell(coupon: LotCoupon, limit: Limit) -> Cell:
         if (check := coupon.checks.get(limit)) is None:
@@ -169,29 +201,26 @@ def _coupons(record: LotRecord) -> Table:
         text = shown(limit.quantity, check.measured)
         return text if check.verdict == "pass" else Badge(text, VERDICT_TONES[check.verdict])
 
-    rows: list[list[Cell]] = [
-        [
-            _clipped(coupon.name, 30),
-            _clipped(", ".join(map(str, coupon.runs)), 14),
-            *(cell(coupon, limit) for limit in limits),
-            *(figure(quantity, coupon.values[quantity]) for quantity in plain),
-            *([verdict_badge(coupon.verdict)] if limits else []),
-        ]
-        for coupon in coupons[:_MOST_COUPONS]
-    ]
-    headings = [typeset(limit_subject(limit)) for limit in limits] + ["Verdict"] * bool(limits)
-    headings += [f"{heading(quantity)} at {hz(record.frequency_hz)}" for quantity in plain]
-    reasons = [f"{coupon.name}: {coupon.reason}." for coupon in coupons if coupon.reason][:_MOST_NAMES]
-    caption = _omitted(len(coupons), _MOST_COUPONS, "coupons") + " ".join(reasons)
-    return Table("Coupons", ["Coupon", "Run", *headings], rows, caption, labels=2, wide=True)
+    limits = [each.limit for each in _ranked(record.lot.limits)[:_MOST_COLUMNS]]
+    rows = [[*_named(x), *(cell(x, limit) for limit in limits), verdict_badge(x.verdict)] for x in coupons]
+    headings = ["Coupon", "Run", *(typeset(limit_subject(limit)) for limit in limits), "Verdict"]
+    return Table("Coupons", headings, rows, labels=2, wide=True)
+
+
+def _values(record: LotRecord, coupons: Sequence[LotCoupon]) -> Table:
+    """The usual results, for a lot with no limits."""
+    present = [x for x in QUANTITIES if any(coupon.values[x] for coupon in coupons)]
+    rows = [[*_named(coupon), *(figure(x, coupon.values[x]) for x in present)] for coupon in coupons]
+    headings = [f"At {hz(record.frequency_hz)}", "Run", *map(heading, present)]
+    return Table("Coupons", headings, rows, labels=2, wide=True)
+
+
+def _named(coupon: LotCoupon) -> list[Cell]:
+    return [Typeset(_clipped(coupon.name, 30), coupon.name), _clipped(", ".join(map(str, coupon.runs)), 14)]
 
 
 def _spots(spectra: Spectra) -> Table:
-    present = [quantity for quantity in QUANTITIES if quantity in spectra.bands]
-    rows = [
-        [f"{f / 1e9:.4g}", *(figure(x, spectra.at(x, f)) for x in present)] for f in spectra.default_spots()
-    ]
-    return Table("Results", ["GHz", *map(heading, present)], rows, wide=True)
+    return replace(spots(spectra, spectra.default_spots()), title="Results", caption="")
 
 
 def _method(record: LotRecord) -> Facts:
@@ -202,19 +231,20 @@ def _method(record: LotRecord) -> Facts:
         f"{when:%Y-%m-%d}" for when in (min(x.measured_at for x in runs), max(x.measured_at for x in runs))
     )
     is_undated = any(notice.code == "no-date" for run in runs for notice in run.notices)
-    single = " One line alone was taken as free of launches." * any(
-        run.coupon.line_count == 1 for run in runs
-    )
+    has_one_line = any(run.coupon.line_count == 1 for run in runs)
     rows = [
-        ("Method", _METHOD + single),
+        ("Method", _METHOD + (_ONE_LINE if has_one_line else "")),
         ("Decision rule", _RULE if record.lot.verdict else "Every ± is a 95 % interval."),
         ("Trusted band", f"{hz(bands[:, 0].max())} to {hz(bands[:, 1].min())}" if analyses else None),
-        ("Measured", " to ".join(days) + " (UTC)" + _by(runs) + _UNDATED * is_undated),
-        ("Instrument", _listed(run.instrument.identity for run in runs if run.instrument) or "not recorded"),
-        ("Probe", _listed(run.labels.probe for run in runs)),
+        ("Measured", " to ".join(days) + " (UTC)" + _by(runs) + (_UNDATED if is_undated else "")),
+        (
+            "Instrument",
+            _distinct(run.instrument.identity for run in runs if run.instrument) or "not recorded",
+        ),
+        ("Probe", _distinct(run.labels.probe for run in runs)),
         (
             "Analysed by",
-            _listed(f"couponbench {x.software_version}, method {x.method_version}" for x in analyses),
+            _distinct(f"couponbench {x.software_version}, method {x.method_version}" for x in analyses),
         ),
         ("Record", f"{runs[0].name}, {runs[0].uuid}" if record.name is None and runs[0].id else None),
     ]
@@ -222,18 +252,20 @@ def _method(record: LotRecord) -> Facts:
 
 
 def _by(runs: Sequence[Run]) -> str:
-    operators = _listed(run.labels.operator for run in runs)
+    operators = _distinct(run.labels.operator for run in runs)
     return f", by {operators}" if operators else ""
+
+
+def _ranked(limits: Iterable[Capability]) -> list[Capability]:
+    return sorted(limits, key=lambda each: -VERDICTS.index(each.verdict))
 
 
 def _worst_first(coupons: Iterable[LotCoupon]) -> list[LotCoupon]:
     return sorted(coupons, key=lambda coupon: -VERDICTS.index(coupon.verdict or "pass"))
 
 
-def _listed(values: Iterable[str | None]) -> str | None:
-    distinct = list(dict.fromkeys(filter(None, values)))
-    more = f" and {len(distinct) - _MOST_NAMES} more" * (len(distinct) > _MOST_NAMES)
-    return "; ".join(map(_clipped, distinct[:_MOST_NAMES])) + more or None
+def _distinct(values: Iterable[str | None]) -> str | None:
+    return listed(map(_clipped, dict.fromkeys(filter(None, values))), _MOST_NAMES, "; ") or None
 
 
 def _clipped(text: str, most: int = 70) -> str:
@@ -248,11 +280,13 @@ def _range(values: Sequence[float | None], unit: str) -> str:
 
 
 def _omitted(count: int, most: int, what: str) -> str:
-    return f"The worst {most} of {count} {what} are listed; the verdict is of them all. " * (count > most)
+    return (
+        f"The worst {most} of {count} {what} are listed; the verdict is of them all. " if count > most else ""
+    )
 
 
 def _shortened(notices: Sequence[Notice]) -> list[Notice]:
     """Those that do not fit are still named."""
-    rest = ", ".join(dict.fromkeys(notice.code for notice in notices[_MOST_NOTES:]))
+    rest = ", ".join(dict.fromkeys(notice.code for notice in notices[_MOST_NOTICES:]))
     more = [Notice("more", f"The runs' own reports explain these too: {rest}.")] if rest else []
-    return [*(Notice(x.code, _clipped(x.message, 300)) for x in notices[:_MOST_NOTES]), *more]
+    return [*(Notice(x.code, _clipped(x.message, 300)) for x in notices[:_MOST_NOTICES]), *more]

@@ -1,6 +1,7 @@
-"""The page of a comparison: which differences exceed their uncertainty."""
+"""A comparison's report and its summary: which differences exceed their uncertainty."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -22,10 +23,13 @@ from .parts import (
     Section,
     Series,
     Table,
+    Text,
+    Typeset,
     band_series,
     figure,
     heading,
     name_of,
+    short_page,
     verdict_badge,
     warnings_section,
     when,
@@ -35,6 +39,7 @@ _ABOUT_BARS = (
     "Each bar is a typical run's 95 % interval. Like coupons share most of that error, so groups can differ "
     "though their bars overlap."
 )
+_MOST_PRINTED = 30
 _BASES = {
     "within-lots": "scatter within shared lots",
     "between-lots": "scatter between lots",
@@ -46,7 +51,7 @@ _BASES = {
 def comparison_page(comparison: Comparison, title: str, runs: Mapping[str, tuple[Run, Spectra]]) -> Page:
     """`runs` holds the run behind each group's name, where single runs are compared."""
     by_quantity = grouped(comparison.groups, lambda group: group.quantity)
-    sections = [Section("", [_side_by_side(comparison, by_quantity)])] if by_quantity else []
+    sections = [Section("", [_side_by_side(_groups(comparison))])] if by_quantity else []
     sections += warnings_section(comparison.notices)
     charts: list[Block] = [
         _overlay(quantity, runs) if runs else _means(quantity, groups, comparison.frequency_hz)
@@ -56,11 +61,26 @@ def comparison_page(comparison: Comparison, title: str, runs: Mapping[str, tuple
         name, text = ("Curves", "Each band is a 95 % interval.") if runs else ("Means", _ABOUT_BARS)
         sections.append(Section(name, charts, text))
     if comparison.differences:
-        sections.append(Section("Differences", [_differences(comparison)]))
+        ordered = sorted(comparison.differences, key=lambda each: not each.exceeds_uncertainty)
+        sections.append(Section("Differences", [_differences(ordered)]))
     if runs:
         sections.append(Section("Runs", [_runs(runs)]))
     subtitle = f"By {comparison.by}, at {hz(comparison.frequency_hz)}"
     return Page("Comparison report", title, subtitle, *_verdict(comparison), [], sections)
+
+
+def comparison_summary(comparison: Comparison) -> Page:
+    if not any(group.mean for group in comparison.groups):
+        nothing = f"No matching run has a {comparison.by} and a result at {hz(comparison.frequency_hz)}."
+        return short_page("", [Text(nothing, is_aside=True)], notices=comparison.notices)
+    groups, differences = _groups(comparison).without("Coupons"), comparison.differences
+    means: list[Block] = [replace(groups, rows=[row for row in groups.rows if row[2]])]
+    if len(differences) > _MOST_PRINTED:
+        differences = tuple(each for each in differences if each.exceeds_uncertainty)
+        only = f"Listing only the {len(differences)} differences that exceed their uncertainty."
+        means.append(Text(only, is_aside=True))
+    tested = _differences(differences).without("Judged by")
+    return short_page(comparison.summary, [], means, [tested], notices=comparison.notices)
 
 
 def _verdict(comparison: Comparison) -> tuple[Badge, str]:
@@ -77,18 +97,26 @@ def _verdict(comparison: Comparison) -> tuple[Badge, str]:
     ), f"{comparison.summary} Beyond uncertainty: {len(real)} of {total}, in {names}.".strip()
 
 
-def _side_by_side(comparison: Comparison, by_quantity: Mapping[Quantity, list[Group]]) -> Table:
-    counts = () if comparison.by == "run" else ("runs", "coupons", "lots")
+def _groups(comparison: Comparison) -> Table:
+    """A row for each quantity of each group, which is narrow enough for a terminal."""
     rows = [
-        [
-            name,
-            *(str(max(getattr(group, count) for group in groups)) for count in counts),
-            *(figure(group.quantity, group.mean) for group in groups),
-        ]
-        for name, groups in grouped(comparison.groups, lambda group: group.name).items()
+        [heading(x.quantity), x.name, figure(x.quantity, x.mean), *map(str, (x.runs, x.coupons, x.lots))]
+        for x in comparison.groups
     ]
-    headings = [comparison.by.capitalize(), *map(str.capitalize, counts), *map(heading, by_quantity)]
-    return Table(f"At {hz(comparison.frequency_hz)}", headings, rows, wide=True)
+    at = f"At {hz(comparison.frequency_hz)}"
+    return Table("", [at, comparison.by.capitalize(), "Mean", "Runs", "Coupons", "Lots"], rows, labels=2)
+
+
+def _side_by_side(groups: Table) -> Table:
+    """The same cells, with a row for each group and a column for each quantity."""
+    at, by, _, *counted_things = groups.headings
+    rows: list[list[Cell]] = []
+    for name, own in grouped(groups.rows, lambda row: row[1]).items():
+        _, _, means, *counts = zip(*own, strict=True)
+        rows.append([name, *(max(column, key=int) for column in counts), *means])
+    quantities = dict.fromkeys(str(row[0]) for row in groups.rows)
+    table = Table(at, [by, *counted_things, *quantities], rows, wide=True)
+    return table.without(*counted_things) if by == "Run" else table
 
 
 def _means(quantity: Quantity, groups: list[Group], frequency_hz: float) -> Chart:
@@ -105,7 +133,9 @@ def _overlay(quantity: Quantity, runs: Mapping[str, tuple[Run, Spectra]]) -> Cha
     series = [
         each
         for (name, (run, spectra)), colour in zip(runs.items(), cycle(PALETTE))
-        for each in band_series(spectra, quantity, f"{name} {run.labels.coupon or ''}" * named, colour)
+        for each in band_series(
+            spectra, quantity, f"{name} {run.labels.coupon or ''}" if named else "", colour
+        )
     ]
     return Chart(
         _plot_name(quantity), heading(quantity), series, from_zero=quantity in ("loss_db_per_m", "df")
@@ -116,25 +146,25 @@ def _plot_name(quantity: Quantity) -> str:
     return DISPLAYS[quantity].name.lower().replace("_", "-").replace(" ", "-")
 
 
-def _differences(comparison: Comparison) -> Table:
+def _differences(differences: Sequence[Difference]) -> Table:
     def row(each: Difference) -> list[Cell]:
-        finding: Cell = "repeats, but within uncertainty" if each.repeatable else "within uncertainty"
+        finding: Cell = Typeset("within uncertainty", "no")
         if each.exceeds_uncertainty:
-            finding = Badge("exceeds uncertainty", "doubtful")
-        pair = f"{each.second} − {each.first}"
+            finding = Badge(Typeset("exceeds uncertainty", "yes"), "doubtful")
+        elif each.repeatable:
+            finding = Typeset("repeats, but within uncertainty", "no, but repeatable")
         return [
             heading(each.quantity),
-            pair,
+            f"{each.first} ({shown_level(each.quantity, each.first_mean)})",
+            f"{each.second} ({shown_level(each.quantity, each.second_mean)})",
             _BASES[each.basis],
-            f"{shown_level(each.quantity, each.second_mean)} − {shown_level(each.quantity, each.first_mean)}",
             shown(each.quantity, each.difference),
             finding,
         ]
 
-    ordered = sorted(comparison.differences, key=lambda each: not each.exceeds_uncertainty)
-    headings = ["Quantity", "Pair", "Judged by", "Means compared", "Difference", "Finding"]
-    caption = "The intervals of this table all hold together at 95 %."
-    return Table("", headings, [row(each) for each in ordered], caption, labels=3, wide=True)
+    headings = ["Difference", "From", "To", "Judged by", "Change", Typeset("Finding", "Exceeds uncertainty")]
+    caption = "In brackets are the means that were compared. The intervals all hold together at 95 %."
+    return Table("", headings, [row(each) for each in differences], caption, labels=4, wide=True)
 
 
 def _runs(runs: Mapping[str, tuple[Run, Spectra]]) -> Table:

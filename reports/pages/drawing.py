@@ -116,9 +116,9 @@ def envelope(x: Real, y: Real, buckets: int = _BUCKETS) -> tuple[Real, Real]:
 def _figure(chart: Chart, titled: bool) -> Figure:
     """Margins are fixed, because a layout engine would draw everything twice."""
     width = _WIDE_IN if chart.wide else _WIDTH_IN
-    labels = [_short(each.label) for each in chart.series if each.label] + ["untrusted"] * bool(
-        chart.untrusted
-    )
+    labels = [_short(each.label) for each in chart.series if each.label]
+    if chart.untrusted:
+        labels.append("untrusted")
     columns = _legend_columns(labels, width - 0.5)
     slanted = sum(len(_short(name)) + 2 for name in chart.categories) > 13 * width
     top = 0.1 + _LEGEND_ROW_IN * -(-len(labels) // columns) + 0.25 * titled

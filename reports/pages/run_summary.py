@@ -20,7 +20,7 @@ from ...coupon.labels import Labels
 from ...db import Run
 from .. import material_words as words
 from ..documents.result import all_notices
-from ..figures import limit_text, shown, with_error
+from ..figures import ghz, limit_text, shown, with_error
 from .parts import (
     Block,
     Fact,
@@ -75,7 +75,7 @@ def truth_page(truth: Sequence[Mapping[str, float]], spectra: Spectra) -> Page:
     """For the demo."""
     rows = [
         [
-            f"{row['frequency_hz'] / 1e9:.4g}",
+            ghz(row["frequency_hz"]),
             *(figure("dk", spectra.at("dk", row["frequency_hz"])), f"{row['dk']:.4f}"),
             *(figure("df", spectra.at("df", row["frequency_hz"])), f"{row['df']:.5f}"),
         ]
@@ -100,7 +100,7 @@ def limits(checks: Sequence[LimitCheck]) -> Table:
 
 def spots(spectra: Spectra, at_hz: Sequence[float]) -> Table:
     present = [quantity for quantity in QUANTITIES if quantity in spectra.bands]
-    rows = [[f"{f / 1e9:.4g}", *(figure(x, spectra.at(x, f)) for x in present)] for f in at_hz]
+    rows = [[ghz(f), *(figure(x, spectra.at(x, f)) for x in present)] for f in at_hz]
     caption = "Every ± and every coloured band is a 95 % interval."
     if any(None in row for row in rows):
         caption += " A dash marks a frequency at which the data gives no trusted value."

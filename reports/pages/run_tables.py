@@ -12,6 +12,7 @@ from ...analysis.papers.zhang import Zhang
 from ...analysis.results.analysis import Analysis
 from ...analysis.results.line_reports import LineReport
 from .. import material_words as words
+from ..figures import ghz
 from .parts import Badge, Bar, Cell, Facts, Table
 from .run_summary import delta_l_figures, torres_figures
 
@@ -94,7 +95,7 @@ def delta_l(result: DeltaL) -> list[Table | Facts]:
     rows = [
         [
             fit.lines.replace(" mm /", ",").removesuffix(" mm"),
-            f"{row.frequency_hz / 1e9:.4g}",
+            ghz(row.frequency_hz),
             *delta_l_figures(row),
         ]
         for fit in result.fits

@@ -1,4 +1,4 @@
-"""The page of a trend: a control chart and what it shows."""
+"""A trend: its report, with a control chart, and the summary that a command prints."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,8 +9,9 @@ import numpy as np
 from ...analysis.basics.arrays import Real
 from ...analysis.basics.spectra import Interval
 from ...analysis.basics.words import counted
+from ...analysis.results.limits import Limit
 from ...analysis.statistics.trend import Trend, TrendPoint, TrendVerdict
-from ..figures import DISPLAYS, at_frequency, shown
+from ..figures import DISPLAYS, at_frequency, celsius, limit_bounds, shown
 from .parts import (
     BLUE,
     GREY,
@@ -19,7 +20,6 @@ from .parts import (
     PINK,
     RED,
     Badge,
-    Block,
     Cell,
     Chart,
     Page,
@@ -27,13 +27,16 @@ from .parts import (
     Series,
     Style,
     Table,
+    Text,
     Tile,
+    day,
     heading,
     name_of,
+    plain,
+    short_page,
     typeset,
     verdict_badge,
     warnings_section,
-    when,
 )
 
 _BADGES: dict[TrendVerdict, Badge] = {
@@ -42,12 +45,13 @@ _BADGES: dict[TrendVerdict, Badge] = {
     "unknown": Badge("no verdict", "neutral"),
 }
 _MOST_INTERVALS = 40
+_MOST_PRINTED, _LATEST_PRINTED = 30, 10
 
 
 def trend_page(trend: Trend, title: str) -> Page:
     sections = warnings_section(trend.notices)
     if trend.points:
-        sections = [Section("", [trend_chart(trend, "trend", wide=True)]), *sections, _listing(trend)]
+        sections = [Section("", [trend_chart(trend, "trend", wide=True)]), *sections, _all_runs(trend)]
     subtitle = (
         f"{name_of(trend.quantity)}{at_frequency(trend.quantity, trend.frequency_hz)} over {trend.over}"
     )
@@ -60,6 +64,26 @@ def trend_page(trend: Trend, title: str) -> Page:
         _tiles(trend),
         sections,
     )
+
+
+def trend_summary(trend: Trend) -> Page:
+    points, at = trend.points, at_frequency(trend.quantity, trend.frequency_hz)
+    findings = [Text(trend.summary, "bad" if trend.failed_runs else "neutral")]
+    if len(points) > _MOST_PRINTED:
+        earlier, latest = points[:-_LATEST_PRINTED], points[-_LATEST_PRINTED:]
+        flagged = [x for x in earlier if x.outlier or x.beyond_limits or x.verdict == "fail"]
+        points = (*flagged[_LATEST_PRINTED - _MOST_PRINTED :], *latest)
+        findings.append(
+            Text("Listing the last runs and the last flagged ones; --csv has them all.", is_aside=True)
+        )
+    if points and (specified := points[-1].specified):
+        limit = Limit(trend.quantity, trend.frequency_hz, specified.min, specified.max)
+        findings.append(Text(f"Limit at the last run: {limit_bounds(limit)}."))
+    if points and (limits := points[-1].limits):
+        low, high = (f"{x * DISPLAYS[trend.quantity].scale:.4g}" for x in (limits.low, limits.high))
+        findings.append(Text(f"Control limits at the last run: {low} to {high}."))
+    title = f"{plain(heading(trend.quantity))}{at}, {counted(len(trend.points), 'run')}"
+    return short_page(title, findings, [_runs(trend, points).without("Coupon")], notices=trend.notices)
 
 
 def trend_badge(trend: Trend) -> Badge:
@@ -99,13 +123,14 @@ def trend_chart(trend: Trend, name: str, wide: bool = False) -> Chart:
     if trend.batches and trend.level != "run":
         days, means = np.transpose([(_days(x.measured_at), x.mean * scale) for x in trend.batches])
         series.append(Series(f"{trend.level} mean", days, means, INK, "noisy"))
-    caption = "Bars are each run's 95 % interval." * with_intervals
+    caption = "Bars are each run's 95 % interval." if with_intervals else ""
     if limited:
         centre, low, high = columns([x.limits for x in limited if x.limits])
         x = along(limited)
         series += [Series("centre", x, centre, GREY), Series("control limits", x, low, RED, "dashed")]
         series.append(Series("", x, high, RED, "dashed"))
-        caption = "Control limits come from the scatter of these runs. They are not a specification." * wide
+        if wide:
+            caption = "Control limits come from the scatter of these runs. They are not a specification."
     for end in ("max", "min"):
         if held := [x for x in trend.points if x.specified and getattr(x.specified, end) is not None]:
             bounds = np.array([getattr(x.specified, end) for x in held]) * scale
@@ -153,36 +178,30 @@ def _tiles(trend: Trend) -> list[Tile]:
     return tiles
 
 
-def _listing(trend: Trend) -> Section:
-    def row(point: TrendPoint) -> list[Cell]:
-        flag = Badge("outlier" if point.outlier else "beyond control limits", "doubtful")
-        return [
-            str(point.run),
-            when(point.measured_at),
-            point.lot,
-            point.coupon,
-            None if point.temperature_c is None else f"{point.temperature_c:g}",
-            shown(trend.quantity, point.measured),
-            verdict_badge(point.verdict) or "",
-            flag if point.outlier or point.beyond_limits else "",
-        ]
-
+def _all_runs(trend: Trend) -> Section:
     ordered = sorted(
         trend.points,
         key=lambda x: (x.verdict == "fail", x.outlier, x.beyond_limits, x.measured_at),
         reverse=True,
     )
-    headings = [
-        "Run",
-        "Measured",
-        "Lot",
-        "Coupon",
-        "°C",
-        heading(trend.quantity),
-        "Limit" * any(x.verdict for x in ordered),
-        "",
-    ]
-    blocks: list[Block] = [Table("", headings, [row(x) for x in ordered], labels=4, wide=True)]
-    return Section(
-        "Runs", blocks, "Flagged runs come first. An outlier counts in no estimate. ± is a 95 % interval."
-    )
+    text = "Flagged runs come first. An outlier counts in no estimate. ± is a 95 % interval."
+    return Section("Runs", [_runs(trend, ordered)], text)
+
+
+def _runs(trend: Trend, points: Sequence[TrendPoint]) -> Table:
+    def row(point: TrendPoint) -> list[Cell]:
+        flag = Badge("outlier" if point.outlier else "beyond control limits", "doubtful")
+        return [
+            str(point.run),
+            day(point.measured_at),
+            point.lot,
+            point.coupon,
+            celsius(point.temperature_c),
+            shown(trend.quantity, point.measured),
+            verdict_badge(point.verdict),
+            flag if point.outlier or point.beyond_limits else "",
+        ]
+
+    headings = ["Run", "Measured", "Lot", "Coupon", "°C", heading(trend.quantity), "Limit", ""]
+    table = Table("", headings, [row(x) for x in points], labels=4, wide=True)
+    return table if any(x.verdict for x in points) else table.without("Limit")
