@@ -182,7 +182,7 @@ def test_a_changed_row_changes_no_run_and_a_void_run_returns_only_if_its_row_is_
 
 def test_files_that_were_imported_in_the_wrong_order_can_be_put_right():
     assert many(HEADINGS + "c1,7,2024-03-01,c1_long.s2p,c1_short.s2p\n").status == 2
-    assert "differs from the row in line.1.file, line.2.file" in many(HEADINGS + row("c1")).err
+    assert "differs from the row in line.1.file and line.2.file" in many(HEADINGS + row("c1")).err
     couponbench("void", 1, "--reason", "swapped")
     assert outcomes(many(HEADINGS + row("c1"))) == [("added", 2)]
     assert [run["status"] for run in stored() if run["run"] == 2] == ["complete"]

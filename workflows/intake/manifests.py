@@ -213,7 +213,7 @@ def _changed_keys(entry: _Entry, run: Run) -> list[str]:
 
 def _row_differs(run: Run, keys: Sequence[str]) -> tuple[Notice, ...]:
     message = (
-        f"Its files are stored already as run {run.id}, which differs from the row in {listed(keys)} "
+        f"Its files are stored already as run {run.id}, which differs from the row in {listed(keys)}, "
         "and was left as it is. Amend the run, or void it and import again."
     )
     return (Notice("row-differs", message),) if keys else ()
