@@ -1,7 +1,7 @@
 """The whole analysis of one coupon. A part that cannot be had leaves its reason, and holds up no other."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations, repeat
 from typing import TypeVar
 
@@ -9,10 +9,14 @@ import numpy as np
 
 from .basics.spectra import Band
 from .basics.words import hz, mm
+from .cross_section.field_solver import Outline
 from .cross_section.geometry import CrossSection
-from .fit.characterisation import Characterised, characterise, require_phase
-from .fit.structure import outline_of
+from .cross_section.models import LineModel
+from .fit.laminate import fit, fit_line_alone
+from .fit.material import Material, conductor_bands
+from .fit.specimen import Specimen, require_phase
 from .gamma.mode import Mode, measure_mode
+from .impedance.choice import Impedance, find_impedance
 from .impedance.profiles import measure_profiles
 from .lines.differential import one_mode
 from .lines.preparation import prepare
@@ -30,6 +34,17 @@ T = TypeVar("T")
 
 _RAW = "raw data holds no impedance; calibrate close to the lines' ends"
 _ZHANG_LOWEST_HZ = 200e6  # as in the paper; below it the copper is no longer thick against the skin depth
+
+
+@dataclass(frozen=True, eq=False)
+class _Described:
+    """The parts that lean on each other: the causal fit judges the Zc methods, and Zc checks the drawing."""
+
+    model: LineModel | None
+    material: Material | None = None
+    impedance: Impedance | None = None
+    bands: dict[str, Band] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
 
 
 @np.errstate(all="ignore")  # a corrupt sample becomes an untrusted point, not a warning on the terminal
@@ -58,7 +73,7 @@ def analyze(
     nominal_ohm = 100.0 if is_pair else 50.0
     reference_ohm = float(prepared[0].sweep.reference_ohm[0]) if calibrated else nominal_ohm
     no_impedance = (no_impedance or prepared[0].no_impedance) if calibrated else _RAW
-    line = characterise(mode, section, options, no_impedance, reference_ohm, steps)
+    line = _describe(mode, section, options, no_impedance, reference_ohm, steps)
     profiles = measure_profiles(prepared, mode, options, no_impedance)
     tdr = steps.run("tdr", profiles.of_run)
     reports = tuple(map(line_report, prepared, repeat(mode), profiles.found, profiles.reasons))
@@ -91,10 +106,50 @@ def analyze(
         common_mode=steps.run("common_mode", lambda: _common_mode(mode, options)) if is_pair else None,
         skipped=steps.skipped,
     )
-    return replace(analysis, notices=(*notices, *remarks(analysis, section), *judged.notices))
+    return replace(analysis, notices=(*notices, *_cross_checks(analysis, section), *judged.notices))
 
 
-def _c0(mode: Mode, line: Characterised, options: Options) -> tuple[float, str] | None:
+def _describe(
+    mode: Mode,
+    section: CrossSection | None,
+    options: Options,
+    no_impedance: str | None,
+    reference_ohm: float,
+    steps: Steps,
+) -> _Described:
+    def fit_laminate(zc_mismatch: float = 0.0) -> _Described:
+        specimen = replace(Specimen.of(mode, section, options.roughness), zc_mismatch=zc_mismatch)
+        found = fit([specimen], mode.grid_hz)
+        (material,), (structure,) = found.materials, found.structures
+        bands = {"dk": found.dk, "df": found.df} | conductor_bands(
+            material.line, structure, mode.grid_hz, found.df
+        )
+        return _Described(material.line, material, None, bands, found.notices)
+
+    def measure_impedance() -> tuple[Impedance, Band]:
+        if no_impedance or model is None:
+            raise NotApplicableError(
+                no_impedance or "no causal model of the line could be fitted to judge the methods by"
+            )
+        return find_impedance(mode, model, options)
+
+    laminate = steps.run("material", fit_laminate) if "headline" in options.methods else None
+    model = laminate.model if laminate else steps.run("model", lambda: fit_line_alone(mode, reference_ohm))
+    measured = steps.run("impedance", measure_impedance)
+    impedance, bands = (measured[0], {"zc_ohm": measured[1]}) if measured else (None, {})
+
+    if laminate and laminate.material:
+        zc_ohm = mode.spectra(bands).at("zc_ohm", laminate.material.reference_hz)
+        if mismatch := laminate.material.mismatch(zc_ohm):
+            laminate = steps.run("material", lambda: fit_laminate(mismatch))
+    line = laminate or _Described(model)
+    if (model := line.model) and (impedance or not laminate):
+        wanted = bands["zc_ohm"].value / model.open_line_factor(mode.grid_hz) if impedance else reference_ohm
+        model = model.with_impedance(mode.grid_hz, wanted)
+    return replace(line, model=model, impedance=impedance, bands=bands | line.bands)
+
+
+def _c0(mode: Mode, line: _Described, options: Options) -> tuple[float, str] | None:
     """The low-frequency capacitance that Torres-Torres needs, and where it came from."""
     if options.capacitance_f_per_m:
         return options.capacitance_f_per_m.value, "the coupon file"
@@ -112,7 +167,7 @@ def _zhang(mode: Mode, section: CrossSection | None, measured: Band | None, opti
     data = mode.condensed
     above = data.frequency_hz >= min(_ZHANG_LOWEST_HZ, data.frequency_hz[-1] / 10)
     conductivity = section.conductivity_s_per_m.value
-    outline, zc_ohm = outline_of(section), float(np.nanmedian(measured.value)) if measured else None
+    outline, zc_ohm = Outline.of(section), float(np.nanmedian(measured.value)) if measured else None
     return zhang(
         data.frequency_hz[above], data.gamma[above], outline, conductivity, zc_ohm, options.debye_terms
     )
@@ -143,10 +198,8 @@ def _common_mode(differential: Mode, options: Options) -> CommonMode:
     return CommonMode(mode.propagation, mode.spectra(mode.bands))
 
 
-# MERGED: Warnings that come from setting one part of a finished analysis beside another.
-
-
-def remarks(analysis: Analysis, section: CrossSection | None) -> list[Notice]:
+def _cross_checks(analysis: Analysis, section: CrossSection | None) -> list[Notice]:
+    """The warnings that come from setting one part of a finished analysis beside another."""
     notices, material = [], analysis.material
     if reason := analysis.skipped.get("material"):
         code = "no-material-fit" if section else "no-cross-section"
@@ -162,15 +215,15 @@ def remarks(analysis: Analysis, section: CrossSection | None) -> list[Notice]:
             )
         )
     if material and section and not section.is_open:
-        cutoff = cutoff_hz(outline_of(section), material.dk.value)
+        cutoff = cutoff_hz(Outline.of(section), material.dk.value)
         if analysis.band_hz[1] > cutoff:
             text = (
                 f"A higher mode can travel above {hz(cutoff)}. Set max_frequency under [analysis] below that."
             )
             notices.append(Notice("higher-mode", text))
     if analysis.torres:
-        fit = analysis.torres.least_squares
-        if min(fit.k1, fit.k2) <= 0 or min(abs(fit.n - bound) for bound in N_BOUNDS) < 1e-3:
+        split = analysis.torres.least_squares
+        if min(split.k1, split.k2) <= 0 or min(abs(split.n - bound) for bound in N_BOUNDS) < 1e-3:
             text = "The Torres-Torres fit has K1, K2 or n on a bound, so its split of the loss means nothing."
             notices.append(Notice("torres-unphysical", text))
     return notices

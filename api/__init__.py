@@ -7,7 +7,7 @@ a coupon file, or a number in SI units. See docs/python.md.
 from ..analysis.notices import InputError
 from ..db import ArchiveError
 from ._archive import Archive
-from ._files import analyze, deembed, make_manifest, read_network
+from ._files import analyze, deembed, joint, make_manifest, read_network
 from ._results import Answer, Material, Result
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "Result",
     "analyze",
     "deembed",
+    "joint",
     "make_manifest",
     "read_network",
 ]

@@ -1,4 +1,4 @@
-"""The jobs that need no archive: reading, analysing, de-embedding and listing files."""
+"""The jobs that need no archive: reading, analysing, fitting jointly, de-embedding and listing files."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -18,8 +18,9 @@ from ..workflows.extraction.analysing import analyze_sweeps
 from ..workflows.extraction.deembedding import Choices, deembed_device, origin, write_files
 from ..workflows.intake import file_patterns
 from ..workflows.intake.importing import Gathered, gather_files, gather_networks, with_switch_terms
+from ..workflows.questions import laminates
 from . import _arguments as given
-from ._results import Result
+from ._results import Material, Result
 
 
 def read_network(path: given.FileName, ports: Sequence[int] | None = None) -> Network:
@@ -95,6 +96,28 @@ def deembed(
     )
     network.comments = "\n".join([*description(result), network.comments])
     return network
+
+
+def joint(coupons: Sequence[Result | given.FileName]) -> Material:
+    """Fit one laminate to several coupons: results, or coupon files that name their lines' files.
+
+    It is the model that `Archive.material` gives for the same coupons. Nothing is stored.
+    """
+    if isinstance(coupons, str | Path | Result) or not all(
+        isinstance(x, Result | str | Path) for x in coupons
+    ):
+        raise InputError(
+            "Give a list of results or coupon files, such as ['narrow.toml', archive.result(17)]."
+        )
+    gathered = []
+    for number, coupon in enumerate(dict.fromkeys(coupons), start=1):
+        if isinstance(coupon, Result):
+            run = coupon._record.run
+            name = f"run {run.id}" if run.is_stored else f"{run.coupon.name} ({number})"
+            gathered.append((name, coupon._record))
+        else:
+            gathered.append(laminates.coupon_from_files(str(coupon), given.coupon_of(coupon)))
+    return Material(laminates.joint(gathered))
 
 
 def make_manifest(

@@ -120,12 +120,11 @@ class Result(Paged):
         self, format: str, path: given.FileName, *, length: given.Quantity | None = None
     ) -> dict[str, Any]:
         """As the command. Gives what its `--json` prints."""
-        length_m = None if length is None else parse_length(given.length_text(length)).value
-        return json_ready(export_document(export_record(self._record, format, path, length_m)))
+        return json_ready(export_document(export_record(self._record, format, path, _length_m(length))))
 
 
 class Material(Paged):
-    """One laminate's model from all its chosen runs. Get one from `Archive.material`."""
+    """One laminate's model from all its chosen runs. Get one from `Archive.material` or `joint`."""
 
     def __init__(self, record: LaminateRecord) -> None:
         self._record, self._model = record, record.model
@@ -153,12 +152,21 @@ class Material(Paged):
         bands = spectra.bands | {"roughness_factor": chosen.roughness_factor}
         return _arrays_of(Spectra(spectra.frequency_hz, bands))
 
-    def export(self, format: str, path: given.FileName, *others: "Material") -> dict[str, Any]:
-        """Write a card, or an `amat` library that may hold `others` too. Gives what `--json` prints."""
+    def export(
+        self, format: str, path: given.FileName, *others: "Material", length: given.Quantity | None = None
+    ) -> dict[str, Any]:
+        """Write a card, or an `amat` library that may hold `others` too. Gives what `--json` prints.
+
+        A joint fit also writes each coupon's line, of this `length`, into the folder `path`.
+        """
         if not all(isinstance(other, Material) for other in others):
             raise InputError("The others must be materials too. Get each from `Archive.material`.")
         records = [material._record for material in dict.fromkeys((self, *others))]
-        return json_ready(export_document(export_laminates(records, format, path)))
+        return json_ready(export_document(export_laminates(records, format, path, _length_m(length))))
+
+
+def _length_m(length: given.Quantity | None) -> float | None:
+    return None if length is None else parse_length(given.length_text(length)).value
 
 
 def _arrays_of(spectra: Spectra) -> dict[str, NDArray[Any]]:

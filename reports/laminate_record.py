@@ -6,16 +6,30 @@ from math import inf
 from typing import Any
 
 from ..analysis.basics.words import counted, hz
+from ..analysis.fit.material import Material
 from ..analysis.notices import Notice
 from ..analysis.pooling.model import LaminateModel
 from ..db import Run, RunFilter
 from ..db.storing.analyses import Stamp
-from .figures import with_error
+from .record import RunRecord
+
+
+@dataclass(frozen=True, eq=False)
+class JointCoupon:
+    """A coupon of a joint fit. One that is not `in_fit` has the material and line that it gives alone."""
+
+    name: str
+    record: RunRecord
+    material: Material
+    in_fit: bool
 
 
 @dataclass(frozen=True, eq=False)
 class LaminateRecord:
-    """`stamp` is None for a model that was not stored. `left_out` counts the chosen runs not used."""
+    """`stamp` is None for a model that was not stored. `left_out` counts the chosen runs not used.
+
+    Only a joint fit has `coupons`.
+    """
 
     model: LaminateModel
     stamp: Stamp | None
@@ -23,6 +37,7 @@ class LaminateRecord:
     runs: Sequence[Run]
     left_out: int
     notices: Sequence[Notice]
+    coupons: Sequence[JointCoupon] = ()
 
     @property
     def basis(self) -> str:
@@ -44,11 +59,6 @@ class LaminateRecord:
         if len(self.model.lots) == 1:
             return "The 95 % intervals are of this one lot's mean. How lots differ is unknown."
         return "The 95 % intervals are of the mean of all lots, and include the scatter between them."
-
-    @property
-    def headline(self) -> str:
-        dk, df = (with_error(self.model.headline(x)) for x in ("dk", "df"))
-        return f"Dk {dk} and Df {df} at {hz(self.model.reference_hz)} and {self.conditions}"
 
     @property
     def chosen_by(self) -> str | None:

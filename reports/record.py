@@ -27,12 +27,14 @@ class RunRecord:
         cls,
         coupon: Coupon,
         sweeps: Sequence[RawSweep],
-        analysis: Analysis,
+        analysis: Analysis | None,
         notices: Sequence[Notice],
         when: datetime | None,
     ) -> Self:
         blank = Run.blank((when or datetime.now()).astimezone(UTC))
-        run = replace(blank, coupon=coupon, notices=tuple(notices), verdict=analysis.verdict)
+        run = replace(
+            blank, coupon=coupon, notices=tuple(notices), verdict=analysis.verdict if analysis else None
+        )
         return cls(
             run, sweeps, analysis, {n: line.length.value for n, line in enumerate(coupon.lines, start=1)}
         )
@@ -50,3 +52,12 @@ class RunRecord:
         length_m = self.lengths_m.get(raw.line or 0)
         line = raw.line and (f"line {raw.line}" if length_m is None else mm(length_m))
         return " ".join(word for word in (line, raw.role != "line" and raw.role) if word) or "line"
+
+
+def impedance_source(analysis: Analysis) -> tuple[str, str]:
+    """Where the model's Zc came from: as a key, and in words."""
+    if analysis.impedance:
+        return "measured", f"measured, by the {analysis.impedance.method} method"
+    if analysis.material:
+        return "cross-section", "computed from the cross-section, not measured"
+    return "assumed", f"assumed to be {analysis.reference_ohm:g} ohm, not measured"

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..basics.arrays import Complex, Real
 from ..basics.constants import EPS0, MU0
-from .geometry import FACES, Face
+from .geometry import FACES, CrossSection, Face, PairMode, Toleranced
 
 _PANELS_ACROSS, _PANELS_UP = 20, 8
 # In spans of an ungrounded coplanar line: a plane this far below it moves its capacitance by under 0.01 %.
@@ -20,7 +20,7 @@ _OUT_OF_REACH = 40
 
 @dataclass(frozen=True)
 class Outline:
-    """Dimensions in metres. With `spacing` the line is a pair driven differentially."""
+    """Dimensions in metres. With `spacing` the line is a pair, driven in `mode`."""
 
     width: float
     top_width: float
@@ -31,6 +31,38 @@ class Outline:
     gap: float | None = None
     mask: float = 0.0
     grounded: bool = True  # whether a plane lies under the substrate
+    mode: PairMode = "differential"
+
+    @classmethod
+    def of(cls, section: CrossSection, mode: PairMode = "differential") -> "Outline":
+        def value(dimension: Toleranced | None) -> float | None:
+            return dimension.value if dimension else None
+
+        width, thickness = section.width_m.value, section.thickness_m.value
+        planes = value(section.plane_spacing_m)
+        return cls(
+            width,
+            value(section.top_width_m) or width,
+            thickness,
+            value(section.height_m) or ((planes or 0.0) - thickness) / 2,
+            planes,
+            value(section.spacing_m),
+            value(section.gap_m),
+            value(section.mask_m) or 0.0,
+            section.kind != "ungrounded-coplanar",
+            mode,
+        )
+
+    @property
+    def is_odd(self) -> bool:
+        """Whether the potential changes sign across the plane of symmetry."""
+        return bool(self.spacing) and self.mode == "differential"
+
+    @property
+    def resistance_per_resistivity(self) -> float:
+        """R_dc·σ. A pair's traces are in series for the differential mode, and in parallel for the common."""
+        traces = 2 if self.is_odd else 0.5 if self.spacing else 1
+        return traces / ((self.width + self.top_width) / 2 * self.thickness)
 
     @property
     def plane_depth(self) -> float:
@@ -56,10 +88,10 @@ class Outline:
 
 
 def capacitance(outline: Outline, permittivity: float = 1.0) -> float:
-    """Per metre, with one dielectric everywhere; for a pair, that of the differential mode."""
+    """Per metre, with one dielectric everywhere."""
     start, stop, volts = _panels(outline)
     points = (start + stop) / 2
-    mirror_sign = -1 if outline.spacing else 1
+    mirror_sign = -1 if outline.is_odd else 1
 
     def potential(at: Complex) -> Real:
         if outline.plane_spacing:
@@ -67,8 +99,8 @@ def capacitance(outline: Outline, permittivity: float = 1.0) -> float:
         return panel_potential(at, start, stop) - panel_potential(np.conj(at), start, stop)
 
     charge = np.linalg.solve(potential(points) + mirror_sign * potential(-np.conj(points)), volts)
-    # Half a single trace was solved, or one trace of a pair at half the differential voltage.
-    return float(permittivity * EPS0 * (charge @ volts) * (0.5 if outline.spacing else 2))
+    # Half of the line was solved, and in the differential mode at half the voltage.
+    return float(permittivity * EPS0 * (charge @ volts) * (0.5 if outline.is_odd else 2))
 
 
 def inductance(outline: Outline) -> float:

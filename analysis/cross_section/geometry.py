@@ -11,6 +11,9 @@ Finish = Literal["bare", "osp", "silver", "tin", "enig", "enepig"]
 # The top includes the sides. A coplanar line's side grounds have a base and a top, as its trace has.
 Face = Literal["base", "top", "planes"]
 FACES: tuple[Face, ...] = get_args(Face)
+# A stripline's upper layer lies above and beside its trace. Whatever no region fills is air.
+RegionName = Literal["laminate", "mask", "upper layer"]
+PairMode = Literal["differential", "common"]
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,15 @@ NO_MASK = Toleranced(0.0)
 USUAL_MASK_M = Toleranced(22e-6, 8e-6)
 USUAL_MASK_DK, USUAL_MASK_DF = Toleranced(3.8, 0.3), Toleranced(0.025, 0.007)
 USUAL_NICKEL_M = Toleranced(4.5e-6, 1.8e-6)
+
+
+@dataclass(frozen=True)
+class StatedRegion:
+    """A dielectric besides the laminate, with its Dk and Df at 10 GHz."""
+
+    name: RegionName
+    dk: Toleranced
+    df: Toleranced
 
 
 @dataclass(frozen=True)
@@ -78,8 +90,10 @@ class CrossSection:
         return self.rq_base_m, self.rq_top_m, self.rq_planes_m
 
     @property
-    def cover(self) -> tuple[Toleranced, Toleranced] | None:
-        """Dk and Df of the known dielectric over the trace: the mask, or a stripline's upper layer."""
+    def stated_regions(self) -> tuple[StatedRegion, ...]:
+        """Every list of a line's dielectrics has the laminate first, and then these."""
         if self.above_dk and self.above_df:
-            return self.above_dk, self.above_df
-        return (self.mask_dk, self.mask_df) if self.mask_m and self.mask_m.value else None
+            return (StatedRegion("upper layer", self.above_dk, self.above_df),)
+        if self.mask_m and self.mask_m.value:
+            return (StatedRegion("mask", self.mask_dk, self.mask_df),)
+        return ()

@@ -47,21 +47,23 @@ class LayeredField:
         self._flux = np.zeros((_Region.METAL, len(start), len(start)))
         for region in range(_Region.METAL):
             if len(own := np.flatnonzero((left == region) | (right == region))):
-                under_upper_plane = outline.plane_spacing and region == _Region.COVER
-                plane = (outline.plane_spacing or 0) * bool(under_upper_plane) - outline.plane_depth
+                plane = -outline.plane_depth
+                if outline.plane_spacing and region == _Region.COVER:
+                    plane += outline.plane_spacing
                 ends = np.where(left[own] == region, [start[own], stop[own]], [stop[own], start[own]])
                 self._flux[region][np.ix_(own, own)] = _flux_from_volts(
-                    ends[0], ends[1], plane, bool(outline.spacing)
+                    ends[0], ends[1], plane, outline.is_odd
                 )
         self._in_air = self._energies(np.ones(_Region.METAL)).sum()
 
-    def filling(self, laminate: float, cover: float = 1.0) -> Real:
-        """The weights of [laminate, cover, air] in the static ε_eff, at these permittivities.
+    def filling(self, *permittivities: float) -> Real:
+        """The weights in the static ε_eff of the regions that have these permittivities, and last of the air.
 
-        The field's energy is stationary, so the first two are also ε_eff's derivatives.
+        The field's energy is stationary, so a region's weight is also ε_eff's derivative by its permittivity.
         """
-        weights = self._energies(np.array([laminate, cover, 1.0, 1.0])) / self._in_air
-        return np.append(weights[:2], weights[2:].sum())
+        count = len(permittivities)
+        weights = self._energies(np.append(permittivities, np.ones(_Region.METAL - count))) / self._in_air
+        return np.append(weights[:count], weights[count:].sum())
 
     def _energies(self, permittivity: Real) -> Real:
         free, volts = np.isnan(self._volts), np.nan_to_num(self._volts)
@@ -173,54 +175,3 @@ class _Section:
         outline = self._outline
         first = 2e-3 * min(outline.width, outline.height, outline.gap or np.inf)
         return left + np.append(0, np.geomspace(first, self.far, _OUTWARD)) + 0j
-
-
-# MERGED: How ε_eff depends on the laminate and its cover, at each frequency.
-
-_LEAST_PERMITTIVITY = 1.05
-# A judgement: a pair's odd mode keeps its field between the traces, and disperses less than a single trace.
-_PAIR_DISPERSION = 0.4
-
-
-class FillingSolver:
-    """`cover` is the Dk of the mask or the upper layer, if there is one."""
-
-    def __init__(self, outline: Outline, cover: float | None) -> None:
-        self._outline, self._cover = outline, cover or 1.0
-        self._field = LayeredField(outline) if cover or not outline.plane_spacing else None
-
-    def table(self, laminate: float, frequency_hz: Real) -> Real:
-        """[offset, factor, cover_factor] of `Filling`, linearised about the laminate's permittivity."""
-        own, of_cover, of_air = self._field.filling(laminate, self._cover) if self._field else (1.0, 0.0, 0.0)
-        static, step = own * laminate + of_cover * self._cover + of_air, 1e-4
-        eps_eff = _dispersed(self._outline, laminate, static, frequency_hz)
-        factor, cover_factor = (
-            (_dispersed(self._outline, laminate + x, static + step * weight, frequency_hz) - eps_eff) / step
-            for x, weight in ((step, own), (0.0, of_cover))
-        )
-        return np.array([eps_eff - factor * laminate - cover_factor * self._cover, factor, cover_factor])
-
-    def laminate_for(self, eps_eff: float, frequency_hz: float) -> float:
-        """The permittivity that gives this ε_eff, by Newton's method."""
-        laminate = max(eps_eff, _LEAST_PERMITTIVITY)
-        for _ in range(3):
-            offset, factor, cover_factor = self.table(laminate, np.array([frequency_hz]))[:, 0]
-            laminate = max(
-                float((eps_eff - offset - cover_factor * self._cover) / factor), _LEAST_PERMITTIVITY
-            )
-        return laminate
-
-
-def _dispersed(outline: Outline, laminate: float, static: float, frequency_hz: Real) -> Real:
-    """Kirschning and Jansen's model for microstrip, and Frankel's for coplanar line."""
-    if outline.plane_spacing:
-        return np.full(len(frequency_hz), static)
-    from skrf.media import CPW
-    from skrf.media.mline import kirsching_er
-
-    width, height = outline.width, outline.height
-    if outline.gap:
-        above_dc = np.maximum(frequency_hz, 1.0)
-        return CPW.analyse_dispersion(None, 1.0, static, laminate, width, outline.gap, height, above_dc)[1]
-    dispersed = kirsching_er(width / height, frequency_hz * height * 1e-6, laminate, static)
-    return static + (_PAIR_DISPERSION if outline.spacing else 1.0) * (dispersed - static)

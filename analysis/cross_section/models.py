@@ -32,6 +32,16 @@ def surface_impedance(frequency_hz: Real, conductivity_s_per_m: float) -> Comple
     return np.sqrt(2j * np.pi * frequency_hz * MU0 / conductivity_s_per_m)
 
 
+def internal_impedance(dc_resistance: Complex | Real | float, skin_impedance: Complex) -> Complex:
+    """The metals' part of Z, which passes from R_dc to g·Zs as the skin depth falls below the thickness."""
+    return np.sqrt(dc_resistance**2 + skin_impedance**2)
+
+
+def propagation_constant(series: Complex, shunt: Complex) -> Complex:
+    """γ = √(ZY), of the wave that goes forward."""
+    return np.sqrt(series) * np.sqrt(shunt)
+
+
 def quoted_factor(model: Roughness, excess: float) -> float:
     """The number that solvers ask for: Hammerstad's roughness factor, or Huray's surface ratio."""
     return 1 + excess if model == "hammerstad" else excess / HURAY_FACTOR
@@ -96,7 +106,7 @@ class Foil:
     def nodules(self) -> list[tuple[float, float]]:
         """The radius and surface ratio of each size of Huray's nodules."""
         if self.model != "two-size-huray":
-            return [(self.size_m, self.factor)] * (self.model == "huray")
+            return [(self.size_m, self.factor)] if self.model == "huray" else []
         fine = self.size_m / self.spread, self.factor * (1 - self.coarse_share)
         return [fine, (self.size_m * self.spread, self.factor * self.coarse_share)]
 
@@ -129,8 +139,8 @@ class Filling:
     cover_factor: Real | None = None
 
     def at(self, frequency_hz: Real) -> Real:
-        """[offset, factor, cover_factor]"""
-        rows = self.offset, self.factor, 0 * self.factor if self.cover_factor is None else self.cover_factor
+        """The offset, and then a factor for each region."""
+        rows = (row for row in (self.offset, self.factor, self.cover_factor) if row is not None)
         return np.array([np.interp(frequency_hz, self.frequency_hz, row) for row in rows])
 
     def static(self) -> "Filling":
@@ -157,6 +167,11 @@ class LineModel:
     plating: Plating | None = None
     mask_m: float = 0.0  # as fitted; `filling` already holds its effect
 
+    @property
+    def regions(self) -> list[Dielectric]:
+        """In the order of the filling's factors."""
+        return [self.dielectric, self.cover] if self.cover else [self.dielectric]
+
     def face_impedance(self, frequency_hz: Real, face: Face) -> Complex:
         """A plated top has the plating's own roughness, whose effect is added to that of its metals."""
         if self.plating is None or face != "top":
@@ -172,31 +187,34 @@ class LineModel:
 
     def internal_impedance(self, frequency_hz: Real) -> Complex:
         skin = self.loss_factor_per_m * self.mean_surface_impedance(frequency_hz)
-        return np.sqrt(self.dc_resistance_ohm_per_m**2 + skin**2)
+        return internal_impedance(self.dc_resistance_ohm_per_m, skin)
 
     def series(self, frequency_hz: Real) -> Complex:
         return self.internal_impedance(frequency_hz) + 2j * np.pi * frequency_hz * self.inductance_h_per_m
 
     def capacitance(self, frequency_hz: Real) -> Complex:
         """Y/jω, complex and finite at 0 Hz."""
-        offset, factor, cover_factor = self.filling.at(frequency_hz)
-        permittivity = offset + factor * self.dielectric.permittivity(frequency_hz)
-        if self.cover:
-            permittivity += cover_factor * self.cover.permittivity(frequency_hz)
-        return MU0 * EPS0 / self.inductance_h_per_m * permittivity
+        return MU0 * EPS0 / self.inductance_h_per_m * self._filled(frequency_hz).sum(axis=0)
+
+    def _filled(self, frequency_hz: Real) -> Complex:
+        """The terms of ε_eff: the offset, and then each region's."""
+        permittivities = (region.permittivity(frequency_hz) for region in self.regions)
+        return np.array([np.ones(len(frequency_hz)), *permittivities], complex) * self.filling.at(
+            frequency_hz
+        )
 
     def shunt(self, frequency_hz: Real) -> Complex:
         return 2j * np.pi * frequency_hz * self.capacitance(frequency_hz)
 
     def gamma(self, frequency_hz: Real) -> Complex:
-        return np.sqrt(self.series(frequency_hz)) * np.sqrt(self.shunt(frequency_hz))
+        return propagation_constant(self.series(frequency_hz), self.shunt(frequency_hz))
 
     def zc_ohm(self, frequency_hz: Real) -> Complex:
         return np.sqrt(self.series(frequency_hz) / self.shunt(frequency_hz))
 
     def open_line_factor(self, frequency_hz: Real) -> Real:
         """Power-current impedance over `zc_ohm` (Hammerstad and Jensen 1980); 1 for a stripline."""
-        lossless = 1, self.dielectric.eps_infinity, self.cover.eps_infinity if self.cover else 0
+        lossless = 1, *(region.eps_infinity for region in self.regions)
         filled = np.array(lossless) @ self.filling.at(np.append(0.0, frequency_hz)) - 1
         return np.maximum(filled[1:] / filled[0], 1) if filled[0] > 0 else np.ones(len(frequency_hz))
 
@@ -210,9 +228,8 @@ class LineModel:
         metals = self.conductor_share(frequency_hz)
         shares: dict[LossPart, Real] = {"laminate": 1 - metals}
         if self.cover:
-            own = (
-                replace(self, cover=None).capacitance(frequency_hz).imag / self.capacitance(frequency_hz).imag
-            )
+            lossy = self._filled(frequency_hz).imag
+            own = lossy[1] / lossy.sum(axis=0)
             shares = {"laminate": (1 - metals) * own, "cover": (1 - metals) * (1 - own)}
         if self.plating is None:
             return shares | {"copper": metals}
@@ -232,6 +249,16 @@ class LineModel:
         if min(self.inductance_h_per_m, z.imag.min(), y.imag.min()) <= 0:
             return "has a negative inductance or capacitance"
         return "has gain in place of loss" if min(z.real.min(), y.real.min()) < 0 else None
+
+    def made_of(self, laminate: Dielectric, copper: Foil) -> "LineModel":
+        """The same cross-section in other materials."""
+        dc = self.dc_resistance_ohm_per_m * self.foil.conductivity_s_per_m / copper.conductivity_s_per_m
+        return replace(self, dielectric=laminate, foil=copper, dc_resistance_ohm_per_m=dc)
+
+    def with_impedance(self, frequency_hz: Real, zc_ohm: Real | float) -> "LineModel":
+        """The same γ, and in the median this Zc, wherever that is known."""
+        ratios = zc_ohm / self.zc_ohm(frequency_hz).real
+        return self.rescaled(float(np.median(ratios[ratios > 0]))) if (ratios > 0).any() else self
 
     def rescaled(self, impedance_ratio: float) -> "LineModel":
         """The same γ, with Zc multiplied by `impedance_ratio`."""

@@ -1,1 +1,1 @@
-"""The headline: a causal fit of γ that gives Dk, Df and roughness."""
+"""The causal fit of γ that gives Dk, Df and roughness. `laminate.fit` is the place to start reading."""

@@ -18,7 +18,7 @@ from .specimen import MISFITS
 from .structure import Structure
 
 OTHER_MODELS = "other roughness models"
-# Judgements that the benchmark's foreign models bear out; see `_doubt`.
+# Judgements that the benchmark's foreign models bear out; see `_unmodelled_metal`.
 _ROUGHNESS_IN_DOUBT, _NICKEL_IN_DOUBT, _SMOOTH_IN_DOUBT = 0.1, 0.15, 0.4
 _PLAINLY_MISSED = 0.025  # of α; synthetic plated lines are followed to 2 %, and the Astra board to 6 %
 _WORTH_SETTLING = 0.02  # the probability below which a model is left at its own best fit
@@ -75,6 +75,11 @@ class Material:
     subject: Subject | None = None
     loss_shares: dict[LossPart, Interval] = field(default_factory=dict)
 
+    @property
+    def line(self) -> LineModel:
+        """The one that is reported."""
+        return self.roughness[0].model
+
     def mismatch(self, measured: Interval | None) -> float:
         """|ln| of the measured Zc over the drawing's, where tolerances cannot explain it; otherwise 0."""
         drawn = self.drawing_zc_ohm
@@ -88,7 +93,7 @@ class Material:
 def dk_df_bands(posterior: Posterior, frequency_hz: Real) -> tuple[Band, Band]:
     value = np.exp(posterior.best.log_dk_df(frequency_hz)[0])
     low, high = posterior.dk_df_quantiles(frequency_hz, [0.025, 0.975])
-    doubt = _doubt(posterior, frequency_hz)
+    doubt = _unmodelled_metal(posterior, frequency_hz)
     below, above = np.hypot((value - low).clip(0), doubt), np.hypot((high - value).clip(0), doubt)
     dk, df = np.transpose([value, (value - below).clip(0), value + above], (1, 0, 2))
     return Band(*dk), Band(*df)
@@ -101,15 +106,15 @@ def describe(posterior: Posterior, specimen: int = 0) -> Material:
     )
     best = posterior.best_causal
     model = best.line_model(specimen)
-    shares, conductor_share = loss_shares(best, specimen, reference, df)
+    shares, conductor_share = _loss_shares(best, specimen, reference, df)
     names = sorted(CAUSAL_MODELS, key=lambda name: name != model.foil.model)
     budget = [
         BudgetEntry(source, *map(float, x)) for source, x in posterior.budget(posterior.reference_hz).items()
     ]
-    if (doubt := _doubt(posterior, reference)[:, 0]).any():
+    if (doubt := _unmodelled_metal(posterior, reference)[:, 0]).any():
         budget.append(BudgetEntry(OTHER_MODELS, float(doubt[0] / dk.value), float(doubt[1] / df.value)))
     structure = best.fit.problem.specimens[specimen].structure
-    as_drawn = model.rescaled(structure.inductance_h_per_m / model.inductance_h_per_m)
+    as_drawn = model.rescaled(structure.solved.inductance_h_per_m / model.inductance_h_per_m)
     zc = float((as_drawn.zc_ohm(reference).real * model.open_line_factor(reference))[0])
     zc_error = Z95 * zc * float(np.linalg.norm([nuisance.inductance for nuisance in structure.nuisances]))
     return Material(
@@ -140,10 +145,10 @@ def _misfits(posterior: Posterior, from_step: int = 2) -> bool:
 def _subject(section: CrossSection | None) -> Subject | None:
     if section is None:
         return None
-    return "substrate" if section.is_open else "lower-layer" if section.cover else "both-layers"
+    return "substrate" if section.is_open else "lower-layer" if section.stated_regions else "both-layers"
 
 
-def _doubt(posterior: Posterior, frequency_hz: Real) -> Real:
+def _unmodelled_metal(posterior: Posterior, frequency_hz: Real) -> Real:
     """Further half-widths of [Dk, Df], for metal that follows none of the fitted models.
 
     Its loss can pass for the dielectric's and leave no misfit, so a share of what roughness and nickel add is
@@ -156,7 +161,7 @@ def _doubt(posterior: Posterior, frequency_hz: Real) -> Real:
     specimens = best.fit.problem.specimens
     lines = [best.line_model(index) for index in range(len(specimens))]
     nickel_is_loose = any(
-        line.plating and (posterior.misfit > MISFITS[0] or _loss_missed(line, x.data) > _PLAINLY_MISSED)
+        line.plating and (posterior.misfit > MISFITS[0] or loss_missed(line, x.data) > _PLAINLY_MISSED)
         for line, x in zip(lines, specimens, strict=True)
     )
     unusual = models_in_doubt(posterior) or not posterior.best.is_causal or nickel_is_loose
@@ -179,7 +184,7 @@ def _doubt(posterior: Posterior, frequency_hz: Real) -> Real:
     return np.min([half_widths(line) for line in lines], axis=0)
 
 
-def _loss_missed(line: LineModel, data: Condensed) -> float:
+def loss_missed(line: LineModel, data: Condensed) -> float:
     """The rms of what noise cannot explain, as a share of the mean α."""
     missed = (line.gamma(data.frequency_hz) - data.gamma).real
     return float(
@@ -204,7 +209,7 @@ def _roughness_fit(posterior: Posterior, specimen: int, name: Roughness) -> Roug
         return RoughnessFit(name, probability, model, None, None)
 
     def logarithms(member: Member) -> tuple[Real, Real]:
-        own = member.fit.problem.foil_slices[specimen]
+        own = member.fit.problem.block("foil", specimen)
         values, gradient = member.foil(specimen).size_and_excess(member.parameters[own])
         return values, np.sqrt(np.diag(gradient @ member.covariance[own, own] @ gradient.T)) + 1e-9
 
@@ -220,15 +225,13 @@ def _roughness_fit(posterior: Posterior, specimen: int, name: Roughness) -> Roug
     return RoughnessFit(name, probability, model, size, None if name == "gradient" else excess)
 
 
-# MERGED: How the loss divides among laminate, cover, copper and nickel, with intervals.
-#
-# The total is measured, so what the laminate may gain or lose by its Df, the metals lose or gain.
-
-
-def loss_shares(
+def _loss_shares(
     best: Member, specimen: int, reference_hz: Real, df: Interval
 ) -> tuple[dict[LossPart, Interval], Interval]:
-    """Each part's share, and the metals' together."""
+    """Each part's share, and the metals' together.
+
+    The total is measured, so what the laminate may gain or lose by its Df, the metals lose or gain.
+    """
 
     def shares_at(parameters: Real) -> dict[LossPart, float]:
         found = replace(best, parameters=parameters).line_model(specimen).loss_shares(reference_hz)

@@ -11,13 +11,12 @@ import numpy as np
 from ..basics.arrays import Real
 from ..basics.constants import Z95
 from ..basics.numerics import normal_below
-from ..cross_section.geometry import Roughness
 from ..cross_section.models import LineModel
 from .priors import FoilPrior
-from .problem import MODEL_CHOICE
+from .problem import MODEL_CHOICE, Part
 from .search import causal_stand_in, search, total_evidence
-from .solver import Fit
-from .specimen import Specimen
+from .solver import Solved
+from .specimen import SpecimenModel
 
 _NEGLIGIBLE, _IN_THE_BUDGET = 3e-4, 5e-3
 _CREDIBLE = 0.05  # the least probability of a roughness model that may stand for the whole average
@@ -25,11 +24,26 @@ _SETTLING_STEPS, _STILL_FITS = 4, 12.0  # the latter in χ²
 _HELD = np.array([1e-4, 2e-3])  # how closely ln Dk and ln Df are held
 
 
+@dataclass(frozen=True)
+class Parameter:
+    """As fitted under one hypothesis, with its standard error. Its prior was normal."""
+
+    name: str
+    value: float
+    sigma: float
+    prior_mean: float
+    prior_sigma: float
+
+    @property
+    def pull(self) -> float:
+        return (self.value - self.prior_mean) / self.prior_sigma
+
+
 @dataclass(frozen=True, eq=False)
 class Member:
     """One hypothesis, with its share of the belief."""
 
-    fit: Fit
+    fit: Solved
     row: int
     weight: float
     parameters: Real
@@ -47,6 +61,20 @@ class Member:
     def log_evidence(self) -> float:
         return float(self.fit.log_evidence[self.row])
 
+    def named(self, part: Part, specimen: int = 0) -> list[Parameter]:
+        problem = self.fit.problem
+        columns = (
+            self.parameters,
+            self.covariance.diagonal() ** 0.5,
+            problem.mean[self.row],
+            problem.sigma[self.row],
+        )
+        values = np.transpose(columns)[problem.block(part, specimen)].tolist()
+        return [
+            Parameter(name, *x)
+            for name, x in zip(problem.names(part, self.row, specimen), values, strict=True)
+        ]
+
     def foil(self, specimen: int) -> FoilPrior:
         return self.fit.problem.foil_prior(self.row, specimen)
 
@@ -54,7 +82,7 @@ class Member:
         """[ln Dk, ln Df] as [2, frequency], and the gradients as [2, frequency, parameter]."""
         value, own = _log_dk_df(self.fit, self.parameters[None], frequency_hz)
         gradient = np.zeros((2, len(frequency_hz), len(self.parameters)))
-        gradient[..., : own.shape[-1]] = own[0]
+        gradient[..., self.fit.problem.block("laminate")] = own[0]
         return value[0], gradient
 
     def settled(self, reference_hz: Real) -> "Member":
@@ -102,9 +130,12 @@ class Posterior:
     """The average over all that `search` fits to these specimens."""
 
     def __init__(
-        self, specimens: Sequence[Specimen], roughness: Roughness | None = None, line_only: bool = False
+        self,
+        specimens: Sequence[SpecimenModel],
+        foils: Sequence[Sequence[FoilPrior]],
+        line_only: bool = False,
     ) -> None:
-        fits = search(specimens, roughness, line_only)
+        fits = search(specimens, foils, line_only)
         self.reference_hz = fits[0].problem.dielectric.reference_hz
         self._plainest, self.everyone = fits[0], _members(fits)
         self.members = [member for member in self.everyone if member.weight > _NEGLIGIBLE]
@@ -142,9 +173,9 @@ class Posterior:
         """[level, 2, frequency]. Loss is linear in Df, so a poorly known Df may be near zero."""
         means, sigmas = [], []
         for fit, members in groupby(self.members, lambda member: member.fit):
-            rows, size = [member.row for member in members], fit.problem.dielectric.size
+            rows, own = [member.row for member in members], fit.problem.block("laminate")
             value, gradient = _log_dk_df(fit, fit.parameters[rows], frequency_hz)
-            covariance = fit.covariance[rows, None, :size, :size]
+            covariance = fit.covariance[rows, None, own, own]
             means.append(np.exp(value))
             sigmas.append(means[-1] * np.sqrt(((gradient @ covariance) * gradient).sum(axis=-1)))
         return mixture_quantiles(self._weights, np.concatenate(means), np.concatenate(sigmas), levels)
@@ -183,7 +214,7 @@ class Posterior:
         return {source: Z95 * np.sqrt(variance) for source, variance in parts.items()}
 
 
-def _members(fits: Sequence[Fit]) -> list[Member]:
+def _members(fits: Sequence[Solved]) -> list[Member]:
     total = total_evidence(fits)
     return [
         Member(fit, row, float(np.exp(evidence - total)), fit.parameters[row])
@@ -207,9 +238,10 @@ def _credible(members: Sequence[Member]) -> list[Member]:
     return [member for member, kind in zip(members, kinds, strict=True) if belief[kind] >= _CREDIBLE]
 
 
-def _log_dk_df(fit: Fit, parameters: Real, frequency_hz: Real) -> tuple[Real, Real]:
+def _log_dk_df(fit: Solved, parameters: Real, frequency_hz: Real) -> tuple[Real, Real]:
     """[hypothesis, 2, frequency], and with one more axis its gradients by the dielectric's parameters."""
-    eps, slopes = fit.problem.dielectric.permittivity(parameters, frequency_hz)
+    problem = fit.problem
+    eps, slopes = problem.dielectric.permittivity(parameters[:, problem.block("laminate")], frequency_hz)
     by_dk = slopes.real / eps.real[:, None]
     gradient = np.stack([by_dk, slopes.imag / eps.imag[:, None] - by_dk], axis=1).swapaxes(2, 3)
     return np.log(np.abs(np.stack([eps.real, eps.imag / eps.real], axis=1))), gradient

@@ -1,11 +1,11 @@
-"""The rival descriptions of the laminate that the fit weighs against each other.
+"""The rival descriptions of the laminate, the copper and a nickel finish, which the fit weighs.
 
-In each, the first parameter is ln Dk at the reference frequency. Strengths enter as logarithms, so every
-fitted dielectric is passive.
+Their weights and widths are judgements, unless a source is named. docs/laminate-fit.md has their equations,
+and the rows of docs/accuracy.md bear them out.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from math import log
@@ -14,7 +14,7 @@ from typing import Literal, cast, get_args
 import numpy as np
 
 from ..basics.arrays import Complex, Real
-from ..cross_section.geometry import CrossSection, Roughness, Toleranced
+from ..cross_section.geometry import FACES, CrossSection, Roughness, Toleranced
 from ..cross_section.models import (
     HIGH_CORNER_HZ,
     LOW_CORNER_HZ,
@@ -31,15 +31,20 @@ _NO_POLES = np.empty(0)
 
 
 class DielectricPrior(ABC):
-    """Independent normal priors on the parameters after ln Dk."""
+    """The first parameter is ln Dk at the reference frequency, and the others have independent normal priors.
+
+    Strengths enter as logarithms, so every fitted dielectric is passive.
+    """
 
     is_causal = True
     # A flexible dielectric can mimic roughness or a bad contact, so a split that rests on one is doubtful.
     is_flexible = False
 
-    def __init__(self, weight: float, reference_hz: float, mean: Real, sigma: Real) -> None:
+    def __init__(
+        self, weight: float, reference_hz: float, names: Sequence[str], mean: Real, sigma: Real
+    ) -> None:
         self.weight, self.reference_hz, self.mean, self.sigma = weight, reference_hz, mean, sigma
-        self.size = 1 + len(mean)
+        self.names = ("ln Dk", *names)
 
     @abstractmethod
     def _shape(self, parameters: Real, frequency_hz: Real) -> tuple[Complex, Complex]:
@@ -52,14 +57,14 @@ class DielectricPrior(ABC):
     def permittivity(self, parameters: Real, frequency_hz: Real) -> tuple[Complex, Complex]:
         """ε and its derivatives, laid out as `_shape` does."""
         dk = np.exp(parameters[:, :1])
-        shape, slopes = self._shape(parameters[:, 1 : self.size], np.append(frequency_hz, self.reference_hz))
+        shape, slopes = self._shape(parameters[:, 1:], np.append(frequency_hz, self.reference_hz))
         eps = dk * (1 + shape[:, :-1] - shape[:, -1:].real)
         return eps, np.concatenate(
             [eps[:, None], dk[:, None] * (slopes[..., :-1] - slopes[..., -1:].real)], axis=1
         )
 
     def dielectric(self, parameters: Real) -> Dielectric:
-        dk, own = float(np.exp(parameters[0])), parameters[1 : self.size]
+        dk, own = float(np.exp(parameters[0])), parameters[1:]
         at_reference = float(self._shape(own[None], np.array([self.reference_hz]))[0][0, 0].real)
         slope, pole_hz, strength = self._terms(own)
         return Dielectric(dk * (1 - at_reference), dk * slope, pole_hz, dk * strength)
@@ -67,7 +72,7 @@ class DielectricPrior(ABC):
 
 class Wideband(DielectricPrior):
     def __init__(self, reference_hz: float, weight: float = 0.6) -> None:
-        super().__init__(weight, reference_hz, np.log([_TYPICAL_SLOPE]), np.array([1.5]))
+        super().__init__(weight, reference_hz, ["ln slope"], np.log([_TYPICAL_SLOPE]), np.array([1.5]))
 
     def _shape(self, parameters: Real, frequency_hz: Real) -> tuple[Complex, Complex]:
         shape = np.exp(parameters) * wideband_debye(frequency_hz)
@@ -100,7 +105,8 @@ class _Comb(DielectricPrior):
         self._modes = np.vstack([np.ones(len(self.pole_hz)), modes])
         mean, sigma = np.zeros(len(self._modes)), np.ones(len(self._modes))
         mean[0], sigma[0] = np.log(_TYPICAL_SLOPE), 1.5
-        super().__init__(weight, reference_hz, mean, sigma)
+        names = ["ln slope", *(f"bend {number + 1}" for number in range(len(modes)))]
+        super().__init__(weight, reference_hz, names, mean, sigma)
 
     def _strength(self, parameters: Real) -> Real:
         return np.exp(parameters @ self._modes) * np.log(10) / _POLES_PER_DECADE
@@ -140,17 +146,15 @@ class Free(_Comb):
 
 
 class Relaxations(DielectricPrior):
-    """Multipole Debye with a few poles at free frequencies.
-
-    The parameters are log strengths, then log poles.
-    """
+    """Multipole Debye with a few poles at free frequencies."""
 
     is_flexible = True
 
     def __init__(self, reference_hz: float, low_hz: float, high_hz: float, count: int) -> None:
         edges = np.log(np.geomspace(max(low_hz / 2, high_hz / 2000), 6 * high_hz, count + 1))
         mean = np.concatenate([np.full(count, np.log(2 * _TYPICAL_SLOPE)), (edges[:-1] + edges[1:]) / 2])
-        super().__init__(0.005, reference_hz, mean, np.full(2 * count, 1.5))
+        names = [f"ln {part} {number + 1}" for part in ("strength", "pole") for number in range(count)]
+        super().__init__(0.005, reference_hz, names, mean, np.full(2 * count, 1.5))
 
     def _shape(self, parameters: Real, frequency_hz: Real) -> tuple[Complex, Complex]:
         strength, pole_hz = np.split(np.exp(parameters)[..., None], 2, axis=1)
@@ -163,13 +167,6 @@ class Relaxations(DielectricPrior):
         return 0.0, pole_hz, strength
 
 
-# MERGED: The rival descriptions of the copper that the fit weighs against each other.
-#
-# Every model is written as K = 1 + Σ excess·F(size) over at most three terms: Huray's sizes of nodule, or the
-# gradient model's three surfaces. Size is the one parameter in which the fit is far from linear, so its range
-# is covered by several hypotheses with narrow priors. Together they stand for a prior that is flat in its
-# logarithm.
-
 # The last three are what many simulators compute. No real foil behaves so, and they are never handed on as a
 # line model; they are here so that data which follows them cannot draw a confident wrong answer from the
 # others.
@@ -177,7 +174,7 @@ FoilModel = Roughness | Literal["real-hammerstad", "real-huray", "loss-only"]
 CAUSAL_MODELS: tuple[Roughness, ...] = get_args(Roughness)
 SIZE_RANGE_M = (0.08e-6, 3e-6)
 
-FOIL_PARAMETERS = 5
+_FOIL_PARAMETERS = 5
 SIZES, EXCESSES, REACH, BLUNTNESS = slice(0, 3), slice(3, 6), 6, 7  # places in a vector of terms
 _ABSENT = -60.0  # ln excess
 
@@ -214,7 +211,12 @@ SHAPES: dict[FoilModel, Shape] = {
 
 @dataclass(frozen=True, eq=False)
 class FoilPrior:
-    """The terms [ln size ×3, ln excess ×3, reach, bluntness] are `mean` + z·`root`, for standard normal z."""
+    """The terms [ln size ×3, ln excess ×3, reach, bluntness] are `mean` + z·`root`, for standard normal z.
+
+    Every model is written as K = 1 + Σ excess·F(size) over at most three terms: Huray's sizes of nodule, or
+    the gradient model's three surfaces. Size is the one parameter in which the fit is far from linear, so
+    several hypotheses with narrow priors cover its range. Together they are flat in its logarithm.
+    """
 
     model: FoilModel
     weight: float
@@ -225,6 +227,13 @@ class FoilPrior:
     @property
     def is_causal(self) -> bool:
         return self.model in CAUSAL_MODELS
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of z. A model with fewer parameters leaves the last ones idle."""
+        if self.model == "gradient":
+            return (*(f"Rq of the {face}" for face in FACES), "reach", "bluntness")
+        return "size", "excess", "second size", "second excess", "unused"
 
     def foil(self, z: Real, conductivity_s_per_m: float) -> Foil:
         terms = self.mean + z @ self.root
@@ -252,7 +261,7 @@ class FoilPrior:
         return values, np.array([by_size.mean(axis=1), by_excess @ excesses / excesses.sum()])
 
 
-def foil_priors(only: Roughness | None = None, rq_m: Sequence[Toleranced | None] = ()) -> list[FoilPrior]:
+def foil_priors(only: Collection[Roughness] = (), rq_m: Sequence[Toleranced | None] = ()) -> list[FoilPrior]:
     """`rq_m` is what was stated of each surface. It may be wrong, so the other hypotheses stay."""
     priors = [
         *_one_size("huray", 0.28, 5, 1.8, 0.7),
@@ -268,7 +277,7 @@ def foil_priors(only: Roughness | None = None, rq_m: Sequence[Toleranced | None]
     ]
     if any(rq_m):
         priors.insert(0, _stated_gradient(rq_m))
-    return [prior for prior in priors if only in (None, prior.model)]
+    return [prior for prior in priors if not only or prior.model in only]
 
 
 def _slices(range_m: tuple[float, float], count: int) -> list[tuple[float, float]]:
@@ -282,7 +291,7 @@ def _nodules(
 ) -> FoilPrior:
     """From the mean and sigma of each term's ln size and ln excess."""
     mean = np.array([*[np.log(SIZE_RANGE_M[0])] * 3, *[_ABSENT] * 3, USUAL_REACH, 0.0])
-    root = np.zeros((FOIL_PARAMETERS, len(mean)))
+    root = np.zeros((_FOIL_PARAMETERS, len(mean)))
     for term, (size, excess) in enumerate(zip(sizes, excesses, strict=True)):
         mean[term], root[2 * term, term] = size
         mean[3 + term], root[2 * term + 1, 3 + term] = excess
@@ -303,7 +312,7 @@ def _two_sizes(weight: float) -> Iterator[FoilPrior]:
 
 
 def _gradient(weight: float, log_rq: Real, covariance: Real, reach_sigma: float = _REACH_SIGMA) -> FoilPrior:
-    root = np.zeros((FOIL_PARAMETERS, BLUNTNESS + 1))
+    root = np.zeros((_FOIL_PARAMETERS, BLUNTNESS + 1))
     root[SIZES, SIZES] = np.linalg.cholesky(covariance + 1e-8 * np.eye(3)).T
     root[3, REACH], root[4, BLUNTNESS] = reach_sigma, _BLUNTNESS_SIGMA
     return FoilPrior("gradient", weight, np.array([*log_rq, 0.0, 0.0, 0.0, USUAL_REACH, 0.0]), root)
@@ -330,14 +339,7 @@ def _stated_gradient(rq_m: Sequence[Toleranced | None]) -> FoilPrior:
     )
 
 
-# MERGED: The rival descriptions of a nickel finish.
-#
-# Its properties vary widely with the bath. Shlepnev and McMorrow (2011) find a resonance of a few GHz; Hatab
-# fits the Astra board with μ_r from 20 to 1 at 120 GHz, a damping of 0.2 and 14.5 MS/m. The priors are
-# judgements that span both. The fit is far from linear in the resonance's frequency, so several hypotheses
-# cover its range.
-
-PLATING_PARAMETERS = 8
+PLATING_NAMES = ("thickness", "conductivity", "μ step", "μ high", "resonance", "damping", "gold", "Rq")
 _RESONANCES_HZ = np.geomspace(1.2e9, 160e9, 12)
 # Conductivity, μ_low − μ_high, and μ_high.
 _Metal = tuple[tuple[float, float], ...]
@@ -347,7 +349,12 @@ _RICH_IN_PHOSPHORUS: _Metal = (2e6, 0.7), (0.1, 1.5), (1.1, 0.2)
 
 @dataclass(frozen=True, eq=False)
 class PlatingPrior:
-    """Normal priors on the logarithms that `Plating.from_logarithms` takes. The fit sets out from `start`."""
+    """Normal priors on the logarithms that `Plating.from_logarithms` takes. The fit sets out from `start`.
+
+    Nickel varies widely with the bath. Shlepnev and McMorrow (2011) find a resonance of a few GHz; Hatab fits
+    the Astra board with μ_r from 20 to 1 at 120 GHz, a damping of 0.2 and 14.5 MS/m. The priors span both.
+    The fit is far from linear in the resonance's frequency, so several hypotheses cover its range.
+    """
 
     weight: float
     mean: Real
@@ -368,7 +375,7 @@ def plating_priors(section: CrossSection) -> list[PlatingPrior]:
         return PlatingPrior(weight, np.log(medians), sigma, np.log(medians), is_present)
 
     # Most fabs plate after they print the mask, so that a masked trace has no nickel.
-    absent = 0.5 if section.cover else 0.01
+    absent = 0.5 if section.stated_regions else 0.01
     return [
         *(prior(0.75 * (1 - absent) / len(_RESONANCES_HZ), _MAGNETIC, f) for f in _RESONANCES_HZ),
         prior(0.25 * (1 - absent), _RICH_IN_PHOSPHORUS, _RESONANCES_HZ[-1]),

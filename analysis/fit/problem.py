@@ -1,10 +1,8 @@
-"""A batch of hypotheses, and the γ that each predicts.
-
-A parameter vector is the dielectric's, then each foil's, then each specimen's nuisances and plating.
-"""
+"""A batch of hypotheses, their named parameters, and the γ that each predicts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +14,7 @@ from ..cross_section.roughness import USUAL_REACH, ShapeTable, blunt_gradient, g
 from .priors import (
     BLUNTNESS,
     EXCESSES,
-    FOIL_PARAMETERS,
-    PLATING_PARAMETERS,
+    PLATING_NAMES,
     REACH,
     SHAPES,
     SIZES,
@@ -26,9 +23,15 @@ from .priors import (
     PlatingPrior,
     Wideband,
 )
-from .specimen import Specimen, interleaved
+from .specimen import SpecimenModel, interleaved
 
 MODEL_CHOICE, ROUGHNESS, NICKEL = "choice of model", "roughness", "nickel"
+
+Part = Literal["laminate", "foil", "structure", "plating"]
+PARTS: tuple[Part, ...] = get_args(Part)
+
+_SHAPES = (*dict.fromkeys(SHAPES.values()), blunt_gradient)
+_GRADIENT, _BLUNT = (np.array(_SHAPES.index(shape)) for shape in (gradient, blunt_gradient))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,66 +51,93 @@ class Metals:
 
 
 class Problem:
-    """One dielectric prior with many hypotheses about the metals. `sources` names each parameter's origin."""
+    """One dielectric prior with many hypotheses about the metals. Arrays have a row for each hypothesis.
+
+    The parameters come in blocks: the laminate's, one for each foil, and each specimen's structure and
+    plating.
+    """
 
     def __init__(
-        self, specimens: Sequence[Specimen], dielectric: DielectricPrior, metals: Sequence[Metals]
+        self, specimens: Sequence[SpecimenModel], dielectric: DielectricPrior, metals: Sequence[Metals]
     ) -> None:
         self.specimens, self.dielectric, self.metals = specimens, dielectric, metals
         self.log_weight = np.log([dielectric.weight * choice.weight for choice in metals])
-        self.for_huray_card = np.array(
+        self.is_plain_huray = np.array(
             [x.foils[0].model == "huray" and type(dielectric) is Wideband for x in metals]
         )
-        self.sources = [MODEL_CHOICE] * dielectric.size
-
-        def placed(sources: list[str]) -> slice:
-            self.sources += sources
-            return slice(len(self.sources) - len(sources), len(self.sources))
-
-        of_foils = [placed([ROUGHNESS] * FOIL_PARAMETERS) for _ in metals[0].foils]
-        self.foil_slices = [of_foils[specimen.foil] for specimen in specimens]
-        self.nuisance_slices = [placed([n.source for n in x.structure.nuisances]) for x in specimens]
-        self.plating_slices = [placed([NICKEL] * PLATING_PARAMETERS * x.is_plated) for x in specimens]
+        self.sources: list[str] = []
+        self._blocks: dict[tuple[Part, int], slice] = {}
+        self._add("laminate", [[MODEL_CHOICE] * len(dielectric.names)])
+        self._add("foil", [[ROUGHNESS] * len(foil.names) for foil in metals[0].foils])
+        self._add("structure", [[x.source for x in own.structure.nuisances] for own in specimens])
+        self._add("plating", [[NICKEL] * len(PLATING_NAMES) if own.is_plated else [] for own in specimens])
 
         self.mean = np.zeros((len(metals), len(self.sources)))
         self.sigma = np.ones_like(self.mean)
-        self.mean[:, : dielectric.size] = [np.log(specimens[0].structure.permittivity), *dielectric.mean]
-        self.sigma[:, 1 : dielectric.size] = dielectric.sigma
+        laminate = self.block("laminate")
+        self.mean[:, laminate] = [np.log(specimens[0].structure.permittivity), *dielectric.mean]
+        self.sigma[:, laminate] = [1.0, *dielectric.sigma]
         self.start = self.mean.copy()
-        self._plated = np.array([[bool(x and x.is_present) for x in choice.platings] for choice in metals])
         for row, choice in enumerate(metals):
-            for own, prior in zip(self.plating_slices, choice.platings, strict=True):
+            for specimen, prior in enumerate(choice.platings):
                 if prior:
-                    self.mean[row, own], self.sigma[row, own] = prior.mean, prior.sigma
-                    self.start[row, own] = prior.start
+                    own = row, self.block("plating", specimen)
+                    self.mean[own], self.sigma[own], self.start[own] = prior.mean, prior.sigma, prior.start
+        self._plated = np.array([[bool(x and x.is_present) for x in choice.platings] for choice in metals])
         self._surfaces = [
-            Surfaces(x, [choice.foils[x.foil] for choice in metals], plated)
+            _Surfaces(x, [choice.foils[x.foil] for choice in metals], plated)
             for x, plated in zip(specimens, self._plated.T, strict=True)
         ]
+
+    def _add(self, part: Part, blocks: Sequence[Sequence[str]]) -> None:
+        """Each block is given as the budget's source for each of its parameters."""
+        for number, sources in enumerate(blocks):
+            self._blocks[part, number] = slice(len(self.sources), len(self.sources) + len(sources))
+            self.sources += sources
+
+    def block(self, part: Part, specimen: int = 0) -> slice:
+        """Where the parameters of this part of a specimen lie in a vector."""
+        shared = {"laminate": 0, "foil": self.specimens[specimen].foil}
+        return self._blocks[part, shared.get(part, specimen)]
+
+    def names(self, part: Part, row: int, specimen: int = 0) -> Sequence[str]:
+        """Of the parameters in that block."""
+        if part == "laminate":
+            return self.dielectric.names
+        if part == "foil":
+            return self.foil_prior(row, specimen).names
+        if part == "plating":
+            return PLATING_NAMES if self.specimens[specimen].is_plated else ()
+        return self.sources[self.block(part, specimen)]
+
+    def start_from(self, simpler: "Problem", parameters: Real) -> Real:
+        """The `parameters` of a problem whose dielectric has fewer. The others set out from their means."""
+        start = self.mean.copy()
+        for key, place in simpler._blocks.items():
+            start[:, self._blocks[key]][:, : place.stop - place.start] = parameters[:, place]
+        return start
 
     def linearised(self, parameters: Real, rows: NDArray[np.intp]) -> tuple[Real, Real]:
         """Model minus data as [hypothesis, datum], and its derivatives as [hypothesis, parameter, datum]."""
         count = sum(len(specimen.data.gamma) for specimen in self.specimens)
-        residual, derivative = (
-            np.empty((len(rows), count), complex),
-            np.zeros((*parameters.shape, count), complex),
-        )
+        residual = np.empty((len(rows), count), complex)
+        derivative = np.zeros((*parameters.shape, count), complex)
         first = 0
-        for index, specimen in enumerate(self.specimens):
-            foil, nuisances, plating = (
-                x[index] for x in (self.foil_slices, self.nuisance_slices, self.plating_slices)
+        for index, (specimen, surfaces) in enumerate(zip(self.specimens, self._surfaces, strict=True)):
+            laminate, foil, structure, plating = (self.block(part, index) for part in PARTS)
+            own, data = slice(first, first := first + len(specimen.data.gamma)), specimen.data
+            permittivity, by_laminate = self.dielectric.permittivity(
+                parameters[:, laminate], data.frequency_hz
             )
-            own = slice(first, first := first + len(specimen.data.gamma))
-            permittivity, by_dielectric = self.dielectric.permittivity(parameters, specimen.data.frequency_hz)
-            surface, by_foil = self._surfaces[index].of_foil(parameters[:, foil], rows)
+            surface, by_foil = surfaces.of_foil(parameters[:, foil], rows)
             if specimen.is_plated:
-                added, by_plating = self._surfaces[index].of_plating(parameters[:, plating], rows)
+                added, by_plating = surfaces.of_plating(parameters[:, plating], rows)
                 surface += added
-            gamma, by_permittivity, by_surface, derivative[:, nuisances, own] = specimen.gamma(
-                permittivity, surface, parameters[:, nuisances]
+            gamma, by_permittivity, by_surface, derivative[:, structure, own] = specimen.gamma(
+                permittivity, surface, parameters[:, structure]
             )
-            residual[:, own] = gamma - specimen.data.gamma
-            derivative[:, : self.dielectric.size, own] = by_dielectric * by_permittivity[:, None]
+            residual[:, own] = gamma - data.gamma
+            derivative[:, laminate, own] = by_laminate * by_permittivity[:, None]
             derivative[:, foil, own] = by_foil * by_surface[:, None]
             if specimen.is_plated:
                 derivative[:, plating, own] = by_plating * by_surface[:, None]
@@ -117,29 +147,25 @@ class Problem:
         return self.metals[row].foils[self.specimens[specimen].foil]
 
     def line_model(self, parameters: Real, row: int, specimen: int) -> LineModel:
-        own, plating = self.specimens[specimen], parameters[self.plating_slices[specimen]]
-        return own.line_model(
-            self.dielectric.dielectric(parameters),
-            self.foil_prior(row, specimen).foil(
-                parameters[self.foil_slices[specimen]], own.structure.conductivity_s_per_m
-            ),
+        structure = self.specimens[specimen].structure
+        laminate, foil, nuisances, plating = (parameters[self.block(part, specimen)] for part in PARTS)
+        return structure.line(
+            self.dielectric.dielectric(laminate),
+            self.foil_prior(row, specimen).foil(foil, structure.conductivity_s_per_m),
             Plating.from_logarithms(plating) if self._plated[row, specimen] else None,
-            parameters[self.nuisance_slices[specimen]],
+            nuisances,
         )
 
 
-# MERGED: One specimen's mean surface impedance under each of many hypotheses, with its slopes.
-#
-# This is `LineModel.mean_surface_impedance` in the batched form that the fit needs.
+class _Surfaces:
+    """`LineModel.mean_surface_impedance` of one specimen under many hypotheses.
 
-_SHAPES = (*dict.fromkeys(SHAPES.values()), blunt_gradient)
-_GRADIENT, _BLUNT = (np.array(_SHAPES.index(shape)) for shape in (gradient, blunt_gradient))
+    Results are [hypothesis, frequency], and slopes [hypothesis, parameter, frequency].
+    """
 
-
-class Surfaces:
-    """Results are [hypothesis, frequency], and slopes [hypothesis, parameter, frequency]."""
-
-    def __init__(self, specimen: Specimen, foils: Sequence[FoilPrior], is_plated: NDArray[np.bool_]) -> None:
+    def __init__(
+        self, specimen: SpecimenModel, foils: Sequence[FoilPrior], is_plated: NDArray[np.bool_]
+    ) -> None:
         structure, self._frequency_hz = specimen.structure, specimen.data.frequency_hz
         self._smooth = surface_impedance(self._frequency_hz, structure.conductivity_s_per_m)
         self._kappa = structure.conductivity_s_per_m * self._smooth
@@ -148,8 +174,8 @@ class Surfaces:
         self._shape = np.array([_SHAPES.index(SHAPES[x.model]) for x in foils])
         self._plain = np.array([self._smooth.real if x.model == "loss-only" else self._smooth for x in foils])
         # The share of g on which each term acts. Plating hides the copper's roughness.
-        self._plated_share = structure.face_shares[1] * is_plated[:, None]
-        by_face = structure.face_shares - self._plated_share * [0, 1, 0]
+        self._plated_share = structure.solved.face_shares[1] * is_plated[:, None]
+        by_face = structure.solved.face_shares - self._plated_share * [0, 1, 0]
         self._shares = np.where(self._shape[:, None] == _GRADIENT, by_face, 1 - self._plated_share)
 
     def of_foil(self, z: Real, rows: NDArray[np.intp]) -> tuple[Complex, Complex]:

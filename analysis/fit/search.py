@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from ..cross_section.geometry import Roughness
+from ..gamma.condensed import Condensed
 from .priors import (
     Constant,
     DielectricPrior,
@@ -17,12 +17,11 @@ from .priors import (
     Relaxations,
     Sloping,
     Wideband,
-    foil_priors,
     plating_priors,
 )
 from .problem import Metals, Problem
-from .solver import Fit, Whitening, solve
-from .specimen import MISFITS, Specimen
+from .solver import Solved, Whitening, solve
+from .specimen import MISFITS, SpecimenModel
 
 # Judgements, in log evidence.
 _CONVINCING = 3.0  # by which a greater misfit must win
@@ -35,38 +34,39 @@ _PHASE_LET_GO = 0.3  # of α: copper's inductance, which such data leaves out, a
 _MOST_COMBINATIONS, _MOST_PLATINGS, _FEW = 200, 3, 8
 
 
-def reference_frequency(specimens: Sequence[Specimen]) -> float:
+def reference_frequency(measured: Sequence[Condensed]) -> float:
     """10 GHz, as data sheets have it, or the nearest round frequency that the data covers well."""
-    low = max(specimen.data.frequency_hz[0] for specimen in specimens)
-    high = min(specimen.data.frequency_hz[-1] for specimen in specimens)
+    low = max(data.frequency_hz[0] for data in measured)
+    high = min(data.frequency_hz[-1] for data in measured)
     covered = [f for f in (10e9, 4e9, 1e9, 20e9, 40e9) if low <= f <= high]
     return covered[0] if covered else float(f"{(low + high) / 2:.2g}")
 
 
 def search(
-    specimens: Sequence[Specimen], roughness: Roughness | None = None, line_only: bool = False
-) -> list[Fit]:
+    specimens: Sequence[SpecimenModel], foils: Sequence[Sequence[FoilPrior]], line_only: bool = False
+) -> list[Solved]:
     """Fits of all rival hypotheses, under the least misfit that the evidence allows.
 
-    With `line_only` the aim is a causal line that follows the data, whatever that says of the laminate.
+    `foils` holds the rivals for each foil. With `line_only` the aim is a causal line that follows the data,
+    whatever that says of the laminate.
     """
-    reference_hz, metals = reference_frequency(specimens), _metals(specimens, roughness)
+    reference_hz, metals = reference_frequency([x.data for x in specimens]), _metals(specimens, foils)
     band_hz = min(x.data.frequency_hz[0] for x in specimens), max(x.data.frequency_hz[-1] for x in specimens)
     whitening = cache(partial(Whitening.of, specimens))
     tightest = whitening(MISFITS[0], False)
     wideband = solve(Problem(specimens, Wideband(reference_hz), metals), tightest)
 
-    def from_wideband(prior: Sloping | Free) -> Fit:
+    def from_wideband(prior: Sloping | Free) -> Solved:
         rows = [row for row in np.argsort(-wideband.log_evidence) if metals[row].is_causal]
-        start = np.insert(wideband.parameters[rows], [2] * (prior.size - 2), 0.0, axis=1)
         problem = Problem(specimens, prior, [metals[row] for row in rows])
+        start = problem.start_from(wideband.problem, wideband.parameters[rows])
         return solve(problem, tightest, start, wideband.chi_squared.min())
 
-    def loosened(fits: list[Fit], misfit: float, count: int | None = None) -> list[Fit]:
+    def loosened(fits: list[Solved], misfit: float, count: int | None = None) -> list[Solved]:
         # A flexible dielectric has a level of its own, in its lowest pole, and a line model must follow the
         # data.
         is_level_free = not (line_only or fits[0].problem.dielectric.is_flexible)
-        looser: list[Fit] = []
+        looser: list[Solved] = []
         for fit in fits:
             rows, problem = np.argsort(-fit.log_evidence)[:count], fit.problem
             problem = Problem(specimens, problem.dielectric, [problem.metals[row] for row in rows])
@@ -74,20 +74,20 @@ def search(
             looser.append(solve(problem, whitening(misfit, is_level_free), fit.parameters[rows], to_beat))
         return looser
 
-    def at_least_misfit(fits: list[Fit]) -> list[Fit]:
+    def at_least_misfit(fits: list[Solved]) -> list[Solved]:
         for misfit in MISFITS[1:]:
             if total_evidence(looser := loosened(fits, misfit)) < total_evidence(fits) + _CONVINCING:
                 break
             fits = looser
         return fits
 
-    def afresh(prior: DielectricPrior, among: Sequence[Metals]) -> Fit:
+    def afresh(prior: DielectricPrior, among: Sequence[Metals]) -> Solved:
         return solve(Problem(specimens, prior, among), tightest)
 
     usual = [wideband, from_wideband(Sloping(reference_hz))]
     if not line_only:
-        simulated = [x for x in metals if x.foils[0].model in ("smooth", "loss-only", roughness)][:_FEW]
-        usual.append(afresh(Constant(reference_hz), simulated or metals))
+        simulated = [x for x in metals if x.foils[0].model in ("smooth", "loss-only")]
+        usual.append(afresh(Constant(reference_hz), (simulated or metals)[:_FEW]))
     flexible = [from_wideband(Free(reference_hz, *band_hz))]
     rivals = [*flexible, *loosened(usual[:1], MISFITS[1], _FEW)]
     if total_evidence(rivals) < total_evidence(usual) + _CONVINCING / 2:
@@ -109,7 +109,7 @@ def search(
     return usual + [replace(fit, log_evidence=fit.log_evidence - lead + granted) for fit in flexible]
 
 
-def causal_stand_in(fit: Fit, misfit: float) -> Fit:
+def causal_stand_in(fit: Solved, misfit: float) -> Solved:
     """For data whose phase is not causal: the causal hypotheses of `fit`, held to the loss alone."""
     problem = fit.problem
     specimens = [replace(x, phase_misfit_ratio=_PHASE_LET_GO / misfit) for x in problem.specimens]
@@ -117,17 +117,14 @@ def causal_stand_in(fit: Fit, misfit: float) -> Fit:
     return solve(causal, Whitening.of(specimens, misfit))
 
 
-def total_evidence(fits: Sequence[Fit]) -> float:
+def total_evidence(fits: Sequence[Solved]) -> float:
     return float(np.logaddexp.reduce(np.concatenate([fit.log_evidence for fit in fits])))
 
 
-def _metals(specimens: Sequence[Specimen], roughness: Roughness | None) -> list[Metals]:
+def _metals(specimens: Sequence[SpecimenModel], rivals: Sequence[Sequence[FoilPrior]]) -> list[Metals]:
     """With several foils or platings, only each one's likeliest hypotheses are combined."""
-    groups = [
-        [index for index, x in enumerate(specimens) if x.foil == foil]
-        for foil in range(1 + max(x.foil for x in specimens))
-    ]
-    foils = [_foils([specimens[index] for index in group], roughness) for group in groups]
+    foils = list(rivals)
+    groups = [[index for index, x in enumerate(specimens) if x.foil == foil] for foil in range(len(foils))]
     most = _MOST_PLATINGS if sum(x.is_plated for x in specimens) == 1 else 1
     platings = [_likeliest_platings(x, foils[x.foil])[:most] if x.is_plated else [None] for x in specimens]
     if len(groups) > 1:
@@ -139,12 +136,7 @@ def _metals(specimens: Sequence[Specimen], roughness: Roughness | None) -> list[
     return [Metals(*choice) for choice in product(product(*foils), product(*platings))]
 
 
-def _foils(sharing: Sequence[Specimen], roughness: Roughness | None) -> list[FoilPrior]:
-    stated = (x.structure.section.rq_m for x in sharing if x.structure.section)
-    return foil_priors(roughness, next(filter(any, stated), ()))
-
-
-def _likeliest_platings(specimen: Specimen, foils: Sequence[FoilPrior]) -> Sequence[PlatingPrior | None]:
+def _likeliest_platings(specimen: SpecimenModel, foils: Sequence[FoilPrior]) -> Sequence[PlatingPrior | None]:
     """Nickel leaves the fit many minima. They are sought on two foils, and first under a loose misfit."""
     assert specimen.structure.section
     priors = plating_priors(specimen.structure.section)
@@ -156,11 +148,14 @@ def _likeliest_platings(specimen: Specimen, foils: Sequence[FoilPrior]) -> Seque
     found: dict[int, PlatingPrior] = {}
     for row in np.argsort(-fit.log_evidence):
         if fit.log_evidence[row] > fit.log_evidence.max() - _OUT_OF_THE_RUNNING:
-            start = fit.parameters[row, fit.problem.plating_slices[0]]
+            start = fit.parameters[row, fit.problem.block("plating")]
             found.setdefault(row % len(priors), replace(priors[row % len(priors)], start=start))
     return list(found.values()) or priors
 
 
-def _alone(specimens: Sequence[Specimen], metals: Sequence[Metals], misfit: float) -> Fit:
+def _alone(specimens: Sequence[SpecimenModel], metals: Sequence[Metals], misfit: float) -> Solved:
     alone = [replace(specimen, foil=0) for specimen in specimens]
-    return solve(Problem(alone, Wideband(reference_frequency(alone)), metals), Whitening.of(alone, misfit))
+    return solve(
+        Problem(alone, Wideband(reference_frequency([x.data for x in alone])), metals),
+        Whitening.of(alone, misfit),
+    )

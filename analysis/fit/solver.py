@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from ..basics.arrays import Real
 from .problem import Problem
-from .specimen import Specimen
+from .specimen import SpecimenModel
 
 # In χ². A hypothesis that trails the best need converge only to a share of its distance.
 _CONVERGED, _CONVERGED_SHARE = 0.03, 0.03
-_HOPELESS = 30.0
+_GIVEN_UP_BEHIND = 30.0
 _MOST_STEPS = 60
 
 
@@ -29,7 +29,9 @@ class Whitening:
     errors: dict[str, Real]
 
     @classmethod
-    def of(cls, specimens: Sequence[Specimen], misfit: float, is_level_free: bool = False) -> "Whitening":
+    def of(
+        cls, specimens: Sequence[SpecimenModel], misfit: float, is_level_free: bool = False
+    ) -> "Whitening":
         each = [specimen.errors(misfit, is_level_free) for specimen in specimens]
         edges = np.cumsum([0] + [len(own["noise"]) for own in each])
         blocks: dict[str, list[Real]] = {}
@@ -47,7 +49,7 @@ class Whitening:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Solved:
     """A Gaussian posterior for each hypothesis of `problem`. `jacobian` is whitened."""
 
     problem: Problem
@@ -65,11 +67,11 @@ def solve(
     start: Real | None = None,
     to_beat: float = np.inf,
     most_steps: int = _MOST_STEPS,
-) -> Fit:
+) -> Solved:
     """Levenberg-Marquardt, in parameters scaled by their priors.
 
     Hypotheses are given up once they cannot come near the best, or near the χ² `to_beat` of another problem.
-    The best with Huray's copper is not, since users export it however unlikely it is.
+    The best with Huray's copper is not, since a result lists that model however unlikely it is.
     """
     sigma, identity = problem.sigma, np.eye(problem.sigma.shape[1])
 
@@ -93,9 +95,9 @@ def solve(
     for _ in range(most_steps):
         gain = (gradient[active] * np.linalg.solve(curvature[active], gradient[active])).sum(axis=(1, 2))
         behind = cost[active] - min(cost.min(), to_beat)
-        if problem.for_huray_card.any():
-            behind[active == np.where(problem.for_huray_card, cost, np.inf).argmin()] = 0
-        going = (gain > _CONVERGED + _CONVERGED_SHARE * behind) & (behind - 2 * gain < _HOPELESS)
+        if problem.is_plain_huray.any():
+            behind[active == np.where(problem.is_plain_huray, cost, np.inf).argmin()] = 0
+        going = (gain > _CONVERGED + _CONVERGED_SHARE * behind) & (behind - 2 * gain < _GIVEN_UP_BEHIND)
         if not len(active := active[going & (damping[active] < 1e7)]):
             break
         damped = damping[active, None, None] * identity
@@ -116,4 +118,4 @@ def solve(
     evidence = problem.log_weight + whitening.log_determinant - (cost + np.linalg.slogdet(curvature)[1]) / 2
     covariance = np.linalg.inv(curvature) * sigma[:, :, None] * sigma[:, None, :]
     parameters = problem.mean + sigma * z
-    return Fit(problem, whitening, parameters, covariance, jacobian / sigma[..., None], cost, evidence)
+    return Solved(problem, whitening, parameters, covariance, jacobian / sigma[..., None], cost, evidence)

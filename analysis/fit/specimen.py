@@ -1,4 +1,4 @@
-"""One coupon's part in a fit: its model of γ, and the covariance of its data."""
+"""One line's part in a fit: what is known of it, its γ under many hypotheses, and the errors of its data."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,9 +8,11 @@ import numpy as np
 from ..basics.arrays import Complex, Real
 from ..basics.constants import C0, MU0
 from ..basics.numerics import smooth_shapes
-from ..cross_section.metals import Plating
-from ..cross_section.models import Dielectric, Filling, Foil, LineModel, surface_impedance
+from ..cross_section.geometry import CrossSection, Roughness
+from ..cross_section.models import Filling, internal_impedance, surface_impedance
 from ..gamma.condensed import Condensed
+from ..gamma.mode import Mode
+from ..notices import NotApplicableError
 from .structure import Structure
 
 MISFIT = "model misfit"
@@ -25,22 +27,59 @@ _LEVEL_ERROR = 0.3  # of the least α: what a bad contact or a drifting gain may
 
 
 @dataclass(frozen=True, eq=False)
-class _Effects:
-    """At the data's frequencies, and by nuisance along the first axis."""
+class Specimen:
+    """A measured line and its drawing: one coupon, or the mean of like ones.
 
-    on_skin: Real  # ln(g/L)
-    on_dc: Real  # ln(R_dc/L)
-    filling: Real
-    on_filling: Real
-    cover: Complex
-    on_cover: Complex
+    Only the coupon of a plain analysis has no `name`. Specimens that name the same `foil` share its
+    roughness, for which `roughness` lists the models that were asked for, if any. `zc_mismatch` is that of
+    `Material`. Its laminate may differ from that of the other specimens by `dk_sigma`, as a share of Dk, and
+    by `df_sigma`.
+    """
+
+    data: Condensed
+    section: CrossSection
+    name: str = ""
+    foil: str | None = None
+    roughness: frozenset[Roughness] = frozenset()
+    zc_mismatch: float = 0.0
+    dk_sigma: float = 0.0
+    df_sigma: float = 0.0
+
+    @classmethod
+    def of(cls, mode: Mode, section: CrossSection | None, roughness: Roughness | None = None) -> "Specimen":
+        """Raises `NotApplicableError` where these can give no Dk and Df."""
+        if section is None:
+            raise NotApplicableError("they need a coupon file with a [cross_section]")
+        if mode.lines[0].is_pair and not section.spacing_m:
+            raise NotApplicableError("the data is of a pair, so the [cross_section] needs its spacing")
+        require_phase(mode)
+        return cls(mode.condensed, section, roughness=frozenset([roughness] if roughness else []))
+
+
+def require_phase(mode: Mode) -> None:
+    if not mode.solution.branch_is_certain:
+        raise NotApplicableError("β may be off by a whole turn; start the sweep lower")
 
 
 @dataclass(frozen=True, eq=False)
-class Specimen:
+class _Effects:
+    """At the data's frequencies. Those that start with `on` have one more axis, by nuisance."""
+
+    on_skin: Real  # ln(g/L)
+    on_dc: Real  # ln(R_dc/L)
+    filling: Real  # [offset and regions, frequency]
+    on_filling: Real  # [offset and regions, nuisance, frequency]
+    stated: list[Complex]  # the permittivity of each region after the laminate
+    on_stated: list[Complex]
+
+
+@dataclass(frozen=True, eq=False)
+class SpecimenModel:
+    """A specimen as the solver takes it."""
+
     data: Condensed
     structure: Structure
-    foil: int = 0  # specimens with the same number share their roughness
+    foil: int = 0  # its place among the foils of the fit
     phase_misfit_ratio: float = 1.0  # how much more the phase may be missed than the loss
 
     @property
@@ -48,53 +87,52 @@ class Specimen:
         return bool(self.structure.section and self.structure.section.has_nickel)
 
     @cached_property
-    def _on_table(self) -> Real:
-        """Each nuisance's effect on the tabled filling."""
-        return np.array([n.filling + 0 * self.structure.filling for n in self.structure.nuisances])
-
-    @cached_property
     def _effects(self) -> _Effects:
         structure, frequency_hz = self.structure, self.data.frequency_hz
+        table_hz, each = structure.solved.table_hz, np.eye(len(structure.nuisances))
 
-        def of_cover(nuisances: Real) -> Complex:
-            cover = self._cover(nuisances)
-            return cover.permittivity(frequency_hz) if cover else np.zeros(len(frequency_hz), complex)
+        def stated(z: Real) -> list[Complex]:
+            return [region.permittivity(frequency_hz) for region in structure.stated_dielectrics(z)]
 
-        each = np.eye(len(structure.nuisances))
-        cover = of_cover(0 * each[0])
+        nominal, moved = stated(0 * each[0]), list(map(stated, each))
         return _Effects(
-            np.array([n.loss_factor - n.inductance for n in structure.nuisances])[:, None],
-            np.array([n.dc_resistance - n.inductance for n in structure.nuisances])[:, None],
-            Filling(structure.table_hz, *structure.filling).at(frequency_hz),
-            np.array([Filling(structure.table_hz, *x).at(frequency_hz) for x in self._on_table]),
-            cover,
-            np.array([of_cover(z) - cover for z in each]),
+            np.array([x.loss_factor - x.inductance for x in structure.nuisances])[:, None],
+            np.array([x.dc_resistance - x.inductance for x in structure.nuisances])[:, None],
+            Filling(table_hz, *structure.solved.filling).at(frequency_hz),
+            np.stack([Filling(table_hz, *x).at(frequency_hz) for x in structure.filling_moves], axis=1),
+            nominal,
+            [np.array([x[region] for x in moved]) - own for region, own in enumerate(nominal)],
         )
 
-    def gamma(self, permittivity: Complex, surface: Complex, nuisances: Real) -> tuple[Complex, ...]:
-        """γ = (jω/c)·√(ε_eff·(1 + Z_internal/jωL)) for many hypotheses, and its slopes by each argument."""
-        structure, effects = self.structure, self._effects
-        j_omega = 2j * np.pi * self.data.frequency_hz
-        j_omega_l = j_omega * structure.inductance_h_per_m
-        skin = np.exp(nuisances @ effects.on_skin) * (structure.loss_factor_per_m / j_omega_l) * surface
-        dc = np.exp(nuisances @ effects.on_dc) * (structure.dc_resistance_ohm_per_m / j_omega_l)
-        skin, dc = skin**2, dc**2
-        internal = -1j * np.sqrt(-dc - skin)
+    def gamma(self, laminate: Complex, surface: Complex, z: Real) -> tuple[Complex, ...]:
+        """`LineModel.gamma` for many hypotheses, and its slopes by ε, by Zs and by the nuisances `z`.
 
-        on_offset, on_factor, on_cover_factor = moves = effects.on_filling.transpose(1, 0, 2)
-        offset, factor, cover_factor = effects.filling[:, None] + nuisances @ moves
-        eps_eff, moved = offset + factor * permittivity, on_offset + on_factor * permittivity[:, None]
-        if effects.cover.any():
-            cover = effects.cover + nuisances @ effects.on_cover
-            eps_eff += cover_factor * cover
-            moved += on_cover_factor * cover[:, None] + cover_factor[:, None] * effects.on_cover
+        Z and Y are taken over those of the perfect line in air, so that γ = (jω/c)·√(ε_eff·(1 + Z_int/jωL)).
+        """
+        solved, effects = self.structure.solved, self._effects
+        j_omega = 2j * np.pi * self.data.frequency_hz
+        j_omega_l = j_omega * solved.inductance_h_per_m
+        skin = np.exp(z @ effects.on_skin) * (solved.loss_factor_per_m / j_omega_l) * surface
+        dc = np.exp(z @ effects.on_dc) * (self.structure.dc_resistance_ohm_per_m / j_omega_l)
+        internal = internal_impedance(dc, skin)
+        np.negative(internal, out=internal, where=internal.imag > 0)  # the root whose resistance is positive
+
+        offset, factor, *factors = effects.filling[:, None] + z @ effects.on_filling
+        on_offset, on_factor, *on_factors = effects.on_filling
+        eps_eff, by_z = offset + factor * laminate, on_offset + on_factor * laminate[:, None]
+        for own, on_own, eps, on_eps in zip(
+            factors, on_factors, effects.stated, effects.on_stated, strict=True
+        ):
+            moved = eps + z @ on_eps
+            eps_eff += own * moved
+            by_z += on_own * moved[:, None] + own[:, None] * on_eps
         gamma = j_omega / C0 * np.sqrt(eps_eff * (1 + internal))
 
         by_eps_eff, by_square = gamma / (2 * eps_eff), gamma / (2 * (1 + internal) * internal)
-        by_skin, by_dc = by_square * skin, by_square * dc
-        moved *= by_eps_eff[:, None]
-        moved += np.hstack([effects.on_skin, effects.on_dc]) @ np.stack([by_skin, by_dc], axis=1)
-        return gamma, by_eps_eff * factor, by_skin / surface, moved
+        by_skin, by_dc = by_square * skin**2, by_square * dc**2  # by their logarithms
+        by_z *= by_eps_eff[:, None]
+        by_z += np.hstack([effects.on_skin, effects.on_dc]) @ np.stack([by_skin, by_dc], axis=1)
+        return gamma, by_eps_eff * factor, by_skin / surface, by_z
 
     def errors(self, misfit: float, is_level_free: bool) -> dict[str, Real]:
         """Independent errors of the interleaved α and β, a row each, by source.
@@ -121,14 +159,16 @@ class Specimen:
         return (
             series
             * self.data.gamma
-            / (4j * np.pi * self.data.frequency_hz * self.structure.inductance_h_per_m)
+            / (4j * np.pi * self.data.frequency_hz * self.structure.solved.inductance_h_per_m)
         )
 
     def _skin_effect_errors(self, misfit: float) -> Complex:
         """√(R_dc² + Z_skin²) holds only far from its corner. Near it, current moves as in R-L branches."""
         structure, dc = self.structure, self.structure.dc_resistance_ohm_per_m
         corner_hz = (
-            (dc / structure.loss_factor_per_m) ** 2 * structure.conductivity_s_per_m / (2 * np.pi * MU0)
+            (dc / structure.solved.loss_factor_per_m) ** 2
+            * structure.conductivity_s_per_m
+            / (2 * np.pi * MU0)
         )
         ratio = 1j * self.data.frequency_hz / (corner_hz * _BRANCH_CORNERS[:, None])
         return self._as_gamma(_BRANCH_RESISTANCES[misfit > MISFITS[0]] * dc * ratio / (1 + ratio))
@@ -140,44 +180,19 @@ class Specimen:
         instead. On a thick board that is up to a tenth less. The data may have come from either.
         """
         structure, frequency_hz = self.structure, self.data.frequency_hz
-        cover = self._effects.cover[-1].real
-        shortfall = structure.permittivity - np.array([1, structure.permittivity, cover]) @ structure.filling
-        factor = structure.filling[1]
+        permittivities = np.array([1, structure.permittivity, *(x[-1].real for x in self._effects.stated)])
+        shortfall = structure.permittivity - permittivities @ structure.solved.filling
+        factor = structure.solved.filling[1]
         closed = 1 - (1 - factor[0]) * (shortfall / shortfall[0] if abs(shortfall[0]) > 0.05 else 1)
-        smooth = structure.loss_factor_per_m * surface_impedance(frequency_hz, structure.conductivity_s_per_m)
+        smooth = structure.solved.loss_factor_per_m * surface_impedance(
+            frequency_hz, structure.conductivity_s_per_m
+        )
         at_most = (self.data.gamma - self._as_gamma(smooth)).real.clip(0)
         return (
-            _LOSS_FILLING_ERROR * np.interp(frequency_hz, structure.table_hz, closed / factor - 1) * at_most
+            _LOSS_FILLING_ERROR
+            * np.interp(frequency_hz, structure.solved.table_hz, closed / factor - 1)
+            * at_most
         )
-
-    def line_model(
-        self, dielectric: Dielectric, foil: Foil, plating: Plating | None, nuisances: Real
-    ) -> LineModel:
-        structure, cover = self.structure, self._cover(nuisances)
-        mask = structure.section and structure.section.mask_m
-        offset, factor, cover_factor = structure.filling + np.tensordot(nuisances, self._on_table, 1)
-        logarithms = [(n.inductance, n.loss_factor, n.dc_resistance) for n in structure.nuisances]
-        l_ext, g, dc = np.exp(nuisances @ logarithms)
-        return LineModel(
-            dielectric,
-            foil,
-            Filling(structure.table_hz, offset, factor, cover_factor if cover else None),
-            float(structure.inductance_h_per_m * l_ext),
-            float(structure.loss_factor_per_m * g),
-            float(structure.dc_resistance_ohm_per_m * dc),
-            structure.face_shares,
-            cover,
-            plating,
-            mask.value + float(nuisances @ [n.mask_m for n in structure.nuisances]) if mask else 0.0,
-        )
-
-    def _cover(self, nuisances: Real) -> Dielectric | None:
-        section = self.structure.section
-        if not (section and section.cover):
-            return None
-        (dk, df), moves = section.cover, [(n.cover_dk, n.cover_df) for n in self.structure.nuisances]
-        dk_move, df_move = (nuisances @ moves).tolist()
-        return Dielectric.wideband(dk.value + dk_move, max(df.value + df_move, 0.0))
 
 
 def interleaved(values: Complex | Real) -> Real:

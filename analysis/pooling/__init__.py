@@ -1,1 +1,1 @@
-"""One model of a laminate from many runs. `fit.fit_laminate` is the place to start reading."""
+"""One model of a laminate from many runs. `laminate.pool_runs` is the place to start reading."""

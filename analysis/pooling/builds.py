@@ -1,4 +1,7 @@
-"""A build is one design on one foil. Its coupons share its drawing's errors, so it is fitted as one line."""
+"""A build is one design on one foil. Its coupons share its drawing's errors, so it is fitted as one line.
+
+That line is the mean of its runs, with the errors that averaging leaves in it.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
@@ -10,21 +13,24 @@ from typing import Any
 import numpy as np
 
 from ..basics.arrays import Complex, Mask, Real
+from ..basics.numerics import smooth_shapes
 from ..cross_section.geometry import ANNEALED_COPPER, CrossSection, Toleranced
-from ..fit.characterisation import specimen_of
 from ..fit.specimen import Specimen
 from ..gamma.condensed import Condensed
 from ..gamma.mode import Mode
-from .runs import COPPER, DF, DK, Placed, Reference, RunData, resistivity_ratio
+from .runs import COPPER, DF, DK, Placed, Reference, RunData, names_of, resistivity_ratio
 
 # Judgements. Microsections of one design differ by less than this ratio, and different designs by more.
 _SAME_SIZE = 1.15
 _SAME_THICKNESS = 1.4  # foil weights go up by a half or more
 _SIZES = ("width_m", "plane_spacing_m", "height_m", "spacing_m", "gap_m")
+_AVERAGES_AWAY = "line repeatability"
+_LESS_CERTAIN = "less certain runs"
+_EXCESS_WIDTH = 0.5  # of the band: such an error of the loss changes slowly
 
 
 def into_builds(runs: Sequence[RunData]) -> list[list[RunData]]:
-    """The builds with most runs come first."""
+    """The builds with most runs come first, and of those the first measured."""
     builds: dict[Hashable, list[list[RunData]]] = {}
     for run in runs:
         alike = builds.setdefault(_kind(run), [])
@@ -32,42 +38,38 @@ def into_builds(runs: Sequence[RunData]) -> list[list[RunData]]:
             build.append(run)
         else:
             alike.append([run])
-    return sorted((build for alike in builds.values() for build in alike), key=len, reverse=True)
+    every = (build for alike in builds.values() for build in alike)
+    return sorted(every, key=lambda build: (-len(build), min(run.of.measured_at for run in build)))
 
 
-def design_name(build: Sequence[RunData]) -> str:
-    return Counter(run.of.labels.get("design", run.section.kind) for run in build).most_common(1)[0][0]
-
-
-def mean_section(build: Sequence[RunData], weights: Sequence[float]) -> CrossSection:
-    """Tolerances are averaged and not reduced: one drawing, or one microscope, gave them all."""
-    first = build[0].section
+def _mean_section(build: Sequence[RunData], weights: Sequence[float]) -> CrossSection:
+    """Over the runs that state each value. Tolerances are not reduced: one microscope gave them all."""
     means: dict[str, Any] = {}
-    for name, value in vars(first).items():
-        if isinstance(value, Toleranced):
-            own = [getattr(run.section, name) or value for run in build]
+    for name in vars(build[0].section):
+        values = (getattr(run.section, name) for run in build)
+        if stated := [
+            (x, weight) for x, weight in zip(values, weights, strict=True) if isinstance(x, Toleranced)
+        ]:
+            own, shares = zip(*stated, strict=True)
             means[name] = Toleranced(
-                fmean([x.value for x in own], weights), fmean([x.tolerance for x in own], weights)
+                fmean([x.value for x in own], shares), fmean([x.tolerance for x in own], shares)
             )
-    return replace(first, **means)
+    if any(run.section.mask_m is None for run in build):
+        means["mask_m"] = None  # that one coupon is bare says nothing of another
+    finishes = [run.section.finish for run in build]
+    return replace(build[0].section, **means, finish=finishes[0] if all(finishes) else None)
 
 
 def _kind(run: RunData) -> Hashable:
     section = run.section
     stated = tuple(getattr(section, name) is None for name in _SIZES)
-    return run.of.labels.get("foil"), section.kind, stated, bool(section.cover), section.has_nickel
+    return run.of.labels.get("foil"), section.kind, stated, len(section.stated_regions), section.has_nickel
 
 
 def _is_same_size(first: CrossSection, second: CrossSection) -> bool:
     ratios = dict.fromkeys(_SIZES, _SAME_SIZE) | {"thickness_m": _SAME_THICKNESS}
     pairs = ((getattr(first, name), getattr(second, name), most) for name, most in ratios.items())
     return all(abs(np.log(a.value / b.value)) < np.log(most) for a, b, most in pairs if a and b)
-
-
-# MERGED: The mean line of each build, with the errors that averaging leaves in it.
-
-BETWEEN_DESIGNS = "differences between designs"
-_AVERAGES_AWAY = "line repeatability"
 
 
 # Gives the γ and the errors of the first of some runs whose sweeps can be read.
@@ -78,6 +80,7 @@ Measured = Callable[[Sequence[RunData]], Mode]
 class Example:
     """One run's frequencies and errors, which stand for its build's."""
 
+    run: RunData
     mode: Mode
     band_hz: tuple[float, float]
 
@@ -92,7 +95,12 @@ class Build:
 
     @property
     def design(self) -> str:
-        return design_name([x.run for x in self.members])
+        designs = Counter(x.run.of.labels.get("design", x.run.section.kind) for x in self.members)
+        return designs.most_common(1)[0][0]
+
+    @property
+    def name(self) -> str:
+        return names_of([x.run for x in self.members])
 
     @property
     def foil(self) -> str | None:
@@ -127,38 +135,53 @@ class Build:
         low_hz, high_hz = mode.propagation.band_hz
         lower = [run for run in runs if np.count_nonzero(run.frequency_hz < low_hz / 2) > 2]
         if not lower:
-            return Example(mode, (low_hz, high_hz))
+            return Example(runs[0], mode, (low_hz, high_hz))
         below = measured([*sorted(lower, key=lambda run: run.frequency_hz[0]), *runs])
         joined = replace(mode, condensed=_joined(below.condensed, mode.condensed, low_hz))
-        return Example(joined, (min(below.propagation.band_hz[0], low_hz), high_hz))
+        return Example(runs[0], joined, (min(below.propagation.band_hz[0], low_hz), high_hz))
 
     def specimen(self, example: Example, dk_df: Real, sigmas: Real) -> Specimen:
         """The mean line, for a laminate of `dk_df` that may differ from the other builds' by `sigmas`.
 
         It keeps the errors of one run, since lengths, launches and calibration can be wrong alike in all.
+        Where another run is less certain than that one, the excess counts by its share of the mean.
         """
         data = example.mode.condensed
         curves = self.reference.curves(data.frequency_hz, self.temperature_c)
         copper = self.weights @ [x.values[COPPER] for x in self.members]
         values = np.array([*dk_df, copper]) - self.members[0].level
-        gamma = curves.gamma(values)
+        residual, (first, *others) = self._mean_residual(data.frequency_hz), self.members
+        if not others and abs(first.run.temperature_c - self.temperature_c) < 0.1:
+            residual = data.gamma - curves.gamma(first.values - first.level)  # as `analyze` bins it
+        gamma = curves.gamma(values) + residual
         scales, systematics, fewer = dict(data.scales), dict(data.systematics), self.coupons**-0.5
         if _AVERAGES_AWAY in scales:
             scales[_AVERAGES_AWAY] *= fewer
         if _AVERAGES_AWAY in systematics:
             systematics[_AVERAGES_AWAY] = fewer * systematics[_AVERAGES_AWAY]
-        if sigmas.any():
-            scales[BETWEEN_DESIGNS] = float(sigmas[DK] / dk_df[DK] / 2)
-            systematics[BETWEEN_DESIGNS] = curves.gamma(values + np.array([[0, sigmas[DF], 0]])) - gamma
-        gamma = gamma + self._mean_residual(data.frequency_hz)
+        own = np.square([x.run.gamma_sigmas for x in self.members])
+        of_alpha, of_beta = np.sqrt(self.weights**2 @ (own - np.square(example.run.gamma_sigmas)).clip(0))
+        if of_alpha or of_beta:
+            wander = smooth_shapes(data.position(data.frequency_hz), _EXCESS_WIDTH)
+            scales[_LESS_CERTAIN], systematics[_LESS_CERTAIN] = (
+                float(of_beta),
+                of_alpha * gamma.real * wander + 0j,
+            )
         mean = Condensed(data.frequency_hz, gamma, data.sigma, systematics, scales)
-        specimen = specimen_of(replace(example.mode, condensed=mean), self._section())
-        if mismatch := float(np.median([x.run.zc_mismatch for x in self.members])):
-            return replace(specimen, structure=specimen.structure.doubted(mismatch))
-        return specimen
+        asked = [x.run.roughness for x in self.members if x.run.roughness]
+        return replace(
+            Specimen.of(replace(example.mode, condensed=mean), self._section()),
+            name=self.name,
+            foil=self.foil,
+            # One coupon's choice does not bind the many that left it to the data.
+            roughness=frozenset(asked if 2 * len(asked) >= len(self.members) else ()),
+            zc_mismatch=float(np.sqrt(self.weights @ [x.run.zc_mismatch**2 for x in self.members])),
+            dk_sigma=float(sigmas[DK] / dk_df[DK]),
+            df_sigma=float(sigmas[DF]),
+        )
 
     def _section(self) -> CrossSection:
-        section = mean_section([x.run for x in self.members], self.weights.tolist())
+        section = _mean_section([x.run for x in self.members], self.weights.tolist())
         conductivity = section.conductivity_s_per_m
         if not np.isclose(conductivity.value, ANNEALED_COPPER.value):
             return section  # stated, and so taken as that of the copper as it was measured

@@ -1,4 +1,4 @@
-"""Add what the sample of lots leaves unknown to what the joint fit does."""
+"""Add what the sample of lots leaves unknown to what the fit does."""
 
 from collections.abc import Sequence
 from math import hypot
@@ -8,12 +8,10 @@ import numpy as np
 from ..basics.arrays import Real
 from ..basics.constants import Z95
 from ..basics.spectra import Band, Interval, Spectra
+from ..fit.laminate import BETWEEN_DESIGNS
 from ..fit.material import BudgetEntry
-from .builds import BETWEEN_DESIGNS
 from .model import PROPERTIES, LotMean, Property, Scatter, TemperatureCoefficient
 from .sample import LaminateSample
-
-SCATTER = "scatter between"
 
 
 def widened(band: Band, half_width: Real) -> Band:
@@ -80,7 +78,7 @@ def _added(fit: Spectra, sample: LaminateSample) -> dict[str, Real]:
     """By source, the relative 95 % half-widths of Dk and Df."""
     level = "lots" if len(sample.by_lot) > 1 else "coupons"
     added = {
-        f"{SCATTER} {level}": np.array([lots.mean_half_width for lots in sample.lots]),
+        f"scatter between {level}": np.array([lots.mean_half_width for lots in sample.lots]),
         "correction for temperature": sample.temperatures.doubt,
         BETWEEN_DESIGNS: Z95 * sample.disagreement,
     }

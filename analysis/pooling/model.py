@@ -1,19 +1,19 @@
-"""What is known of one laminate from many runs. `db/stored_forms` says what the archive calls each part."""
+"""What is known of one laminate from many runs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from ..basics.arrays import Complex, Real
 from ..basics.spectra import Band, Interval, Spectra
-from ..cross_section.models import Dielectric, Foil, LineModel
+from ..basics.words import listed
 from ..fit.material import BudgetEntry
+from ..fit.rebuilding import MaterialSet, MeasuredLine
 from ..notices import Notice
 from ..statistics.temperature import Basis
 
 # Raise this whenever the same runs would give another model. A stored model of another version is not reused.
-LAMINATE_VERSION = 1
+LAMINATE_VERSION = 2
 
 Property = Literal["dk", "df"]
 PROPERTIES: tuple[Property, ...] = ("dk", "df")
@@ -48,41 +48,17 @@ class LotMean:
 
 
 @dataclass(frozen=True, eq=False)
-class MeanLine:
+class MeanLine(MeasuredLine):
     """The mean measured γ of one design on one foil, and its cross-section as drawn.
 
-    `foil` is a place in the model's foils. A line that is not `in_fit` did not help to split the loss.
+    A line that is not `in_fit` did not help to split the loss.
     """
 
     design: str
-    foil: int
     runs: int
     coupons: int
     lots: int
     in_fit: bool
-    frequency_hz: Real
-    gamma: Complex
-    line: LineModel
-
-    def made_of(self, dielectric: Dielectric, copper: Foil) -> LineModel:
-        dc = self.line.dc_resistance_ohm_per_m * self.line.foil.conductivity_s_per_m
-        return replace(
-            self.line,
-            dielectric=dielectric,
-            foil=copper,
-            dc_resistance_ohm_per_m=dc / copper.conductivity_s_per_m,
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class MaterialSet:
-    """A dielectric, and for each foil the copper that rebuilds the measured loss with it."""
-
-    dielectric: Dielectric
-    coppers: tuple[Foil, ...]
-
-    def line(self, measured: MeanLine) -> LineModel:
-        return measured.made_of(self.dielectric, self.coppers[measured.foil])
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +110,13 @@ class LaminateModel:
     def roughness_factor(self, foil: FoilResult, frequency_hz: float) -> Interval | None:
         own = Spectra(self.spectra.frequency_hz, {"roughness_factor": foil.roughness_factor})
         return own.at("roughness_factor", frequency_hz)
+
+    def line_name(self, line: MeanLine) -> str:
+        label, layers = self.foils[line.foil].label, {"mask": line.line.mask_m, "nickel": line.line.plating}
+        name = line.design
+        if outer := listed(name for name, layer in layers.items() if layer):
+            name += f" with {outer}"
+        return f"{name} on {label}" if label else name
 
     def default_spots(self) -> tuple[float, ...]:
         return tuple(np.unique([*self.spectra.default_spots(), self.reference_hz]).tolist())

@@ -1,4 +1,8 @@
-"""A run, boiled down to the little that a laminate's model needs, so that thousands fit in memory."""
+"""A run, boiled down so that thousands fit in memory, and read against its build's reference line.
+
+A run's own fit splits the loss in its own way, and that wanders from run to run by more than lots differ.
+With the shape of the copper's loss held, what is left is the difference between the coupons.
+"""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -6,23 +10,34 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..basics.arrays import Complex, Real
-from ..basics.constants import EPS0, MU0
+from ..basics.constants import EPS0, MU0, Z95
 from ..basics.numerics import least_squares
-from ..basics.spectra import Interval
-from ..cross_section.geometry import CrossSection
-from ..cross_section.models import LineModel, wideband_debye
-from ..gamma.propagation import Propagation
+from ..basics.spectra import Interval, Quantity
+from ..basics.words import listed
+from ..cross_section.geometry import CrossSection, Roughness
+from ..cross_section.models import LineModel, propagation_constant, wideband_debye
+from ..fit.rebuilding import MeasuredLine, loss_errors
+from ..notices import Notice
 from ..results.analysis import Analysis
 from ..statistics.observations import Observation, Reading, same_coupon
 
 ROOM_C = 23.0  # IPC-TM-650's laboratory, taken for a run that states no temperature
-_BINS = 64
-_MOST_NAMED = 8
+DK, DF, COPPER = range(3)  # places in a vector of values; the last scales the conductors' impedance
+_COPPER_RESISTIVITY_PER_C = 0.00393  # IEC 60028
+
+# Judgements, which only weigh the data.
+_PHASE_OVER_LOSS_ERROR = 10.0  # so that the phase sets Dk, and the loss the rest
+_COPPER_SIGMA = 0.1  # holds the copper where the band is too narrow to show it
+_STEPS = np.array([0.1, 0.001, 0.1])  # a usual change of each value
 
 
 @dataclass(frozen=True, eq=False)
 class RunData:
-    """`line` is the run's own fit, and `half_widths` are those of its Dk and Df, relative."""
+    """`line` is the run's own fit, and `half_widths` are those of its Dk and Df, relative.
+
+    `gamma_sigmas` are the relative errors of its α and β, with all that its own warnings widened them by.
+    `roughness` is the model that its coupon asks for. A run that is not in the archive has a `file`.
+    """
 
     of: Observation
     section: CrossSection
@@ -32,21 +47,41 @@ class RunData:
     reference_hz: float
     half_widths: Real
     zc_mismatch: float
+    gamma_sigmas: tuple[float, float] = (0.0, 0.0)
+    roughness: Roughness | None = None
+    notices: Sequence[Notice] = ()
+    file: str | None = None
 
     @classmethod
-    def condensed(cls, of: Observation, section: CrossSection, analysis: Analysis) -> "RunData":
+    def condensed(
+        cls, of: Observation, section: CrossSection, roughness: Roughness | None, analysis: Analysis
+    ) -> "RunData":
         material = analysis.material
         assert material
-        line = material.roughness[0].model
+        measured = MeasuredLine.of(analysis.propagation, material.line).binned()
+
+        def relative_sigma(quantity: Quantity) -> float:
+            band = analysis.spectra.bands[quantity]
+            at = np.isfinite(band.value) & (analysis.spectra.frequency_hz >= analysis.band_hz[1] / 4)
+            return float(np.median((band.high - band.low)[at] / np.abs(band.value[at]))) / (2 * Z95)
+
         return cls(
             of,
             section,
-            *binned(analysis.propagation, line),
-            line,
+            measured.frequency_hz,
+            measured.gamma,
+            material.line,
             material.reference_hz,
             np.array([x.half_width / max(x.value, 1e-6) for x in (material.dk, material.df)]),
             material.mismatch(analysis.spectra.at("zc_ohm", material.reference_hz)),
+            (relative_sigma("loss_db_per_m"), relative_sigma("eps_eff") / 2),
+            roughness,
+            analysis.notices,
         )
+
+    @property
+    def name(self) -> str:
+        return self.file or f"run {self.of.run}"
 
     @property
     def temperature_c(self) -> float:
@@ -60,52 +95,21 @@ class RunData:
         return Reading(self.of, Interval(value, value, value))
 
 
-def binned(propagation: Propagation, line: LineModel) -> tuple[Real, Complex]:
-    """The trusted γ in bins that are even in √f. Averaging its departure from `line` keeps curvature out."""
-    frequency_hz, gamma = (
-        propagation.frequency_hz[propagation.trusted],
-        propagation.gamma[propagation.trusted],
-    )
-    root = np.sqrt(frequency_hz)
-    index = np.floor((root - root[0]) / (root[-1] - root[0]) * (_BINS - 1e-6))
-    starts = np.flatnonzero(np.diff(index, prepend=-1))
-    counts = np.diff(starts, append=len(index))
-    centres_hz = np.add.reduceat(frequency_hz, starts) / counts
-    departure = np.add.reduceat(gamma - line.gamma(frequency_hz), starts) / counts
-    return centres_hz, line.gamma(centres_hz) + departure
-
-
 def run_names(numbers: Iterable[int]) -> str:
     """Such as "runs 3, 4 and 9", for a message."""
-    names = list(map(str, sorted(numbers)))
-    if len(names) > _MOST_NAMED:
-        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} others"]
-    return f"run {names[0]}" if len(names) == 1 else f"runs {', '.join(names[:-1])} and {names[-1]}"
+    ordered = sorted(numbers)
+    return f"{'run' if len(ordered) == 1 else 'runs'} {listed(ordered)}"
 
 
-# MERGED: Read every run of a build against one reference line.
-#
-# A run's own fit splits the loss in its own way, and that wanders from run to run by more than lots differ.
-# With the shape of the copper's loss held, what is left is the difference between the coupons.
-
-DK, DF, COPPER = range(3)  # places in a vector of values; the last scales the conductors' impedance
-_COPPER_RESISTIVITY_PER_C = 0.00393  # IEC 60028
-
-# Judgements, which only weigh the data: α is good to 1 %, and to 0.3 % of its greatest where it is small.
-_LOSS_ERROR, _LEAST_LOSS_ERROR = 0.01, 0.003
-_PHASE_OVER_LOSS_ERROR = 10.0  # so that the phase sets Dk, and the loss the rest
-_COPPER_SIGMA = 0.1  # holds the copper where the band is too narrow to show it
-_STEPS = np.array([0.1, 0.001, 0.1])  # a usual change of each value
+def names_of(runs: Sequence[RunData]) -> str:
+    if any(run.file for run in runs):
+        return listed(sorted(run.name for run in runs))
+    return run_names(run.of.run for run in runs)
 
 
 def resistivity_ratio(to_c: float, from_c: float = ROOM_C) -> float:
     to, start = (max(1 + _COPPER_RESISTIVITY_PER_C * (x - 20), 0.05) for x in (to_c, from_c))
     return to / start
-
-
-def loss_errors(gamma: Complex) -> Real:
-    alpha = np.abs(gamma.real)
-    return _LOSS_ERROR * alpha + _LEAST_LOSS_ERROR * alpha.max()
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,8 +133,9 @@ class Reference:
 
     def line(self, temperature_c: float) -> LineModel:
         line, ratio = self.run.line, resistivity_ratio(temperature_c, self.run.temperature_c)
-        foil = replace(line.foil, conductivity_s_per_m=line.foil.conductivity_s_per_m / ratio)
-        return replace(line, foil=foil, dc_resistance_ohm_per_m=line.dc_resistance_ohm_per_m * ratio)
+        return line.made_of(
+            line.dielectric, replace(line.foil, conductivity_s_per_m=line.foil.conductivity_s_per_m / ratio)
+        )
 
     def curves(self, frequency_hz: Real, temperature_c: float) -> "Curves":
         line, j_omega = self.line(temperature_c), 2j * np.pi * frequency_hz
@@ -146,7 +151,9 @@ class Reference:
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """Z = external + copper·internal and Y = shunt + Dk·(by_dk + Df·by_loss)."""
+    """A line's Z and Y, in terms that are quick to vary: Z = external + copper·internal, and
+    Y = shunt + Dk·(by_dk + Df·by_loss).
+    """
 
     external: Complex
     internal: Complex
@@ -158,7 +165,7 @@ class Curves:
         """For one vector of values, or a row of γ for each of several."""
         dk, df, copper = values.T[..., None]
         shunt = self.shunt + dk * (self.by_dk + df * self.by_loss)
-        return 1j * np.sqrt(-(self.external + copper * self.internal) * shunt)
+        return propagation_constant(self.external + copper * self.internal, shunt)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ import numpy as np
 from ..basics.arrays import Real
 from ..basics.groups import grouped
 from ..notices import Notice
-from .runs import Placed, run_names
+from .runs import Placed, names_of
 
 _NAMES = ("Dk", "Df", "copper loss")
 # Judgements, for ln Dk, ln Df and ln of the copper's loss. The scatter is held between these, so that a few
@@ -101,9 +101,9 @@ def _of_runs(reasons: dict[Placed, str], set_aside: bool) -> Iterator[Notice]:
     remedy = "Check its lengths, labels and contacts; then `amend` or `void` it."
     listed = list(reasons.items())
     for each, reason in listed[:_MOST_NOTICES]:
-        yield Notice("wild-run", f"Run {each.run.of.run} {fate}: {reason}. {remedy}")
-    if others := [each.run.of.run for each, _ in listed[_MOST_NOTICES:]]:
-        yield Notice("wild-run", f"The same holds for {run_names(others)}.")
+        yield Notice("wild-run", f"{each.run.file or f'Run {each.run.of.run}'} {fate}: {reason}. {remedy}")
+    if others := [each.run for each, _ in listed[_MOST_NOTICES:]]:
+        yield Notice("wild-run", f"The same holds for {names_of(others)}.")
 
 
 def _of_lots(kept: Sequence[Placed], centres: dict[tuple[str | None, int], Real]) -> Iterator[Notice]:
@@ -119,7 +119,7 @@ def _of_lots(kept: Sequence[Placed], centres: dict[tuple[str | None, int], Real]
                 yield Notice(
                     "unusual-lot",
                     f"In {'the runs with no lot' if lot is None else f'lot {lot}'} "
-                    f"({run_names(x.run.of.run for x in cells[cell])}), "
+                    f"({names_of([x.run for x in cells[cell]])}), "
                     f"{_difference(own, int(ratios.argmax()))} the other lots. It still counts, and widens "
                     "the intervals. If it is another laminate or was measured wrongly, "
                     "`amend` or `void` its runs.",

@@ -4,6 +4,7 @@ from ...analysis.basics.spectra import Band, Interval, Spectra
 from ...analysis.cross_section.metals import Plating
 from ...analysis.cross_section.models import Dielectric, Filling, Foil, LineModel
 from ...analysis.fit.material import BudgetEntry, Material, RoughnessFit
+from ...analysis.fit.rebuilding import MaterialSet
 from ...analysis.gamma.propagation import Propagation, Repeatability
 from ...analysis.impedance.choice import Impedance, ZcCurve
 from ...analysis.impedance.tdr import Profile
@@ -17,7 +18,6 @@ from ...analysis.pooling.model import (
     FoilResult,
     LaminateModel,
     LotMean,
-    MaterialSet,
     MeanLine,
     Scatter,
     TemperatureCoefficient,

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from ...analysis.basics.words import hz
+from ...analysis.fit.rebuilding import MaterialSet
 from ...analysis.notices import Notice
-from ...analysis.pooling.copper import Rebuilt
-from ...analysis.pooling.model import PROPERTIES, LaminateModel, MaterialSet, MeanLine
+from ...analysis.pooling.model import PROPERTIES, LaminateModel, MeanLine
 from ..exports.cards import card_keys
 from ..laminate_record import LaminateRecord
+from .material import material_document
 from .values import SCHEMA, Document, json_ready, pick
 
 
@@ -48,10 +49,16 @@ def laminate_document(record: LaminateRecord, at_hz: Sequence[float] = ()) -> Do
         "lots": [{"lot": lot.name} | pick(lot, "runs", "coupons", "dk", "df") for lot in model.lots],
         "designs": [_design(model, line) for line in model.lines],
         "budget": [pick(entry, "source", "dk", "df") for entry in model.budget],
-        **pick(model, "runs", "set_aside"),
+        "runs": [run for run in model.runs if run > 0],  # coupons from files have no number
+        "set_aside": [run for run in model.set_aside if run > 0],
         "left_out": record.left_out,
         "warnings": laminate_warnings(record, at_hz),
     }
+    if record.coupons:
+        document["coupons"] = [
+            {"name": x.name, "in_fit": x.in_fit, "headline": material_document(x.material)}
+            for x in record.coupons
+        ]
     return json_ready(document)
 
 
@@ -74,7 +81,7 @@ def _keys(model: LaminateModel, materials: MaterialSet, foil: int) -> Document:
 
 
 def _design(model: LaminateModel, line: MeanLine) -> Document:
-    off = Rebuilt.of(model.best.line(line), line)
+    off = model.best.fidelity(line)
     named = {"design": line.design, "foil": model.foils[line.foil].name}
     errors = {"loss_error": off.loss, "phase_error": off.phase}
     return named | pick(line, "runs", "coupons", "lots", "in_fit") | errors

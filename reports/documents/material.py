@@ -1,25 +1,13 @@
 """The JSON of the laminate fit."""
 
-from collections.abc import Sequence
-
 from ...analysis.cross_section.models import DATA_SHEET_HZ, HIGH_CORNER_HZ, LOW_CORNER_HZ, Dielectric
-from ...analysis.fit.joint import JointFit
 from ...analysis.fit.material import Material, RoughnessFit
 from ..material_words import loss_split
-from .values import SCHEMA, Document, json_ready, pick
-
-
-def joint_document(fit: JointFit, at_hz: Sequence[float]) -> Document:
-    spot = [{"frequency_hz": f, "dk": fit.spectra.at("dk", f), "df": fit.spectra.at("df", f)} for f in at_hz]
-    coupons = [
-        {"name": name, "headline": material_document(x)}
-        for name, x in zip(fit.names, fit.materials, strict=True)
-    ]
-    return json_ready({"schema": SCHEMA, "spot": spot, "coupons": coupons, "warnings": fit.notices})
+from .values import Document, pick
 
 
 def material_document(material: Material) -> Document:
-    line = material.roughness[0].model
+    line = material.line
     cover = line.cover and dict(zip(("dk", "df"), line.cover.dk_df(DATA_SHEET_HZ), strict=True))
     return pick(material, "reference_hz", "dk", "df", "conductor_share", "misfit", "drawing_zc_ohm") | {
         "subject": material.subject,

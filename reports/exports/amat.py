@@ -18,6 +18,7 @@ from ...analysis.notices import Notice
 from ..text import one_line
 from .common import Export
 from .dielectrics import as_multipole
+from .materials import Materials
 
 _LONGEST_NAME = 60  # a judgement, which leaves room for a foil's name after it
 # A material named like one of the format's own blocks would end that block early.
@@ -37,12 +38,26 @@ class Entry:
     notes: Sequence[str]
     notices: Sequence[Notice]
 
+    @classmethod
+    def of(cls, materials: Materials) -> "Entry":
+        huray = materials.huray()
+        statement = materials.statement_of(huray)
+        return cls(
+            materials.name,
+            huray.dielectric,
+            dict(zip(materials.foils, huray.coppers, strict=True)),
+            materials.band_hz,
+            materials.reference_hz,
+            [*(f"{line}." for line in statement.origin), *statement.remarks],
+            statement.notices,
+        )
+
 
 def library(entries: Sequence[Entry]) -> Export:
     taken = {name.casefold() for name in _BLOCKS}
 
     def unique(wanted: str) -> str:
-        names = (wanted + f" {count}" * (count > 1) for count in range(1, len(taken) + 2))
+        names = (f"{wanted} {count}" if count > 1 else wanted for count in range(1, len(taken) + 2))
         taken.add((name := next(x for x in names if x.casefold() not in taken)).casefold())
         return name
 
@@ -74,7 +89,8 @@ def library(entries: Sequence[Entry]) -> Export:
             | {"reference_hz": entry.reference_hz, "dk": dk, "df": df, "coppers": huray}
         )
         remarks += [f"{name}: Dk {dk:.4f} and Df {df:.5f} at {hz(entry.reference_hz)}.", *roughness]
-        notices += [Notice(x.code, f"{entry.name}: " * (len(entries) > 1) + x.message) for x in entry.notices]
+        whose = f"{entry.name}: " if len(entries) > 1 else ""
+        notices += [Notice(x.code, whose + x.message) for x in entry.notices]
         if name != entry.name:
             message = (
                 f"{entry.name!r} is named {name!r} in the library, whose names must be plain and differ."

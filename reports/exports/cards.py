@@ -11,7 +11,6 @@ from typing import Any, Literal
 import numpy as np
 
 from ...analysis.basics.arrays import Real
-from ...analysis.basics.words import hz
 from ...analysis.cross_section.geometry import FACES
 from ...analysis.cross_section.models import (
     DATA_SHEET_HZ,
@@ -21,39 +20,45 @@ from ...analysis.cross_section.models import (
     Foil,
     LineModel,
 )
-from ...analysis.fit.material import Material, RoughnessFit
-from ...analysis.notices import NotApplicableError, Notice
-from ..fidelity import require_exportable
-from ..figures import with_error
-from ..material_words import LEAST_PROBABILITY, subject
-from ..record import RunRecord
+from ...analysis.notices import Notice
+from .amat import plain_name
 from .card_instructions import instructions
-from .common import Export, Statement, analysis_of, comments
-from .dielectrics import Restated, as_multipole, as_wideband, dk_df, relaxation_times_s
+from .common import Export, comments
+from .dielectrics import as_multipole, as_wideband, dk_df, relaxation_times_s
+from .materials import Materials
 
 Kind = Literal["wideband-debye", "multipole-debye", "huray"]
 Keys = dict[str, Any]
 
 _POOR_DK, _POOR_DF = 0.005, 0.10
-_UNLIKELY = 0.05
 _TABLE_POINTS, _PLATED_TABLE_POINTS = 25, 120  # the latter follows nickel's resonance
 
 
-def card(record: RunRecord, kind: Kind) -> Export:
-    material, band_hz = _material_of(record), analysis_of(record).band_hz
-    fit = _huray_fit(record, material) if kind == "huray" else material.roughness[0]
-    fitted, at_hz = require_exportable(fit.model, band_hz, record.run.id).dielectric, material.reference_hz
-    restate = as_wideband if (fitted.model if kind == "huray" else kind) == "wideband-debye" else as_multipole
-    own = restate(fitted, band_hz)
-    line = replace(fit.model, dielectric=own.dielectric)
+def card(materials: Materials, kind: Kind) -> Export:
+    """[copper] is the foil with most runs. Any others follow, since they go with the same dielectric."""
+    fitted, at_hz = materials.huray() if kind == "huray" else materials.best, materials.reference_hz
+    was = fitted.dielectric.model
+    wanted = was if kind == "huray" else kind
+    own = (as_wideband if wanted == "wideband-debye" else as_multipole)(fitted.dielectric, materials.band_hz)
+    exported = replace(fitted, dielectric=own.dielectric)
+    statement, line = materials.statement_of(exported), exported.line(materials.lines[0][1])
+    if wanted != was:
+        remark = f"The fit is {was}. Restated as {wanted}, it stays {own.cost} over the band."
+        is_poor = own.dk_error > _POOR_DK or own.df_error > _POOR_DF
+        notices = [Notice("poor-restatement", f"{remark} Export {was} instead.")] if is_poor else []
+        statement = statement.adding({}, [remark], notices)
 
-    statement = _against_headline(Statement.of(record, line), own.dielectric, material)
-    statement = _with_choices(statement, fit, own).adding(
-        card_keys(line.dielectric, line.foil, at_hz, line), [f"Dk and Df are those of {subject(material)}."]
+    first, *others = (
+        {"foil": name} | _copper_keys(x) for name, x in zip(materials.foils, exported.coppers, strict=True)
     )
-    return statement.export(
-        record, "material card", "#", card_text(line.dielectric, line.foil, band_hz, (), at_hz, line)
+    which = f"[copper] is {first['foil']}, and each [[other_copper]] is another foil on this dielectric."
+    facts: Keys = {"other_copper": others, "dk_error": own.dk_error, "df_error": own.df_error}
+    statement = statement.adding(
+        card_keys(line.dielectric, line.foil, at_hz, line) | facts, [which] if others else []
     )
+    tables = [_toml_table("[other_copper]", keys | {"foil": plain_name(keys["foil"])}) for keys in others]
+    body = card_text(line.dielectric, line.foil, materials.band_hz, (), at_hz, line)
+    return statement.export("material card", "#", "\n".join([body, *tables]))
 
 
 def card_text(
@@ -68,7 +73,7 @@ def card_text(
     frequency_hz = np.geomspace(*band_hz, _PLATED_TABLE_POINTS if line and line.plating else _TABLE_POINTS)
     parts = [
         comments("#", header),
-        *(toml_table(name, keys) for name, keys in card_keys(dielectric, foil, at_hz, line).items()),
+        *(_toml_table(name, keys) for name, keys in card_keys(dielectric, foil, at_hz, line).items()),
         comments("#", instructions(dielectric, foil, band_hz, at_hz, line)),
         _table(dielectric, foil, frequency_hz, line),
     ]
@@ -88,75 +93,6 @@ def card_keys(
     if line and line.plating:
         tables["plating"] = dict(vars(line.plating))
     return tables
-
-
-def _material_of(record: RunRecord) -> Material:
-    analysis, run = analysis_of(record), record.run
-    if analysis.material:
-        return analysis.material
-    if record.has_cross_section:
-        why = analysis.skipped.get("material", "headline is not among the coupon's analysis methods")
-    else:
-        why = (
-            f"it has no cross-section. Add one, as in `couponbench amend {run.id} --reason TEXT "
-            "cross_section.kind=stripline cross_section.width=0.32mm cross_section.thickness=30um "
-            "cross_section.plane_spacing=0.75mm`"
-        )
-    raise NotApplicableError(
-        f"Run {run.id} gives no Dk, Df or roughness for a material card: {why}. The formats line, spice and "
-        "hspice describe the line itself, and need none."
-    )
-
-
-def _huray_fit(record: RunRecord, material: Material) -> RoughnessFit:
-    for fit in material.roughness:
-        if fit.name == "huray":
-            return fit
-    raise NotApplicableError(
-        f"Run {record.run.id} was not fitted with Huray's model. Ask for it with `couponbench amend "
-        f"{record.run.id} analysis.roughness=huray --reason TEXT`."
-    )
-
-
-def _against_headline(statement: Statement, dielectric: Dielectric, material: Material) -> Statement:
-    dk, df = dielectric.dk_df(material.reference_hz)
-    off = {"dk_from_headline": dk / material.dk.value - 1, "df_from_headline": df / material.df.value - 1}
-    remark = (
-        f"At {hz(material.reference_hz)} this card has Dk {dk:.4f} and Df {df:.5f}. That is "
-        f"{off['dk_from_headline']:+.2%} and {off['df_from_headline']:+.1%} from the run's headline, Dk "
-        f"{with_error(material.dk)} and Df {with_error(material.df)}."
-    )
-    inside = material.dk.low <= dk <= material.dk.high and material.df.low <= df <= material.df.high
-    message = (
-        "This card's Dk or Df lies outside the headline's interval. Simulate with the card as a whole, and "
-        "quote the headline as the laminate's."
-    )
-    return statement.adding(off, [remark], [] if inside else [Notice("card-off-headline", message)])
-
-
-def _with_choices(statement: Statement, fit: RoughnessFit, own: Restated) -> Statement:
-    """Say what it cost to choose these models of roughness and dielectric."""
-    fitted, notices = fit.model.dielectric.model, []
-    probability = f"{fit.probability:.0%}" if fit.probability >= LEAST_PROBABILITY else "under 1%"
-    remarks = [
-        f"The dielectric and the copper come from one fit, with the {fit.name} model of roughness (its "
-        f"probability against the other models is {probability}). Use them together: with other copper, the "
-        "loss will be wrong."
-    ]
-    if fit.probability < _UNLIKELY:
-        message = (
-            f"The data all but rules out the {fit.name} model. Check this card's errors before using it."
-        )
-        notices.append(Notice("unlikely-law", message))
-    if own.dielectric.model != fitted:
-        remarks.append(
-            f"The fit is {fitted}. Restated as {own.dielectric.model}, it stays {own.cost} over the band."
-        )
-    if own.dk_error > _POOR_DK or own.df_error > _POOR_DF:
-        message = f"This model follows the fitted dielectric only to {own.cost}. Export {fitted} instead."
-        notices.append(Notice("poor-restatement", message))
-    facts = {"probability": fit.probability, "dk_error": own.dk_error, "df_error": own.df_error}
-    return statement.adding(facts, remarks, notices)
 
 
 def _dielectric_keys(dielectric: Dielectric, at_hz: float) -> Keys:
@@ -188,7 +124,7 @@ def _copper_keys(foil: Foil) -> Keys:
     return keys
 
 
-def toml_table(name: str, keys: Keys) -> str:
+def _toml_table(name: str, keys: Keys) -> str:
     def written(value: Any) -> str:
         if isinstance(value, list):
             return f"[{', '.join(map(written, value))}]"
@@ -202,7 +138,7 @@ def _table(dielectric: Dielectric, foil: Foil, frequency_hz: Real, line: LineMod
     columns = np.column_stack([frequency_hz, *dk_df(dielectric, frequency_hz), surface.real, surface.imag])
     rows = "".join("{:.6e}  {:.6f}  {:.7f}  {:.5e}  {:.5e}\n".format(*row) for row in columns)
     names = ["frequency_hz", "dk", "df", "rs_ohm", "xs_ohm"]
-    return toml_table("table", {"columns": names}) + f'rows = """\n{rows}"""\n'
+    return _toml_table("table", {"columns": names}) + f'rows = """\n{rows}"""\n'
 
 
 def _surfaces(foil: Foil, frequency_hz: Real, line: LineModel | None) -> str:
@@ -213,4 +149,4 @@ def _surfaces(foil: Foil, frequency_hz: Real, line: LineModel | None) -> str:
     )
     keys: Keys = {"shares": list(line.face_shares)} if line else {}
     keys["columns"] = ["frequency_hz", *(f"{face}_{part}_ohm" for face in FACES for part in ("rs", "xs"))]
-    return toml_table("surfaces", keys) + f'rows = """\n{rows}"""\n'
+    return _toml_table("surfaces", keys) + f'rows = """\n{rows}"""\n'

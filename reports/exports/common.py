@@ -2,15 +2,17 @@
 
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from ...analysis.basics.words import SPELLED, hz
 from ...analysis.cross_section.models import LineModel
+from ...analysis.fit.rebuilding import Fidelity, MeasuredLine
 from ...analysis.notices import NotApplicableError, Notice
 from ...analysis.results.analysis import Analysis
-from ..fidelity import Fidelity, impedance_source
-from ..record import RunRecord
+from ..record import RunRecord, impedance_source
 from ..text import one_line
 
 _WIDTH = 96
@@ -31,52 +33,69 @@ class Export:
 
 @dataclass(frozen=True)
 class Statement:
-    """How far a model can be relied on. It heads the file, and is shown to whoever exports it."""
+    """Where a model came from, and how far it can be relied on. It heads the file, and is shown on export."""
 
+    origin: Sequence[str]
     facts: Mapping[str, Any]
     remarks: Sequence[str]
     notices: Sequence[Notice]
 
     @classmethod
     def of(cls, record: RunRecord, model: LineModel) -> "Statement":
+        measured = MeasuredLine.of(analysis_of(record).propagation, model)
+        return cls.of_run(record).with_fidelity([(None, Fidelity.of(measured))])
+
+    @classmethod
+    def of_run(cls, record: RunRecord) -> "Statement":
+        """What holds for any model of the run."""
         analysis = analysis_of(record)
-        fidelity, (source, source_text) = Fidelity.of(model, analysis.propagation), impedance_source(analysis)
-        facts = {
-            "trusted_band_hz": analysis.band_hz,
-            "impedance_source": source,
-            "loss_error": fidelity.loss,
-            "phase_error": fidelity.phase,
-        }
-        remarks = [
-            "Fitted from {} to {}; outside that band it is extrapolated.".format(*map(hz, analysis.band_hz)),
-            f"The line's impedance is {source_text}.",
-            fidelity.sentence,
-        ]
-        notices = [*void_notices(record), *fidelity.notices, *analysis.notices]
+        source, source_text = impedance_source(analysis)
+        notices = [*void_notices(record), *analysis.notices]
         if source == "assumed":
             message = (
                 f"The line's impedance is {source_text}, so its reflections and RLGC are not this coupon's. "
                 "Calibrate close to the lines' ends, or give a [cross_section]."
             )
             notices.insert(0, Notice("impedance-assumed", message))
-        return cls(facts, remarks, notices)
+        facts = {"trusted_band_hz": analysis.band_hz, "impedance_source": source}
+        remarks = [band_remark(analysis.band_hz), f"The line's impedance is {source_text}."]
+        return cls(origin(record), facts, remarks, notices)
+
+    def with_fidelity(self, lines: Sequence[tuple[str | None, Fidelity]]) -> "Statement":
+        """Each measured line comes with its name, where there are several or it is a mean."""
+        worst = Fidelity(max(x.loss for _, x in lines), max(x.phase for _, x in lines))
+        return Statement(
+            self.origin,
+            {**self.facts, "loss_error": worst.loss, "phase_error": worst.phase},
+            [*self.remarks, worst.sentence],
+            [*(notice for name, x in lines for notice in x.notices(name)), *self.notices],
+        )
 
     def adding(
         self, facts: Mapping[str, Any], remarks: Sequence[str], notices: Sequence[Notice] = ()
     ) -> "Statement":
-        return Statement({**facts, **self.facts}, [*remarks, *self.remarks], [*notices, *self.notices])
+        return replace(
+            self,
+            facts={**facts, **self.facts},
+            remarks=[*remarks, *self.remarks],
+            notices=[*notices, *self.notices],
+        )
 
-    def export(self, record: RunRecord, what: str, mark: str, body: str) -> Export:
+    def export(self, what: str, mark: str, body: str) -> Export:
         """`mark` starts a comment in the file's language."""
         warnings = [f"WARNING ({notice.code}): {notice.message}" for notice in self.notices]
-        head = comments(mark, [f"couponbench {what}", *origin(record), "", *self.remarks, *warnings, ""])
+        head = comments(mark, [f"couponbench {what}", *self.origin, "", *self.remarks, *warnings, ""])
         return Export(head + body, self.facts, self.remarks, self.notices)
+
+
+def band_remark(band_hz: tuple[float, float]) -> str:
+    return "Fitted from {} to {}; outside that band it is extrapolated.".format(*map(hz, band_hz))
 
 
 def analysis_of(record: RunRecord) -> Analysis:
     if record.analysis is None:
         run = record.run
-        remedy = "`couponbench reanalyze` analyses it, and " * (run.status == "captured")
+        remedy = "`couponbench reanalyze` analyses it, and " if run.status == "captured" else ""
         raise NotApplicableError(
             f"Run {run.id} is {run.status}, so it has no results. {remedy}`--format touchstone` exports its "
             "raw sweeps."
@@ -91,7 +110,18 @@ def line_model_of(record: RunRecord) -> LineModel:
         raise NotApplicableError(
             f"Run {record.run.id} has no line model: {reason}. `--format csv` exports its measured curves."
         )
-    return analysis.model
+    return require_physical(record, analysis.model)
+
+
+def require_physical(record: RunRecord, model: LineModel) -> LineModel:
+    """Method version 1 could store a line that is not."""
+    if fault := model.fault(np.geomspace(*analysis_of(record).band_hz, 200)):
+        run = record.run.id
+        raise NotApplicableError(
+            f"Run {run} cannot be exported as a model, since its fitted line {fault}. `couponbench reanalyze "
+            f"{run}` fits it again, and `--format csv` exports its measured curves."
+        )
+    return model
 
 
 def void_notices(record: RunRecord) -> list[Notice]:
@@ -101,9 +131,10 @@ def void_notices(record: RunRecord) -> list[Notice]:
 
 def origin(record: RunRecord) -> list[str]:
     run = record.run
+    name = f"{run.name} ({run.uuid})" if run.is_stored else run.name
     return [
         f"Coupon: {record.title}",
-        run.name + f" ({run.uuid})" * run.is_stored + f", measured {run.measured_at:%Y-%m-%d %H:%M} UTC",
+        f"{name}, measured {run.measured_at:%Y-%m-%d %H:%M} UTC",
     ]
 
 

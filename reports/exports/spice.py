@@ -7,7 +7,6 @@ import numpy as np
 
 from ...analysis.basics.words import hz, mm
 from ...analysis.notices import NotApplicableError, Notice
-from ..fidelity import require_exportable
 from ..record import RunRecord
 from .common import Export, Statement, analysis_of, line_model_of, mode_remarks
 from .curves import line_constants
@@ -22,7 +21,6 @@ _SHARES_OF_THE_BAND = (1, 0.7, 0.5, 0.25, 0.1)
 def subcircuit(record: RunRecord, length_m: float) -> Export:
     """Where no circuit holds over the whole trusted band, the band that the file states is narrowed."""
     model, analysis = line_model_of(record), analysis_of(record)
-    require_exportable(model, analysis.band_hz, record.run.id)
     trusted_hz, reference_ohm = analysis.band_hz[1], analysis.reference_ohm
     for top_hz in (trusted_hz * share for share in _SHARES_OF_THE_BAND):
         with suppress(ArithmeticError, RuntimeError, ValueError):  # how SciPy's fits give up
@@ -55,12 +53,12 @@ def subcircuit(record: RunRecord, length_m: float) -> Export:
         remarks,
         [Notice("band-narrowed", message)] * (top_hz < trusted_hz),
     )
-    return statement.export(record, "fitted line", "*", "\n".join([*_netlist(ladder, name), ""]))
+    return statement.export("fitted line", "*", "\n".join([*_netlist(ladder, name), ""]))
 
 
 def w_element(record: RunRecord, length_m: float) -> Export:
     band_hz = analysis_of(record).band_hz
-    model, top_hz = require_exportable(line_model_of(record), band_hz, record.run.id), band_hz[1]
+    model, top_hz = line_model_of(record), band_hz[1]
     # Dense enough that straight lines between the points will do. 0 Hz takes the values at 1 Hz.
     frequency_hz = np.concatenate(
         [[1], np.geomspace(1e-6, 0.05, 70, endpoint=False) * top_hz, np.linspace(0.05, 1, 96) * top_hz]
@@ -93,9 +91,7 @@ def w_element(record: RunRecord, length_m: float) -> Export:
     ]
     facts = {"length_m": length_m, "band_hz": (0.0, top_hz), "subcircuit": name}
     return (
-        Statement.of(record, model)
-        .adding(facts, remarks)
-        .export(record, "fitted line", "*", "\n".join([*lines, ""]))
+        Statement.of(record, model).adding(facts, remarks).export("fitted line", "*", "\n".join([*lines, ""]))
     )
 
 

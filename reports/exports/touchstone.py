@@ -10,7 +10,6 @@ from ...analysis.lines.sweep import Sweep
 from ...analysis.notices import NotApplicableError, Notice
 from ...analysis.trl.deembedding import Deembedded
 from ...db import RawSweep
-from ..fidelity import require_exportable
 from ..record import RunRecord
 from ..saving import safe_name
 from .common import (
@@ -46,7 +45,6 @@ def raw_sweeps(record: RunRecord) -> Export:
 def fitted_line(record: RunRecord, length_m: float) -> Export:
     """From 0 Hz in even steps, as time-domain tools want, and fine enough to follow the line's phase."""
     model, analysis = line_model_of(record), analysis_of(record)
-    require_exportable(model, analysis.band_hz, record.run.id)
     top_hz, reference_ohm = analysis.band_hz[1], analysis.reference_ohm
     turns = model.gamma(np.array([top_hz]))[0].imag * length_m / (2 * np.pi)
     steps = max(top_hz / _USUAL_STEP_HZ, _POINTS_A_TURN * turns, _FEWEST_STEPS)
@@ -61,7 +59,7 @@ def fitted_line(record: RunRecord, length_m: float) -> Export:
             *mode_remarks(record),
         ],
     )
-    return statement.export(record, "fitted line", "!", touchstone(sweep))
+    return statement.export("fitted line", "!", touchstone(sweep))
 
 
 def touchstone(sweep: Sweep) -> str:

@@ -8,9 +8,7 @@ import numpy as np
 from ...analysis.basics.constants import DB_PER_NEPER, METRES_PER_INCH
 from ...analysis.basics.spectra import Band
 from ...analysis.basics.words import counted, hz, listed
-from ...analysis.pooling.copper import Rebuilt
 from ...analysis.pooling.model import PROPERTIES, LaminateModel, Property
-from ...analysis.pooling.notices import line_name
 from ..documents.laminate import laminate_warnings
 from ..figures import with_error
 from ..laminate_record import LaminateRecord
@@ -35,6 +33,7 @@ from .parts import (
     warnings_section,
     when,
 )
+from .run_summary import material_facts
 
 _MOST_SOURCES, _MOST_VALUES = 5, 6
 _BASES = {
@@ -54,19 +53,36 @@ def laminate_page(record: LaminateRecord, at_hz: Sequence[float] = ()) -> Page:
             "Dielectric", [*(_curve(model, x) for x in PROPERTIES), _spots(model, at_hz), _model(record)]
         ),
         Section("Copper", [_roughness(model), _losses(model), _foils(model)]),
+        *([Section("Coupons", _coupons(record))] if record.coupons else []),
         Section("Lots", _lots(model)),
         Section("What it rests on", [_designs(model), _budget(model), _provenance(record)]),
     ]
     subtitle = "From {} to {}, at {}".format(*map(hz, model.band_hz), record.conditions)
     summary = f"One causal model, fitted to {record.basis}. {record.meaning}"
-    return Page("Material data sheet", model.name, subtitle, lots, summary, _tiles(record), sections)
+    return Page(
+        "Joint fit" if record.coupons else "Material data sheet",
+        model.name,
+        subtitle,
+        lots,
+        summary,
+        _tiles(record),
+        sections,
+    )
 
 
 def laminate_summary(record: LaminateRecord, at_hz: Sequence[float] = ()) -> Page:
     model, notices = record.model, laminate_warnings(record, at_hz)
     title = f"{model.name} at {record.conditions}, from {record.basis}"
     page = short_page(title, [_spots(model, at_hz)], [_in_brief(model)], notices=notices)
-    return replace(page, summary=record.meaning)
+    each = [Section(x.title, [replace(x, title="")]) for x in _coupons(record)]
+    return replace(page, summary=record.meaning, sections=[*page.sections[:2], *each, *page.sections[2:]])
+
+
+def _coupons(record: LaminateRecord) -> list[Facts]:
+    return [
+        replace(material_facts(x.material), title=x.name if x.in_fit else f"{x.name}, alone")
+        for x in record.coupons
+    ]
 
 
 def _in_brief(model: LaminateModel) -> Facts:
@@ -222,8 +238,8 @@ def _by_lot(model: LaminateModel, quantity: Property) -> Chart:
 def _designs(model: LaminateModel) -> Table:
     rows = []
     for number, line in enumerate(model.lines, start=1):
-        off, counts = Rebuilt.of(model.best.line(line), line), (line.lots, line.coupons, line.runs)
-        name = line_name(model, line) + ("" if line.in_fit else " (not in the joint fit)")
+        off, counts = model.best.fidelity(line), (line.lots, line.coupons, line.runs)
+        name = model.line_name(line) + ("" if line.in_fit else " (not in the joint fit)")
         rows.append(
             [f"{number}: {name}", *map(str, counts), f"{100 * off.loss:.1f} %", f"{100 * off.phase:.2f} %"]
         )

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...analysis.basics.spectra import USUAL_HZ, Quantity
 from ...analysis.basics.words import counted, hz, mm
+from ...analysis.fit.rebuilding import Fidelity, MeasuredLine
 from ...analysis.notices import Notice
 from ...analysis.results.analysis import Analysis
 from ...db import Amendment, RawSweep
 from ..documents.result import all_notices
-from ..fidelity import Fidelity, impedance_source
 from ..figures import shown
-from ..record import RunRecord
+from ..record import RunRecord, impedance_source
 from ..text import one_line
 from . import run_tables as tables
 from .parts import (
@@ -59,8 +59,12 @@ _SOURCES = {
 @np.errstate(all="ignore")  # untrusted points are drawn too
 def run_page(record: RunRecord, amendments: Sequence[Amendment] = (), damage: Sequence[Notice] = ()) -> Page:
     run, analysis = record.run, record.analysis
-    fidelity = Fidelity.of(analysis.model, analysis.propagation) if analysis and analysis.model else None
-    notices = all_notices(analysis, run, damage) + (fidelity.notices if fidelity else [])
+    fidelity = (
+        Fidelity.of(MeasuredLine.of(analysis.propagation, analysis.model))
+        if analysis and analysis.model
+        else None
+    )
+    notices = all_notices(analysis, run, damage) + (fidelity.notices() if fidelity else [])
     verdict, summary = _verdict(record)
     if notices:
         summary += f" See {counted(len(notices), 'warning')} below."

@@ -11,14 +11,14 @@ from coupons import TO_20_GHZ, TO_40_GHZ, Stripline, measure, smooth, wideband
 from laminates import ASTRA_DF, ASTRA_FOIL, alumina, astra
 from population import FOREIGN_MODELS, random_coupon
 from skrf.media import MLine
+from specimens import specimen
 
 from couponbench.analysis.cross_section.geometry import NO_MASK, CrossSection, Toleranced
-from couponbench.analysis.fit.characterisation import specimen_of
-from couponbench.analysis.fit.joint import JointCoupon, fit_jointly
+from couponbench.analysis.fit.laminate import fit
 from couponbench.analysis.fit.priors import Sloping, foil_priors, plating_priors
 from couponbench.analysis.fit.problem import Metals, Problem
-from couponbench.analysis.gamma.mode import measure_mode
-from couponbench.analysis.lines.preparation import prepare
+from couponbench.analysis.fit.specimen import SpecimenModel
+from couponbench.analysis.fit.structure import structure_of
 from couponbench.analysis.options import Options
 from couponbench.analysis.pipeline import analyze
 from couponbench.db.storing.stored_forms import CODEC
@@ -115,8 +115,8 @@ def test_a_plated_and_a_bare_coupon_are_fitted_together():
     bare = measure(
         TO_40_GHZ, *replace(plated, nickel=None).gamma_zc(TO_40_GHZ), (0.05, 0.15), Stripline().launches, 1e-3
     )
-    coupons = [("a", lines, drawing), ("b", bare, replace(drawing, finish="osp"))]
-    materials = fit_jointly([JointCoupon(*x, HEADLINE, "RTF") for x in coupons]).materials
+    coupons = [(lines, drawing, "a"), (bare, replace(drawing, finish="osp"), "b")]
+    materials = fit([specimen(*x, foil="RTF") for x in coupons], TO_40_GHZ).materials
     assert ["nickel" in x.loss_shares for x in materials] == [True, False]
     assert holds_laminate(materials[0], *plated.laminate)
     assert materials[0].df.half_width < analysed(PLATED).material.df.half_width
@@ -125,16 +125,16 @@ def test_a_plated_and_a_bare_coupon_are_fitted_together():
 def test_the_batched_model_is_the_line_model_and_its_slopes_are_its_differences():
     _, drawing, lines = made(MASKED)
     drawing = replace(drawing, finish="enig")
-    specimen = specimen_of(measure_mode(prepare(lines, HEADLINE)[0], HEADLINE), drawing)
-    foils = {x.model: x for x in foil_priors(None, drawing.rq_m) if x.is_causal}.values()
+    data = specimen(lines, drawing).data
+    foils = {x.model: x for x in foil_priors((), drawing.rq_m) if x.is_causal}.values()
     metals = [Metals((foil,), (plating_priors(drawing)[n],)) for foil in foils for n in (2, -1)]
-    problem = Problem([specimen], Sloping(1e10), metals)
+    problem = Problem([SpecimenModel(data, structure_of(drawing, data))], Sloping(1e10), metals)
     parameters = problem.mean + 0.5 * problem.sigma * np.random.default_rng(0).normal(size=problem.mean.shape)
     for row, own in enumerate(parameters):
         steps, rows = 1e-6 * np.eye(len(own)), np.full(len(own) + 1, row)
         residual, slopes = problem.linearised(np.vstack([own, own + steps]), rows)
-        wanted = problem.line_model(own, row, 0).gamma(specimen.data.frequency_hz)
-        assert residual[0].view(complex) + specimen.data.gamma == pytest.approx(wanted, rel=1e-5)
+        wanted = problem.line_model(own, row, 0).gamma(data.frequency_hz)
+        assert residual[0].view(complex) + data.gamma == pytest.approx(wanted, rel=1e-5)
         error = np.abs((residual[1:] - residual[0]) / 1e-6 - slopes[0]).max(axis=1)
         assert (error <= 2e-3 * np.abs(slopes[0]).max(axis=1) + 1e-5).all()
 

@@ -16,10 +16,11 @@ from coupons import (
 )
 from population import FOREIGN_MODELS, random_coupon
 from skrf.media import CPW, MLine
+from specimens import specimen
 
 from couponbench.analysis.cross_section.geometry import CrossSection, Toleranced
 from couponbench.analysis.cross_section.models import Foil
-from couponbench.analysis.fit.joint import JointCoupon, fit_jointly
+from couponbench.analysis.fit.laminate import fit
 from couponbench.analysis.options import Options
 from couponbench.analysis.pipeline import analyze
 from couponbench.analysis.results.limits import Limit
@@ -196,33 +197,22 @@ def test_two_widths_together_separate_the_losses_better_than_either():
     laminate, foil = wideband(3.5, 0.003), huray(0.4e-6, 1.8)
     made = [Stripline(laminate, foil, width, spacing=2.3 * width) for width in (0.1e-3, 0.4e-3)]
     coupons = [
-        JointCoupon(
-            str(seed),
-            line.lines(TO_20_GHZ, noise=1e-3, unlike=0.02, seed=seed),
-            line.drawing(),
-            HEADLINE,
-            "RTF",
-        )
-        for seed, line in enumerate(made)
+        (x.lines(TO_20_GHZ, noise=1e-3, unlike=0.02, seed=seed), x.drawing()) for seed, x in enumerate(made)
     ]
-    joint = fit_jointly(coupons).spectra.at("df", 1e10)
+    joint = fit([specimen(*x, str(n), foil="RTF") for n, x in enumerate(coupons)], TO_20_GHZ).materials[0].df
     assert holds(joint, 0.003)
-    assert joint.half_width < 0.8 * min(
-        analyze(x.lines, x.section, HEADLINE).material.df.half_width for x in coupons
-    )
+    assert joint.half_width < 0.8 * min(analyze(*x, HEADLINE).material.df.half_width for x in coupons)
 
 
 def test_two_foils_together_keep_their_own_roughness():
     laminate = wideband(3.5, 0.004)
     made = [Stripline(laminate, foil) for foil in (hammerstad(0.3e-6), huray(0.8e-6, 2.0))]
-    fit = fit_jointly(
-        [
-            JointCoupon(str(n), x.lines(TO_40_GHZ, noise=1e-3, seed=n), x.drawing(), HEADLINE)
-            for n, x in enumerate(made)
-        ]
-    )
-    assert holds(fit.spectra.at("df", 1e10), 0.004)
-    assert fit.materials[0].conductor_share.high < fit.materials[1].conductor_share.low
+    specimens = [
+        specimen(x.lines(TO_40_GHZ, noise=1e-3, seed=n), x.drawing(), str(n)) for n, x in enumerate(made)
+    ]
+    smoother, rougher = fit(specimens, TO_40_GHZ).materials
+    assert holds(smoother.df, 0.004)
+    assert smoother.conductor_share.high < rougher.conductor_share.low
 
 
 def test_limits_pass_fail_or_straddle():
@@ -265,7 +255,7 @@ def test_a_fit_that_fails_costs_only_its_own_results(monkeypatch):
     def fails(*_):
         raise np.linalg.LinAlgError("singular")
 
-    monkeypatch.setattr("couponbench.analysis.fit.characterisation.describe", fails)
+    monkeypatch.setattr("couponbench.analysis.fit.laminate.describe", fails)
     result = analyze(Stripline().lines(TO_20_GHZ), Stripline().drawing())
     assert "singular" not in result.skipped["material"] and codes(result) == {"no-material-fit"}
     assert set(result.spectra.bands) == {"loss_db_per_m", "eps_eff", "zc_ohm"} and result.zhang

@@ -36,14 +36,17 @@ def test_rz_becomes_a_wider_rq_and_zero_is_smooth():
 
 def test_what_covers_the_trace():
     assert (
-        drawn().mask_m is None and drawn(mask="None").mask_m.value == 0 and drawn(mask="0 um").cover is None
+        drawn().mask_m is None
+        and drawn(mask="None").mask_m.value == 0
+        and not drawn(mask="0 um").stated_regions
     )
-    dk, df = drawn(mask="0.8 mil", mask_dk=3.5, mask_df="0.02 ± 0.004").cover
+    (mask,) = drawn(mask="0.8 mil", mask_dk=3.5, mask_df="0.02 ± 0.004").stated_regions
+    dk, df = mask.dk, mask.df
     assert (dk.value, df.value, df.tolerance) == (3.5, 0.02, 0.004)
-    assert drawn(STRIPLINE, above_dk="3.35 +- 1%", above_df=0.0041).cover[0].tolerance == pytest.approx(
-        0.0335
-    )
-    assert drawn(STRIPLINE, mask="none", finish="bare").cover is None
+    assert drawn(STRIPLINE, above_dk="3.35 +- 1%", above_df=0.0041).stated_regions[
+        0
+    ].dk.tolerance == pytest.approx(0.0335)
+    assert not drawn(STRIPLINE, mask="none", finish="bare").stated_regions
     assert drawn(finish="ENEPIG").has_nickel and not drawn(finish="Immersion silver").has_nickel
     assert drawn(kind="ungrounded CPW", gap="0.1 mm").kind == "ungrounded-coplanar"
 

@@ -158,7 +158,7 @@ def test_a_wild_run_is_set_aside_and_named(fault, coupons):
 def test_repeats_of_a_wild_coupon_do_not_outvote_the_others():
     rows = supply(np.random.default_rng(5), (2, 1, 1))
     kept, notices = screen(placed([*rows[1:], *[rows[0] | {"df": 0.02}] * 20]))
-    assert [x.run.of.run for x in kept] == [1, 2, 3] and "others" in notices[-1].message
+    assert [x.run.of.run for x in kept] == [1, 2, 3] and "and 9 more" in notices[-1].message
 
 
 def test_of_two_runs_that_disagree_neither_is_dropped_and_an_unusual_lot_stays():

@@ -140,7 +140,7 @@ def test_what_a_card_says_to_type_gives_its_dielectric(stored, tmp_path):
     assert_close(debye(*typed("Epsilon"), *poles)(BAND), wanted, 3e-4, 0.011)
 
 
-def test_the_huray_card_takes_its_own_fits_dielectric(stored, archive, altered, tmp_path):
+def test_the_huray_card_keeps_the_reported_df_whatever_the_rival_fit_has(stored, archive, altered, tmp_path):
     analysis = stored.analysis(1)
     fits = {fit.name: fit for fit in analysis.material.roughness}
     other = replace(fits["huray"].model, dielectric=Dielectric(3.6, 0.04, NONE, NONE))
@@ -148,16 +148,21 @@ def test_the_huray_card_takes_its_own_fits_dielectric(stored, archive, altered, 
         **with_fits(analysis, fits["hammerstad"], replace(fits["huray"], model=other, probability=0.01))
     )
     keys, _, written = card(archive, run, "huray", tmp_path)
-    assert keys["dielectric"]["eps_infinity"] == 3.6
-    assert written.facts["df_from_headline"] == pytest.approx(
-        keys["dielectric"]["df"] / analysis.material.df.value - 1
+    assert keys["copper"]["law"] == "huray" and keys["dielectric"]["df"] == pytest.approx(
+        fits["hammerstad"].model.dielectric.dk_df(1e10)[1]
     )
-    assert {"card-off-headline", "unlikely-law"} <= codes(written)
+    assert written.facts["df_from_headline"] == pytest.approx(
+        keys["dielectric"]["df"] / analysis.material.df.value - 1, abs=1e-6
+    )
+    assert "unlikely-law" in codes(written)
 
     keys, text, _ = card(archive, run, "wideband-debye", tmp_path)
     assert keys["copper"]["law"] == "hammerstad" and "in SIwave and 2D Extractor, Hammerstad" in text
-    with pytest.raises(InputError, match=r"analysis\.roughness=huray"):
-        card(archive, altered(**with_fits(analysis, fits["smooth"])), "huray", tmp_path)
+    keys, _, written = card(archive, altered(**with_fits(analysis, fits["hammerstad"])), "huray", tmp_path)
+    assert keys["copper"]["law"] == "huray" and written.facts["probability"] is None
+
+    off = altered(**with_fits(analysis, replace(fits["huray"], model=other)))
+    assert "card-off-headline" in codes(card(archive, off, "huray", tmp_path)[2])
 
 
 def test_a_wideband_card_from_a_multipole_fit_states_its_error(stored, archive, altered, tmp_path):

@@ -143,6 +143,6 @@ def _with_layers(built: simulator.Coupon, drawn: CrossSection) -> simulator.Coup
         built = replace(built, rq_m=(base, top, planes))
     if not isinstance(built.section, simulator.Microstrip):
         return built
-    if drawn.cover and drawn.mask_m:
+    if drawn.stated_regions and drawn.mask_m:
         built = replace(built, mask=Mask(drawn.mask_m.value, drawn.mask_dk.value, drawn.mask_df.value))
     return replace(built, nickel=Nickel(drawn.nickel_m.value)) if drawn.has_nickel else built

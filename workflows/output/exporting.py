@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...analysis.basics.words import mm
+from ...analysis.fit.notices import about
 from ...analysis.notices import InputError, NotApplicableError, Notice
 from ...coupon.labels import as_name
 from ...db import DamagedError, Run, RunFilter, RunRef
@@ -13,14 +14,15 @@ from ...db.errors import skip
 from ...reports.documents.exports import Written
 from ...reports.exports.common import Export
 from ...reports.record import RunRecord
-from ...reports.saving import irreplaceable, write_atomically
+from ...reports.saving import irreplaceable, safe_name, write_atomically
 
 if TYPE_CHECKING:
     from ...db.archive import Archive
     from ...reports.exports.cards import Kind
+    from ...reports.exports.materials import Materials
     from ...reports.laminate_record import LaminateRecord
 
-_LINE_FORMATS = ("line", "spice", "hspice")
+_LINE_FORMATS = {"line": ".s2p", "spice": ".sp", "hspice": ".sp"}  # with the usual end of a file's name
 _CARDS: dict[str, "Kind"] = {x: x for x in ("wideband-debye", "multipole-debye", "huray")}
 MATERIAL_FORMATS = (*_CARDS, "amat")
 FORMATS = ("touchstone", "csv", *_LINE_FORMATS, *MATERIAL_FORMATS)
@@ -40,18 +42,10 @@ def export_record(
     record: RunRecord, format_name: str, path: Path | str, length_m: float | None = None
 ) -> Written:
     """`length_m` is for the formats that hold a line; by default it is the coupon's longest line's."""
-    path, name = Path(path).expanduser(), _known_format(format_name)
-    if length_m is not None and name not in _LINE_FORMATS:
-        raise InputError(
-            f"--length is for {', '.join(_LINE_FORMATS)}, and means nothing for {name}. Leave it out."
-        )
-    if length_m is not None and not _SHORTEST_M <= length_m <= _LONGEST_M:
-        raise InputError(f"--length: {mm(length_m)} is not between 1 um and 10 m. Check its unit.")
-    try:
-        export = _export(record, name, path, length_m or max(record.lengths_m.values(), default=0.1))
-    except NotApplicableError as refusal:
-        raise InputError(str(refusal)) from None
-    return _written(record.run.id if record.run.is_stored else None, name, path, export)
+    path, name = Path(path).expanduser(), _known_format(format_name, length_m)
+    return _written(
+        record.run.id if record.run.is_stored else None, name, path, _export(record, name, path, length_m)
+    )
 
 
 def export_materials(
@@ -69,19 +63,37 @@ def export_materials(
     return export_laminates([laminate(archive, name, where) for name in names], format_name, path)
 
 
-def export_laminates(records: Sequence["LaminateRecord"], format_name: str, path: Path | str) -> Written:
-    from ...reports.exports import amat, laminates
+def export_laminates(
+    records: Sequence["LaminateRecord"], format_name: str, path: Path | str, length_m: float | None = None
+) -> Written:
+    """A joint fit also gives each coupon's line, as a file in the folder `path`."""
+    from ...reports.exports.materials import Materials
 
-    if (name := _material_format(format_name, len(records))) == "amat":
-        export = amat.library(list(map(laminates.laminate_entry, records)))
-    else:
-        export = laminates.laminate_card(records[0], _CARDS[name])
-    return _written(None, name, Path(path).expanduser(), export)
+    path, name = Path(path).expanduser(), _known_format(format_name, length_m)
+    if name in _LINE_FORMATS and len(records) == 1 and records[0].coupons:
+        return _written(None, name, path, _joint_lines(records[0], name, length_m))
+    _material_format(name, len(records))
+    return _written(None, name, path, _of_materials(list(map(Materials.of_laminate, records)), name))
 
 
-def _known_format(format_name: str) -> str:
+def check_joint_format(format_name: str, length_m: float | None) -> None:
+    """To be called before the fit, which takes seconds."""
+    if (name := _known_format(format_name, length_m)) not in (*_LINE_FORMATS, *MATERIAL_FORMATS):
+        raise InputError(
+            f"{name} holds one run's measurements. For a joint fit, choose from "
+            f"{', '.join([*_LINE_FORMATS, *MATERIAL_FORMATS])}."
+        )
+
+
+def _known_format(format_name: str, length_m: float | None = None) -> str:
     if (name := format_name.strip().lower().replace("_", "-")) not in FORMATS:
         raise InputError(f"{format_name!r} is not an export format. Choose from {', '.join(FORMATS)}.")
+    if length_m is not None and name not in _LINE_FORMATS:
+        raise InputError(
+            f"--length is for {', '.join(_LINE_FORMATS)}, and means nothing for {name}. Leave it out."
+        )
+    if length_m is not None and not _SHORTEST_M <= length_m <= _LONGEST_M:
+        raise InputError(f"--length: {mm(length_m)} is not between 1 um and 10 m. Check its unit.")
     return name
 
 
@@ -151,15 +163,42 @@ def save(files: Mapping[Path, bytes]) -> None:
         write_atomically(path.resolve(), content)
 
 
-def _export(record: RunRecord, name: str, path: Path, length_m: float) -> Export:
-    from ...reports.exports import amat, cards, curves, laminates, spice, touchstone
+def _export(record: RunRecord, name: str, path: Path, length_m: float | None) -> Export:
+    from ...reports.exports import curves, spice, touchstone
+    from ...reports.exports.materials import Materials
 
+    line_m = length_m or max(record.lengths_m.values(), default=0.1)
     exporters: dict[str, Callable[[], Export]] = {
         "touchstone": lambda: touchstone.raw_sweeps(record),
         "csv": lambda: curves.curves(record, one_file=path.suffix.lower() == ".csv"),
-        "line": lambda: touchstone.fitted_line(record, length_m),
-        "spice": lambda: spice.subcircuit(record, length_m),
-        "hspice": lambda: spice.w_element(record, length_m),
-        "amat": lambda: amat.library([laminates.run_entry(record)]),
+        "line": lambda: touchstone.fitted_line(record, line_m),
+        "spice": lambda: spice.subcircuit(record, line_m),
+        "hspice": lambda: spice.w_element(record, line_m),
     }
-    return cards.card(record, _CARDS[name]) if name in _CARDS else exporters[name]()
+    try:
+        return exporters[name]() if name in exporters else _of_materials([Materials.of_run(record)], name)
+    except NotApplicableError as refusal:
+        raise InputError(str(refusal)) from None
+
+
+def _of_materials(materials: Sequence["Materials"], name: str) -> Export:
+    from ...reports.exports import amat, cards
+
+    return (
+        cards.card(materials[0], _CARDS[name])
+        if name in _CARDS
+        else amat.library(list(map(amat.Entry.of, materials)))
+    )
+
+
+def _joint_lines(joint: "LaminateRecord", name: str, length_m: float | None) -> Export:
+    files, facts, remarks, notices = {}, [], [], []
+    for number, coupon in enumerate(joint.coupons, start=1):
+        file = f"{number}-{safe_name(Path(coupon.name).stem)}{_LINE_FORMATS[name]}"
+        export = _export(coupon.record, name, Path(file), length_m)
+        assert isinstance(export.content, str)
+        files[file] = export.content
+        facts.append({"name": coupon.name, "file": file, "in_fit": coupon.in_fit, **export.facts})
+        remarks += [f"{coupon.name}: {remark}" for remark in export.remarks]
+        notices += [x if x in joint.model.notices else about([coupon.name], x) for x in export.notices]
+    return Export(files, {"coupons": facts}, remarks, list(dict.fromkeys(notices)))

@@ -1,31 +1,37 @@
-"""A laminate's model from its runs: the stored one while those are the same, else a new fit."""
+"""A laminate's model: of all its runs, kept while those stay the same, or of the coupons that are named."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from hashlib import sha256
 from typing import TYPE_CHECKING
 
 from ...analysis.basics.groups import grouped
+from ...analysis.basics.words import listed
+from ...analysis.fit.material import Material
 from ...analysis.gamma.mode import Mode, measure_mode
 from ...analysis.lines.preparation import prepare
 from ...analysis.notices import InputError, NotApplicableError, Notice
-from ...analysis.pooling.fit import fit_laminate
-from ...analysis.pooling.model import LAMINATE_VERSION, LaminateModel
-from ...analysis.pooling.runs import RunData, run_names
-from ...analysis.results.analysis import METHOD_VERSION
+from ...analysis.pooling.laminate import MOST_FOILS, MOST_LINES, pool_runs
+from ...analysis.pooling.model import LAMINATE_VERSION, PROPERTIES, LaminateModel
+from ...analysis.pooling.runs import RunData, names_of, run_names
+from ...analysis.results.analysis import METHOD_VERSION, Analysis
+from ...analysis.statistics.observations import spans_temperatures
 from ...coupon.labels import as_name
-from ...db import ArchiveError, DamagedError, Run, RunFilter
+from ...coupon.record import Coupon
+from ...db import ArchiveError, DamagedError, RawSweep, Run, RunFilter, RunRef
 from ...db.errors import skip
-from ...reports.laminate_record import LaminateRecord, selection_of
-from ..extraction.analysing import lines_of, options_of
+from ...reports.laminate_record import JointCoupon, LaminateRecord, selection_of
+from ...reports.record import RunRecord
+from ..extraction.analysing import analyze_sweeps, lines_of, options_of
+from ..intake.importing import gather_files
+from ..output.exporting import record_of
 from .sampling import chosen_runs, observation_of, provenance_notices
 
 if TYPE_CHECKING:
     from ...db.archive import Archive
 
-# What was said of a run when it was stored, and bears on any figure made from it.
-_PASSED_ON = ("simulated", "mixed-pair", "already-imported")
+MOST_COUPONS = 6
 
 
 def laminate(archive: "Archive", name: str, where: RunFilter | None = None) -> LaminateRecord:
@@ -61,8 +67,111 @@ def laminate(archive: "Archive", name: str, where: RunFilter | None = None) -> L
         notices.append(Notice("chosen-by-result", message))
     numbers = set(model.runs)
     used = [run for run in usable if run.id in numbers]
-    every = (*model.notices, *reasons, *notices, *_of_the_runs(used))
+    every = (*model.notices, *reasons, *notices, *_of_mixed_runs(used))
     return LaminateRecord(model, stamp, selection, used, len(runs) - len(used), every)
+
+
+def stored_coupon(archive: "Archive", run: RunRef) -> tuple[str, RunRecord]:
+    """A stored run, for `joint`."""
+    record = record_of(archive, run)
+    return f"run {record.run.id}", record
+
+
+def coupon_from_files(name: str, coupon: Coupon) -> tuple[str, RunRecord]:
+    """A coupon whose lines are in files, for `joint`."""
+    found = gather_files(coupon)
+    return name, RunRecord.unstored(coupon, found.sweeps, None, found.notices, found.measured_at)
+
+
+def joint(coupons: Sequence[tuple[str, RunRecord]]) -> LaminateRecord:
+    """What `laminate` would give if these were a material's only runs. Each comes with its name."""
+    material = _one_laminate(coupons)
+    # Runs are told apart by number, so those that are not stored count down from -1.
+    records = {
+        x.run.id or -place: _with_material(name, x) for place, (name, x) in enumerate(coupons, start=1)
+    }
+    names = dict(zip(records, (name for name, _ in coupons), strict=True))
+    data = [
+        replace(
+            _run_data(replace(x.run, id=number), x.analysis), file=None if x.run.is_stored else names[number]
+        )
+        for number, x in records.items()
+        if x.analysis
+    ]
+    if spans_temperatures(replace(x.of, temperature_c=x.temperature_c) for x in data):
+        stated = (
+            f"{x.name} at {x.temperature_c:g} °C"
+            if x.of.temperature_c is not None
+            else f"{x.name} at no stated temperature"
+            for x in data
+        )
+        raise InputError(
+            f"Dk and Df change with temperature, so one laminate cannot be fitted to {listed(stated)}. Fit "
+            "the coupons of each temperature apart, or import them all and use `couponbench material`."
+        )
+    model, fitted = _pooled(
+        material, data, lambda number: (records[number].run.coupon, records[number].sweeps), []
+    )
+    # The question was about these coupons, and not about the next lot.
+    model = replace(model, notices=tuple(x for x in model.notices if x.code != "one-lot"))
+
+    found = [_under_the_fit(names[number], x, fitted.get(number), model) for number, x in records.items()]
+    notices = list(model.notices)
+    if left := [x.name for x in found if not x.in_fit]:
+        message = (
+            f"{listed(left)} took no part in the fit, which has room for {MOST_LINES} designs on "
+            f"{MOST_FOILS} foils and leaves out wild runs. Each is shown with the result that it gives "
+            "alone."
+        )
+        notices.append(Notice("not-in-fit", message))
+    runs = [x.run for number, x in records.items() if number in model.runs]
+    return LaminateRecord(
+        model, None, {}, runs, len(records) - len(runs), [*notices, *_of_mixed_runs(runs)], found
+    )
+
+
+def _one_laminate(coupons: Sequence[tuple[str, RunRecord]]) -> str:
+    if not 2 <= len({name for name, _ in coupons}) == len(coupons) <= MOST_COUPONS:
+        raise InputError(f"A joint fit takes 2 to {MOST_COUPONS} different runs or coupon files.")
+    for run in (record.run for _, record in coupons if record.run.status == "void"):
+        raise InputError(
+            f"Run {run.id} is void ({run.reason}), so it counts in no fit. Leave it out, or put it back with "
+            f"`couponbench void {run.id} --undo`."
+        )
+    materials = sorted({name for _, record in coupons if (name := record.run.labels.material)})
+    if len(materials) > 1:
+        raise InputError(f"A joint fit needs coupons of one laminate, and these are of {listed(materials)}.")
+    return materials[0] if materials else "laminate"
+
+
+def _with_material(name: str, record: RunRecord) -> RunRecord:
+    """Analysed now, unless it has a sound fit of its own already."""
+    if (own := record.analysis) and own.material and not own.material.line.fault(own.spectra.frequency_hz):
+        return record
+    try:
+        analysis = analyze_sweeps(
+            record.run.coupon.amended({"analysis.methods": ["headline"]}), record.sweeps
+        )
+    except InputError as refusal:
+        raise InputError(f"{name}: {refusal}") from None
+    if analysis.material is None:
+        raise InputError(f"{name} gives no Dk and Df: {analysis.skipped['material']}.")
+    return replace(record, analysis=analysis)
+
+
+def _under_the_fit(
+    name: str, record: RunRecord, fitted: Material | None, model: LaminateModel
+) -> JointCoupon:
+    """The coupon's analysis, with the joint fit's materials in place of its own. Its Zc stays as measured."""
+    own = record.analysis
+    assert own and own.material and own.model
+    if fitted is None:
+        return JointCoupon(name, record, own.material, in_fit=False)
+    dk, df = (model.spectra.at(x, fitted.reference_hz) or getattr(fitted, x) for x in PROPERTIES)
+    material, grid_hz = replace(fitted, dk=dk, df=df, budget=model.budget), own.spectra.frequency_hz
+    line = material.line.with_impedance(grid_hz, own.model.zc_ohm(grid_hz).real)
+    analysis = replace(own, model=line, material=material, notices=model.notices)
+    return JointCoupon(name, replace(record, analysis=analysis), material, in_fit=True)
 
 
 def _usable(runs: Sequence[Run]) -> tuple[list[Run], list[Notice]]:
@@ -107,30 +216,41 @@ def _fit(archive: "Archive", name: str, runs: Sequence[Run], damage: list[Notice
     by_id, data, unreadable = {run.id: run for run in runs}, [], []
     for run in runs:
         try:
-            analysis, section = archive.analysis(run), run.coupon.geometry()
+            if (analysis := archive.analysis(run)) and analysis.material:
+                data.append(_run_data(run, analysis))
         except DamagedError as error:
             skip(error, damage)
-            continue
         except InputError as error:
             unreadable.append(Notice("needs-reanalysis", f"Left out run {run.id}: {error}"))
-            continue
-        if analysis and analysis.material and section:
-            if fault := analysis.material.roughness[0].model.fault(analysis.spectra.frequency_hz):
-                remedy = f"`couponbench reanalyze {run.id}` fits it again."
-                unreadable.append(
-                    Notice("needs-reanalysis", f"Left out run {run.id}: its line {fault}. {remedy}")
-                )
-            else:
-                data.append(RunData.condensed(observation_of(run, {}), section, analysis))
     if not data:
         raise InputError(f"No run of {name} can be used. {[*damage, *unreadable][0].message}")
+    model, _ = _pooled(
+        name, data, lambda number: (by_id[number].coupon, archive.sweeps(by_id[number])), damage
+    )
+    return replace(model, notices=(*model.notices, *unreadable))
 
+
+def _run_data(run: Run, analysis: Analysis) -> RunData:
+    section, material = run.coupon.geometry(), analysis.material
+    assert section and material
+    if fault := material.line.fault(analysis.spectra.frequency_hz):
+        raise InputError(f"its line {fault}. `couponbench reanalyze {run.id}` fits it again.")
+    data = RunData.condensed(observation_of(run, {}), section, run.coupon.options().roughness, analysis)
+    return replace(data, notices=(*run.notices, *data.notices))
+
+
+def _pooled(
+    name: str,
+    data: Sequence[RunData],
+    sweeps_of: Callable[[int], tuple[Coupon, Sequence[RawSweep]]],
+    damage: list[Notice],
+) -> tuple[LaminateModel, dict[int, Material]]:
     def measured(examples: Sequence[RunData]) -> Mode:
-        for run in (by_id[example.of.run] for example in examples):
+        for example in examples:
             try:
-                sweeps = archive.sweeps(run)
-                options = options_of(run.coupon, sweeps)
-                mode = measure_mode(prepare(lines_of(run.coupon, sweeps)[0], options)[0], options)
+                coupon, sweeps = sweeps_of(example.of.run)
+                options = options_of(coupon, sweeps)
+                mode = measure_mode(prepare(lines_of(coupon, sweeps)[0], options)[0], options)
                 if mode.solution.branch_is_certain:
                     return mode
             except DamagedError as error:
@@ -138,22 +258,16 @@ def _fit(archive: "Archive", name: str, runs: Sequence[Run], damage: list[Notice
             except InputError:
                 continue  # an older method took these sweeps, and today's does not
         raise InputError(
-            f"The sweeps of {run_names(x.of.run for x in examples)} are damaged, or today's method gives no "
-            "Dk from them. Run `couponbench db check` and `couponbench reanalyze`, or void them."
+            f"The sweeps of {names_of(examples)} are damaged, or today's method gives no Dk from them. Run "
+            "`couponbench db check` and `couponbench reanalyze`, or void them."
         )
 
-    asked = {by_id[x.of.run].coupon.options().roughness for x in data}
     try:
-        model = fit_laminate(name, data, measured, asked.pop() if len(asked) == 1 else None)
+        return pool_runs(name, data, measured)
     except NotApplicableError as reason:
         raise InputError(f"No model of {name} can be fitted: {reason}.") from None
-    return replace(model, notices=(*model.notices, *unreadable))
 
 
-def _of_the_runs(runs: Sequence[Run]) -> list[Notice]:
+def _of_mixed_runs(runs: Sequence[Run]) -> list[Notice]:
     # Only γ is taken from a stored analysis, so versions of the method may be mixed.
-    notices = [x for x in provenance_notices(runs) if x.code != "mixed-methods"]
-    said = [(run.id, x) for run in runs for x in run.notices if x.code in _PASSED_ON]
-    for code, each in grouped(said, lambda pair: pair[1].code).items():
-        notices.append(Notice(code, f"Of {run_names({run for run, _ in each})}: {each[0][1].message}"))
-    return notices
+    return [x for x in provenance_notices(runs) if x.code != "mixed-methods"]

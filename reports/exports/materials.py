@@ -1,0 +1,140 @@
+"""The materials that a card or a library holds. One run and a laminate's model both come to this one form."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from ...analysis.basics.spectra import Interval
+from ...analysis.basics.words import hz
+from ...analysis.cross_section.geometry import Roughness
+from ...analysis.fit.rebuilding import MaterialSet, MeasuredLine, with_huray
+from ...analysis.notices import NotApplicableError, Notice
+from ..figures import with_error
+from ..laminate_record import LaminateRecord
+from ..material_words import LEAST_PROBABILITY, subject
+from ..record import RunRecord
+from .common import Statement, analysis_of, band_remark, require_physical
+
+_UNLIKELY = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Materials:
+    """`dk` and `df` are the reported ones, at `reference_hz`. A foil's name is empty if it needs none.
+
+    `lines` are what the materials must rebuild, each with its name unless it is a run's own. `probabilities`
+    are those of the models of roughness, which only a run has.
+    """
+
+    name: str
+    reference_hz: float
+    band_hz: tuple[float, float]
+    dk: Interval
+    df: Interval
+    foils: Sequence[str]
+    lines: Sequence[tuple[str | None, MeasuredLine]]
+    best: MaterialSet
+    huray: Callable[[], MaterialSet]
+    statement: Statement
+    probabilities: Mapping[Roughness, float] | None = None
+
+    @classmethod
+    def of_run(cls, record: RunRecord) -> "Materials":
+        analysis, labels = analysis_of(record), record.run.labels
+        if (material := analysis.material) is None:
+            raise NotApplicableError(_why_none(record))
+        line = require_physical(record, material.line)
+        measured, best = (
+            MeasuredLine.of(analysis.propagation, line),
+            MaterialSet(line.dielectric, (line.foil,)),
+        )
+        return cls(
+            labels.material or labels.coupon or "laminate",
+            material.reference_hz,
+            analysis.band_hz,
+            material.dk,
+            material.df,
+            [labels.foil or ""],
+            [(None, measured)],
+            best,
+            lambda: with_huray(best, [measured.binned()]),
+            Statement.of_run(record).adding({}, [f"Dk and Df are those of {subject(material)}."]),
+            {fit.name: fit.probability for fit in material.roughness},
+        )
+
+    @classmethod
+    def of_laminate(cls, record: LaminateRecord) -> "Materials":
+        model, stamp = record.model, record.stamp
+        chosen = f", chosen by {record.chosen_by}" if record.chosen_by else ""
+        origin = [f"Material: {model.name}, from {record.basis}{chosen}"]
+        if stamp:
+            origin.append(f"Stored model {stamp.uuid}, fitted {stamp.created_at:%Y-%m-%d}")
+        statement = Statement(
+            origin,
+            {"material": model.name, "trusted_band_hz": model.band_hz, "temperature_c": model.temperature_c},
+            [
+                f"It holds at {record.conditions}, on the coupons' drawings. {record.meaning}",
+                band_remark(model.band_hz),
+            ],
+            [x for x in record.notices if x.code != "poor-model"],  # each export is judged as it is written
+        )
+        return cls(
+            model.name,
+            model.reference_hz,
+            model.band_hz,
+            model.headline("dk"),
+            model.headline("df"),
+            [foil.name if foil.label or len(model.foils) > 1 else "" for foil in model.foils],
+            [(model.line_name(line), line) for line in model.lines],
+            model.best,
+            lambda: model.huray,
+            statement,
+        )
+
+    def statement_of(self, exported: MaterialSet) -> Statement:
+        """Of these very materials, which may be Huray's or have been restated."""
+        statement = self.statement.with_fidelity([(name, exported.fidelity(x)) for name, x in self.lines])
+        dk, df = exported.dielectric.dk_df(self.reference_hz)
+        off = {"dk_from_headline": dk / self.dk.value - 1, "df_from_headline": df / self.df.value - 1}
+        remarks = [
+            f"At {hz(self.reference_hz)} this model has Dk {dk:.4f} and Df {df:.5f}. That is "
+            f"{off['dk_from_headline']:+.2%} and {off['df_from_headline']:+.1%} from the reported Dk "
+            f"{with_error(self.dk)} and Df {with_error(self.df)}.",
+            "Use its dielectric and its copper together: with other copper, the loss will be wrong.",
+        ]
+        notices = []
+        if not (self.dk.low <= dk <= self.dk.high and self.df.low <= df <= self.df.high):
+            message = (
+                "This model's Dk or Df lies outside the reported interval. Simulate with the model as a "
+                "whole, and quote the reported values as the laminate's."
+            )
+            notices.append(Notice("card-off-headline", message))
+        return self._with_probability(statement, exported.coppers[0].model).adding(off, remarks, notices)
+
+    def _with_probability(self, statement: Statement, model: Roughness) -> Statement:
+        if self.probabilities is None:
+            return statement
+        if (probability := self.probabilities.get(model)) is None:  # the coupon asked for another model
+            return statement.adding({"probability": None}, [])
+        shown = f"{probability:.0%}" if probability >= LEAST_PROBABILITY else "under 1%"
+        remark = f"The probability of the {model} model of roughness, against the others, is {shown}."
+        message = f"The data all but rules out the {model} model. Check this model's errors before using it."
+        notices = [Notice("unlikely-law", message)] if probability < _UNLIKELY else []
+        return statement.adding({"probability": probability}, [remark], notices)
+
+
+def _why_none(record: RunRecord) -> str:
+    run = record.run
+    if record.has_cross_section:
+        why = analysis_of(record).skipped.get(
+            "material", "headline is not among the coupon's analysis methods"
+        )
+    else:
+        why = (
+            f"it has no cross-section. Add one, as in `couponbench amend {run.id} --reason TEXT "
+            "cross_section.kind=stripline cross_section.width=0.32mm cross_section.thickness=30um "
+            "cross_section.plane_spacing=0.75mm`"
+        )
+    return (
+        f"Run {run.id} gives no Dk, Df or roughness for a material card or a library: {why}. The formats "
+        "line, spice and hspice describe the line itself, and need none."
+    )
