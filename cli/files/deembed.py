@@ -14,7 +14,7 @@ from .analyze import Lines, PortOrder, SwitchTerms, described_coupon
 
 if TYPE_CHECKING:
     from ...coupon.record import Coupon
-    from ...workflows.extraction.deembedding import Given
+    from ...workflows.extraction.deembedding import Measurement
 
 
 def deembed(
@@ -132,7 +132,7 @@ def deembed(
         show(written_page(files, description(result), notices))
 
 
-def _device(file: Path | None, run: str | None, line: int | None, db: str | None) -> "Given":
+def _device(file: Path | None, run: str | None, line: int | None, db: str | None) -> "Measurement":
     from ...workflows.extraction.deembedding import given, stored_device
 
     if file and run is None and line is None:

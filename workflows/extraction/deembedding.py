@@ -52,7 +52,7 @@ class Kit:
 
 
 @dataclass(frozen=True)
-class Given:
+class Measurement:
     """One measurement. Without `switch_terms` of its own, it takes the kit's."""
 
     raw: RawSweep
@@ -73,10 +73,10 @@ class Choices:
     zc: str | None = None
 
 
-def given(source: Source, role: Role = "line") -> Given:
+def given(source: Source, role: Role = "line") -> Measurement:
     if not isinstance(source, Path | str):
         sweep, notices = from_network(source)
-        return Given(
+        return Measurement(
             RawSweep(sweep, None, role, source.name or f"the {role.replace('line', 'device')}"), notices
         )
     file = read_network(source)
@@ -86,7 +86,7 @@ def given(source: Source, role: Role = "line") -> Given:
     )
     if not is_amplifier and (cause := format_fault(file.sweep.s)):
         raise InputError(f"{file.path}: {cause}")
-    return Given(RawSweep(file.sweep, None, role, file.path.name, file.sha256), file.notices)
+    return Measurement(RawSweep(file.sweep, None, role, file.path.name, file.sha256), file.notices)
 
 
 def stored_kit(archive: "Archive", name: RunRef) -> Kit:
@@ -94,7 +94,7 @@ def stored_kit(archive: "Archive", name: RunRef) -> Kit:
     return Kit(run.coupon, archive.sweeps(run), _void_notices(run), run)
 
 
-def stored_device(archive: "Archive", name: RunRef, line: int | None = None) -> Given:
+def stored_device(archive: "Archive", name: RunRef, line: int | None = None) -> Measurement:
     """A line of a stored run, counted from 1. A run of one line needs no number."""
     run = archive.run(name)
     current = {(raw.role, raw.line): raw for raw in archive.sweeps(run) if not raw.superseded}
@@ -107,7 +107,7 @@ def stored_device(archive: "Archive", name: RunRef, line: int | None = None) -> 
     line = line or numbers[0]
     raw = replace(current["line", line], file_name=f"line {line} of run {run.id}")
     terms = current.get(("switch-terms", line), current.get(("switch-terms", None)))
-    return Given(raw, _void_notices(run), terms)
+    return Measurement(raw, _void_notices(run), terms)
 
 
 def with_reflect_keys(coupon: Coupon, has_source: bool, kind: str | None, offset: str | None) -> Coupon:
@@ -137,7 +137,7 @@ def with_reflect(kit: Kit, sources: Sequence[Source]) -> Kit:
     return replace(kit, sweeps=[*others, reflect.raw], notices=[*kit.notices, *reflect.notices])
 
 
-def deembed_device(kit: Kit, device: Given, choices: Choices) -> Deembedded:
+def deembed_device(kit: Kit, device: Measurement, choices: Choices) -> Deembedded:
     current = [raw for raw in kit.sweeps if not raw.superseded and raw.role != "reversed"]
     reflect = next((raw for raw in current if raw.role == "reflect"), None)
     if reflect is None or (table := kit.coupon.tables.reflect) is None:
@@ -172,7 +172,7 @@ def deembed_device(kit: Kit, device: Given, choices: Choices) -> Deembedded:
     return replace(result, notices=tuple(dict.fromkeys(notices)))
 
 
-def origin(kit: Kit, device: Given) -> list[str]:
+def origin(kit: Kit, device: Measurement) -> list[str]:
     """For the head of a file."""
     table = kit.coupon.tables.reflect
     reflect = next(raw for raw in kit.sweeps if raw.role == "reflect" and not raw.superseded)
@@ -208,7 +208,7 @@ def write_files(
     return list(contents)
 
 
-def _of_one_ports(parts: Sequence[Given]) -> Given:
+def _of_one_ports(parts: Sequence[Measurement]) -> Measurement:
     if [part.raw.sweep.ports for part in parts] != [1, 1]:
         raise InputError(
             "Give the reflect standard as one two-port, or as two one-ports: port 1, then port 2."
@@ -218,7 +218,7 @@ def _of_one_ports(parts: Sequence[Given]) -> Given:
     s = first.s * np.diag([1, 0]) + second.s * np.diag([0, 1])
     sweep = Sweep(first.frequency_hz, s, np.append(first.reference_ohm, second.reference_ohm))
     notices = [*parts[0].notices, *parts[1].notices, *regridded]
-    return Given(RawSweep(sweep, None, "reflect", " + ".join(names)), notices)
+    return Measurement(RawSweep(sweep, None, "reflect", " + ".join(names)), notices)
 
 
 def _void_notices(run: Run) -> list[Notice]:
