@@ -6,7 +6,7 @@ benchmarks under a heading bear out its figures together, and do not fix each on
 wafer set" are `fr4-microstrip-raw` and `wafer-cpw` in docs/line-accuracy.md.
 
 Iteration counts, grid sizes and a paper's own coefficients stay beside their code. So do the figures that
-serve only to recognise ports and signs, or only Zc, TDR or TRL.
+serve only to recognise ports and signs, or only Zc, TDR or TRL. The fit's priors are in fit/priors.py.
 """
 
 # ---- Runs that are taken together (statistics/observations.py, pooling/temperatures.py)
@@ -145,3 +145,71 @@ UNSEEN_LAUNCH_S, WORST_UNSEEN_LAUNCH = 2.5e-12, 0.5  # excess L or C makes Γ = 
 # Smoothing over about a tenth of the frequency takes out a fast echo, all but a share of it.
 ECHO_SMOOTHED_OVER_SHARE, ECHO_LEFT_SHARE = 0.08, 0.3
 ECHO_WIDTH_SHARE = 0.3  # of the band, over which what is left keeps its sign
+
+# ---- The intervals of Dk and Df. γ brings the errors above, and these layers are added to them in turn.
+# The rows of docs/accuracy.md bear out 1 to 5, and those of docs/materials.md bear out 6 and 7.
+
+# 1. What the model of a cross-section leaves out, besides the drawing's own tolerances (fit/structure.py).
+LOSS_FACTOR_SIGMA, DC_RESISTANCE_SIGMA = 0.03, 0.3  # of ln g by Wheeler's rule, and of ln R_dc
+OPEN_LINE_EPS_EFF_SIGMA = 0.001  # measured: the solver is within this share of finite elements
+MASK_OUTLINE_SIGMA = 0.04  # of the mask's effect: a real mask is thinner on the corners than beside them
+DISPERSION_SIZE_SIGMA = 0.5, 1.0  # of the dispersion: for a single microstrip, and for other open lines
+DISPERSION_WANDER_SIGMA = 0.15  # of the dispersion, smoothly with frequency
+CENTRING_SIGMA = 0.05  # of the height of a trace that is taken to be centred
+
+# 2. A drawing that the measured Zc contradicts (fit/material.py, fit/structure.py).
+ZC_MISMATCH_MARGIN = 1.5  # times the two intervals' half-widths together
+PER_ZC_MISMATCH_SIGMA = 1.5, 2.0, 0.5  # of ln g, ln R_dc and the filling, times |ln| of the ratio of the two
+
+# 3. Smooth departures of γ from every model (fit/specimen.py), of which the least that will do is taken.
+MISFIT_STEPS = 0.001, 0.004, 0.012, 0.04, 0.12  # sigmas, as shares of α; from the third there is a warning
+MISFIT_WIDTH_SHARE = 0.2  # of the band
+FINE_MISFIT_SHARE = 0.1  # of the smooth misfit, from bin to bin; without it, noiseless data fits no model
+CONVINCING_LOG_EVIDENCE = 3.0  # by which the next step must win
+SKIN_CORNER_SIGMA = 0.06, 0.15  # of R_dc, near the skin effect's corner: at the first step, and at the others
+LOSS_FILLING_SIGMA = 0.7  # of the difference between the two ways to reckon an open line's dielectric loss
+LEVEL_SIGMA = 0.3  # of the least α: what a bad contact or a drifting gain may add
+NON_CAUSAL_PHASE_SIGMA = (
+    0.3  # of α: copper's inductance, which such data lacks, adds as much to β as its loss
+)
+LINE_ALONE_PHASE_RATIO = 20.0  # with no cross-section, the phase may be missed this much more than the loss
+
+# 4. The choice of model, by evidence (fit/search.py, fit/posterior.py). A flexible dielectric can follow an
+# error of the measurement, so it is handicapped, and its odds are capped so that the interval holds both.
+FLEXIBLE_HANDICAP_LOG_EVIDENCE, FLEXIBLE_FLOOR_LOG_EVIDENCE = 5.0, 2.0  # but it leaves it no further behind
+MOST_FLEXIBLE_ODDS = 3.0
+BEYOND_ANY_ERROR_LOG_EVIDENCE, FLEXIBLE_LEAD_DIVISOR = 50.0, 10  # a lead past this counts again, by a tenth
+CREDIBLE_PROBABILITY = 0.05  # a model of roughness with less does not stand for the average
+
+# 5. Metal that follows none of the models, whose loss passes for the dielectric's (fit/material.py).
+# Set on the foreign models of docs/accuracy.md.
+UNMODELLED_ROUGHNESS_95, UNMODELLED_NICKEL_95 = 0.1, 0.15  # of the loss that each adds
+UNUSUAL_METAL_95 = 0.4  # of smooth copper's loss and of the nickel's, where the phase says little
+UNUSUAL_DIELECTRIC_PROBABILITY = 0.3  # of a flexible dielectric, from which that is so
+PLATED_MISSED_SHARE = (
+    0.025  # of α. Measured: synthetic plated lines are followed to 2 %, the Astra board to 6 %
+)
+NICKEL_KNOWN_TO_ONE_IN = 3  # what nickel adds is known far worse than the metals' sum
+
+# 6. How the laminate of designs that are fitted together may differ (pooling/sample.py), as shares of Dk and
+# of Df. A difference of Df between two must not pass for one of copper.
+BETWEEN_DESIGNS_SIGMA = 0.002, 0.015  # they lie on different plies of glass and resin
+LEAST_IN_A_LOT_SIGMA, LEAST_BETWEEN_LOTS_SIGMA = (0.0, 0.01), (0.01, 0.04)  # where too few coupons show less
+RESIN_DF_PER_DK = 2.0  # more resin lowers Dk, and moves Df by up to twice the share
+
+# 7. The scatter of coupons and lots (pooling/intervals.py) is measured, and takes Student's t. Wild runs are
+# set aside first (pooling/screening.py). For that, the scatter of ln Dk, ln Df and ln of the copper's loss is
+# held between two bounds, so that a few coupons cannot by luck convict an ordinary one or acquit an absurd
+# one.
+SCATTER_IN_A_LOT_SIGMA = (0.006, 0.025, 0.04), (0.02, 0.1, 0.15)
+SCATTER_BETWEEN_LOTS_SIGMA = (0.012, 0.05, 0.08), (0.02, 0.08, 0.15)
+WILD_SIGMAS = 5.0
+LEAST_SHAPE_MISFIT_SHARE = 0.015  # of the loss: what a usual run's curve is taken to depart by, at least
+WARMING_CURVATURE_SHARE = 0.5  # of a correction for temperature, by which a true course may not be straight
+
+# ---- Warnings about the fit (fit/notices.py, fit/rebuilding.py)
+# Borne out by tests/analysis/test_headline.py and tests/reports/test_model_exports.py.
+
+UNIDENTIFIED_DF_SHARE = 0.30  # of Df: with a half-width past this, the split of the loss means little
+AS_GOOD_AS_NO_DF, ROUGHEST_EXCESS, FAR_FROM_DRAWING_SIGMAS = 2e-4, 12.0, 3.0
+POOR_MODEL_LOSS_SHARE, POOR_MODEL_PHASE_SHARE = 0.08, 0.005  # of α and of β, in the worst tenth of the band

@@ -11,6 +11,7 @@ from statistics import fmean
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Real
 from ..basics.groups import grouped
 from ..basics.spectra import Band
@@ -29,7 +30,6 @@ from .specimen import Specimen, SpecimenModel, require_phase
 from .structure import Structure, structure_of, unknown_structure
 
 BETWEEN_DESIGNS = "differences between designs"
-_PHASE_LET_GO = 20.0  # where no causal line follows both the loss and the phase, a simulation needs the loss
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ def fit_line_alone(mode: Mode, impedance_ohm: float) -> LineModel:
     """With no cross-section: a causal line that follows the data, and says nothing of the laminate."""
     require_phase(mode)
     structure = unknown_structure(mode.condensed, impedance_ohm)
-    model = SpecimenModel(mode.condensed, structure, phase_misfit_ratio=_PHASE_LET_GO)
+    model = SpecimenModel(mode.condensed, structure, phase_misfit_ratio=assumed.LINE_ALONE_PHASE_RATIO)
     line = Posterior([model], [foil_priors(["huray"])], line_only=True).best.line_model(0)
     _require_physical(line, mode.grid_hz)
     return line

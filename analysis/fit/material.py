@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Real
 from ..basics.constants import C0, DB_PER_NEPER, Z95
 from ..basics.spectra import Band, Interval
@@ -14,13 +15,9 @@ from ..cross_section.models import LineModel, LossPart, quoted_factor, surface_i
 from ..gamma.condensed import Condensed
 from .posterior import Member, Posterior, mixture_quantiles, shares_of
 from .priors import CAUSAL_MODELS
-from .specimen import MISFITS
 from .structure import Structure
 
 OTHER_MODELS = "other roughness models"
-# Judgements that the benchmark's foreign models bear out; see `_unmodelled_metal`.
-_ROUGHNESS_IN_DOUBT, _NICKEL_IN_DOUBT, _SMOOTH_IN_DOUBT = 0.1, 0.15, 0.4
-_PLAINLY_MISSED = 0.025  # of α; synthetic plated lines are followed to 2 %, and the Astra board to 6 %
 _WORTH_SETTLING = 0.02  # the probability below which a model is left at its own best fit
 
 # What Dk and Df are of: all that lies between a stripline's planes, the layer below its trace, or the
@@ -83,7 +80,7 @@ class Material:
     def mismatch(self, measured: Interval | None) -> float:
         """|ln| of the measured Zc over the drawing's, where tolerances cannot explain it; otherwise 0."""
         drawn = self.drawing_zc_ohm
-        if measured is None or abs(measured.value - drawn.value) < 1.5 * (
+        if measured is None or abs(measured.value - drawn.value) < assumed.ZC_MISMATCH_MARGIN * (
             measured.half_width + drawn.half_width
         ):
             return 0.0
@@ -134,12 +131,13 @@ def describe(posterior: Posterior, specimen: int = 0) -> Material:
 def models_in_doubt(posterior: Posterior) -> bool:
     return (
         _misfits(posterior)
-        or posterior.belief(lambda member: member.fit.problem.dielectric.is_flexible) > 0.3
+        or posterior.belief(lambda member: member.fit.problem.dielectric.is_flexible)
+        > assumed.UNUSUAL_DIELECTRIC_PROBABILITY
     )
 
 
 def _misfits(posterior: Posterior, from_step: int = 2) -> bool:
-    return posterior.misfit >= MISFITS[from_step if posterior.best.is_causal else 1]
+    return posterior.misfit >= assumed.MISFIT_STEPS[from_step if posterior.best.is_causal else 1]
 
 
 def _subject(section: CrossSection | None) -> Subject | None:
@@ -161,19 +159,27 @@ def _unmodelled_metal(posterior: Posterior, frequency_hz: Real) -> Real:
     specimens = best.fit.problem.specimens
     lines = [best.line_model(index) for index in range(len(specimens))]
     nickel_is_loose = any(
-        line.plating and (posterior.misfit > MISFITS[0] or loss_missed(line, x.data) > _PLAINLY_MISSED)
+        line.plating
+        and (
+            posterior.misfit > assumed.MISFIT_STEPS[0]
+            or loss_missed(line, x.data) > assumed.PLATED_MISSED_SHARE
+        )
         for line, x in zip(lines, specimens, strict=True)
     )
     unusual = models_in_doubt(posterior) or not posterior.best.is_causal or nickel_is_loose
-    share_of_smooth = 1.0 if _misfits(posterior, from_step=3) else _SMOOTH_IN_DOUBT * unusual
-    share_of_nickel = _SMOOTH_IN_DOUBT if unusual else _NICKEL_IN_DOUBT
+    share_of_smooth = (
+        1.0 if _misfits(posterior, from_step=3) else assumed.UNUSUAL_METAL_95 if unusual else 0.0
+    )
+    share_of_nickel = assumed.UNUSUAL_METAL_95 if unusual else assumed.UNMODELLED_NICKEL_95
 
     def half_widths(model: LineModel) -> Real:
         smooth = surface_impedance(frequency_hz, model.foil.conductivity_s_per_m).real
         unplated = replace(model, plating=None).mean_surface_impedance(frequency_hz).real
         nickel = np.abs(model.mean_surface_impedance(frequency_hz).real - unplated)
         in_doubt = (
-            _ROUGHNESS_IN_DOUBT * (unplated - smooth) + share_of_nickel * nickel + share_of_smooth * smooth
+            assumed.UNMODELLED_ROUGHNESS_95 * (unplated - smooth)
+            + share_of_nickel * nickel
+            + share_of_smooth * smooth
         )
         tangent = model.loss_factor_per_m * in_doubt / (2 * np.pi * frequency_hz * model.inductance_h_per_m)
         dk = model.dielectric.permittivity(frequency_hz).real
@@ -273,8 +279,7 @@ def conductor_bands(line: LineModel, structure: Structure, frequency_hz: Real, d
     smooth = surface_impedance(frequency_hz, line.foil.conductivity_s_per_m).real
     factor = replace(line, plating=None).mean_surface_impedance(frequency_hz).real / smooth
     of_drawing = Z95 * np.linalg.norm([x.loss_factor - x.inductance for x in structure.nuisances])
-    # What nickel adds is known far worse than the metals' sum. A judgement: to a third.
-    of_nickel = shares.get("nickel", 0.0) / shares["copper"] / 3
+    of_nickel = shares.get("nickel", 0.0) / shares["copper"] / assumed.NICKEL_KNOWN_TO_ONE_IN
     less, more = (
         np.sqrt((x / (total * shares["copper"])) ** 2 + of_drawing**2 + of_nickel**2) for x in (below, above)
     )

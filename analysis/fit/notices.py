@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.groups import grouped
 from ..basics.words import hz, listed
 from ..cross_section.field_solver import Outline
@@ -17,7 +18,7 @@ from .material import OTHER_MODELS, Material, loss_missed, models_in_doubt
 from .posterior import Member, Posterior
 from .priors import SIZE_RANGE_M
 from .problem import MODEL_CHOICE, NICKEL, ROUGHNESS
-from .specimen import MISFITS, Specimen
+from .specimen import Specimen
 
 # What a coupon's own fit said under these codes is superseded by any fit that it then takes part in.
 _SUPERSEDED = (
@@ -27,11 +28,6 @@ _SUPERSEDED = (
 _OF_OTHER_MATTERS = ("limit-", "torres-")
 _MOST_OF_A_KIND = 3
 
-# Judgements.
-_UNIDENTIFIED = 0.30  # the relative half-width of Df past which the split means little
-_LEAST_DF = 2e-4
-_MOST_EXCESS = 12.0
-_FAR_FROM_DRAWING = 3.0  # standard deviations
 
 _OF_THE_NICKEL = "The nickel is the largest unknown; a coupon without it would do better."
 # Hatab's fit to a real ENIG board (Schafsteller et al., doi:10.4071/001c.94519), at the usual thickness.
@@ -89,7 +85,7 @@ def _another_line(specimens: Sequence[Specimen]) -> str:
 
 def _of_the_split(specimens: Sequence[Specimen], material: Material) -> Iterator[Notice]:
     df = material.df
-    if df.half_width <= _UNIDENTIFIED * df.value:
+    if df.half_width <= assumed.UNIDENTIFIED_DF_SHARE * df.value:
         return
     worst = material.budget[0].source
     remedy = _OF_THE_NICKEL if worst == NICKEL else f"The largest part of the budget is: {worst}."
@@ -116,7 +112,7 @@ def _of_the_models(
         if len(specimens) > 1 and any(missed)
         else ""
     )
-    if posterior.misfit >= MISFITS[2]:
+    if posterior.misfit >= assumed.MISFIT_STEPS[2]:
         yield Notice(
             "model-misfit",
             f"No causal model follows this γ to better than about {2 * posterior.misfit:.0%} of the loss, "
@@ -151,7 +147,10 @@ def _of_one(
             "since most fabs plate only the exposed copper. Otherwise check the finish.",
         )
     is_weighed = any(member.foil(specimen).is_stated for member in posterior.everyone)
-    if is_weighed and posterior.belief(lambda member: member.foil(specimen).is_stated) < 0.05:
+    if (
+        is_weighed
+        and posterior.belief(lambda member: member.foil(specimen).is_stated) < assumed.CREDIBLE_PROBABILITY
+    ):
         yield Notice(
             "roughness-not-as-stated",
             "The loss and phase do not follow the gradient model at the stated roughness, so Dk and Df rest "
@@ -163,13 +162,15 @@ def _of_one(
 
 def _on_bounds(best: Member, material: Material, specimen: int) -> Iterator[str]:
     line = material.line
-    if material.df.value < _LEAST_DF:
+    if material.df.value < assumed.AS_GOOD_AS_NO_DF:
         yield "Df is as good as zero"
     if line.dielectric.eps_infinity < 1 and best.is_causal:
         yield "ε∞ is below 1"
-    if best.is_causal and (line.foil.size_m > 1.5 * SIZE_RANGE_M[1] or line.foil.excess > _MOST_EXCESS):
+    if best.is_causal and (
+        line.foil.size_m > 1.5 * SIZE_RANGE_M[1] or line.foil.excess > assumed.ROUGHEST_EXCESS
+    ):
         yield "the copper is rougher than any foil"
-    far = (x.name for x in best.named("structure", specimen) if abs(x.pull) > _FAR_FROM_DRAWING)
+    far = (x.name for x in best.named("structure", specimen) if abs(x.pull) > assumed.FAR_FROM_DRAWING_SIGMAS)
     for name in dict.fromkeys(far):
         yield f"the {name} had to move far outside its tolerance"
 

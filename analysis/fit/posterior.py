@@ -8,6 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Real
 from ..basics.constants import Z95
 from ..basics.numerics import normal_below
@@ -19,7 +20,6 @@ from .solver import Solved
 from .specimen import SpecimenModel
 
 _NEGLIGIBLE, _IN_THE_BUDGET = 3e-4, 5e-3
-_CREDIBLE = 0.05  # the least probability of a roughness model that may stand for the whole average
 _SETTLING_STEPS, _STILL_FITS = 4, 12.0  # the latter in χ²
 _HELD = np.array([1e-4, 2e-3])  # how closely ln Dk and ln Df are held
 
@@ -235,7 +235,11 @@ def _credible(members: Sequence[Member]) -> list[Member]:
     belief: dict[object, float] = defaultdict(float)
     for kind, share in zip(kinds, shares_of(members), strict=True):
         belief[kind] += share
-    return [member for member, kind in zip(members, kinds, strict=True) if belief[kind] >= _CREDIBLE]
+    return [
+        member
+        for member, kind in zip(members, kinds, strict=True)
+        if belief[kind] >= assumed.CREDIBLE_PROBABILITY
+    ]
 
 
 def _log_dk_df(fit: Solved, parameters: Real, frequency_hz: Real) -> tuple[Real, Real]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Real
 from ..basics.numerics import least_squares
 from ..cross_section.models import Dielectric, Foil, LineModel
@@ -23,7 +24,6 @@ _INDEPENDENT_BINS = 8  # the errors of a line's loss are smooth
 _HURAY_STARTS = ((0.2e-6, 1.5), (0.7e-6, 1.5), (0.5e-6, 0.05))
 _STRETCHES = 10
 _BINS = 64
-_POOR_LOSS, _POOR_PHASE = 0.08, 0.005
 # Judgements, which only weigh the data: α is good to 1 %, and to 0.3 % of its greatest where it is small.
 _LOSS_ERROR, _LEAST_LOSS_ERROR = 0.01, 0.003
 
@@ -100,7 +100,7 @@ class Fidelity:
 
     def notices(self, design: str | None = None) -> list[Notice]:
         """`design` names the line, where it is one of a laminate's."""
-        if self.loss <= _POOR_LOSS and self.phase <= _POOR_PHASE:
+        if self.loss <= assumed.POOR_MODEL_LOSS_SHARE and self.phase <= assumed.POOR_MODEL_PHASE_SHARE:
             return []
         subject = "The fitted line"
         remedy = (

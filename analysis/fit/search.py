@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..gamma.condensed import Condensed
 from .priors import (
     Constant,
@@ -21,16 +22,9 @@ from .priors import (
 )
 from .problem import Metals, Problem
 from .solver import Solved, Whitening, solve
-from .specimen import MISFITS, SpecimenModel
+from .specimen import SpecimenModel
 
-# Judgements, in log evidence.
-_CONVINCING = 3.0  # by which a greater misfit must win
-_HANDICAP = 5.0  # by which a flexible dielectric must beat the usual ones with an error of the measurement
-_OUT_OF_THE_RUNNING = 7.0
-# Its odds stay at 3 to 1, so that the interval holds both explanations, until its lead is one that no smooth
-# error gives. Beyond that, a tenth of the lead counts.
-_MOST_ODDS, _BEYOND_ANY_ERROR = 3.0, 50.0
-_PHASE_LET_GO = 0.3  # of α: copper's inductance, which such data leaves out, adds as much to β as its loss
+_OUT_OF_THE_RUNNING = 7.0  # in log evidence
 _MOST_COMBINATIONS, _MOST_PLATINGS, _FEW = 200, 3, 8
 
 
@@ -53,7 +47,7 @@ def search(
     reference_hz, metals = reference_frequency([x.data for x in specimens]), _metals(specimens, foils)
     band_hz = min(x.data.frequency_hz[0] for x in specimens), max(x.data.frequency_hz[-1] for x in specimens)
     whitening = cache(partial(Whitening.of, specimens))
-    tightest = whitening(MISFITS[0], False)
+    tightest = whitening(assumed.MISFIT_STEPS[0], False)
     wideband = solve(Problem(specimens, Wideband(reference_hz), metals), tightest)
 
     def from_wideband(prior: Sloping | Free) -> Solved:
@@ -75,8 +69,11 @@ def search(
         return looser
 
     def at_least_misfit(fits: list[Solved]) -> list[Solved]:
-        for misfit in MISFITS[1:]:
-            if total_evidence(looser := loosened(fits, misfit)) < total_evidence(fits) + _CONVINCING:
+        for misfit in assumed.MISFIT_STEPS[1:]:
+            if (
+                total_evidence(looser := loosened(fits, misfit))
+                < total_evidence(fits) + assumed.CONVINCING_LOG_EVIDENCE
+            ):
                 break
             fits = looser
         return fits
@@ -89,8 +86,8 @@ def search(
         simulated = [x for x in metals if x.foils[0].model in ("smooth", "loss-only")]
         usual.append(afresh(Constant(reference_hz), (simulated or metals)[:_FEW]))
     flexible = [from_wideband(Free(reference_hz, *band_hz))]
-    rivals = [*flexible, *loosened(usual[:1], MISFITS[1], _FEW)]
-    if total_evidence(rivals) < total_evidence(usual) + _CONVINCING / 2:
+    rivals = [*flexible, *loosened(usual[:1], assumed.MISFIT_STEPS[1], _FEW)]
+    if total_evidence(rivals) < total_evidence(usual) + assumed.CONVINCING_LOG_EVIDENCE / 2:
         return usual + flexible
 
     # The usual models do not fit, so the rarer ones are worth their time.
@@ -104,15 +101,22 @@ def search(
     usual, flexible = at_least_misfit(usual), at_least_misfit(flexible)
     # A flexible dielectric can follow an error of the measurement as well as it follows a laminate.
     lead = total_evidence(flexible) - total_evidence(usual)
-    most = np.log(_MOST_ODDS) + max(lead - _BEYOND_ANY_ERROR, 0) / 10
-    granted = min(lead, max(lead - _HANDICAP, -2.0), most)
+    most = (
+        np.log(assumed.MOST_FLEXIBLE_ODDS)
+        + max(lead - assumed.BEYOND_ANY_ERROR_LOG_EVIDENCE, 0) / assumed.FLEXIBLE_LEAD_DIVISOR
+    )
+    granted = min(
+        lead, max(lead - assumed.FLEXIBLE_HANDICAP_LOG_EVIDENCE, -assumed.FLEXIBLE_FLOOR_LOG_EVIDENCE), most
+    )
     return usual + [replace(fit, log_evidence=fit.log_evidence - lead + granted) for fit in flexible]
 
 
 def causal_stand_in(fit: Solved, misfit: float) -> Solved:
     """For data whose phase is not causal: the causal hypotheses of `fit`, held to the loss alone."""
     problem = fit.problem
-    specimens = [replace(x, phase_misfit_ratio=_PHASE_LET_GO / misfit) for x in problem.specimens]
+    specimens = [
+        replace(x, phase_misfit_ratio=assumed.NON_CAUSAL_PHASE_SIGMA / misfit) for x in problem.specimens
+    ]
     causal = Problem(specimens, problem.dielectric, [x for x in problem.metals if x.is_causal])
     return solve(causal, Whitening.of(specimens, misfit))
 
@@ -131,7 +135,9 @@ def _metals(specimens: Sequence[SpecimenModel], rivals: Sequence[Sequence[FoilPr
         count = int((_MOST_COMBINATIONS / np.prod([len(x) for x in platings])) ** (1 / len(groups)))
         for foil, group in enumerate(groups):
             causal = [Metals((x,), tuple(platings[i][0] for i in group)) for x in foils[foil] if x.is_causal]
-            evidence = _alone([specimens[index] for index in group], causal, MISFITS[1]).log_evidence
+            evidence = _alone(
+                [specimens[index] for index in group], causal, assumed.MISFIT_STEPS[1]
+            ).log_evidence
             foils[foil] = [causal[row].foils[0] for row in np.argsort(-evidence)[:count]]
     return [Metals(*choice) for choice in product(product(*foils), product(*platings))]
 
@@ -143,8 +149,8 @@ def _likeliest_platings(specimen: SpecimenModel, foils: Sequence[FoilPrior]) -> 
     kinds = [[x for x in foils if x.model == model] for model in ("gradient", "huray")]
     guides = [own[0] if own[0].is_stated else own[len(own) // 2] for own in kinds if own] or foils[:1]
     metals = [Metals((foil,), (prior,)) for foil in guides for prior in priors]
-    rough = _alone([specimen], metals, MISFITS[3])
-    fit = solve(rough.problem, Whitening.of([specimen], MISFITS[1]), rough.parameters)
+    rough = _alone([specimen], metals, assumed.MISFIT_STEPS[3])
+    fit = solve(rough.problem, Whitening.of([specimen], assumed.MISFIT_STEPS[1]), rough.parameters)
     found: dict[int, PlatingPrior] = {}
     for row in np.argsort(-fit.log_evidence):
         if fit.log_evidence[row] > fit.log_evidence.max() - _OUT_OF_THE_RUNNING:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Real
 from ..basics.constants import C0, MU0
 from ..basics.numerics import smooth_shapes
@@ -16,14 +17,7 @@ from ..notices import NotApplicableError
 from .structure import Structure
 
 MISFIT = "model misfit"
-# These are all judgements, at one standard deviation.
-# Smooth departures from the models, as a share of α. No coupon is granted less than the first.
-MISFITS = (0.001, 0.004, 0.012, 0.04, 0.12)
-_FINE_MISFIT = 0.1  # from bin to bin, against the smooth misfit; without it, noiseless data fits no model
-_BRANCH_RESISTANCES = 0.06, 0.15  # of R_dc, at the least misfit and at the others
 _BRANCH_CORNERS = np.geomspace(0.1, 10, 5)  # over the skin effect's corner frequency
-_LOSS_FILLING_ERROR = 0.7  # of the difference between the two ways to reckon it
-_LEVEL_ERROR = 0.3  # of the least α: what a bad contact or a drifting gain may add
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,9 +135,9 @@ class SpecimenModel:
         With `is_level_free`, α may also be off by a constant.
         """
         data, structure, alpha = self.data, self.structure, np.abs(self.data.gamma.real)
-        wander = smooth_shapes(data.position(data.frequency_hz), 0.2) * misfit * alpha
-        wander = np.vstack([wander, np.diag(_FINE_MISFIT * misfit * alpha)])
-        level = np.full(len(alpha), _LEVEL_ERROR * np.median(alpha[:3]) * is_level_free)
+        wander = smooth_shapes(data.position(data.frequency_hz), assumed.MISFIT_WIDTH_SHARE) * misfit * alpha
+        wander = np.vstack([wander, np.diag(assumed.FINE_MISFIT_SHARE * misfit * alpha)])
+        level = np.full(len(alpha), assumed.LEVEL_SIGMA * np.median(alpha[:3]) * is_level_free)
         shapes = data.systematics | {
             MISFIT: np.vstack([wander, 1j * self.phase_misfit_ratio * wander, level]),
             "conductor model": self._skin_effect_errors(misfit),
@@ -171,7 +165,9 @@ class SpecimenModel:
             / (2 * np.pi * MU0)
         )
         ratio = 1j * self.data.frequency_hz / (corner_hz * _BRANCH_CORNERS[:, None])
-        return self._as_gamma(_BRANCH_RESISTANCES[misfit > MISFITS[0]] * dc * ratio / (1 + ratio))
+        return self._as_gamma(
+            assumed.SKIN_CORNER_SIGMA[misfit > assumed.MISFIT_STEPS[0]] * dc * ratio / (1 + ratio)
+        )
 
     def _loss_filling_error(self) -> Real:
         """As dispersion draws the field into the laminate, its loss follows ∂ε_eff/∂ε.
@@ -189,7 +185,7 @@ class SpecimenModel:
         )
         at_most = (self.data.gamma - self._as_gamma(smooth)).real.clip(0)
         return (
-            _LOSS_FILLING_ERROR
+            assumed.LOSS_FILLING_SIGMA
             * np.interp(frequency_hz, structure.solved.table_hz, closed / factor - 1)
             * at_most
         )

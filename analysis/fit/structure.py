@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Real
 from ..basics.constants import C0
 from ..basics.numerics import running_median, smooth_shapes
@@ -16,17 +17,7 @@ from ..cross_section.models import Dielectric, Foil, LineModel, surface_impedanc
 from ..gamma.condensed import Condensed
 from ..gamma.propagation import effective_permittivity
 
-# Judgements of what the models themselves leave out, at one standard deviation.
-_LOSS_FACTOR_ERROR = 0.03
-_DC_RESISTANCE_ERROR = 0.3
-_OPEN_LINE_ERROR = 0.001  # of ε_eff; the solver is within this of finite elements
-_MASK_OUTLINE_ERROR = 0.04  # of the mask's effect: a real mask is thinner on the corners than beside them
-_DISPERSION_WANDER = 0.15  # of the dispersion, smoothly with frequency
-_CENTRING_ERROR = 0.05  # of the height of a trace that is taken to be centred
-
-_DISPERSION_SIGMAS = 0.5, 1.0
-_MISMATCH_SIGMAS = 1.5, 2.0, 0.5
-_OPEN_LINE_RISE = 0.001
+_OPEN_LINE_RISE = 0.001  # of ε_eff over the band
 _DIMENSIONS = ("width", "top_width", "thickness", "plane_spacing", "height", "spacing", "gap", "mask")
 
 
@@ -94,7 +85,7 @@ class Structure:
         _, factor, *others = self.solved.filling
         # The laminate gains field, or loses it, at the cost of the air and the other regions.
         shares = np.array([factor + sum(others) - 1, 1 - factor, *(-other for other in others)])
-        of_loss, of_dc, of_filling = mismatch * np.array(_MISMATCH_SIGMAS)
+        of_loss, of_dc, of_filling = mismatch * np.array(assumed.PER_ZC_MISMATCH_SIGMA)
         extra = (
             Nuisance("cross-section mismatch", loss_factor=of_loss, dc_resistance=of_dc),
             Nuisance("cross-section mismatch", filling=of_filling * factor * shares),
@@ -115,8 +106,8 @@ def structure_of(section: CrossSection, data: Condensed) -> Structure:
     of_conductivity = conductivity.sigma / conductivity.value
     nuisances = [
         Nuisance("conductivity", loss_factor=-of_conductivity / 2, dc_resistance=-of_conductivity),
-        Nuisance("conductor model", loss_factor=_LOSS_FACTOR_ERROR),
-        Nuisance("conductor model", dc_resistance=_DC_RESISTANCE_ERROR),
+        Nuisance("conductor model", loss_factor=assumed.LOSS_FACTOR_SIGMA),
+        Nuisance("conductor model", dc_resistance=assumed.DC_RESISTANCE_SIGMA),
         *(Nuisance(source, filling=2 * x * filling) for source, x in data.scales.items() if x),
     ]
     nominal = _constants(outline)
@@ -134,7 +125,7 @@ def structure_of(section: CrossSection, data: Condensed) -> Structure:
     if outline.mask:
         bare = np.zeros_like(filling)
         bare[:2] = FillingSolver(replace(outline, mask=0.0)).table(permittivity, table_hz)
-        nuisances.append(Nuisance("mask's outline", filling=_MASK_OUTLINE_ERROR * (filling - bare)))
+        nuisances.append(Nuisance("mask's outline", filling=assumed.MASK_OUTLINE_SIGMA * (filling - bare)))
     if section.is_open:
         nuisances += _dispersion_nuisances(
             outline, solved, np.array([1, permittivity, *solver.others]) @ filling
@@ -179,16 +170,16 @@ def _moved_outlines(section: CrossSection) -> Iterator[tuple[str, Outline, float
             yield source, Outline.of(replace(section, **moved)), dimension.sigma / change  # type: ignore[arg-type]
     if section.stated_regions and not section.height_m:
         outline = Outline.of(section)
-        yield "height", replace(outline, height=outline.height * (1 + step)), _CENTRING_ERROR / step
+        yield "height", replace(outline, height=outline.height * (1 + step)), assumed.CENTRING_SIGMA / step
 
 
 def _dispersion_nuisances(outline: Outline, solved: SolvedSection, eps_eff: Real) -> list[Nuisance]:
     """Kirschning and Jansen's model was made for a thin, bare, single microstrip; the others are rougher."""
-    of_microstrip, of_others = _DISPERSION_SIGMAS
+    of_microstrip, of_others = assumed.DISPERSION_SIZE_SIGMA
     size, filling = of_others if outline.spacing or outline.gap else of_microstrip, solved.filling
     position = solved.table_hz / solved.table_hz[-1]
-    wander = smooth_shapes(position, 0.25) * _DISPERSION_WANDER * (eps_eff - eps_eff[0])
-    offsets = (_on_offset(shift, filling) for shift in (_OPEN_LINE_ERROR * eps_eff, *wander))
+    wander = smooth_shapes(position, 0.25) * assumed.DISPERSION_WANDER_SIGMA * (eps_eff - eps_eff[0])
+    offsets = (_on_offset(shift, filling) for shift in (assumed.OPEN_LINE_EPS_EFF_SIGMA * eps_eff, *wander))
     return [Nuisance("dispersion model", filling=x) for x in (size * (filling - filling[:, :1]), *offsets)]
 
 

@@ -18,7 +18,7 @@ from ..cross_section.geometry import ANNEALED_COPPER, CrossSection, Toleranced
 from ..fit.specimen import Specimen
 from ..gamma.condensed import Condensed
 from ..gamma.mode import Mode
-from .runs import COPPER, DF, DK, Placed, Reference, RunData, names_of, resistivity_ratio
+from .runs import COPPER, DF, DK, Reference, RunData, RunReading, names_of, resistivity_ratio
 
 # Judgements. Microsections of one design differ by less than this ratio, and different designs by more.
 _SAME_SIZE = 1.15
@@ -89,7 +89,7 @@ class Example:
 class Build:
     """The runs of one design on one foil that count in the mean."""
 
-    members: Sequence[Placed]
+    members: Sequence[RunReading]
     reference: Reference
     temperature_c: float
 

@@ -169,7 +169,7 @@ class Curves:
 
 
 @dataclass(frozen=True, eq=False)
-class Placed:
+class RunReading:
     """One run among the others. `values` less `level` give its γ on the reference, but for `residual`.
 
     `level` makes the build's values agree, on the whole, with the runs' own fits.
@@ -195,12 +195,12 @@ class Placed:
         return float(np.sqrt(np.mean(self.residual.real**2)) / np.abs(self.run.gamma.real).mean())
 
 
-def place(build: Sequence[RunData], index: int, reference: Reference) -> list[Placed]:
+def read_runs(build: Sequence[RunData], index: int, reference: Reference) -> list[RunReading]:
     read = [_read(run, reference) for run in build]
     own = np.array([[*run.line.dielectric.dk_df(reference.reference_hz), 0.0] for run in build])
     level = np.median(own - [values for values, _ in read], axis=0) * [1, 1, 0]
     return [
-        Placed(run, index, values + level, level, residual)
+        RunReading(run, index, values + level, level, residual)
         for run, (values, residual) in zip(build, read, strict=True)
     ]
 

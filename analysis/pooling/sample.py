@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..basics import assumptions as assumed
 from ..basics.arrays import Real
 from ..basics.constants import Z95
 from ..basics.excess_scatter import unexplained
@@ -15,15 +16,9 @@ from ..basics.spectra import USUAL_HZ
 from ..notices import Notice
 from ..statistics.nesting import Lots
 from .builds import Build, into_builds
-from .runs import COPPER, DF, DK, Placed, Reference, RunData, place
+from .runs import COPPER, DF, DK, Reference, RunData, RunReading, read_runs
 from .screening import screen
 from .temperatures import AtOneTemperature, at_one_temperature
-
-# Judgements for Dk and Df, relative and at one deviation, which hold where too few coupons show less. They
-# matter only when builds are compared: a difference of Df between two must not pass for one of copper.
-_LEAST_IN_A_LOT, _LEAST_BETWEEN_LOTS = (0.0, 0.01), (0.01, 0.04)
-_CONSTRUCTION = np.array([0.002, 0.015])  # designs lie on different plies of glass and resin
-_DF_PER_DK = 2.0  # more resin lowers Dk, and moves Df by up to twice the share
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +29,7 @@ class LaminateSample:
     builds: list[Build]
     lots: tuple[Lots, Lots]
     temperatures: AtOneTemperature
-    used: list[Placed]
+    used: list[RunReading]
     notices: list[Notice]
 
     @classmethod
@@ -45,7 +40,9 @@ class LaminateSample:
         reference_hz = USUAL_HZ if USUAL_HZ in own else own.most_common(1)[0][0]
         every = into_builds(runs)
         references = [Reference.of(build, reference_hz) for build in every]
-        kept, notices = screen([x for i, build in enumerate(every) for x in place(build, i, references[i])])
+        kept, notices = screen(
+            [x for i, build in enumerate(every) for x in read_runs(build, i, references[i])]
+        )
         temperatures = at_one_temperature(kept)
         builds = [
             Build([replace(x, build=index) for x in members], references[old], temperatures.temperature_c)
@@ -66,7 +63,7 @@ class LaminateSample:
         return self.temperatures.temperature_c if is_stated else None
 
     @property
-    def by_lot(self) -> dict[str | None, list[Placed]]:
+    def by_lot(self) -> dict[str | None, list[RunReading]]:
         """In the order of `lots`."""
         return grouped((x for build in self.builds for x in build.members), lambda x: x.run.of.lot)
 
@@ -90,7 +87,10 @@ class LaminateSample:
     def _by_chance(self) -> Real:
         return np.column_stack(
             [
-                x.contrast_sigmas(_LEAST_IN_A_LOT[column] * mean, _LEAST_BETWEEN_LOTS[column] * mean)
+                x.contrast_sigmas(
+                    assumed.LEAST_IN_A_LOT_SIGMA[column] * mean,
+                    assumed.LEAST_BETWEEN_LOTS_SIGMA[column] * mean,
+                )
                 for column, (x, mean) in enumerate(zip(self.lots, self.means, strict=True))
             ]
         )
@@ -106,8 +106,15 @@ class LaminateSample:
             joined = lots.families[:, fitted].any(axis=1)
             means[joined, column] += lots.values.mean() - lots.values[heard].mean()
             means[~joined, column] = lots.values.mean() + lots.effects[~joined]
-        of_resin = np.array([0, _DF_PER_DK * self.disagreement[DK] / self.means[DK] * self.means[DF]])
-        apart = self._by_chance**2 + (_CONSTRUCTION * self.means) ** 2 + self.disagreement**2 + of_resin**2
+        of_resin = np.array(
+            [0, assumed.RESIN_DF_PER_DK * self.disagreement[DK] / self.means[DK] * self.means[DF]]
+        )
+        apart = (
+            self._by_chance**2
+            + (np.array(assumed.BETWEEN_DESIGNS_SIGMA) * self.means) ** 2
+            + self.disagreement**2
+            + of_resin**2
+        )
         return means, np.sqrt(apart) * (len(fitted) > 1)
 
     def copper_half_width(self, builds: Sequence[int]) -> float:
@@ -117,9 +124,9 @@ class LaminateSample:
         return lots.mean_half_width / float(lots.values.mean())
 
 
-def _build(placed: Placed) -> int:
-    return placed.build
+def _build(readings: RunReading) -> int:
+    return readings.build
 
 
-def _lots(runs: Sequence[Placed], column: int, precision: Real) -> Lots:
+def _lots(runs: Sequence[RunReading], column: int, precision: Real) -> Lots:
     return Lots.of(((x.run.of, x.values[column], x.build) for x in runs), precision)

@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 from couponbench.analysis.basics.excess_scatter import excess_at, unexplained, weighted_fits
 from couponbench.analysis.basics.spectra import Interval
-from couponbench.analysis.pooling.runs import DF, Placed, RunData
+from couponbench.analysis.pooling.runs import DF, RunData, RunReading
 from couponbench.analysis.pooling.screening import screen
 from couponbench.analysis.pooling.temperatures import at_one_temperature
 from couponbench.analysis.statistics.materials import summarise_materials
@@ -20,7 +20,7 @@ from couponbench.analysis.statistics.observations import Observation, Sample
 from couponbench.analysis.statistics.trend import follow
 
 
-def placed(rows):
+def readings(rows):
     """From dictionaries of `lot`, `coupon`, `df` and, if wanted, `dk`, `build`, `at_c` and `misfit`."""
     made = []
     for number, row in enumerate(rows, start=1):
@@ -28,19 +28,19 @@ def placed(rows):
         of = Observation(number, datetime(2026, 1, 1, tzinfo=UTC), {}, labels, row.get("at_c"))
         run = RunData(of, None, np.ones(1), np.ones(1, complex), None, 1e10, np.ones(2), 0.0)
         values, residual = np.array([row.get("dk", 3.6), row["df"], 1.0]), np.full(1, row.get("misfit", 0j))
-        made.append(Placed(run, row.get("build", 0), values, np.zeros(3), residual))
+        made.append(RunReading(run, row.get("build", 0), values, np.zeros(3), residual))
     return made
 
 
 def lots_of(rows):
-    runs = [(x.run.of, x.values[DF], x.build) for x in placed(rows)]
+    runs = [(x.run.of, x.values[DF], x.build) for x in readings(rows)]
     return Lots.of(runs, np.ones(1 + max(row.get("build", 0) for row in rows)))
 
 
 def sample_of(rows):
     """The same runs as `materials` and `trend` see them, with no intervals of their own."""
     return Sample(
-        1e10, tuple(replace(x.run.of, values={"df": Interval(*[x.values[DF]] * 3)}) for x in placed(rows))
+        1e10, tuple(replace(x.run.of, values={"df": Interval(*[x.values[DF]] * 3)}) for x in readings(rows))
     )
 
 
@@ -141,7 +141,7 @@ def test_the_excess_scatter_brings_chi_squared_to_its_freedom(degree):
 def test_ordinary_lots_are_never_accused():
     random = np.random.default_rng(4)
     for _ in range(100):
-        runs = placed(supply(random, random.integers(1, 5, random.integers(1, 7)), lot_scatter=0.05))
+        runs = readings(supply(random, random.integers(1, 5, random.integers(1, 7)), lot_scatter=0.05))
         assert screen(runs) == (runs, [])
 
 
@@ -150,23 +150,23 @@ def test_ordinary_lots_are_never_accused():
 def test_a_wild_run_is_set_aside_and_named(fault, coupons):
     rows = supply(np.random.default_rng(5), coupons)
     rows[0] |= fault
-    kept, (notice,) = screen(placed(rows))
+    kept, (notice,) = screen(readings(rows))
     assert [x.run.of.run for x in kept] == list(range(2, len(rows) + 1))
     assert notice.code == "wild-run" and notice.message.startswith("Run 1 was set aside")
 
 
 def test_repeats_of_a_wild_coupon_do_not_outvote_the_others():
     rows = supply(np.random.default_rng(5), (2, 1, 1))
-    kept, notices = screen(placed([*rows[1:], *[rows[0] | {"df": 0.02}] * 20]))
+    kept, notices = screen(readings([*rows[1:], *[rows[0] | {"df": 0.02}] * 20]))
     assert [x.run.of.run for x in kept] == [1, 2, 3] and "and 9 more" in notices[-1].message
 
 
 def test_of_two_runs_that_disagree_neither_is_dropped_and_an_unusual_lot_stays():
-    pair = placed([{"lot": "A", "coupon": n, "df": df} for n, df in enumerate((0.01, 0.02))])
+    pair = readings([{"lot": "A", "coupon": n, "df": df} for n, df in enumerate((0.01, 0.02))])
     kept, (notice,) = screen(pair)
     assert kept == pair and "still counts" in notice.message
 
-    runs = placed([*supply(np.random.default_rng(6)), {"lot": "odd", "coupon": 0, "df": 0.02}])
+    runs = readings([*supply(np.random.default_rng(6)), {"lot": "odd", "coupon": 0, "df": 0.02}])
     kept, (notice,) = screen(runs)
     assert kept == runs and notice.code == "unusual-lot" and "lot odd (run 13)" in notice.message
 
@@ -178,7 +178,7 @@ def warmed(lot, coupon, at_c, level=1.0):
 
 
 def test_a_lot_measured_only_hot_is_brought_to_the_rooms_temperature():
-    runs = placed([*(warmed("A", 0, at_c) for at_c in (-20, 23, 60, 105)), warmed("B", 1, 105, level=1.0)])
+    runs = readings([*(warmed("A", 0, at_c) for at_c in (-20, 23, 60, 105)), warmed("B", 1, 105, level=1.0)])
     assert screen(runs) == (runs, [])
     found = at_one_temperature(runs)
     assert found.temperature_c == 23
@@ -186,13 +186,13 @@ def test_a_lot_measured_only_hot_is_brought_to_the_rooms_temperature():
 
 
 def test_coupons_on_either_side_of_the_rooms_temperature_give_a_model_at_it():
-    found = at_one_temperature(placed([warmed("A", n, at_c) for n, at_c in enumerate((-20, 0, 60, 105))]))
+    found = at_one_temperature(readings([warmed("A", n, at_c) for n, at_c in enumerate((-20, 0, 60, 105))]))
     assert found.temperature_c == 23
     assert [x.values[DF] for x in found.counted] == pytest.approx([0.01] * 4, rel=1e-3)
 
 
 def test_with_no_slope_other_temperatures_are_left_out_and_named():
-    found = at_one_temperature(placed([warmed("A", 0, 23), warmed("B", 1, 85)]))
+    found = at_one_temperature(readings([warmed("A", 0, 23), warmed("B", 1, 85)]))
     assert [x.run.of.run for x in found.counted] == [1] and not found.slopes
     assert found.notices[0].code == "other-temperatures" and "run 2" in found.notices[0].message
 
@@ -200,7 +200,7 @@ def test_with_no_slope_other_temperatures_are_left_out_and_named():
 @pytest.mark.parametrize(("warmest_c", "counted"), [(33, [1, 2, 3]), (34, [1, 2])])
 def test_runs_within_ten_degrees_count_as_one_temperature(warmest_c, counted):
     found = at_one_temperature(
-        placed([warmed("A", 0, 23), warmed("B", 1, 25), warmed("C", 2, warmest_c) | {"df": 0.01}])
+        readings([warmed("A", 0, 23), warmed("B", 1, 25), warmed("C", 2, warmest_c) | {"df": 0.01}])
     )
     assert [x.run.of.run for x in found.counted] == counted and DF not in found.slopes
     assert found.temperature_c == (27 if warmest_c == 33 else 24)
@@ -214,4 +214,4 @@ def test_a_model_and_a_trend_agree_on_a_slope_and_on_its_use(noise, is_useful):
     assert trend.slope.per_degree.value == pytest.approx(line.slope)
     assert trend.slope.per_degree.half_width == pytest.approx(stats.t(3).isf(0.025) * line.stderr)
     assert trend.verdict == ("steady" if is_useful else "unknown")
-    assert at_one_temperature(placed(rows)).slopes.get(DF) == (trend.slope if is_useful else None)
+    assert at_one_temperature(readings(rows)).slopes.get(DF) == (trend.slope if is_useful else None)
