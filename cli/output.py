@@ -45,7 +45,7 @@ def console(stderr: bool = False) -> "Console":
 
 
 def show(page: "Page", asides_only: bool = False) -> None:
-    """`asides_only` is for when standard output is taken by JSON."""
+    """Print a page, with its warnings and asides on standard error. `asides_only` leaves room for JSON."""
     from ..reports.pages.as_text import passages
 
     for text, look, is_aside in passages(page, console().width):

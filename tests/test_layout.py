@@ -51,6 +51,18 @@ def test_each_step_of_the_analysis_imports_only_earlier_ones():
         assert {parts[1] for parts in modules_imported(path)} <= set(allowed), path
 
 
+@pytest.mark.parametrize("folder", ["cli", "api"])
+def test_front_ends_build_no_tables_and_format_no_figures(folder):
+    """They print whole pages. Only `_arguments.py` formats a number, to hand it to a parser."""
+    for path in (ROOT / folder).rglob("*.py"):
+        for parts in modules_imported(path):
+            assert parts[:2] not in (("reports", "figures"), ("reports", "material_words")), path
+            assert parts[:3] != ("reports", "pages", "parts") or parts[3:] == ("Page",), path
+        if path.name != "_arguments.py":
+            nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            assert not [x.lineno for x in nodes if isinstance(x, ast.FormattedValue) and x.format_spec], path
+
+
 def test_every_package_is_in_the_wheel():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"][
         "packages"

@@ -11,8 +11,7 @@ from ...analysis.notices import Notice
 from ...analysis.results.analysis import Analysis
 from ...coupon.record import Coupon
 from ...db import ArchiveError, Run
-from ...reports.documents.bench import panel_document
-from ...reports.documents.result import all_notices
+from ...reports.documents.result import all_notices, panel_document
 from ...reports.pages.panel import coupon_progress_page, panel_page
 from ...workflows.bench.panels import Request, measure_panel, panel_runs, panel_verdict
 from ..failures import FAILED, OUTSIDE_LIMITS, WRONG_INPUT

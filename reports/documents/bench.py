@@ -1,4 +1,4 @@
-"""The JSON of the commands at the bench: doctor, simulate, a panel, and a campaign with its status."""
+"""The JSON of the commands at the bench: doctor, simulate, and a campaign with its status."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,10 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.notices import Notice
-from ...analysis.results.analysis import Analysis
-from ...db import Campaign, Run, StepOutcome
-from .result import result_document
-from .runs import run_row
+from ...db import Campaign, StepOutcome
 from .values import SCHEMA, Document, pick
 
 STEP_KEYS = ("instrument", "name", "ok", "detail", "remedy", "seconds")
@@ -88,14 +85,3 @@ def status_document(found: CampaignStatus) -> Document:
 
 def dry_run_document(name: str, steps: int | None, estimated_s: float, notices: Sequence[Notice]) -> Document:
     return {"schema": SCHEMA, "name": name, "steps": steps, "estimated_s": estimated_s, "warnings": notices}
-
-
-def panel_document(
-    panel: str, results: Sequence[tuple[Run, Analysis | None]], at_hz: Sequence[float] = ()
-) -> Document:
-    """Each run's row, with the spots, limits and warnings of its result."""
-    coupons = []
-    for run, analysis in results:
-        result = result_document(analysis, run, at_hz)
-        coupons.append(run_row(run) | {key: result.get(key, []) for key in ("spot", "limits", "warnings")})
-    return {"schema": SCHEMA, "panel": panel, "coupons": coupons}

@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...analysis.notices import Notice
-from ...analysis.trl.deembedding import Deembedded
 from .values import SCHEMA, Document, json_ready, pick
+
+if TYPE_CHECKING:
+    from ...analysis.trl.deembedding import Deembedded
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ def export_document(written: Written) -> Document:
 
 
 def deembedding_document(
-    result: Deembedded, run: int | None, files: Sequence[Path], notices: Sequence[Notice]
+    result: "Deembedded", run: int | None, files: Sequence[Path], notices: Sequence[Notice]
 ) -> Document:
     """`files` holds the device's, then any fixtures'."""
     device, renormalisation = result.device, result.renormalisation

@@ -58,6 +58,17 @@ def demo_document(
     return result_document(analysis, run) | {"truth": truth, "report": str(report)}
 
 
+def panel_document(
+    panel: str, results: Sequence[tuple[Run, Analysis | None]], at_hz: Sequence[float] = ()
+) -> Document:
+    """Each run's row, with the spots, limits and warnings of its result."""
+    coupons = []
+    for run, analysis in results:
+        result = result_document(analysis, run, at_hz)
+        coupons.append(run_row(run) | {key: result.get(key, []) for key in ("spot", "limits", "warnings")})
+    return {"schema": SCHEMA, "panel": panel, "coupons": coupons}
+
+
 def all_notices(analysis: Analysis | None, run: Run | None, others: Sequence[Notice] = ()) -> list[Notice]:
     return list(
         dict.fromkeys([*others, *(run.notices if run else ()), *(analysis.notices if analysis else ())])

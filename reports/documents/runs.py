@@ -4,19 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...analysis.basics.spectra import QUANTITIES, Interval, Quantity
 from ...analysis.notices import Notice
 from ...analysis.results.limits import LimitCheck
-from ...analysis.statistics.comparison import Comparison
-from ...analysis.statistics.materials import Materials
-from ...analysis.statistics.trend import Trend
 from ...coupon.record import Coupon
 from ...coupon.typed.keys import differences
 from ...db import Amendment, AnalysisSummary, CheckReport, MergeReport, Run
 from ..figures import limit_subject
 from .values import SCHEMA, Document, check_document, json_ready, pick
+
+if TYPE_CHECKING:
+    from ...analysis.statistics.comparison import Comparison
+    from ...analysis.statistics.materials import Materials
+    from ...analysis.statistics.trend import Trend
 
 # A program may read CSV by position, so the first release's columns keep their places.
 FIRST_RUN_COLUMNS = (
@@ -136,6 +138,6 @@ def report_document(page: Path, plots: Path | None) -> Document:
     return {"schema": SCHEMA, "report": str(page), "plots": plots and str(plots)}
 
 
-def history_document(found: Materials | Trend | Comparison) -> Document:
+def history_document(found: "Materials | Trend | Comparison") -> Document:
     """Its keys are the result's field names, which a test holds fixed."""
     return {"schema": SCHEMA} | {_RENAMED.get(key, key): value for key, value in json_ready(found).items()}

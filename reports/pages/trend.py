@@ -1,6 +1,6 @@
 """A trend: its report, with a control chart, and the summary that a command prints."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -51,7 +51,8 @@ _MOST_PRINTED, _LATEST_PRINTED = 30, 10
 def trend_page(trend: Trend, title: str) -> Page:
     sections = warnings_section(trend.notices)
     if trend.points:
-        sections = [Section("", [trend_chart(trend, "trend", wide=True)]), *sections, _all_runs(trend)]
+        chart = Section("", [trend_chart(trend, "trend", wide=True), *_latest_limits(trend)])
+        sections = [chart, *sections, _all_runs(trend)]
     subtitle = (
         f"{name_of(trend.quantity)}{at_frequency(trend.quantity, trend.frequency_hz)} over {trend.over}"
     )
@@ -76,12 +77,7 @@ def trend_summary(trend: Trend) -> Page:
         findings.append(
             Text("Listing the last runs and the last flagged ones; --csv has them all.", is_aside=True)
         )
-    if points and (specified := points[-1].specified):
-        limit = Limit(trend.quantity, trend.frequency_hz, specified.min, specified.max)
-        findings.append(Text(f"Limit at the last run: {limit_bounds(limit)}."))
-    if points and (limits := points[-1].limits):
-        low, high = (f"{x * DISPLAYS[trend.quantity].scale:.4g}" for x in (limits.low, limits.high))
-        findings.append(Text(f"Control limits at the last run: {low} to {high}."))
+    findings += _latest_limits(trend)
     title = f"{plain(heading(trend.quantity))}{at}, {counted(len(trend.points), 'run')}"
     return short_page(title, findings, [_runs(trend, points).without("Coupon")], notices=trend.notices)
 
@@ -140,6 +136,15 @@ def trend_chart(trend: Trend, name: str, wide: bool = False) -> Chart:
     return Chart(
         name, title, series, caption, "time" if trend.over == "time" else "Temperature (°C)", wide=wide
     )
+
+
+def _latest_limits(trend: Trend) -> Iterator[Text]:
+    if trend.points and (specified := trend.points[-1].specified):
+        limit = Limit(trend.quantity, trend.frequency_hz, specified.min, specified.max)
+        yield Text(f"Limit at the last run: {limit_bounds(limit)}.")
+    if trend.points and (limits := trend.points[-1].limits):
+        low, high = (f"{x * DISPLAYS[trend.quantity].scale:.4g}" for x in (limits.low, limits.high))
+        yield Text(f"Control limits at the last run: {low} to {high}.")
 
 
 def _days(moment: datetime) -> float:
