@@ -1,7 +1,6 @@
 """A comparison's report and its summary: which differences exceed their uncertainty."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -51,7 +50,7 @@ _BASES = {
 def comparison_page(comparison: Comparison, title: str, runs: Mapping[str, tuple[Run, Spectra]]) -> Page:
     """`runs` holds the run behind each group's name, where single runs are compared."""
     by_quantity = grouped(comparison.groups, lambda group: group.quantity)
-    sections = [Section("", [_side_by_side(_groups(comparison))])] if by_quantity else []
+    sections = [Section("", [_side_by_side(comparison)])] if by_quantity else []
     sections += warnings_section(comparison.notices)
     charts: list[Block] = [
         _overlay(quantity, runs) if runs else _means(quantity, groups, comparison.frequency_hz)
@@ -70,11 +69,11 @@ def comparison_page(comparison: Comparison, title: str, runs: Mapping[str, tuple
 
 
 def comparison_summary(comparison: Comparison) -> Page:
-    if not any(group.mean for group in comparison.groups):
+    if not (groups := [group for group in comparison.groups if group.mean]):
         nothing = f"No matching run has a {comparison.by} and a result at {hz(comparison.frequency_hz)}."
         return short_page("", [Text(nothing, is_aside=True)], notices=comparison.notices)
-    groups, differences = _groups(comparison).without("Coupons"), comparison.differences
-    means: list[Block] = [replace(groups, rows=[row for row in groups.rows if row[2]])]
+    means: list[Block] = [_groups(comparison, groups, ("runs", "lots"))]
+    differences = comparison.differences
     if len(differences) > _MOST_PRINTED:
         differences = tuple(each for each in differences if each.exceeds_uncertainty)
         only = f"Listing only the {len(differences)} differences that exceed their uncertainty."
@@ -97,26 +96,29 @@ def _verdict(comparison: Comparison) -> tuple[Badge, str]:
     ), f"{comparison.summary} Beyond uncertainty: {len(real)} of {total}, in {names}.".strip()
 
 
-def _groups(comparison: Comparison) -> Table:
+def _groups(comparison: Comparison, groups: Sequence[Group], counts: Sequence[str]) -> Table:
     """A row for each quantity of each group, which is narrow enough for a terminal."""
     rows = [
-        [heading(x.quantity), x.name, figure(x.quantity, x.mean), *map(str, (x.runs, x.coupons, x.lots))]
-        for x in comparison.groups
+        [heading(x.quantity), x.name, figure(x.quantity, x.mean), *(str(getattr(x, each)) for each in counts)]
+        for x in groups
     ]
-    at = f"At {hz(comparison.frequency_hz)}"
-    return Table("", [at, comparison.by.capitalize(), "Mean", "Runs", "Coupons", "Lots"], rows, labels=2)
+    headings = [f"At {hz(comparison.frequency_hz)}", *map(str.capitalize, (comparison.by, "mean", *counts))]
+    return Table("", headings, rows, labels=2)
 
 
-def _side_by_side(groups: Table) -> Table:
+def _side_by_side(comparison: Comparison) -> Table:
     """The same cells, with a row for each group and a column for each quantity."""
-    at, by, _, *counted_things = groups.headings
+    groups = _groups(
+        comparison, comparison.groups, () if comparison.by == "run" else ("runs", "coupons", "lots")
+    )
     rows: list[list[Cell]] = []
     for name, own in grouped(groups.rows, lambda row: row[1]).items():
         _, _, means, *counts = zip(*own, strict=True)
         rows.append([name, *(max(column, key=int) for column in counts), *means])
-    quantities = dict.fromkeys(str(row[0]) for row in groups.rows)
-    table = Table(at, [by, *counted_things, *quantities], rows, wide=True)
-    return table.without(*counted_things) if by == "Run" else table
+    at, by, _, *count_headings = groups.headings
+    return Table(
+        at, [by, *count_headings, *dict.fromkeys(str(row[0]) for row in groups.rows)], rows, wide=True
+    )
 
 
 def _means(quantity: Quantity, groups: list[Group], frequency_hz: float) -> Chart:
