@@ -125,6 +125,11 @@ def one_frequency(at: Sequence[str] | None) -> float:
     return frequency(last)
 
 
+def check_plots(report: Path | None, plots: Path | None) -> None:
+    if plots and not report:
+        raise InputError("--plots saves the plots of a report. Add --report FILE.html.")
+
+
 def specification(path: Path | None) -> "Specification | None":
     if path is None:
         return None

@@ -130,7 +130,7 @@ def trend(
     """
     from ...workflows.questions import history
 
-    _check_plots(report, plots)
+    options.check_plots(report, plots)
     with options.open_archive(db, if_absent="empty") as archive:
         found = history.trend(
             archive,
@@ -183,7 +183,7 @@ def compare(
     from ...db import RunFilter
     from ...workflows.questions import history
 
-    _check_plots(report, plots)
+    options.check_plots(report, plots)
     if run_names and where != RunFilter():
         raise InputError("Options that choose runs go with --by. Leave them out when you name the runs.")
     if bool(run_names) == bool(by):
@@ -210,11 +210,6 @@ def compare(
             page = comparison_report(archive, found, where.only("material") or "Comparison")
             written = write_page(page, report, plots, plot_format)
             note(f"Report: {written}")
-
-
-def _check_plots(report: Path | None, plots: Path | None) -> None:
-    if plots and not report:
-        raise InputError("--plots saves the plots of a report. Add --report FILE.html.")
 
 
 def _print_document(found: "Materials | Trend | Comparison") -> None:

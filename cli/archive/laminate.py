@@ -42,7 +42,8 @@ def material(
     """
     from ...workflows.questions.laminates import laminate
 
-    at_hz = _frequencies(at, report, plots)
+    options.check_plots(report, plots)
+    at_hz = options.frequencies(at)
     with options.open_archive(db, if_absent="refuse") as archive:
         record = laminate(archive, material, where)
     _answer(record, at_hz, report, plots, plot_format, as_json, {})
@@ -84,7 +85,8 @@ def joint(
     from ...workflows.output.exporting import check_joint_format, export_laminates
     from ...workflows.questions import laminates
 
-    at_hz = _frequencies(at, report, plots)
+    options.check_plots(report, plots)
+    at_hz = options.frequencies(at)
     length_m = None if length is None else options.parse("--length", length, parse_length).value
     if format_name is not None and output is not None:
         check_joint_format(format_name, length_m)
@@ -108,12 +110,6 @@ def joint(
             note(line)
         warn(x for x in written.notices if x not in record.notices)
     _answer(record, at_hz, report, plots, plot_format, as_json, more)
-
-
-def _frequencies(at: Sequence[str] | None, report: Path | None, plots: Path | None) -> Sequence[float]:
-    if plots and not report:
-        raise InputError("--plots saves a report's plots. Add --report FILE.html.")
-    return options.frequencies(at)
 
 
 def _answer(
