@@ -22,7 +22,7 @@ from population import FOREIGN_MODELS, fitted_models
 
 AT_HZ = 10e9
 MATERIALS = 20  # for each plan
-FIRST_SEED = 10_000  # the judgements in analysis/laminate were made on seeds below this
+FIRST_SEED = 10_000  # the judgements in analysis/pooling were made on seeds below this
 LEAST_COVERAGE, MOST_RATIO = 0.9, 10.0
 
 # Each plan lists its coupons as (lot, width, foil).

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from ...analysis.basics.spectra import QUANTITIES, Interval, Quantity
 from ...analysis.basics.words import counted, hz, span
 from ...analysis.notices import Notice
+from ...analysis.results.limits import Verdict
 from ...analysis.statistics.trend import Trend
 from ...db import Campaign, Run, StepOutcome
 from ..documents.bench import CampaignStatus
@@ -54,6 +55,7 @@ class CampaignRecord:
     spots: Sequence[Mapping[Quantity, Interval | None]]
     trends: Mapping[str, Sequence[Trend]]
     notices: Sequence[Notice]
+    verdict: Verdict | None  # of the runs that have results
 
 
 def campaign_page(record: CampaignRecord) -> Page:
@@ -73,7 +75,7 @@ def campaign_page(record: CampaignRecord) -> Page:
     if record.runs:
         sections.append(_runs(record))
     subtitle = f"Campaign {campaign.id} · started {when(campaign.created_at)}"
-    verdict = _verdict(campaign, verdicts, len(record.runs) - analysed)
+    verdict = _verdict(campaign, record.verdict, verdicts, len(record.runs) - analysed)
     return Page("Campaign report", campaign.name, subtitle, *verdict, tiles, [*sections, _provenance(record)])
 
 
@@ -140,15 +142,17 @@ def dry_run_page(
     return short_page(title, list(map(Text, sentences)), notices=notices)
 
 
-def _verdict(campaign: Campaign, verdicts: Counter[str], without_results: int) -> tuple[Badge, str]:
+def _verdict(
+    campaign: Campaign, worst: Verdict | None, verdicts: Counter[str], without_results: int
+) -> tuple[Badge, str]:
     """A pass needs every step to have been measured and analysed."""
-    worst = next((key for key in reversed(VERDICT_TONES) if verdicts[key]), None)
     sentences = [
         f"The campaign is {campaign.state}.",
         campaign.reason,
         campaign.steps_failed and f"{counted(campaign.steps_failed, 'step')} failed.",
         without_results and f"{counted(without_results, 'run')} gave no results.",
-        f"{verdicts['pass']} of {counted(verdicts.total(), 'run')} met every limit." if worst else None,
+        f"{verdicts['pass']} of {counted(verdicts.total(), 'run')} met every limit." if verdicts else None,
+        "A coupon was not checked against all its limits." if worst == "unknown" else None,
     ]
     if worst == "fail":
         badge = Badge("fail", "bad")

@@ -64,11 +64,14 @@ _RULE = (
 
 
 def certificate_page(record: LotRecord, letterhead: Letterhead, run_notices: Sequence[Notice]) -> Page:
-    """A record with no name is of a single run."""
+    """A record with no name is of a single coupon."""
     lot, is_lot = record.lot, record.name is not None
     results: list[Block] = [_loss_chart(record), _sample(record)] if record.spectra else [_sample(record)]
     results += [_worst_limits(record)] if lot.limits else []
-    results += [_worst_coupons(record)] if is_lot else map(_spots, record.spectra.values())
+    if is_lot or len(record.runs) > 1:
+        results.append(_worst_coupons(record))
+    else:
+        results += map(_spots, record.spectra.values())
     sections = [Section("", results), Section("", [_method(record)])]
     if notices := [*record.notices, *run_notices]:
         sections.insert(1, Section("", [Warnings(_shortened(notices))]))
@@ -246,7 +249,7 @@ def _method(record: LotRecord) -> Facts:
             "Analysed by",
             _distinct(f"couponbench {x.software_version}, method {x.method_version}" for x in analyses),
         ),
-        ("Record", f"{runs[0].name}, {runs[0].uuid}" if record.name is None and runs[0].id else None),
+        ("Record", None if record.name else _distinct(f"{x.name}, {x.uuid}" for x in runs if x.is_stored)),
     ]
     return Facts("Method and provenance", rows, wide=True)
 

@@ -11,6 +11,7 @@ from ...analysis.basics.words import counted, hz, mm
 from ...analysis.fit.rebuilding import Fidelity, MeasuredLine
 from ...analysis.notices import Notice
 from ...analysis.results.analysis import Analysis
+from ...analysis.results.limits import OTHER_TEMPERATURE
 from ...db import Amendment, RawSweep
 from ..documents.result import all_notices
 from ..figures import shown
@@ -97,7 +98,10 @@ def _verdict(record: RunRecord) -> tuple[Badge, str]:
         return Badge(run.status.replace("-", " "), "bad"), f"{reason}. {kept}"
     band = "The data is trusted from {} to {}.".format(*map(hz, analysis.band_hz))
     if analysis.verdict is None:
-        return Badge("measured", "neutral"), f"No limits were set, so there is no pass or fail. {band}"
+        none = "No limits were set"
+        if any(notice.code == OTHER_TEMPERATURE for notice in analysis.notices):
+            none = "No limit is for this run's temperature"
+        return Badge("measured", "neutral"), f"{none}, so there is no pass or fail. {band}"
     counts = Counter[str](check.verdict for check in analysis.limits)
     outcomes = ", ".join(f"{counts[key]} {words}" for key, words in _LIMIT_OUTCOMES.items() if counts[key])
     summary = f"Limits: {outcomes}. {band}"

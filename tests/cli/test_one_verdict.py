@@ -144,12 +144,19 @@ def test_a_coupon_of_one_run_has_one_verdict(lab, limits, df, temperature, verdi
 )
 def test_another_coupon_does_not_stand_in_for_a_missing_temperature(lab, limits, temperature, of_run):
     lab.hold_to(*limits)
-    lab.add("whole"), lab.add("whole", temperature="85 C")
+    whole = lab.add("whole"), lab.add("whole", temperature="85 C")
+    assert [lab.badge(each.id, "--brief") for each in whole] == ["pass", "pass"]
     run = lab.add("part", temperature=temperature)
     assert lab.of_run(run) == of_run
     assert limit_codes(lab.ask("show", run.id).json) == {"limit-for-other-temperature"}
     assert lab.badge(run.id, "--brief") == "unknown"
     assert lab.of_lot() == ("unknown", {"whole": "pass", "part": "unknown"})
+
+
+def test_a_runs_certificate_holds_its_coupons_failure_at_another_temperature(lab):
+    lab.hold_to(COOL, HOT)
+    cool, _ = lab.add("a"), lab.add("a", 0.03, "85 C")
+    assert lab.badge(cool.id, "--brief") == "fail" and lab.of_lot() == ("fail", {"a": "fail"})
 
 
 @pytest.mark.parametrize("doubt", [{"temperature": None}, {"stop_hz": 5e9}], ids=["temperature", "band"])

@@ -21,7 +21,7 @@ from ...reports.pages.parts import Letterhead, Page
 from ...reports.record import RunRecord
 from ...reports.saving import safe_name
 from ..questions.judging import under_specification
-from ..questions.lots import judge_runs
+from ..questions.lots import judge_coupon_of, judge_runs
 from ..questions.sampling import common_frequency_hz
 from .exporting import record_of, save
 
@@ -106,7 +106,8 @@ def campaign_report(archive: "Archive", campaign: CampaignRef) -> Page:
     )
     spots, gathered = archive.spots(runs, at_hz, skipped=damage), _gathered_notices(archive, runs, damage)
     notices = list(dict.fromkeys([*damage, *gathered, *of_trends]))
-    record = CampaignRecord(campaign, steps, runs, at_hz, spots, followed, notices)
+    verdict = judge_runs(archive, complete).lot.verdict if complete else None
+    record = CampaignRecord(campaign, steps, runs, at_hz, spots, followed, notices, verdict)
     return campaign_page(record)
 
 
@@ -147,7 +148,7 @@ def run_certificate(
     run = archive.run(name)
     if run.status != "complete":
         raise InputError(f"Run {run.id} is {run.status}, so there is nothing to certify. Leave out --brief.")
-    return lot_certificate(archive, judge_runs(archive, [run], specification), head)
+    return lot_certificate(archive, judge_coupon_of(archive, run, specification), head)
 
 
 def write_page(

@@ -13,7 +13,7 @@ from ...coupon.labels import lookalikes
 from ...db import Run, RunFilter
 from ...db.archive import Archive
 from ...reports.documents.lot import LotRecord
-from .judging import judge_stored
+from .judging import judge_stored, own_limits
 from .sampling import common_frequency_hz, nothing_matched, observation_of, provenance_notices
 
 if TYPE_CHECKING:
@@ -84,6 +84,21 @@ def judge_runs(
     material = next((run.labels.material for run in runs if run.labels.material), None)
     name = specification.name if specification else None
     return LotRecord(None, material, name, frequency_hz, judged, runs, spectra, list(dict.fromkeys(notices)))
+
+
+def judge_coupon_of(archive: Archive, run: Run, specification: "Specification | None" = None) -> LotRecord:
+    """For a run's own certificate.
+
+    Where a limit is for another temperature, only the coupon's other runs can meet it. They then count too,
+    exactly as they do in its lot.
+    """
+    limits = specification.limits() if specification else own_limits(run)
+    if run.labels.coupon is None or all(limit.applies_at(run.labels.temperature_c) for limit in limits):
+        return judge_runs(archive, [run], specification)
+    damage, key = list[Notice](), coupon_key(observation_of(run, {}))
+    namesakes = archive.runs(RunFilter().having(coupon=run.labels.coupon, lot=run.labels.lot), skipped=damage)
+    runs = [x for x in namesakes[::-1] if coupon_key(observation_of(x, {})) == key]
+    return judge_runs(archive, runs or [run], specification, notices=damage)
 
 
 def counted_runs(runs: Sequence[Run]) -> list[Run]:
