@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from ..workflows.extraction.workers import collect_garbage_by_the_clock, use_one_thread
-from .archive import corrections, history, laminate, reports, runs, upkeep
+from .archive import history, laminate, reports, runs, upkeep
 from .bench import campaign, doctor, measure, simulator
 from .failures import WRONG_INPUT, guarded
 from .files import analyze, deembed, manifests
@@ -17,7 +17,7 @@ _Commands = tuple[Callable[..., None], ...]
 _COMMANDS: _Commands = (
     *(measure.demo, analyze.init, measure.measure, doctor.doctor, simulator.simulate),
     *(analyze.analyze, analyze.import_, manifests.manifest, laminate.joint, deembed.deembed),
-    *(runs.runs, runs.show, corrections.amend, corrections.void, corrections.reanalyze),
+    *(runs.runs, runs.show, upkeep.amend, upkeep.void, upkeep.reanalyze),
     *(history.lot, history.materials, laminate.material, history.trend, history.compare),
     *(reports.report, reports.export),
 )

@@ -56,6 +56,10 @@ OneAt = Annotated[
     Option("--at", metavar="FREQUENCY", help="Any frequency in the runs' bands. Default: 10GHz."),
 ]
 Plots = Annotated[Path | None, Option(metavar="FOLDER", help="Also save each of the report's plots there.")]
+LineLength = Annotated[
+    str | None,
+    Option("--length", metavar="LENGTH", help="For line, spice and hspice. Default: the longest line's."),
+]
 PlotFormat = Annotated[str, Option(metavar="png|svg", help="The kind of file for --plots.")]
 RunName = Annotated[str, Argument(metavar="RUN", help="A run's number, the start of its UUID, or 'last'.")]
 Trace = Annotated[
@@ -149,6 +153,12 @@ def split_pair(option: str, text: str, example: str) -> tuple[str, str]:
     if not equals or not key.strip():
         raise InputError(f"{option}: {text!r} needs an equals sign, as in {example}.")
     return key.strip(), value
+
+
+def line_length_m(text: str | None) -> float | None:
+    from ..coupon.typed.quantities import parse_length
+
+    return None if text is None else parse("--length", text, parse_length).value
 
 
 def coupon_from(path: Path | None, settings: Sequence[str] | None, at: Sequence[str] | None) -> "Coupon":

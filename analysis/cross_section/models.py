@@ -9,8 +9,7 @@ from ..basics.arrays import Complex, Real
 from ..basics.constants import EPS0, MU0
 from ..basics.twoport import uniform_line
 from .geometry import FACES, Face, Roughness
-from .metals import Plating
-from .roughness import HURAY_FACTOR, USUAL_REACH, blunt_gradient, gradient, hammerstad, huray
+from .metals import HURAY_FACTOR, USUAL_REACH, Plating, blunt_gradient, gradient, hammerstad, huray
 
 LOW_CORNER_HZ, HIGH_CORNER_HZ = 1e3, 1e12
 DATA_SHEET_HZ = 10e9

@@ -7,7 +7,6 @@ better than any one line can. Different foils help in the same way.
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import astuple, dataclass, replace
-from statistics import fmean
 
 import numpy as np
 
@@ -131,5 +130,5 @@ def _agreed(stated: Sequence[Toleranced]) -> Toleranced | None:
     """The mean of several statements of one value, with a tolerance that reaches them all."""
     if not stated:
         return None
-    mean = fmean(x.value for x in stated)
+    mean = sum(x.value for x in stated) / len(stated)
     return Toleranced(mean, max(abs(x.value - mean) + x.tolerance for x in stated))

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..basics.arrays import Complex, Real
 from ..cross_section.geometry import FACES, CrossSection, Roughness, Toleranced
+from ..cross_section.metals import USUAL_REACH, Shape, gradient, hammerstad, huray
 from ..cross_section.models import (
     HIGH_CORNER_HZ,
     LOW_CORNER_HZ,
@@ -23,7 +24,6 @@ from ..cross_section.models import (
     debye_poles,
     wideband_debye,
 )
-from ..cross_section.roughness import USUAL_REACH, Shape, gradient, hammerstad, huray
 
 _TYPICAL_SLOPE = 2 / np.pi * 0.006  # m/Dk of a laminate with Df 0.006
 _POLES_PER_DECADE = 3

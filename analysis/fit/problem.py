@@ -8,9 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basics.arrays import Complex, Real
-from ..cross_section.metals import Plating, plated_impedance
+from ..cross_section.metals import (
+    USUAL_REACH,
+    Plating,
+    ShapeTable,
+    blunt_gradient,
+    gradient,
+    plated_impedance,
+)
 from ..cross_section.models import LineModel, surface_impedance
-from ..cross_section.roughness import USUAL_REACH, ShapeTable, blunt_gradient, gradient
 from .priors import (
     BLUNTNESS,
     EXCESSES,

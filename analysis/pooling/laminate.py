@@ -9,24 +9,34 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from math import hypot
 
 import numpy as np
 
 from ..basics.arrays import Real
+from ..basics.constants import Z95
 from ..basics.groups import grouped
-from ..basics.spectra import STANDARD_FREQUENCIES_HZ, Spectra
+from ..basics.spectra import STANDARD_FREQUENCIES_HZ, Band, Interval, Spectra
 from ..basics.words import hz
 from ..cross_section.models import LineModel
-from ..fit.laminate import failing_plainly, fit
-from ..fit.material import Material, conductor_bands
+from ..fit.laminate import BETWEEN_DESIGNS, failing_plainly, fit
+from ..fit.material import BudgetEntry, Material, conductor_bands
 from ..fit.notices import coupons_notices
 from ..fit.rebuilding import refitted, with_huray
 from ..fit.specimen import Specimen
 from ..fit.structure import Structure, structure_of
 from ..notices import Notice
-from . import intervals
 from .builds import Build, Measured
-from .model import FoilResult, LaminateModel, MeanLine
+from .model import (
+    PROPERTIES,
+    FoilResult,
+    LaminateModel,
+    LotMean,
+    MeanLine,
+    Property,
+    Scatter,
+    TemperatureCoefficient,
+)
 from .runs import DF, RunData
 from .sample import LaminateSample
 
@@ -64,7 +74,7 @@ def pool_runs(
         starts = [lines[min(own, key=lambda index: index not in materials)].line.foil for own in by_foil]
         best = refitted(found.materials[0].line.dielectric, starts, lines)
         of_fit = Spectra(grid_hz, {"dk": found.dk, "df": found.df})
-        spectra = intervals.with_scatter(of_fit, sample)
+        spectra = _with_scatter(of_fit, sample)
         foils = [
             _foil_result(
                 sample,
@@ -85,10 +95,10 @@ def pool_runs(
             with_huray(best, lines),
             tuple(foils),
             tuple(lines),
-            intervals.lot_means(of_fit, sample),
-            intervals.scatter(of_fit, sample),
-            intervals.temperature_coefficients(spectra, sample),
-            intervals.budget(found.materials[0].budget, of_fit, sample),
+            _lot_means(of_fit, sample),
+            _scatter(of_fit, sample),
+            _temperature_coefficients(spectra, sample),
+            _budget(found.materials[0].budget, of_fit, sample),
             tuple(sorted(used)),
             tuple(sorted({run.of.run for run in runs} - used)),
             (),
@@ -98,11 +108,6 @@ def pool_runs(
             *_of_the_lots(model),
             *_of_the_designs(model, sample),
             *found.notices,
-            *(
-                x
-                for line, build in zip(lines, builds, strict=True)
-                for x in best.fidelity(line).notices(_named(model, line, build))
-            ),
             *coupons_notices({run.name: run.notices for run in runs if run.of.run in used}),
         )
     by_run = {x.run.of.run: material for index, material in materials.items() for x in builds[index].members}
@@ -167,17 +172,13 @@ def _foil_result(
     grid_hz, df = spectra.frequency_hz, spectra.bands["df"]
     factors = (conductor_bands(line, structure, grid_hz, df)["roughness_factor"] for line, structure in lines)
     factor = min(factors, key=lambda x: float(np.sum(x.high - x.low)))
-    factor = intervals.widened(factor, sample.copper_half_width(own) * factor.value)
+    factor = _widened(factor, sample.copper_half_width(own) * factor.value)
     factor = replace(factor, low=factor.low.clip(factor.value.clip(max=1)))
     build, name = sample.builds[own[0]], "unnamed foil"
     if len(sample.builds) > 1:
         alike = [x for x in sample.builds if x.foil is None and x.design == build.design]
         name += f" of {build.design}" if len(alike) == 1 else f" of line {own[0] + 1}"
     return FoilResult(build.foil, build.foil or name, factor.only(grid_hz <= top_hz))
-
-
-def _named(model: LaminateModel, line: MeanLine, build: Build) -> str:
-    return f"{model.line_name(line)} ({build.name})"
 
 
 def _of_the_lots(model: LaminateModel) -> Iterator[Notice]:
@@ -197,6 +198,11 @@ def _of_the_lots(model: LaminateModel) -> Iterator[Notice]:
 
 
 def _of_the_designs(model: LaminateModel, sample: LaminateSample) -> Iterator[Notice]:
+    names = [
+        f"{model.line_name(x)} ({build.name})" for x, build in zip(model.lines, sample.builds, strict=True)
+    ]
+    for line, name in zip(model.lines, names, strict=True):
+        yield from model.best.fidelity(line).notices(name)
     for column, (name, lots) in enumerate(zip(("Dk", "Df"), sample.lots, strict=True)):
         means = lots.build_means
         low, high = int(means.argmin()), int(means.argmax())
@@ -204,9 +210,80 @@ def _of_the_designs(model: LaminateModel, sample: LaminateSample) -> Iterator[No
         if sample.disagreement[column] and np.ptp(means) > own:
             yield Notice(
                 "designs-disagree",
-                f"{name} at {hz(model.reference_hz)} is {means[low]:.4g} from "
-                f"{_named(model, model.lines[low], sample.builds[low])} and {means[high]:.4g} from "
-                f"{_named(model, model.lines[high], sample.builds[high])}, which their intervals do not "
-                "explain. The model's were widened. If the glass or the resin content differs, fit each "
-                "alone (`material` takes --design and --layer); otherwise check the cross-sections.",
+                f"{name} at {hz(model.reference_hz)} is {means[low]:.4g} from {names[low]} and "
+                f"{means[high]:.4g} from {names[high]}, which their intervals do not explain. The model's "
+                "were widened. If the glass or the resin content differs, fit each alone (`material` takes "
+                "--design and --layer); otherwise check the cross-sections.",
             )
+
+
+def _widened(band: Band, half_width: Real) -> Band:
+    below, above = (np.hypot(side, half_width) for side in (band.value - band.low, band.high - band.value))
+    return Band(band.value, (band.value - below).clip(0), band.value + above)
+
+
+def _with_scatter(fit: Spectra, sample: LaminateSample) -> Spectra:
+    """The scatter is found at the reference frequency, and is the same share of the value at every other."""
+    shares = np.linalg.norm(list(_added(fit, sample).values()), axis=0)
+    bands = zip(fit.bands.items(), shares, strict=True)
+    return Spectra(fit.frequency_hz, {name: _widened(band, x * band.value) for (name, band), x in bands})
+
+
+def _budget(of_fit: Sequence[BudgetEntry], fit: Spectra, sample: LaminateSample) -> tuple[BudgetEntry, ...]:
+    parts = {entry.source: np.array([entry.dk, entry.df]) for entry in of_fit}
+    for source, shares in _added(fit, sample).items():
+        parts[source] = np.hypot(parts.get(source, 0.0), shares)
+    entries = (BudgetEntry(source, *shares.tolist()) for source, shares in parts.items() if shares.any())
+    return tuple(sorted(entries, key=lambda entry: -entry.df))
+
+
+def _scatter(fit: Spectra, sample: LaminateSample) -> dict[Property, Scatter]:
+    found = {}
+    for name, lots, own in zip(PROPERTIES, sample.lots, _headlines(fit, sample), strict=True):
+        deviations = lots.repeats.deviation, lots.coupons.deviation, lots.between_lots
+        repeats, coupons, between = (None if x is None else x / own.value for x in deviations)
+        next_lot = None
+        if (reach := lots.next_lot_half_width) is not None:
+            below, above = hypot(own.value - own.low, reach), hypot(own.high - own.value, reach)
+            next_lot = Interval(own.value, max(own.value - below, 0.0), own.value + above)
+        found[name] = Scatter(repeats, coupons, between, next_lot)
+    return found
+
+
+def _lot_means(fit: Spectra, sample: LaminateSample) -> tuple[LotMean, ...]:
+    """In the order in which they were first measured."""
+    dk, df = (
+        own.value + lots.values - lots.values.mean()
+        for own, lots in zip(_headlines(fit, sample), sample.lots, strict=True)
+    )
+    dated = [
+        (
+            min(x.run.of.measured_at for x in runs),
+            LotMean(name, len(runs), len({x.coupon for x in runs}), float(dk[index]), float(df[index])),
+        )
+        for index, (name, runs) in enumerate(sample.by_lot.items())
+    ]
+    return tuple(lot for _, lot in sorted(dated, key=lambda pair: pair[0]))
+
+
+def _temperature_coefficients(
+    spectra: Spectra, sample: LaminateSample
+) -> dict[Property, TemperatureCoefficient | None]:
+    values = _headlines(spectra, sample)
+    return {name: sample.temperatures.coefficient(x, values[x]) for x, name in enumerate(PROPERTIES)}
+
+
+def _headlines(spectra: Spectra, sample: LaminateSample) -> list[Interval]:
+    return [found for name in PROPERTIES if (found := spectra.at(name, sample.reference_hz))]
+
+
+def _added(fit: Spectra, sample: LaminateSample) -> dict[str, Real]:
+    """By source, the relative 95 % half-widths of Dk and Df."""
+    level = "lots" if len(sample.by_lot) > 1 else "coupons"
+    added = {
+        f"scatter between {level}": np.array([lots.mean_half_width for lots in sample.lots]),
+        "correction for temperature": sample.temperatures.half_widths,
+        BETWEEN_DESIGNS: Z95 * sample.disagreement,
+    }
+    values = np.array([x.value for x in _headlines(fit, sample)])
+    return {source: half_widths / values for source, half_widths in added.items()}

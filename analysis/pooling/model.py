@@ -102,7 +102,7 @@ class LaminateModel:
     def coupons(self) -> int:
         return sum(lot.coupons for lot in self.lots)
 
-    def headline(self, quantity: Property) -> Interval:
+    def at_reference(self, quantity: Property) -> Interval:
         found = self.spectra.at(quantity, self.reference_hz)
         assert found
         return found

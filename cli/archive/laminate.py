@@ -62,10 +62,7 @@ def joint(
         Path | None,
         Option("--output", "-o", metavar="PATH", help="The export's file, or a folder for lines."),
     ] = None,
-    length: Annotated[
-        str | None,
-        Option("--length", metavar="LENGTH", help="For line, spice and hspice. Default: the longest line's."),
-    ] = None,
+    length: options.LineLength = None,
     as_json: Json = False,
     db: Db = None,
 ) -> None:
@@ -80,14 +77,13 @@ def joint(
       couponbench joint narrow.toml wide.toml --at 28GHz --report joint.html
       couponbench joint 17 18 --format huray --output card.txt
     """
-    from ...coupon.typed.quantities import parse_length
     from ...reports.documents.exports import export_document
     from ...workflows.output.exporting import check_joint_format, export_laminates
     from ...workflows.questions import laminates
 
     options.check_plots(report, plots)
     at_hz = options.frequencies(at)
-    length_m = None if length is None else options.parse("--length", length, parse_length).value
+    length_m = options.line_length_m(length)
     if format_name is not None and output is not None:
         check_joint_format(format_name, length_m)
     elif (format_name, output, length) != (None, None, None):

@@ -107,10 +107,7 @@ def export(
             metavar="NAME", help="A laminate's model from all its runs, in place of RUN. Repeatable for amat."
         ),
     ] = None,
-    length: Annotated[
-        str | None,
-        Option("--length", metavar="LENGTH", help="For line, spice and hspice. Default: the longest line's."),
-    ] = None,
+    length: options.LineLength = None,
     as_json: Json = False,
     db: Db = None,
 ) -> None:
@@ -137,7 +134,6 @@ def export(
       couponbench export last --format huray --output foil.txt
       couponbench export --material FR408HR --format amat --output lab.amat
     """
-    from ...coupon.typed.quantities import parse_length
     from ...db import RunFilter
     from ...reports.documents.exports import export_document
     from ...workflows.output.exporting import export_materials, export_run
@@ -148,7 +144,7 @@ def export(
         raise InputError("The options that choose runs are for --material. Leave them out for a single run.")
     if material and length is not None:
         raise InputError("--length is for a run's line, and means nothing for a material. Leave it out.")
-    length_m = None if length is None else options.parse("--length", length, parse_length).value
+    length_m = options.line_length_m(length)
     with options.open_archive(db, if_absent="refuse") as archive:
         if run_name is None:
             written = export_materials(archive, material or (), format_name, output, where)

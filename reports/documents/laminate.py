@@ -8,7 +8,7 @@ from ...analysis.notices import Notice
 from ...analysis.pooling.model import PROPERTIES, LaminateModel, MeanLine
 from ..exports.cards import card_keys
 from ..laminate_record import LaminateRecord
-from .material import material_document
+from .result import material_document
 from .values import SCHEMA, Document, json_ready, pick
 
 
@@ -21,8 +21,8 @@ def laminate_document(record: LaminateRecord, at_hz: Sequence[float] = ()) -> Do
         "selection": record.selection,
         **pick(model, "reference_hz", "temperature_c", "band_hz"),
         "intervals_hold_for": "all-lots" if len(model.lots) > 1 else "one-lot",
-        "dk": model.headline("dk"),
-        "df": model.headline("df"),
+        "dk": model.at_reference("dk"),
+        "df": model.at_reference("df"),
         "spot": [spot_document(model, f) for f in at_hz or model.default_spots()],
         "curves": {"frequency_hz": spectra.frequency_hz}
         | {name: pick(spectra.bands[name], "value", "low", "high") for name in PROPERTIES},

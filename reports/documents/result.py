@@ -8,6 +8,8 @@ import numpy as np
 from ...analysis.basics.arrays import Real
 from ...analysis.basics.numerics import thinned
 from ...analysis.basics.spectra import Spectra
+from ...analysis.cross_section.models import DATA_SHEET_HZ, HIGH_CORNER_HZ, LOW_CORNER_HZ, Dielectric
+from ...analysis.fit.material import Material, RoughnessFit
 from ...analysis.gamma.propagation import Propagation
 from ...analysis.impedance.choice import Impedance
 from ...analysis.impedance.tdr import WINDOW, Profile
@@ -18,7 +20,7 @@ from ...analysis.papers.zhang import Zhang
 from ...analysis.results.analysis import METHOD_VERSION, Analysis
 from ...analysis.results.line_reports import LineReport
 from ...db import Run
-from .material import material_document
+from ..material_words import loss_split
 from .runs import run_row
 from .values import SCHEMA, Document, check_document, json_ready, pick
 
@@ -209,3 +211,38 @@ def _delta_l(delta_l: DeltaL) -> Document:
             for fit in delta_l.fits
         ],
     }
+
+
+def material_document(material: Material) -> Document:
+    line = material.line
+    cover = line.cover and dict(zip(("dk", "df"), line.cover.dk_df(DATA_SHEET_HZ), strict=True))
+    return pick(material, "reference_hz", "dk", "df", "conductor_share", "misfit", "drawing_zc_ohm") | {
+        "subject": material.subject,
+        "loss_shares": {name.replace(" ", "_"): share for name, share in loss_split(material)},
+        "dielectric": _dielectric(line.dielectric),
+        "mask": cover | {"thickness_m": line.mask_m} if cover and line.mask_m else None,
+        "upper_layer": None if line.mask_m else cover,
+        "plating": line.plating and dict(vars(line.plating)),
+        "roughness": [_roughness(fit) for fit in material.roughness],
+        "budget": [pick(entry, "source", "dk", "df") for entry in material.budget],
+    }
+
+
+def _dielectric(dielectric: Dielectric) -> Document:
+    shared = {"law": dielectric.model, "eps_infinity": dielectric.eps_infinity}
+    if dielectric.model == "multipole-debye":
+        return shared | pick(dielectric, "pole_hz", "pole_strength")
+    return shared | {"m": dielectric.wideband_slope, "corners_hz": [LOW_CORNER_HZ, HIGH_CORNER_HZ]}
+
+
+def _roughness(fit: RoughnessFit) -> Document:
+    shared, foil = {"law": fit.name, "probability": fit.probability}, fit.model.foil
+    if fit.name == "smooth":
+        return shared
+    if fit.name == "gradient":
+        others = {"rq_top_m": foil.size_of("top"), "rq_planes_m": foil.size_of("planes")}
+        return shared | {"rq_base_m": fit.size_m} | others | pick(foil, "reach", "bluntness")
+    if fit.name == "hammerstad":
+        return shared | {"rms_m": fit.size_m, "roughness_factor": fit.factor}
+    two_sizes = pick(foil, "spread", "coarse_share") if fit.name == "two-size-huray" else {}
+    return shared | {"radius_m": fit.size_m, "surface_ratio": fit.factor} | two_sizes

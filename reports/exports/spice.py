@@ -51,7 +51,7 @@ def subcircuit(record: RunRecord, length_m: float) -> Export:
     statement = Statement.of(record, model).adding(
         facts | {"s21_error": ladder.error},
         remarks,
-        [Notice("band-narrowed", message)] * (top_hz < trusted_hz),
+        [Notice("band-narrowed", message)] if top_hz < trusted_hz else [],
     )
     return statement.export("fitted line", "*", "\n".join([*_netlist(ladder, name), ""]))
 

@@ -1,4 +1,4 @@
-"""Touchstone files: the raw sweeps, and the fitted line."""
+"""Touchstone files: the raw sweeps, the fitted line, and a de-embedded device with its launches."""
 
 import math
 from collections.abc import Sequence
@@ -26,6 +26,11 @@ from .common import (
 _USUAL_STEP_HZ = 10e6
 _POINTS_A_TURN = 8
 _FEWEST_STEPS = 400
+_ZC_SOURCES = {
+    "measured": "the Zc measured on the lines",
+    "stated": "the stated Zc",
+    "cross-section": "the Zc calculated from the cross-section",
+}
 
 
 def raw_sweeps(record: RunRecord) -> Export:
@@ -78,10 +83,10 @@ def touchstone(sweep: Sweep) -> str:
         return "\n".join([*remarks, options, *data, ""])
     keywords = [
         f"[Number of Ports] {sweep.ports}",
-        *["[Two-Port Data Order] 21_12"] * (sweep.ports == 2),
+        *(["[Two-Port Data Order] 21_12"] if sweep.ports == 2 else []),
         f"[Number of Frequencies] {len(s)}",
         f"[Reference] {' '.join(map(repr, ohms))}",
-        *["[Mixed-Mode Order] D1,3 D2,4 C1,3 C2,4"] * sweep.mixed_mode,
+        *(["[Mixed-Mode Order] D1,3 D2,4 C1,3 C2,4"] if sweep.mixed_mode else []),
     ]
     return "\n".join([*remarks, "[Version] 2.0", options, *keywords, "[Network Data]", *data, "[End]", ""])
 
@@ -97,15 +102,6 @@ def _raw_header(record: RunRecord, raw: RawSweep, index: int) -> list[str]:
         "The forward term is S21, and the reverse term S12." if raw.role == "switch-terms" else None,
     ]
     return [line for line in lines if line]
-
-
-# MERGED: A de-embedded device and its launches as Touchstone, each stating its planes and its reference.
-
-_ZC_SOURCES = {
-    "measured": "the Zc measured on the lines",
-    "stated": "the stated Zc",
-    "cross-section": "the Zc calculated from the cross-section",
-}
 
 
 def device_file(result: Deembedded, origin: Sequence[str]) -> str:
@@ -141,7 +137,7 @@ def description(result: Deembedded) -> list[str]:
     data = "raw" if result.is_raw else "calibrated"
     lines = [
         f"TRL kit: lines of {', '.join(map(mm, result.lengths_m))}; {data} data"
-        f"{', with the switch terms removed' * result.has_switch_terms}.",
+        f"{', with the switch terms removed' if result.has_switch_terms else ''}.",
         f"Reference planes: {planes(result)}.",
         f"Referred to: {reference(result)}.",
     ]
@@ -171,7 +167,9 @@ def reference(result: Deembedded) -> str:
 
 
 def _file(title: str, result: Deembedded, sweep: Sweep, remarks: Sequence[str]) -> str:
-    bands = [hz(low, 6) + f" to {hz(high, 6)}" * (high > low) for low, high in result.quality.poor_hz]
+    bands = [
+        f"{hz(low, 6)} to {hz(high, 6)}" if high > low else hz(low, 6) for low, high in result.quality.poor_hz
+    ]
     poor = f"The kit is poor at: {', '.join(bands)}." if bands else "The kit is sound at every frequency."
     warnings = [f"WARNING ({notice.code}): {notice.message}" for notice in result.notices]
     # The readers take these remarks in again, so each must stay on one line.

@@ -113,7 +113,8 @@ def _in_brief(model: LaminateModel) -> Facts:
 def _tiles(record: LaminateRecord) -> list[Tile]:
     model = record.model
     tiles = [
-        Tile(name_of(x), with_error(model.headline(x)), f"at {hz(model.reference_hz)}") for x in PROPERTIES
+        Tile(name_of(x), with_error(model.at_reference(x)), f"at {hz(model.reference_hz)}")
+        for x in PROPERTIES
     ]
     for quantity, found in model.temperature_coefficients.items():
         figure = _coefficient(model, quantity).removesuffix(" ppm/°C")
@@ -224,7 +225,7 @@ def _lots(model: LaminateModel) -> list[Block]:
 
 
 def _by_lot(model: LaminateModel, quantity: Property) -> Chart:
-    count, mean = len(model.lots), model.headline(quantity)
+    count, mean = len(model.lots), model.at_reference(quantity)
     ends, values = np.array([-0.5, count - 0.5]), np.array([getattr(lot, quantity) for lot in model.lots])
     interval = np.full(2, mean.low), np.full(2, mean.high)
     series = [

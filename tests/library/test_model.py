@@ -95,8 +95,8 @@ def test_wild_void_and_bare_runs_are_named_and_other_bands_count(lab, truth):
         3,
     )
     assert record.model.band_hz == (50e6, 40e9)
-    assert record.model.headline("dk").value == pytest.approx(before.headline("dk").value, rel=0.002)
-    assert holds(record.model.headline("df"), truth.df)
+    assert record.model.at_reference("dk").value == pytest.approx(before.at_reference("dk").value, rel=0.002)
+    assert holds(record.model.at_reference("df"), truth.df)
 
 
 def test_designs_on_different_laminates_are_not_averaged_in_silence(lab, truth):
@@ -104,7 +104,7 @@ def test_designs_on_different_laminates_are_not_averaged_in_silence(lab, truth):
         truth.add(lab, lot, "resin-rich", USUAL, off=(0.93, 1.2))
     record = laminate(lab, "M", run_filter(coupon=["wide", "resin-rich"], temperature="23C"))
     assert "designs-disagree" in codes(record)
-    assert holds(record.model.headline("dk"), 3.6) and holds(record.model.headline("dk"), 0.93 * 3.6)
+    assert holds(record.model.at_reference("dk"), 3.6) and holds(record.model.at_reference("dk"), 0.93 * 3.6)
 
 
 def test_a_model_is_reused_until_its_inputs_change(lab, monkeypatch):

@@ -81,8 +81,8 @@ def test_a_card_holds_the_materials_dielectric_and_every_foil(lab, tmp_path, kin
     facts = couponbench("export", "--material", "M", "--format", kind, "-o", tmp_path / "card", "--json").json
     card, model = tomllib.loads((tmp_path / "card").read_text("ascii")), laminate(lab, "M").model
     assert facts["run"] is None and facts["warnings"] == [] and facts["loss_error"] < 0.03
-    assert card["dielectric"]["df"] == pytest.approx(model.headline("df").value, rel=0.01)
-    assert card["dielectric"]["dk"] == pytest.approx(model.headline("dk").value, rel=0.005)
+    assert card["dielectric"]["df"] == pytest.approx(model.at_reference("df").value, rel=0.01)
+    assert card["dielectric"]["dk"] == pytest.approx(model.at_reference("dk").value, rel=0.005)
     (other,) = card["other_copper"]
     assert other["foil"] == "RTF"
     assert kind in (card["dielectric"]["law"], card["copper"]["law"])

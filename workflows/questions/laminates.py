@@ -24,7 +24,6 @@ from ...db.errors import skip
 from ...reports.laminate_record import JointCoupon, LaminateRecord, selection_of
 from ...reports.record import RunRecord
 from ..extraction.analysing import analyze_sweeps, lines_of, options_of
-from ..intake.importing import gather_files
 from ..output.exporting import record_of
 from .sampling import chosen_runs, observation_of, provenance_notices
 
@@ -79,6 +78,8 @@ def stored_coupon(archive: "Archive", run: RunRef) -> tuple[str, RunRecord]:
 
 def coupon_from_files(name: str, coupon: Coupon) -> tuple[str, RunRecord]:
     """A coupon whose lines are in files, for `joint`."""
+    from ..intake.importing import gather_files  # it brings scikit-rf, which stored runs do not need
+
     found = gather_files(coupon)
     return name, RunRecord.unstored(coupon, found.sweeps, None, found.notices, found.measured_at)
 
