@@ -266,6 +266,21 @@ assert freed.wait(20)
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no signal masks")
+def test_ctrl_c_waits_for_a_worker_to_be_started_though_a_thread_seeks_garbage():
+    script = """
+import os, signal, time
+from couponbench.workflows.extraction import workers
+signal.signal(signal.SIGINT, lambda *_: print("heard"))
+workers.collect_garbage_by_the_clock()
+with workers._deaf_to_ctrl_c():
+    os.kill(os.getpid(), signal.SIGINT)
+    time.sleep(0.2)
+    print("started")
+"""
+    assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"started", b"heard"]
+
+
 def test_a_file_that_was_read_leaves_no_parser_behind():
     gc.collect()
     parse_rows(Path("line.s1p"), [(1, ["1e9", "0.5", "0"])], 1, "ri")

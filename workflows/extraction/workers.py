@@ -137,7 +137,8 @@ def collect_garbage_by_the_clock() -> None:
                 gc.collect()
 
     gc.disable()
-    threading.Thread(target=collect, name="garbage", daemon=True).start()
+    with _deaf_to_ctrl_c():  # or this thread would take the Ctrl-C that the main one has put off
+        threading.Thread(target=collect, name="garbage", daemon=True).start()
     atexit.register(gc.freeze)  # files and archives are closed by then, so skip the last search
 
 
