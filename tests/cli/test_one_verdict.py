@@ -220,12 +220,39 @@ def test_a_panel_does_not_exit_cleanly_while_its_lot_is_held_up(archive, tmp_pat
     assert panel("") == (0, "pass")
 
 
+def test_a_panel_names_a_coupon_once_however_often_it_was_refused(archive, tmp_path, monkeypatch):
+    words = "measure", coupon_file(tmp_path), "--panel", "P", "--vna", "sim:E8363A"
+    monkeypatch.setattr("sys.stdin", io.StringIO("A1\nagain A1\n"))
+    couponbench(*words, "--set", "sweep.points=101")
+    for run in (1, 2):
+        archive.store_failed_analysis(run, "No band.")
+    assert "Begun and not finished: A1." in couponbench(*words).err
+
+
 def test_a_damaged_result_is_listed_as_unknown(lab):
     lab.hold_to(DF)
     lab.add("a")
     run_sql(lab.archive.location, "UPDATE analyses SET band_low_hz = 1")
     assert lab.ask("show", 1).status == 1
     assert lab.ask("runs").json[0]["verdict"] == lab.ask("lot", 7).json["verdict"] == "unknown"
+
+
+def test_a_failed_run_that_cannot_be_read_leaves_its_campaign_no_pass(own, archive, monkeypatch):
+    campaign = archive.create_campaign("weekend", {})
+    described = own.described
+    monkeypatch.setattr(own, "described", lambda *x: replace(described(*x), campaign_id=campaign.id))
+    own.hold_to(DF), own.add("a"), own.add("b", BAD)
+    archive.set_campaign_state(campaign, "complete")
+    assert own.badge("--campaign", campaign.id) == "fail"
+    run_sql(archive.location, "UPDATE runs SET document = '{' WHERE id = 2")
+    assert own.badge("--campaign", campaign.id) == own.ask("lot", 7).json["verdict"] == "unknown"
+
+
+def test_a_failed_run_that_an_index_has_lost_leaves_its_coupon_no_pass(lab):
+    lab.hold_to(COOL, HOT)
+    cool, _, failed = lab.add("a"), lab.add("a", temperature="85 C"), lab.add("a", 0.03, "85 C")
+    run_sql(lab.archive.location, f"UPDATE runs SET lot = '8' WHERE id = {failed.id}")
+    assert lab.badge(cool.id, "--brief") == lab.ask("lot", 7).json["verdict"] == "unknown"
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -111,7 +111,7 @@ class _Panel:
         done = dict.fromkeys(run.coupon.name for run in runs if run.status in _MEASURED)
         if done:
             self.operator.tell(f"Panel {self.design.labels.panel} already has {', '.join(done)}.")
-        if unfinished := [run.coupon.name for run in runs if run.coupon.name not in done]:
+        if unfinished := dict.fromkeys(run.coupon.name for run in runs if run.coupon.name not in done):
             self.operator.tell(f"Begun and not finished: {', '.join(unfinished)}.")
         for run in runs:
             if run.status == "captured":

@@ -88,6 +88,7 @@ def campaign_report(archive: "Archive", campaign: CampaignRef) -> Page:
     runs, steps = archive.runs(its_runs, skipped=damage)[::-1], archive.steps(campaign)
     complete = [run for run in runs if run.status == "complete"]
     at_hz = common_frequency_hz(complete)
+    verdict = judge_runs(archive, complete, notices=damage).lot.verdict if complete else None
     stepped = len({outcome.step.set_point_c for outcome in steps}) > 1
 
     def trends(coupon: str | None) -> list["Trend"]:
@@ -106,7 +107,6 @@ def campaign_report(archive: "Archive", campaign: CampaignRef) -> Page:
     )
     spots, gathered = archive.spots(runs, at_hz, skipped=damage), _gathered_notices(archive, runs, damage)
     notices = list(dict.fromkeys([*damage, *gathered, *of_trends]))
-    verdict = judge_runs(archive, complete).lot.verdict if complete else None
     record = CampaignRecord(campaign, steps, runs, at_hz, spots, followed, notices, verdict)
     return campaign_page(record)
 

@@ -1,6 +1,6 @@
 """Judge a lot, a panel or a single coupon from what the archive holds of it."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -33,13 +33,7 @@ def lot(
     where, notices = (where or RunFilter()).having(lot=name), list[Notice]()
     whole = archive.runs(RunFilter().having(lot=name), skipped=notices)
     found = archive.runs(where, skipped=notices)[::-1]
-    notices += [
-        Notice(
-            "damaged",
-            f"Run {run} may be missing from this lot, or wrongly in it. Run `couponbench db check`.",
-        )
-        for run in archive.misindexed(name)
-    ]
+    notices += _misindexed(archive, name)
     if not (runs := [run for run in found if run.status != "void"]):
         cause = "All its runs are void." if found else nothing_matched(archive, where).message
         raise InputError(
@@ -95,9 +89,9 @@ def judge_coupon_of(archive: Archive, run: Run, specification: "Specification | 
     limits = specification.limits() if specification else own_limits(run)
     if run.labels.coupon is None or all(limit.applies_at(run.labels.temperature_c) for limit in limits):
         return judge_runs(archive, [run], specification)
-    damage, key = list[Notice](), coupon_key(observation_of(run, {}))
+    damage, key = _misindexed(archive, run.labels.lot) if run.labels.lot else [], _coupon_of(run)
     namesakes = archive.runs(RunFilter().having(coupon=run.labels.coupon, lot=run.labels.lot), skipped=damage)
-    runs = [x for x in namesakes[::-1] if coupon_key(observation_of(x, {})) == key]
+    runs = [x for x in namesakes[::-1] if _coupon_of(x) == key]
     return judge_runs(archive, runs or [run], specification, notices=damage)
 
 
@@ -106,9 +100,18 @@ def counted_runs(runs: Sequence[Run]) -> list[Run]:
 
     A whole capture that has no result always counts, since it might have failed.
     """
-    coupons = [(run, coupon_key(observation_of(run, {}))) for run in runs if run.status != "void"]
+    coupons = [(run, _coupon_of(run)) for run in runs if run.status != "void"]
     latest = {coupon: run.id for run, coupon in coupons}
     return [run for run, coupon in coupons if run.status not in _UNFINISHED or run.id == latest[coupon]]
+
+
+def _coupon_of(run: Run) -> Hashable:
+    return coupon_key(observation_of(run, {}))
+
+
+def _misindexed(archive: Archive, lot: str) -> list[Notice]:
+    text = "may be missing from this lot, or wrongly in it. Run `couponbench db check`."
+    return [Notice("damaged", f"Run {run} {text}") for run in archive.misindexed(lot)]
 
 
 def _passed_over(whole: Sequence[Run], chosen: Sequence[Run], material: str | None) -> list[Run]:
