@@ -10,14 +10,12 @@ from numpy.typing import NDArray
 
 from ..analysis.basics.arrays import Complex, Real
 from .impedances import USUAL_OHM, Reference, find_reference, settled
-from .rows import Row, Table, check_size, is_number, parse_rows, split_numbers
+from .rows import Lines, Row, Table, check_size, is_number, parse_rows, split_numbers
 from .text import refusal
 
 _FORMATS = {"RI": "ri", "MAGANGLE": "ma", "DBANGLE": "db"}
 _ELEMENT = re.compile(r"([SYZ])(?:\[([1-9][0-9]?),([1-9][0-9]?)\]|([1-9])([1-9]))?")
 _COUNT = re.compile(r"[1-9][0-9]{0,11}")
-
-Lines = Iterator[tuple[int, str]]
 
 
 def read_citifile(path: Path, lines: Lines) -> Table:

@@ -39,7 +39,7 @@ def split_row(text: str, separator: str, following: Iterable[str] = ()) -> list[
     A `separator` of " " stands for any run of blanks.
     """
     if '"' in text:
-        lines = chain([text], (f"\n{line}" for line in following)) if following else [text]
+        lines = chain([text], (f"\n{line}" for line in following))
         cells = next(csv.reader(lines, delimiter=separator, skipinitialspace=True))
         text = "".join(cells)
     else:

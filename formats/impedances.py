@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+from skrf.network import renormalize_s
 
 from ..analysis.basics.arrays import Complex, Real
 from ..analysis.lines.sweep import UNKNOWN_REFERENCE
@@ -212,8 +213,6 @@ def _number(word: str) -> float:
 
 def renormalised(s: Complex, impedances: Complex, waves: str) -> Complex:
     """To the usual 50 ohm. `waves` is scikit-rf's name of the definition, which matters for complex ones."""
-    from skrf.network import renormalize_s
-
     usual = np.full(impedances.shape, USUAL_OHM, complex)
     result: Complex = renormalize_s(s, np.array(impedances), usual, waves, waves)
     return result

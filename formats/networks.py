@@ -1,10 +1,14 @@
-"""One reader for every analyzer file, and the checks that it holds the line or the switch terms it should."""
+"""One reader for every analyzer file, and the checks that it holds the line or the switch terms it should.
+
+The file's own header tells when it was measured, and on which analyzer.
+"""
 
 import hashlib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import MAXYEAR, datetime, time
+from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 
@@ -19,8 +23,8 @@ from ..analysis.lines.ports import low_band_level
 from ..analysis.lines.sweep import Sweep
 from ..analysis.notices import InputError, Notice
 from .citifile import read_citifile
+from .dates import WEEKDAY, find_date
 from .grids import align
-from .headers import instrument_named, measured_at
 from .impedances import renormalised, wave_definition
 from .line_checks import check_holds_line
 from .modes import map_ports
@@ -38,8 +42,26 @@ _OPTION_LINE = re.compile(
     r"""[\s"]*(?:\[version\]|#(?:[\s,;]*(?:[kmg]?hz|dbm|[syzghr]|ri|ma|db)(?![a-z_(\[]|[0-9]{2}[a-z_(])[-+.0-9\s]*){2})""",
     re.IGNORECASE,
 )
-
 _WAVE_RATIO = re.compile(r"\ba([12])\w*/b\1", re.IGNORECASE)
+
+_DATE_LABEL = re.compile(r"date|time|created|saved|measured|generated|exported")
+_OF_SOMETHING_ELSE = re.compile(r"(?<![a-z])cal|firmware|version|build|due|expir|licen[sc]e|[\\/][a-z_]")
+_FILLER = re.compile(rf"\b{WEEKDAY}|utc|gmt|[\W_]")
+_YEARS = range(1990, MAXYEAR + 1)  # an earlier date is that of a clock that was never set
+_NOON = time(12)  # for a date with no time, since it keeps the date in every nearby zone
+_LINES_FOR_DATE = 60  # a judgement of the longest header
+_MAKERS = r"Agilent|Keysight|Hewlett.Packard|Rohde|Anritsu|Copper Mountain|CMT|Siglent|Rigol|Tektronix|Pico"
+# The most telling form first: a label, an identity reply, a probe station's note, maker and model, a model.
+_INSTRUMENT = tuple(
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"^Instrument: (.+)",
+        rf"^((?:{_MAKERS})[^,]*,[^,]+,.*)",
+        r"read from VNA \((.+)\)",
+        rf"^((?:{_MAKERS}).*\b[A-Z]+[0-9]{{2}}.*)",
+        r"^(?:NA VERSION )?((?:HP ?8[57][0-9]{2}|ZV[A-Z]\b|ZN[A-Z]\b|MS46[0-9]{2}).*)",
+    )
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +70,16 @@ class NetworkFile:
     notices: tuple[Notice, ...]
     path: Path
     sha256: str
-    instrument: str | None
-    comments: tuple[str, ...] = ()
-    measured_at: datetime | None = None
+    comments: tuple[str, ...]
+
+    @cached_property
+    def instrument(self) -> str | None:
+        matches = (pattern.search(comment[:200]) for pattern in _INSTRUMENT for comment in self.comments)
+        return next(("".join(filter(str.isprintable, match[1])).strip() for match in matches if match), None)
+
+    @cached_property
+    def measured_at(self) -> datetime | None:
+        return header_date(self.comments)
 
 
 def read_network(path: Path | str) -> NetworkFile:
@@ -79,9 +108,7 @@ def read_network(path: Path | str) -> NetworkFile:
         (*table.notices, *converted, *ports.notices, *repeats),
         path,
         hashlib.sha256(data).hexdigest(),
-        instrument_named(table.comments),
         table.comments,
-        measured_at(table.comments),
     )
 
 
@@ -116,6 +143,18 @@ def as_switch_terms(grid: Sweep, forward: Complex, reverse: Complex) -> Sweep:
     s = np.zeros((len(forward), 2, 2), dtype=complex)
     s[:, 1, 0], s[:, 0, 1] = forward, reverse
     return Sweep(grid.frequency_hz, s, np.resize(grid.reference_ohm, 2))
+
+
+def header_date(comments: Sequence[str]) -> datetime | None:
+    """A time with no zone is local. A date that could be read two ways, such as 8/9/2025, is no date."""
+    for comment in comments[:_LINES_FOR_DATE]:
+        if not (found := find_date(comment[:200])):
+            continue
+        written, words = found
+        if not _OF_SOMETHING_ELSE.search(words) and (_DATE_LABEL.search(words) or not _FILLER.sub("", words)):
+            readings = set(written.readings(_YEARS, _NOON).values())
+            return readings.pop() if len(readings) == 1 else None
+    return None
 
 
 def _reader(head: Sequence[str]) -> Callable[[Path, Lines], Table]:

@@ -15,7 +15,6 @@ from skrf import Frequency, Network
 from ..analysis.lines.ports import of_line
 from ..analysis.lines.sweep import MODAL_SCALE, Sweep
 from ..analysis.notices import InputError, Notice
-from .headers import instrument_named, measured_at
 from .impedances import USUAL_OHM, find_reference, renormalised, settled
 from .line_checks import chosen_ports
 from .modes import differential_reference, names_differential_columns
@@ -57,13 +56,8 @@ def to_network(
         network.port_modes = np.array(list("DDCC"[: sweep.ports]))
     if is_modal or sweep.unknown_reference:
         names = _MODE_NAMES[: sweep.ports] if is_modal else map(str, range(1, sweep.ports + 1))
-        network.port_names = [name + _UNKNOWN * bool(sweep.unknown_reference) for name in names]
+        network.port_names = [name + _UNKNOWN if sweep.unknown_reference else name for name in names]
     return network
-
-
-def from_network(network: Network) -> tuple[Sweep, tuple[Notice, ...]]:
-    file = as_file(network)
-    return file.sweep, file.notices
 
 
 def as_file(network: Network) -> NetworkFile:
@@ -99,10 +93,8 @@ def as_file(network: Network) -> NetworkFile:
         if modes != "DD":
             ohm, assumed = differential_reference(Path(name), sweep.reference_ohm, comments)
             sweep, notices = replace(sweep, reference_ohm=ohm), [*notices, *assumed]
-    sweep, instrument = replace(sweep, mixed_mode=modes == "DDCC"), instrument_named(comments)
-    return NetworkFile(
-        sweep, tuple(notices), Path(name), "", instrument, tuple(comments), measured_at(comments)
-    )
+    sweep = replace(sweep, mixed_mode=modes == "DDCC")
+    return NetworkFile(sweep, tuple(notices), Path(name), "", tuple(comments))
 
 
 def _referred(network: Network, name: str, comments: Sequence[str]) -> Sweep:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from couponbench.analysis.notices import InputError
 from couponbench.coupon.typed.dates import DateColumn, parse_datetime, parse_end_time, parse_period
-from couponbench.formats.headers import measured_at
+from couponbench.formats.networks import header_date
 
 TIMES = st.datetimes(datetime(2000, 1, 1), datetime(2025, 12, 31)).map(
     lambda each: each.replace(second=0, microsecond=0, fold=0)
@@ -28,7 +28,7 @@ def in_a_cell(text):
 @given(TIMES, st.sampled_from(ONE_MEANING), CLOCKS, st.sampled_from([str, str.upper, str.lower]))
 def test_a_date_with_one_meaning_is_read_alike_in_a_cell_and_a_header(when, form, clock, case):
     text = case(f"{when:{form}{clock}}")
-    assert in_a_cell(text) == measured_at([f"Date: {text}"]) == when.astimezone()
+    assert in_a_cell(text) == header_date([f"Date: {text}"]) == when.astimezone()
 
 
 @seed(2)
@@ -36,7 +36,7 @@ def test_a_date_with_one_meaning_is_read_alike_in_a_cell_and_a_header(when, form
 def test_a_date_with_two_meanings_is_never_guessed(when, form, clock):
     text = f"{when:{form}{clock}}"
     expected = when.astimezone() if when.day > 12 or when.day == when.month else None
-    assert in_a_cell(text) == measured_at([f"Date: {text}"]) == expected
+    assert in_a_cell(text) == header_date([f"Date: {text}"]) == expected
     with pytest.raises(InputError):
         parse_datetime(text)
 
@@ -48,7 +48,7 @@ def test_an_offset_counts_everywhere(when, mark, zone):
         f"{when:%Y-%m-%d{mark}%H:%M}{zone[0]}",
         when.replace(tzinfo=UTC) - timedelta(hours=zone[1]),
     )
-    found = parse_datetime(text), parse_end_time(text), in_a_cell(text), measured_at([text])
+    found = parse_datetime(text), parse_end_time(text), in_a_cell(text), header_date([text])
     assert {*found, *parse_period(text)} == {expected}
 
 
@@ -66,7 +66,7 @@ def test_a_period_is_as_long_as_its_last_part(text, start, end):
 
 
 def test_what_only_looks_like_a_date_or_a_zone_is_none():
-    assert measured_at(["Created with Sweeper 21.2.10"]) is None
-    assert measured_at(["Date: 01-01-0001"]) is None
+    assert header_date(["Created with Sweeper 21.2.10"]) is None
+    assert header_date(["Date: 01-01-0001"]) is None
     assert in_a_cell("31.03.2024 09:00-12:00") is None
     assert in_a_cell("31.03.2024 09:00 12:00") is None

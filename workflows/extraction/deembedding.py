@@ -28,7 +28,7 @@ from ...db.records import Role
 from ...formats.grids import align
 from ...formats.line_checks import format_fault
 from ...formats.networks import read_network
-from ...formats.scikit_networks import from_network
+from ...formats.scikit_networks import as_file
 from ...reports.exports.touchstone import device_file, fixture_files
 from ..output.exporting import save
 from .analysing import analyze_sweeps, lines_of, options_of
@@ -75,9 +75,10 @@ class Choices:
 
 def given(source: Source, role: Role = "line") -> Measurement:
     if not isinstance(source, Path | str):
-        sweep, notices = from_network(source)
+        file = as_file(source)
         return Measurement(
-            RawSweep(sweep, None, role, source.name or f"the {role.replace('line', 'device')}"), notices
+            RawSweep(file.sweep, None, role, source.name or f"the {role.replace('line', 'device')}"),
+            file.notices,
         )
     file = read_network(source)
     size = np.median(np.abs(file.sweep.s), axis=0)
