@@ -12,9 +12,11 @@ WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
 _DAY = r"(?P<day>[0-9]{1,2})"
+# An offset needs all four digits, unless it follows UTC or GMT.
+_OFFSET = r"(?:\(?(?:utc|gmt) ?|(?=[-+][0-9]{2}:?[0-9]{2}\b))([-+])([0-9]{1,2}?)(?::?([0-9]{2}))?\b"
 _CLOCK = (
     r"(?:(?<=[0-9])t|(?<![0-9:+-]))([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]+)?)?"
-    r"\s*(?:([ap])\.?m\b\.?)?(?:\s*(?:utc|gmt)?([-+])([0-9]{2}):?([0-9]{2})\b|(z)\b)?"
+    rf"\s*(?:([ap])\.?m\b\.?)?(?:\s*{_OFFSET}|(z)\b)?"
 )
 # These are dates wherever they stand.
 _FORMS = (
@@ -136,7 +138,7 @@ def _written(
     try:
         zone = UTC if zulu else None
         if sign:
-            zone = timezone(timedelta(hours=int(sign + hours), minutes=int(sign + minutes)))
+            zone = timezone(timedelta(hours=int(sign + hours), minutes=int(sign + (minutes or "0"))))
         return WrittenDate(days, time(hour_of_day, int(minute), int(second or 0)), zone)
     except ValueError:
         return WrittenDate({})

@@ -53,6 +53,15 @@ def test_an_offset_counts_everywhere(when, mark, zone):
 
 
 @pytest.mark.parametrize(
+    ("zone", "hours"),
+    [("UTC", 0), ("UTC+2", 2), ("GMT-10", -10), ("UTC +02:00", 2), ("(UTC+5:30)", 5.5), ("GMT-0330", -3.5)],
+)
+def test_a_header_may_give_its_offset_after_utc(zone, hours):
+    expected = datetime(2024, 3, 31, 14, 30, tzinfo=UTC) - timedelta(hours=hours)
+    assert header_date([f"Date: 31.03.2024 14:30 {zone}"]) == expected
+
+
+@pytest.mark.parametrize(
     ("text", "start", "end"),
     [
         ("2024", (2024, 1, 1), (2025, 1, 1)),
