@@ -19,8 +19,7 @@ if TYPE_CHECKING:
     from ..analysis.cross_section.geometry import CrossSection
     from ..analysis.options import Options
     from ..analysis.results.limits import Limit
-    from .tables.coupon import CouponTables, SweepTable
-    from .tables.lines import LineTable
+    from .tables.coupon import CouponTables, LineTable, SweepTable
 
 # Raise this when the stored record changes its form, and convert the older one in `versions.py`.
 RECORD_VERSION = 2
@@ -175,16 +174,11 @@ def read_coupon(path: Path | str) -> Coupon:
     document = read_document(path)
     if "coupons" in document and "line" not in document:
         raise InputError(f"{path} is a campaign plan, not a coupon file. Use `couponbench campaign run`.")
-    resolve_file_keys(document, path.parent)
-    return Coupon.from_document(document, str(path))
-
-
-def resolve_file_keys(document: dict[str, Any], folder: Path) -> None:
-    """Make every path of a coupon's document absolute."""
-    resolve_paths(document, ("switch_terms",), folder)
-    resolve_paths(document.get("reflect"), ("file",), folder)
+    resolve_paths(document, ("switch_terms",), path.parent)
+    resolve_paths(document.get("reflect"), ("file",), path.parent)
     for line in as_list(document.get("line", [])):
-        resolve_paths(line, ("file", "reversed_file", "fixtures"), folder)
+        resolve_paths(line, ("file", "reversed_file", "fixtures"), path.parent)
+    return Coupon.from_document(document, str(path))
 
 
 def _same(first: Any, second: Any) -> bool:

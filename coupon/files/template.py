@@ -8,10 +8,8 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from ..labels import LABELS
-from ..tables.analysis import AnalysisTable
-from ..tables.coupon import CouponTables, LimitTable, SweepTable
+from ..tables.coupon import AnalysisTable, CouponTables, LimitTable, LineTable, ReflectTable, SweepTable
 from ..tables.cross_section import CrossSectionTable
-from ..tables.lines import LineTable, ReflectTable
 from ..tables.sections import Section
 
 _HEAD = """\

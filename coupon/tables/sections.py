@@ -19,8 +19,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from ...analysis.notices import InputError
-from ..labels import as_name
-from ..labels import as_text as as_text
+from ..labels import as_name, as_text
 from ..typed.keys import normalised
 from ..typed.quantities import parse_duration, parse_frequency, parse_temperature, suggestion
 

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 # probe lands within about 10 µm.
 _LINE_TOLERANCE_M, _SHORT_LINE_FRACTION, _PROBED_TOLERANCE_M = 50e-6, 0.01, 10e-6
 _MOST_REPEATABILITY = 0.25  # judgement: glass and resin themselves are only a factor of two apart in Dk
+_FURTHEST_M = 1.0  # longer than a panel, so a slip in the unit
+_NARROWEST_ZONE = 0.05  # a judgement: about two rise times on a line of 150 mm, swept to 20 GHz
 
 _LENGTH = {"mm": 1e-3, "um": 1e-6, "mil": 25.4e-6, "in": 0.0254, "cm": 1e-2, "m": 1.0, "nm": 1e-9}
 _FREQUENCY = {"GHz": 1e9, "MHz": 1e6, "kHz": 1e3, "Hz": 1.0}
@@ -76,10 +78,6 @@ _RESULTS: dict[str, "Quantity"] = {
     "conductor_loss": "conductor_loss_db_per_m",
     "roughness": "roughness_factor",
 }
-_TAKES_THE_UNITS_OF: dict["Quantity", "Quantity"] = {
-    "tdr_ohm": "zc_ohm",
-    "conductor_loss_db_per_m": "loss_db_per_m",
-}
 
 RESULT_NAMES = "loss, dk, df, zc, eps_eff, tdr, conductor_loss or roughness"
 
@@ -94,6 +92,16 @@ def parse_length(text: str) -> Toleranced:
         for_short_line = max(_SHORT_LINE_FRACTION * value, _PROBED_TOLERANCE_M)
         tolerance = min(_LINE_TOLERANCE_M, for_short_line) if value else _LINE_TOLERANCE_M
     return Toleranced(value, tolerance)
+
+
+def parse_distance(text: str) -> float:
+    """A length that may be negative, in metres."""
+    plain = text.strip()
+    is_negative = plain.startswith(("-", "−", "–"))
+    distance_m = parse_length(plain[1:] if is_negative else plain).value
+    if distance_m > _FURTHEST_M:
+        raise InputError(f"{text!r} is over a metre. Check its unit.")
+    return -distance_m if is_negative else distance_m
 
 
 def parse_dimension(text: str, default_fraction: float = 0.1) -> Toleranced:
@@ -168,21 +176,26 @@ def parse_repeatability(text: str) -> float:
     return fraction
 
 
+def parse_zone(text: str) -> tuple[float, float]:
+    """A stretch of a line, as two fractions of its length, from "30 % to 70 %", "30-70 %" or "30%..70%"."""
+    ends = [end.strip() for end in re.split(r"\.\.|to|[-–−]", text.casefold())]
+    if len(ends) != 2 or not ends[1].endswith("%"):
+        raise InputError(f"cannot read {text[:80]!r}; write it like '30 % to 70 %'.")
+    start, end = (parse_percentage(f"{end.removesuffix('%')}%") for end in ends)
+    if end > 1 or round(end - start, 9) < _NARROWEST_ZONE:
+        raise InputError(
+            f"{text!r} must span at least {_NARROWEST_ZONE:.0%} of the line, from low to high, and end by "
+            "100%; write it like '30 % to 70 %'."
+        )
+    return start, end
+
+
 def parse_humidity(text: str) -> float:
     """Relative humidity in percent."""
     percent = _not_negative(text, {"%": 1.0} | _BARE, "45 %")
     if percent > 100:
         raise InputError(f"{text!r} is over 100 %; give the relative humidity, like '45 %'.")
     return percent
-
-
-def parse_quantity_value(quantity: "Quantity", text: str) -> float:
-    """A bound on a result, in the unit that the quantity's name carries."""
-    if quantity == "loss_db_per_m":
-        return _not_negative(text, _LOSS, "0.7 dB/in")
-    if quantity == "zc_ohm":
-        return _not_negative(text, {"ohm": 1.0} | _BARE, "50 ohm")
-    return _not_negative(text, _BARE, "0.012" if quantity == "df" else "3.7")
 
 
 def parse_temperature_range(text: str) -> tuple[float, float]:
@@ -208,8 +221,12 @@ def parse_result_name(text: str) -> "Quantity":
 
 
 def parse_bound(quantity: "Quantity", text: str) -> float:
-    """In the unit that the quantity's name carries."""
-    return parse_quantity_value(_TAKES_THE_UNITS_OF.get(quantity, quantity), text)
+    """A bound on a result, in the unit that the quantity's name carries."""
+    if quantity in ("loss_db_per_m", "conductor_loss_db_per_m"):
+        return _not_negative(text, _LOSS, "0.7 dB/in")
+    if quantity in ("zc_ohm", "tdr_ohm"):
+        return _not_negative(text, {"ohm": 1.0} | _BARE, "50 ohm")
+    return _not_negative(text, _BARE, "0.012" if quantity == "df" else "3.7")
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -13,8 +13,7 @@ _MOST_REPARSED_CHARACTERS = 2_000_000  # each repair reads the whole file again
 # tomllib's time and memory go as the square of a dotted key's depth. No key of ours has over three parts.
 _DEEP_KEY = re.compile(r"(?:\.[^.,=\n\[\]{}]*+){8}")
 # Comments and the other kinds of string are matched only so that they are passed over. One that is never
-# closed is
-# matched too, or each quote inside it would start another search.
+# closed is matched too, or each quote inside it would start another search.
 _STRING = re.compile(
     r'''#.*|"""[\s\S]*?(?:"""|\Z)|\'\'\'[\s\S]*?(?:\'\'\'|\Z)|'[^'\n]*+'?|"((?:[^"\\\n]|\\.)*+)"|".*'''
 )

@@ -28,7 +28,7 @@ from couponbench.analysis.lines.sweep import Sweep
 from couponbench.analysis.notices import InputError, NotApplicableError
 from couponbench.analysis.options import Options
 from couponbench.analysis.pipeline import analyze
-from couponbench.coupon.tables.analysis import parse_zone
+from couponbench.coupon.typed.quantities import parse_zone
 
 SPEED, ZONE = 1.55e8, (0.3, 0.7)
 CODES = {"line-not-uniform", "impedances-differ"}

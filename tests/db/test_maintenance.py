@@ -18,10 +18,8 @@ from archives import (
 )
 
 from couponbench.coupon.record import Coupon
-from couponbench.coupon.tables.analysis import AnalysisTable
-from couponbench.coupon.tables.coupon import LimitTable, SweepTable
+from couponbench.coupon.tables.coupon import AnalysisTable, LimitTable, LineTable, SweepTable
 from couponbench.coupon.tables.cross_section import CrossSectionTable
-from couponbench.coupon.tables.lines import LineTable
 from couponbench.coupon.typed.keys import set_key
 from couponbench.db import DamagedError, LocationError, MergeReport, RawSweep, Step
 from couponbench.db.archive import Archive

@@ -13,10 +13,8 @@ from couponbench.analysis.options import Options
 from couponbench.analysis.results.limits import Limit
 from couponbench.coupon.files.template import COUPON_TEMPLATE
 from couponbench.coupon.record import Coupon, read_coupon
-from couponbench.coupon.tables.analysis import AnalysisTable
-from couponbench.coupon.tables.coupon import CouponTables, LimitTable, SweepTable
+from couponbench.coupon.tables.coupon import AnalysisTable, CouponTables, LimitTable, LineTable, SweepTable
 from couponbench.coupon.tables.cross_section import CrossSectionTable
-from couponbench.coupon.tables.lines import LineTable
 
 ROOT = Path(__file__).parents[2]
 TEXT = """\

@@ -60,7 +60,7 @@ def test_other_quantities(parse, text, expected):
     ],
 )
 def test_bounds(name, text, expected):
-    assert q.parse_quantity_value(parse_result_name(name), text) == pytest.approx(expected)
+    assert q.parse_bound(parse_result_name(name), text) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_bounds(name, text, expected):
         (q.parse_temperature, "85", "no unit"),
         (q.parse_temperature, "-300 C", "absolute zero"),
         (parse_result_name, "impedence", "Did you mean 'impedance'"),
-        (lambda text: q.parse_quantity_value("loss_db_per_m", text), "0.7", "no unit"),
+        (lambda text: q.parse_bound("loss_db_per_m", text), "0.7", "no unit"),
     ],
 )
 def test_refusals(parse, text, cause):

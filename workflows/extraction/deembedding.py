@@ -21,8 +21,7 @@ from ...analysis.trl.deembedding import (
     without_fixtures,
 )
 from ...coupon.record import Coupon
-from ...coupon.tables.lines import parse_distance
-from ...coupon.typed.quantities import parse_quantity_value
+from ...coupon.typed.quantities import parse_bound, parse_distance
 from ...db import RawSweep, Run, RunRef
 from ...db.records import Role
 from ...formats.grids import align
@@ -261,7 +260,7 @@ def _ohm(what: str, value: str | None) -> float | None:
     if value is None:
         return None
     try:
-        ohm = parse_quantity_value("zc_ohm", value)
+        ohm = parse_bound("zc_ohm", value)
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
     if not _LOWEST_OHM < ohm <= _HIGHEST_OHM:
