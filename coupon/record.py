@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ..analysis.results.limits import Limit
     from .tables.coupon import CouponTables, LineTable, SweepTable
 
-# Raise this when the stored record changes its form, and convert the older one in `versions.py`.
+# Raise this when the stored record changes its form, and convert older ones in db/maintenance/upgrading.py.
 RECORD_VERSION = 2
 
 

@@ -16,7 +16,6 @@ from .errors import (
     UnreachableError,
 )
 from .records import (
-    STATUSES,
     Amendment,
     AnalysisSummary,
     Campaign,
@@ -30,13 +29,11 @@ from .records import (
     Run,
     RunFilter,
     RunRef,
-    Status,
     Step,
     StepOutcome,
 )
 
 __all__ = [
-    "STATUSES",
     "Amendment",
     "AnalysisSummary",
     "ArchiveError",
@@ -58,7 +55,6 @@ __all__ = [
     "Run",
     "RunFilter",
     "RunRef",
-    "Status",
     "Step",
     "StepDoneError",
     "StepOutcome",

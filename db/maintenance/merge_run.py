@@ -12,7 +12,6 @@ from ...analysis.notices import InputError
 from ...coupon.labels import Labels
 from ...coupon.record import Coupon
 from ...coupon.typed.keys import as_list, differences, set_key
-from ...coupon.versions import from_first_version
 from ..errors import DamagedError
 from ..records import CaptureEnd
 from ..storing.amendments import history_of, set_coupon
@@ -22,6 +21,7 @@ from ..storing.checksums import Values, fetch, fetch_one, insert, is_intact, ove
 from ..storing.rows import coupon_of, index_labels, unused_run_id, update_run
 from ..storing.schema import LABEL_COLUMNS, amendments, analyses, analysis_data, runs, spots, sweeps
 from .check import StoredAnalysis, StoredRun
+from .upgrading import from_first_version
 
 Outcome = Literal["added", "updated", "unchanged", "left out"]
 # A dotted key; or "limit", a limit's subject, and perhaps one of its keys.

@@ -15,14 +15,7 @@ from .schema import amendments, storable
 
 
 class Amendments(Store):
-    def amend(
-        self,
-        run: RunRef,
-        coupon: Coupon,
-        reason: str,
-        measured_at: datetime | None = None,
-        who: str | None = None,
-    ) -> Run:
+    def amend(self, run: RunRef, coupon: Coupon, reason: str, measured_at: datetime | None = None) -> Run:
         """Replace the coupon. If more than labels changed, the run awaits a new analysis."""
         with self._database.write() as connection:
             stored = load_run(connection, find_run(connection, run, lock=True).id)
@@ -32,28 +25,30 @@ class Amendments(Store):
                 )
             measured_at = measured_at or stored.measured_at
             old, new = coupon_columns(stored.coupon, stored.measured_at), coupon_columns(coupon, measured_at)
-            if _record(connection, stored.id, "amend", storable(old), storable(new), reason, who):
+            if _record(connection, stored.id, "amend", storable(old), storable(new), reason):
                 set_coupon(connection, stored.id, coupon, measured_at)
             return load_run(connection, stored.id)
 
-    def void(self, run: RunRef, reason: str, who: str | None = None) -> Run:
+    def void(self, run: RunRef, reason: str) -> Run:
         """Take the run out of every statistic. Its data stays."""
-        return self._set_void(run, "void", reason, who)
+        return self._set_void(run, "void", reason)
 
-    def reinstate(self, run: RunRef, reason: str, who: str | None = None) -> Run:
+    def reinstate(self, run: RunRef, reason: str) -> Run:
         """Undo `void`."""
-        return self._set_void(run, "reinstate", reason, who)
+        return self._set_void(run, "reinstate", reason)
 
     def amendments(self, run: RunRef) -> list[Amendment]:
         """Oldest first."""
         with self._database.read() as connection:
-            return list(map(_amendment_of, history_of(connection, find_run(connection, run).id)))
+            rows = history_of(connection, find_run(connection, run).id)
+        columns = ("kind", "created_at", "who", "reason", "old_values", "new_values")
+        return [Amendment(*(row[name] for name in columns)) for row in rows]
 
-    def _set_void(self, run: RunRef, kind: str, reason: str, who: str | None) -> Run:
+    def _set_void(self, run: RunRef, kind: str, reason: str) -> Run:
         with self._database.write() as connection:
             row = find_run(connection, run, lock=True)
             old, new = {"void_reason": row.void_reason}, {"void_reason": reason if kind == "void" else None}
-            if _record(connection, row.id, kind, old, new, reason, who):
+            if _record(connection, row.id, kind, old, new, reason):
                 update_run(connection, row.id, **new)
             return load_run(connection, row.id)
 
@@ -72,22 +67,14 @@ def set_coupon(connection: sa.Connection, run_id: int, coupon: Coupon, measured_
     index_labels(connection, run_id, columns)
 
 
-def _amendment_of(row: Values) -> Amendment:
-    return Amendment(
-        *(row[name] for name in ("kind", "created_at", "who", "reason", "old_values", "new_values"))
-    )
-
-
-def _record(
-    connection: sa.Connection, run_id: int, kind: str, old: Values, new: Values, reason: str, who: str | None
-) -> bool:
+def _record(connection: sa.Connection, run_id: int, kind: str, old: Values, new: Values, reason: str) -> bool:
     """False if nothing differs."""
     if not reason.strip():
         raise ArchiveInputError(f"Give a reason to {kind} run {run_id}. It is kept in the run's history.")
     if old != new:
         entry = {
             "kind": kind,
-            "who": who or _user_name(),
+            "who": _user_name(),
             "reason": reason,
             "old_values": old,
             "new_values": new,

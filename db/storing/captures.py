@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -77,7 +77,9 @@ class Captures(Store):
         """Commit one sweep. If it is a retake, the earlier one is kept, marked as superseded."""
         values = _sweep_values(raw)
         with self._database.write() as connection:
-            _insert_sweep(connection, run_id := _open_run(connection, run, ()), values)
+            run_id = _open_run(connection, run, ())
+            insert(connection, schema.sweeps, values | next_in_history(connection, schema.sweeps, run_id))
+            supersede_retaken(connection, run_id)
             update_run(connection, run_id)
 
     def finish_run(
@@ -187,7 +189,7 @@ def _open_run(connection: sa.Connection, run: RunRef, notices: Iterable[Notice])
     return int(row.id)
 
 
-def _sweep_values(raw: RawSweep) -> dict[str, Any]:
+def _sweep_values(raw: RawSweep) -> Values:
     data = CODEC.pack(raw.sweep)
     return {name: value for name, value in vars(raw).items() if name != "sweep"} | {
         "taken_at": raw.taken_at or now(),
@@ -198,12 +200,7 @@ def _sweep_values(raw: RawSweep) -> dict[str, Any]:
     }
 
 
-def _insert_sweep(connection: sa.Connection, run_id: int, values: dict[str, Any]) -> None:
-    insert(connection, schema.sweeps, values | next_in_history(connection, schema.sweeps, run_id))
-    supersede_retaken(connection, run_id)
-
-
-def _insert_first_sweeps(connection: sa.Connection, run_id: int, packed: list[dict[str, Any]]) -> None:
+def _insert_first_sweeps(connection: sa.Connection, run_id: int, packed: list[Values]) -> None:
     """A new run has no earlier sweep to look up. These keep their order by their times."""
     started = now()
     for place, values in enumerate(packed):

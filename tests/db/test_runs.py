@@ -139,9 +139,10 @@ def test_a_run_answers_to_its_id_its_uuid_a_prefix_and_last(archive):
             archive.run(name)
 
 
-def test_amending_a_label_keeps_the_analysis_and_the_old_value(archive):
+def test_amending_a_label_keeps_the_analysis_and_the_old_value(archive, monkeypatch):
+    monkeypatch.setattr("getpass.getuser", lambda: "qa")
     run = add_run(archive, lot="2611", tags=("old",))
-    amended = archive.amend(run, coupon(lot="2612", tags=("new",)), "Misread label", who="qa")
+    amended = archive.amend(run, coupon(lot="2612", tags=("new",)), "Misread label")
     assert (amended.status, amended.analysis, amended.measured_at) == (
         "complete",
         run.analysis,
