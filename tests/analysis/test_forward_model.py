@@ -7,6 +7,8 @@ import pytest
 from boards import Board
 from coupons import C0, MU0, Stripline
 from finite_differences import Stack
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.special import ellipk
 
 from couponbench.analysis.cross_section.geometry import CrossSection, Toleranced
@@ -65,9 +67,9 @@ def test_a_second_region_against_finite_differences(region):
         stack = Stack(*sizes.values(), 120 * UM, cells=30)
         section = drawing("stripline", **sizes, plane_spacing_m=265 * UM, above_dk=4.2, above_df=0.02)
     foil = Foil("gradient", 0.5 * UM, 1.0, 5.8e7)
-    for given, cover in (({}, (4.2, 0.02)), ({region: Dielectric.wideband(3.0, 0.002)}, (3.0, 0.002))):
+    for others, cover in (({}, (4.2, 0.02)), ({region: Dielectric.wideband(3.0, 0.002)}, (3.0, 0.002))):
         gamma, zc_ohm = Board(stack, (3.7, 0.009), cover).gamma_zc(F)
-        line = line_of(section, LAMINATE | given, foil, F[-1])
+        line = line_of(section, LAMINATE | others, foil, F[-1])
         assert line.gamma(F).real == pytest.approx(gamma.real, rel=0.02)
         assert line.gamma(F).imag == pytest.approx(gamma.imag, rel=3e-3)
         assert line.zc_ohm(F).real == pytest.approx(zc_ohm.real, rel=0.01)
@@ -83,3 +85,25 @@ def test_a_microstrip_pairs_modes_part_when_close_and_meet_a_single_traces_when_
     close, far = (replace(single, spacing_m=Toleranced(x * UM)) for x in (100, 5000))
     assert eps_eff(close) < 0.95 * eps_eff(single) and eps_eff(close, "common") > 1.03 * eps_eff(single)
     assert [eps_eff(far), eps_eff(far, "common")] == pytest.approx([eps_eff(single)] * 2, rel=3e-3)
+
+
+@given(
+    st.floats(0.2, 3),
+    st.floats(0.02, 0.3),
+    st.floats(0.2, 3),
+    st.floats(0.3, 5),
+    st.sampled_from(["differential", "common"]),
+)
+def test_a_line_drawn_larger_keeps_its_inductance_and_loses_less_in_proportion(
+    width, thickness, spacing, scale, mode
+):
+    sizes = {"width_m": width, "thickness_m": thickness, "spacing_m": spacing, "plane_spacing_m": 2.0}
+    small, large = (
+        line_of(
+            drawing("stripline", **{k: v * unit for k, v in sizes.items()}), LAMINATE, SMOOTH, F[-1], mode
+        )
+        for unit in (100 * UM, 100 * UM * scale)
+    )
+    assert large.inductance_h_per_m == pytest.approx(small.inductance_h_per_m, rel=1e-6)
+    assert large.loss_factor_per_m == pytest.approx(small.loss_factor_per_m / scale, rel=1e-4)
+    assert large.fault(F) is None

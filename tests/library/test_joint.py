@@ -98,7 +98,7 @@ def test_what_either_coupon_states_of_the_foil_holds_for_both(tmp_path, stated):
         ] * 2
 
 
-def test_the_fit_itself_heeds_no_order_and_binds_no_other_foil():
+def test_the_fit_itself_heeds_no_order_and_hears_what_each_states_of_its_foil():
     def of(width, rq, **more):
         drawing = replace(made(width).drawing(), rq_base_m=Toleranced(rq, 0.2 * rq))
         return specimen(made(width).lines(TO_20_GHZ, noise=1e-3), drawing, str(width), **more)
@@ -108,10 +108,22 @@ def test_the_fit_itself_heeds_no_order_and_binds_no_other_foil():
     assert np.array_equal(forward.df.low, backward.df.low) and forward.notices == backward.notices
     assert forward.materials[0].conductor_share == backward.materials[1].conductor_share
 
-    asked, free = fit(
-        [replace(both[0], foil="G", roughness=frozenset(["hammerstad"])), both[1]], TO_20_GHZ
-    ).materials
-    assert [x.name for x in asked.roughness] == ["hammerstad"] and free.line.foil.model != "hammerstad"
+    narrow, wide = (
+        replace(x, roughness=frozenset([law])) for x, law in zip(both, ("hammerstad", "huray"), strict=True)
+    )
+    for foil, laws in (("F", [{"hammerstad", "huray"}] * 2), ("G", [{"hammerstad"}, {"huray"}])):
+        found = fit([replace(narrow, foil=foil), wide], TO_20_GHZ).materials
+        assert [{x.name for x in own.roughness} for own in found] == laws
+
+
+def test_what_a_specimens_laminate_may_differ_by_adds_in_squares():
+    line = made(WIDE)
+    exact = specimen(line.lines(TO_20_GHZ, noise=3e-4), line.drawing(), roughness=frozenset(["huray"]))
+    own, loose = (
+        fit([x], TO_20_GHZ).materials[0] for x in (exact, replace(exact, dk_sigma=0.02, df_sigma=6e-4))
+    )
+    assert loose.dk.half_width == pytest.approx(np.hypot(own.dk.half_width, 1.96 * 0.02 * 3.6), rel=0.05)
+    assert loose.df.half_width == pytest.approx(np.hypot(own.df.half_width, 1.96 * 6e-4), rel=0.1)
 
 
 @pytest.mark.parametrize("room", ['temperature = "23 C"', ""])
