@@ -6,7 +6,7 @@ from couponbench.analysis.lines.sweep import Sweep
 from couponbench.instruments import SweepRequest
 from couponbench.simulated_vna import Coupon
 from couponbench.workflows.bench.jobs import Route
-from couponbench.workflows.bench.sweep_checks import wrong_line_notice
+from couponbench.workflows.bench.station import wrong_line_notice
 
 
 @given(

@@ -13,7 +13,8 @@ from ...db import RawSweep
 from ...db.records import Role
 from ...instruments import SweepRequest
 from ..intake.importing import gather_fixtures
-from .wiring import Wiring, departures
+from .simulation import departures
+from .wiring import Wiring
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def _simulated(jobs: Sequence[Job], wiring: Wiring, reversed_lines: Sequence[int
         others = [Route(None, 0.0, None, request, "reflect")] if job.coupon.tables.reflect else []
         others += [replace(lines[n - 1], role="reversed") for n in _checked(reversed_lines, job.coupon)]
         routes = (*lines, *(replace(route, path=next(other_paths)) for route in others))
-        yield Job(job.coupon, routes, (), tuple(departures(wiring, job.coupon)))
+        yield Job(job.coupon, routes, (), tuple(departures(job.coupon, (wiring.switch, wiring.chamber))))
 
 
 def _switched(job: Job, alone: bool) -> Job:

@@ -16,13 +16,12 @@ from ...instruments import CalibrationLostError, Configuration, SetupError, Stat
 from ..intake.storing import material_notices
 from .jobs import Job, Route, plan_jobs
 from .retries import archive_is_busy, retried
-from .station import Reading, Station, as_measured, files_to_store, open_station
-from .sweep_checks import wrong_line_notice
+from .station import Reading, Station, as_measured, files_to_store, open_station, wrong_line_notice
 from .wiring import Wiring, live
 
 # Judgements: a glitch passes within a few tries, and piped input must not retake a line for ever.
 RETRIES = 3
-MOST_RETAKES = 9
+_MOST_RETAKES = 9
 
 
 class Operator(Protocol):
@@ -166,7 +165,7 @@ class AttendedBench:
 
     def _take_one(self, run: Run, capture: Capture, route: Route, before: Capture | None) -> None:
         capture.route_notices.pop(route, None)
-        for retakes in range(MOST_RETAKES + 1):
+        for retakes in range(_MOST_RETAKES + 1):
             reading = self._read(run, capture, route)
             notice = _compared(route, reading, capture) or (
                 before and _compared(route, reading, before, named=True)
@@ -177,7 +176,7 @@ class AttendedBench:
             if route.role == "reflect" and not is_by_hand:  # the lines' results do not depend on it
                 capture.route_notices[route] = notice
                 break
-            if not is_by_hand or retakes == MOST_RETAKES:
+            if not is_by_hand or retakes == _MOST_RETAKES:
                 raise WrongLineError(
                     notice.message,
                     f"Check the cables{', the switch and the paths' if self.station.switch else ''}, and "

@@ -7,7 +7,7 @@ from typing import Any
 
 from ... import simulated_vna as simulator
 from ...analysis.cross_section.geometry import CrossSection
-from ...analysis.notices import InputError
+from ...analysis.notices import InputError, Notice
 from ...coupon.record import Coupon
 from ...instruments import SetupError
 from ...simulated_vna.coupons.coupon import Mask, reflect_standard, reversed_line
@@ -110,8 +110,8 @@ def operator_setup(coupons: Sequence[Coupon]) -> simulator.OperatorSetup:
     )
 
 
-def unsimulated_parts(coupon: Coupon) -> list[str]:
-    """What the simulator leaves out of the cross-section."""
+def departures(coupon: Coupon, resources: Sequence[str | None]) -> Iterator[Notice]:
+    """What the simulator leaves out of the coupon, and of the other instruments' `resources`."""
     drawn, unused = coupon.geometry(), []
     if drawn and drawn.kind == "stripline" and drawn.height_m:
         unused.append("the trace's offset")
@@ -119,7 +119,11 @@ def unsimulated_parts(coupon: Coupon) -> list[str]:
         unused.append("the layer above the trace, so Dk and Df will not match its own")
     if drawn and drawn.is_open and (drawn.gap_m or drawn.spacing_m):
         unused.append("this kind of cross-section, so Dk and Df will not match its own")
-    return unused
+    if coupon.sweep.calibration or any(line.calibration or line.fixtures for line in coupon.lines):
+        unused.append("the named calibrations and fixtures")
+    unused += [each for each in resources if each and not each.casefold().startswith("sim")]
+    if unused:
+        yield Notice("not-simulated", f"The simulated bench leaves out {'; '.join(unused)}.")
 
 
 def demo_coupon(more: Mapping[str, Any] | None = None) -> Coupon:

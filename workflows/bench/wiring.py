@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
-from ...analysis.notices import InputError, Notice
+from ...analysis.notices import InputError
 from ...coupon.record import Coupon
 from ...instruments import Step, SwitchTemplates, diagnose, parse_address
 from ...instruments.link import DEFAULT_TIMEOUT_S, TracePath
-from .simulation import bench_for, demo_coupon, serving, unsimulated_parts
+from .simulation import bench_for, demo_coupon, serving
 
 _SIMULATED = "sim:"
 
@@ -56,22 +56,6 @@ def live(
     with serving(bench_for(wiring.simulated_model, coupons, seed, reversed_lines)) as bench:
         resources = bench.vna_resource, bench.switch_resource, bench.chamber_resource
         yield Wiring(*resources, trace=wiring.trace, timeout_s=wiring.timeout_s)
-
-
-def departures(wiring: Wiring, coupon: Coupon) -> Iterator[Notice]:
-    """Where sim:MODEL departs from what the files describe."""
-    if wiring.simulated_model is None:
-        return
-    unused = unsimulated_parts(coupon)
-    if coupon.sweep.calibration or any(line.calibration or line.fixtures for line in coupon.lines):
-        unused.append("the named calibrations and fixtures")
-    unused += [
-        resource
-        for resource in (wiring.switch, wiring.chamber)
-        if resource and not resource.casefold().startswith("sim")
-    ]
-    if unused:
-        yield Notice("not-simulated", f"The simulated bench leaves out {'; '.join(unused)}.")
 
 
 def check_bench(wiring: Wiring, paths: Sequence[int] = (), coupons: Sequence[Coupon] = ()) -> Iterator[Step]:

@@ -17,7 +17,6 @@ from ..bench.jobs import Job, plan_jobs
 from ..bench.simulation import bench_for
 from ..bench.wiring import Wiring
 from .hooks import missing_programs
-from .schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -85,11 +84,6 @@ class CheckedPlan:
             "coupons": [coupon.document() for coupon in self.coupons],
             "fixture_digests": [_fixture_digest(job) for job in self.jobs],
         }
-
-
-def schedule_of(campaign: Campaign) -> Schedule:
-    """Needs none of the campaign's files."""
-    return Schedule(Plan.from_document(campaign.plan["plan"], f"campaign {campaign.id}"), campaign.created_at)
 
 
 def _unattended_fault(plan: Plan, jobs: Sequence[Job]) -> str | None:

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 Event = Literal["step-failed", "analysis-failed", "outside-limits", "stopped", "complete"]
 
-LONGEST_S = 60.0  # a judgement: time enough to send a message
+_LONGEST_S = 60.0  # a judgement: time enough to send a message
 
 
 class Hooks:
@@ -50,12 +50,14 @@ class Hooks:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
-                timeout=LONGEST_S,
+                timeout=_LONGEST_S,
                 check=False,
             )
         except (OSError, ValueError, subprocess.TimeoutExpired) as error:
             # A timeout's own text holds the arguments, and they may hold a token.
-            cause = f"it took over {LONGEST_S:g} s" if isinstance(error, subprocess.TimeoutExpired) else error
+            cause = (
+                f"it took over {_LONGEST_S:g} s" if isinstance(error, subprocess.TimeoutExpired) else error
+            )
             log.warning("The command for %s did not run to its end: %s", event, cause)
             return
         said = " ".join(ended.stdout.decode(errors="replace").split())[-300:]

@@ -30,9 +30,9 @@ from ..bench.wiring import Wiring, live
 from ..side_files import logged_to
 from .analyst import Analyst
 from .baseline import Assignment, record_baseline, return_to_baseline
-from .checked_plan import CheckedPlan, schedule_of
+from .checked_plan import CheckedPlan
 from .hooks import Hooks
-from .schedule import Schedule, Slot
+from .schedule import Schedule, Slot, schedule_of
 from .status import claim, log_path
 from .steps import Attempt, Climate, Stepper, TimeIsUpError
 
@@ -77,9 +77,7 @@ def start_campaign(archive: Archive, checked: CheckedPlan) -> Campaign:
         raise
 
 
-def run_campaign(
-    archive: Archive, campaign: Campaign, checked: CheckedPlan, watcher: Watcher = lambda _: None
-) -> str | None:
+def run_campaign(archive: Archive, campaign: Campaign, checked: CheckedPlan, watcher: Watcher) -> str | None:
     """Take the steps that are not done, and analyse every run. Gives the reason if it stopped short."""
     hooks, retries = Hooks(checked.plan, checked.folder, campaign.id), checked.plan.retries
     with claim(campaign), logged_to(path := log_path(archive, campaign)), ExitStack() as stack:

@@ -7,11 +7,12 @@ from itertools import count
 from statistics import median
 
 from ...coupon.files.plan import Plan, TemperatureStep
+from ...db import Campaign
 from ...instruments import SweepRequest
 
 # Judgements, for an estimate of what only the bench could tell.
-USUAL_POINTS, USUAL_IF_BANDWIDTH_HZ = 801, 1e3
-USUAL_RAMP_C_PER_S = 2 / 60
+_USUAL_POINTS, _USUAL_IF_BANDWIDTH_HZ = 801, 1e3
+_USUAL_RAMP_C_PER_S = 2 / 60
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Schedule:
         return (self.slot(index) for index in indices if index not in skipping)
 
     def time_left_s(
-        self, steps_left: int | None, step_s: float, now: datetime, ramp_c_per_s: float = USUAL_RAMP_C_PER_S
+        self, steps_left: int | None, step_s: float, now: datetime, ramp_c_per_s: float = _USUAL_RAMP_C_PER_S
     ) -> float:
         """For the plan's last `steps_left` steps, if each takes `step_s`."""
         until_end_s = max((self.end - now).total_seconds(), 0) if self.end else float("inf")
@@ -96,10 +97,15 @@ class Schedule:
                 )
         step_s = max(median([x for x in steps_s if x] or [0.0]), 0.0) if steps_s else None
         rates = [rise_c / max(gap_s - (step_s or 0), 0.1) for rise_c, gap_s in ramps if rise_c]
-        return step_s, max(rates, default=USUAL_RAMP_C_PER_S)
+        return step_s, max(rates, default=_USUAL_RAMP_C_PER_S)
+
+
+def schedule_of(campaign: Campaign) -> Schedule:
+    """Needs none of the campaign's files."""
+    return Schedule(Plan.from_document(campaign.plan["plan"], f"campaign {campaign.id}"), campaign.created_at)
 
 
 def guessed_capture_s(request: SweepRequest) -> float:
     """A point takes a little over the inverse of the IF bandwidth, for each port that drives."""
-    readings = (request.points or USUAL_POINTS) * request.ports * (request.averages or 1)
-    return readings * 1.2 / (request.if_bandwidth_hz or USUAL_IF_BANDWIDTH_HZ)
+    readings = (request.points or _USUAL_POINTS) * request.ports * (request.averages or 1)
+    return readings * 1.2 / (request.if_bandwidth_hz or _USUAL_IF_BANDWIDTH_HZ)

@@ -11,8 +11,7 @@ from ...instruments import BusyError
 from ...instruments.lock import machine_lock
 from ...reports.documents.bench import CampaignStatus
 from ..side_files import path_beside
-from .checked_plan import schedule_of
-from .schedule import Schedule
+from .schedule import Schedule, schedule_of
 
 # Long enough to outlast another process's look at the lock.
 _LOCK_WAIT_S = 0.5

@@ -20,8 +20,7 @@ from ...db.records import CaptureEnd
 from ...instruments import Chamber, InstrumentError, SetupError, StateChangedError, UnreachableError
 from ..bench.jobs import Route
 from ..bench.retries import archive_is_busy, is_glitch, retried
-from ..bench.station import Reading, Station, as_measured, files_to_store
-from ..bench.sweep_checks import wrong_line_notice
+from ..bench.station import Reading, Station, as_measured, files_to_store, wrong_line_notice
 from .baseline import Assignment
 from .schedule import Slot
 

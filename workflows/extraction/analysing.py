@@ -29,10 +29,12 @@ class Failure:
     is_fault: bool = False
 
     @classmethod
-    def of(cls, fault: Exception) -> "Failure":
-        if isinstance(fault, MemoryError):
+    def of(cls, error: Exception) -> "Failure":
+        if isinstance(error, InputError):
+            return cls(str(error))
+        if isinstance(error, MemoryError):
             return cls("The computer ran out of memory. Free some, and use `reanalyze`.", is_fault=True)
-        cause = f"{type(fault).__name__}: {fault}"
+        cause = f"{type(error).__name__}: {error}"
         return cls(f"The analysis failed through a fault in the program ({cause}).", is_fault=True)
 
 
@@ -118,10 +120,8 @@ def attempt_analysis(run: Run, sweeps: Sequence[RawSweep]) -> Attempt:
     """It touches no archive, so it can run in another process."""
     try:
         return analyze_sweeps(run.coupon, sweeps)
-    except InputError as refusal:
-        return Failure(str(refusal))
-    except Exception as fault:  # the run must get an honest status whatever went wrong
-        return Failure.of(fault)
+    except Exception as error:  # the run must get an honest status whatever went wrong
+        return Failure.of(error)
 
 
 def store_attempt(archive: "Archive", run: Run, attempt: Attempt) -> Run:

@@ -80,15 +80,11 @@ def _examine(
     try:
         gathered = gather_files(coupon) if stored is None else Gathered(tuple(stored))
     except Exception as error:  # one row's trouble must cost no other
-        return _failure(error), None
+        return Failure.of(error), None
     try:
         return gathered, analyze_sweeps(coupon, gathered.sweeps) if analyse else None
     except Exception as error:
-        return gathered, _failure(error)
-
-
-def _failure(error: Exception) -> Failure:
-    return Failure(str(error)) if isinstance(error, InputError) else Failure.of(error)
+        return gathered, Failure.of(error)
 
 
 @dataclass

@@ -16,12 +16,11 @@ from ...coupon.labels import Labels, bare, lookalikes
 from ...coupon.record import Coupon
 from ...coupon.typed.keys import as_list
 from ...db import Instrument, NewRun, Run, RunFilter
-from .importing import mixed_pair
+from .importing import Gathered, mixed_pair
 
 if TYPE_CHECKING:
     from ...db.archive import Archive
     from ...db.storing.captures import StoredLine
-    from .importing import Gathered
 
 # Where an import's name comes from: the user gave it for this run, a coupon file states it beside its own
 # files, it is only that file's name, or it was borrowed from a coupon file for other files.
@@ -38,7 +37,7 @@ _CLOCK_TOLERANCE = timedelta(days=1)  # a time with no zone may come from the ot
 def store_import(
     archive: "Archive",
     coupon: Coupon,
-    gathered: "Gathered",
+    gathered: Gathered,
     measured_at: datetime | None = None,
     naming: Naming = "given",
 ) -> Run:
@@ -48,7 +47,7 @@ def store_import(
 def new_import(
     archive: "Archive",
     coupon: Coupon,
-    gathered: "Gathered",
+    gathered: Gathered,
     measured_at: datetime | None,
     naming: Naming,
     materials: Collection[str] | None = None,
@@ -178,7 +177,7 @@ def _has_ports(archive: "Archive", stored: "StoredLine", ports: frozenset[int]) 
 
 
 def _used_before(
-    holders: list[tuple[str, set[int]]], same_files: set[int], gathered: "Gathered"
+    holders: list[tuple[str, set[int]]], same_files: set[int], gathered: Gathered
 ) -> list[Notice]:
     if same_files:
         message = (

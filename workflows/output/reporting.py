@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from ...analysis.statistics.trend import Trend
     from ...coupon.files.specification import Specification
 
-PLOT_FORMATS = ("png", "svg")
+_PLOT_FORMATS = ("png", "svg")
 _FOLLOWED: tuple[Quantity, ...] = ("loss_db_per_m", "eps_eff", "dk", "df")
 _LARGEST_LOGO_MB = 2
 _IMAGES = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpeg", b"GIF8": "gif"}
@@ -45,7 +45,7 @@ _NOT_FOR_CUSTOMERS = (
 )
 
 
-def full_record(archive: "Archive", run: RunRef, specification: "Specification | None" = None) -> RunRecord:
+def full_record(archive: Archive, run: RunRef, specification: "Specification | None" = None) -> RunRecord:
     """With its amendments. A damaged sweep is left out, and named among the run's warnings."""
     damage: list[Notice] = []
     record = record_of(archive, run, damage)
@@ -61,15 +61,15 @@ def page_of(record: RunRecord) -> Page:
     return run_page(record, record.amendments)
 
 
-def run_report(archive: "Archive", run: RunRef, specification: "Specification | None" = None) -> Page:
+def run_report(archive: Archive, run: RunRef, specification: "Specification | None" = None) -> Page:
     return page_of(full_record(archive, run, specification))
 
 
-def write_run_report(archive: "Archive", run: RunRef, path: Path | str) -> Path:
+def write_run_report(archive: Archive, run: RunRef, path: Path | str) -> Path:
     return write_page(run_report(archive, run), path)
 
 
-def comparison_report(archive: "Archive", comparison: "Comparison", title: str) -> Page:
+def comparison_report(archive: Archive, comparison: "Comparison", title: str) -> Page:
     from ...reports.pages.comparison import comparison_page
 
     names = dict.fromkeys(group.name for group in comparison.groups) if comparison.by == "run" else {}
@@ -79,7 +79,7 @@ def comparison_report(archive: "Archive", comparison: "Comparison", title: str) 
     return comparison_page(comparison, title, curves)
 
 
-def campaign_report(archive: "Archive", campaign: CampaignRef) -> Page:
+def campaign_report(archive: Archive, campaign: CampaignRef) -> Page:
     from ...reports.pages.campaign import CampaignRecord, campaign_page
     from ..questions import history
 
@@ -163,8 +163,8 @@ def write_page(
         raise InputError(
             f"{path}: a report is an HTML page, so end its name in .html. A browser prints it as PDF."
         )
-    if plot_format not in PLOT_FORMATS:
-        raise InputError(f"Plots cannot be saved as {plot_format!r}. Choose {' or '.join(PLOT_FORMATS)}.")
+    if plot_format not in _PLOT_FORMATS:
+        raise InputError(f"Plots cannot be saved as {plot_format!r}. Choose {' or '.join(_PLOT_FORMATS)}.")
     files = {path: render(page).encode(errors="replace")}
     if plots is not None:
         stem = safe_name(path.stem) or "report"
@@ -174,7 +174,7 @@ def write_page(
     return path
 
 
-def _gathered_notices(archive: "Archive", runs: Sequence[Run], skipped: list[Notice]) -> list[Notice]:
+def _gathered_notices(archive: Archive, runs: Sequence[Run], skipped: list[Notice]) -> list[Notice]:
     """Each kind of warning once, as its first run gave it."""
     counts, first = Counter[str](), dict[str, tuple[int, str]]()
     for run in runs:
