@@ -113,9 +113,9 @@ class Chamber:
         link, loop = self._link, self._found_loop()
         link.send(UNIT)
         if link.replies_within(UNIT_WAIT_S):
-            reply = link.wire.receive_lines(1)[0]
+            reply = link.read_line()
         elif not _is_number(reply := link.query_slowly(loop.process_value, link.timeout_s)):
-            link.number(link.wire.receive_lines(1)[0])
+            link.number(link.read_line())
         return not (_is_number(reply) or "ERROR" in reply.upper())
 
 

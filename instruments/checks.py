@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .errors import CalibrationLostError, StateChangedError, TransientError
-from .panel import PLAIN_SPACINGS
-from .settings import Complex, Correction, Notice, Real, Settings, SweepRequest, show
+from .settings import PLAIN_SPACINGS, Complex, Correction, Notice, Real, Settings, SweepRequest, show
 from .wire import CHECK_THE_LINK
 
 LABELS = {

@@ -231,7 +231,7 @@ def _examine_chamber(link: Link) -> Examination:
     # Last, since the driver needs no identity, and a controller may give none.
     link.send("*IDN?")
     if link.replies_within(link.timeout_s):
-        yield Step("identity", True, str(Identity.parse(link.wire.receive_lines(1)[0])))
+        yield Step("identity", True, str(Identity.parse(link.read_line())))
 
 
 def _describe(configuration: Configuration) -> Iterator[Step]:

@@ -168,10 +168,10 @@ class Enquiry:
         link = self._link
         link.send(query)
         if link.replies_within(wait_s) if wait_s else link.wire.replied_at_once():
-            return link.wire.receive_lines(1)[0]
+            return link.read_line()
         if Identity.parse(answer := link.query("*IDN?")) == self._identity:
             return None
-        if Identity.parse(identity := link.wire.receive_lines(1)[0]) != self._identity:
+        if Identity.parse(identity := link.read_line()) != self._identity:
             raise link.garbled(identity, "the identity")
         return answer
 

@@ -48,15 +48,18 @@ class Link:
     def send(self, message: str) -> None:
         self.wire.send(message)
 
+    def read_line(self) -> str:
+        return self.wire.receive_lines(1)[0]
+
     def query(self, message: str) -> str:
         self.send(message)
-        return self.wire.receive_lines(1)[0]
+        return self.read_line()
 
     def query_slowly(self, message: str, duration_s: float, tick: Tick = lambda _: None) -> str:
         """For a reply that may take `duration_s` longer than usual."""
         self.send(message)
         self.wire.await_reply(duration_s + self.timeout_s, tick)
-        return self.wire.receive_lines(1)[0]
+        return self.read_line()
 
     def replies_within(self, seconds: float) -> bool:
         """Whether a reply can be read by then, or by the timeout if that is sooner."""

@@ -16,6 +16,10 @@ Correction = Literal["full", "partial", "off"]
 SweepMode = Literal["stepped", "swept"]
 
 REFERENCE_OHM = 50.0
+# The settings that fix a sweep's frequencies, if its spacing is a plain one.
+EDGES = ("start_hz", "stop_hz", "points")
+STIMULUS = (*EDGES, "spacing")
+PLAIN_SPACINGS = ("linear", "log")
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,7 @@ class Switch:
 
     def _reply(self, message: str) -> str:
         # Telnet units greet with an empty line.
-        return (self._link.query(message) or self._link.wire.receive_lines(1)[0]).removeprefix("+")
+        return (self._link.query(message) or self._link.read_line()).removeprefix("+")
 
     def _confirm(self, path: int, reply: str, expected: str) -> None:
         if reply != expected.removeprefix("+"):

@@ -1,4 +1,4 @@
-"""Agilent and Keysight PNAs.
+"""Agilent and Keysight PNAs, and the E5080, Streamline and PXI analyzers that share their firmware.
 
 Old firmware answers an unknown query with silence. Commands whose first firmware is on record are chosen by
 revision; the others go through `Enquiry`.
@@ -6,10 +6,10 @@ revision; the others go through `Enquiry`.
 
 import re
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any
 
 from ..driver import RECALL_S, RunSweep
-from ..errors import SetupError
+from ..errors import SetupError, TransientError
 from ..link import Link
 from ..settings import Complex, Correction, Details, Identity, Real, Settings
 from . import pna_trigger, scpi
@@ -41,11 +41,9 @@ class Pna(PnaTriggering):
     }
     word_headers = scpi.WORDS | pna_trigger.WORDS | {"format": "FORM"}
     optional = pna_trigger.OPTIONAL | {"source_port"}
-    catalog_query: ClassVar[str] = "CALC1:PAR:CAT?"
 
     def __init__(self, link: Link, identity: Identity) -> None:
         super().__init__(link, identity)
-        self._traces: list[str] = []
         self._operators_source_port: float | None = None
 
     @classmethod
@@ -53,8 +51,6 @@ class Pna(PnaTriggering):
         return bool(re.fullmatch(r"(E83[56]\d|E880\d|N338\d|N52[2-6]\d)[A-C]\w*", identity.model.upper()))
 
     def read(self, name: str) -> Any:
-        if name == "selection":
-            return scpi.operators_selection(self.enquiry.attempt("CALC1:PAR:SEL?"))
         if name == "calibration":
             named = self.has(HAS_CAL_SET_NAMES)
             return _cal_set(
@@ -63,9 +59,7 @@ class Pna(PnaTriggering):
         return super().read(name)
 
     def write(self, name: str, value: Any) -> None:
-        if name == "selection":
-            self.link.send(f"CALC1:PAR:SEL {quoted(value)}")
-        elif name == "calibration":
+        if name == "calibration":
             command = f"GUID {quoted(value)}" if value.startswith("{") else f"ACT {quoted(value)},1"
             self.link.send(f"SENS1:CORR:CSET:{command}")
             self.link.wait_for("*OPC?", RECALL_S)
@@ -73,19 +67,10 @@ class Pna(PnaTriggering):
             super().write(name, value)
 
     def restarted(self) -> bool:
-        """A preset sets no status bit, but takes our measurements with it."""
         events, catalog = self.ask("*ESR?", self.catalog_query)
-        lost = not set(self._traces) <= set(our_names(catalog))
-        if lost:
-            self._traces = []
+        preset = self.was_preset(our_names(catalog))
         cycled, self.power_was_cycled = self.power_was_cycled, False
-        return lost or cycled or self.powered_on(events)
-
-    def take_over(self) -> None:
-        """Correction can be read only with a measurement selected, and the operator's are not ours to use."""
-        if ANCHOR not in self.defined():
-            self.define(ANCHOR, "S11")
-        self.link.send(self.selecting(ANCHOR))
+        return preset or cycled or self.powered_on(events)
 
     def recall(self, calibration: str) -> None:
         self.errors()
@@ -98,10 +83,6 @@ class Pna(PnaTriggering):
                 f"Give one of {stored}" + ("." if named else "; this firmware may know them by GUID only."),
             )
 
-    def define_traces(self, ports: int) -> None:
-        self._traces = []
-        self._traces = self.keep_named_traces(ports, self.defined(), self.define)
-
     def define_switch_terms(self) -> bool:
         if not self.has(HAS_SOURCE_PORT_ARGUMENT):
             self._use_source_port()
@@ -112,7 +93,7 @@ class Pna(PnaTriggering):
                 return False
         if self.errors():
             return False
-        self._traces += SWITCH_TERMS
+        self.trace_names += SWITCH_TERMS
         return True
 
     def settings(self, ports: int) -> Settings:
@@ -143,7 +124,7 @@ class Pna(PnaTriggering):
         self.link.send(BINARY)
 
         def sweep() -> list[Complex]:
-            return self.sweep(settings, run_sweep, lambda: [self.fetch(name) for name in self._traces])
+            return self.sweep(settings, run_sweep, lambda: [self.fetch(name) for name in self.trace_names])
 
         if self._ratios_take_turns:
             self._drive_ratio(FORWARD)
@@ -156,23 +137,17 @@ class Pna(PnaTriggering):
     def release(self) -> None:
         if self._operators_source_port is not None:
             self.ensure(source_port=self._operators_source_port)
-        self._traces = []
+        self.trace_names = []
         for name in reversed(self.defined()):
             self.link.send(f"CALC1:PAR:DEL '{name}'")
 
     # One measurement, in the commands that the newer analyzers replace
-
-    def defined(self) -> list[str]:
-        return our_names(self.link.query(self.catalog_query))
 
     def define(self, name: str, parameter: str) -> None:
         self.link.send(f"CALC1:PAR:DEF '{name}',{parameter}")
 
     def define_extended(self, name: str, parameter: str) -> None:
         self.link.send(f"CALC1:PAR:DEF:EXT '{name}','{parameter}'")
-
-    def selecting(self, name: str) -> str:
-        return f"CALC1:PAR:SEL '{name}'"
 
     def asking(self, name: str, query: str) -> list[str]:
         """The commands that put a CALCulate query to one measurement."""
@@ -197,7 +172,7 @@ class Pna(PnaTriggering):
         """The channel reads as corrected under a one-port calibration too, so each trace is asked."""
 
         def of_each(query: str) -> list[str]:
-            names = self._traces[: ports**2]
+            names = self.trace_names[: ports**2]
             return list(map(unquoted, self.ask(*(ask for name in names for ask in self.asking(name, query)))))
 
         details["interpolated"] = None
@@ -220,7 +195,7 @@ class Pna(PnaTriggering):
     @property
     def _ratios_take_turns(self) -> bool:
         """The source port may be the measurement's or the channel's; a sweep for each ratio suits both."""
-        return self._operators_source_port is not None and REVERSE in self._traces
+        return self._operators_source_port is not None and REVERSE in self.trace_names
 
     def _use_source_port(self) -> bool:
         if self._operators_source_port is None:
@@ -242,6 +217,83 @@ class Pna(PnaTriggering):
     def _drive_ratio(self, name: str) -> None:
         self.link.send(self.selecting(name))
         self.write("source_port", SWITCH_TERMS[name][-1])
+
+
+class E5080(Pna):
+    """The firmware is the PNA's, but the manual lists only commands that address measurements by number."""
+
+    models = "Keysight E5080, E5081, Streamline (P50xx, P93xx) and PXI (M937x, M9485, M98xx)"
+    catalog_query = "CALC1:PAR:CAT:EXT?"
+
+    def __init__(self, link: Link, identity: Identity) -> None:
+        super().__init__(link, identity)
+        self._numbers: dict[str, int] = {}
+
+    @classmethod
+    def serves(cls, identity: Identity) -> bool:
+        pattern = r"(E508[01]|P50\d\d|P93[78]\d|M937\d|M9485|M98[03]\d)[A-C]\w*"
+        return bool(re.fullmatch(pattern, identity.model.upper()))
+
+    def has(self, first_revision: tuple[int, ...]) -> bool:
+        """All are younger than any feature of the PNA's that we use, however their firmware is numbered."""
+        return True
+
+    def read(self, name: str) -> Any:
+        if name == "selection":
+            reply = self.enquiry.attempt("CALC1:PAR:MNUM?")
+            return None if reply is None else round(self.number(reply))
+        return super().read(name)
+
+    def write(self, name: str, value: Any) -> None:
+        if name == "selection":
+            self.link.send(f"CALC1:PAR:MNUM {value:d}")
+        else:
+            super().write(name, value)
+
+    def frequency_hz(self, points: int) -> Real:
+        return self.block(f"{BINARY};:CALC1:MEAS{self._number_of(ANCHOR)}:X?")
+
+    def release(self) -> None:
+        """With ours gone, the query for the selection may name a measurement that is not selected."""
+        super().release()
+        if numbers := self._measurement_numbers():
+            self.write("selection", min(numbers))
+
+    def defined(self) -> list[str]:
+        """The number of one that a killed process left behind is not known, so that one is deleted."""
+        names = super().defined()
+        for name in names:
+            if name not in self._numbers:
+                self.link.send(f"CALC1:PAR:DEL '{name}'")
+        self._numbers = {name: number for name, number in self._numbers.items() if name in names}
+        return list(self._numbers)
+
+    def define(self, name: str, parameter: str) -> None:
+        self.define_extended(name, parameter)
+
+    def define_extended(self, name: str, parameter: str) -> None:
+        """A name marks the measurement as ours, and its number is the one that is new on the channel."""
+        before = self._measurement_numbers()
+        super().define_extended(name, parameter)
+        if new := self._measurement_numbers() - before:
+            self._numbers[name] = min(new)
+
+    def selecting(self, name: str) -> str:
+        return f"CALC1:PAR:MNUM {self._number_of(name)}"
+
+    def asking(self, name: str, query: str) -> list[str]:
+        return [f"CALC1:MEAS{self._number_of(name)}:{query}"]
+
+    def fetch(self, name: str) -> Complex:
+        return self.trace(*self.asking(name, "DATA:SDATA?"))
+
+    def _number_of(self, name: str) -> int:
+        if name not in self._numbers:
+            raise TransientError(f"The analyzer has no measurement {name}.", "See its screen.")
+        return self._numbers[name]
+
+    def _measurement_numbers(self) -> set[int]:
+        return set(integers(self.link.query("SYST:MEAS:CAT? 1")))
 
 
 def _is_full(kind: str, ports: int) -> bool:

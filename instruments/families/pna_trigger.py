@@ -13,7 +13,7 @@ from ..errors import SetupError
 from ..link import Link
 from ..settings import Complex, Identity, Settings
 from ..wire import Tick
-from .scpi import ScpiDriver, integers
+from .scpi import NamedTraceDriver, integers
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ PREDICTED_FROM, LEAST_NOISE = 12, 2e-6
 Trigger = Callable[[int], bool]
 
 
-class PnaTriggering(ScpiDriver):
+class PnaTriggering(NamedTraceDriver):
     def __init__(self, link: Link, identity: Identity) -> None:
         super().__init__(link, identity)
         self.point_averaging = self.power_was_cycled = False

@@ -9,10 +9,19 @@ from typing import Any
 from ..driver import RunSweep
 from ..errors import SetupError
 from ..link import Link
-from ..panel import PLAIN_SPACINGS
-from ..settings import REFERENCE_OHM, Complex, Correction, Details, Identity, Notice, Real, Settings
+from ..settings import (
+    PLAIN_SPACINGS,
+    REFERENCE_OHM,
+    Complex,
+    Correction,
+    Details,
+    Identity,
+    Notice,
+    Real,
+    Settings,
+)
 from . import scpi
-from .scpi import ANCHOR, SPACINGS, ScpiDriver, covers, integers, our_names, quoted, unquoted
+from .scpi import ANCHOR, SPACINGS, NamedTraceDriver, covers, integers, quoted, unquoted
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +33,7 @@ CALIBRATED_SWEEP = {"start_hz": "STAR", "stop_hz": "STOP", "points": "POIN"}
 OPERATORS_CALIBRATION = "couponbench.cal"
 
 
-class RohdeSchwarz(ScpiDriver):
+class RohdeSchwarz(NamedTraceDriver):
     models = "Rohde & Schwarz ZNA, ZNB and ZVA"
     without_switch_terms = "so the data rest on its factory calibration"
     borrowed = (
@@ -47,7 +56,6 @@ class RohdeSchwarz(ScpiDriver):
 
     def __init__(self, link: Link, identity: Identity) -> None:
         super().__init__(link, identity)
-        self._traces: list[str] = []
         self._label: str | None = None
         self._calibration_is_saved = False
 
@@ -69,8 +77,6 @@ class RohdeSchwarz(ScpiDriver):
             raise SetupError(f"The {self.identity.model} has no channel 1.", "Calibrate on channel 1.")
 
     def read(self, name: str) -> Any:
-        if name == "selection":
-            return scpi.operators_selection(self.enquiry.attempt("CALC1:PAR:SEL?"))
         if name == "calibration":
             return unquoted(self.enquiry.if_known("MMEM:LOAD:CORR? 1") or "") or None
         if name == "running":
@@ -82,9 +88,7 @@ class RohdeSchwarz(ScpiDriver):
         return super().read(name)
 
     def write(self, name: str, value: Any) -> None:
-        if name == "selection":
-            self.link.send(f"CALC1:PAR:SEL {quoted(value)}")
-        elif name == "running":
+        if name == "running":
             for number, running in self.read(name).items():
                 if running != (wanted := value.get(number, False)):
                     self.link.send(f"{self._init(number)}:CONT {'ON' if wanted else 'OFF'}")
@@ -92,17 +96,8 @@ class RohdeSchwarz(ScpiDriver):
             super().write(name, value)
 
     def restarted(self) -> bool:
-        """A preset sets no status bit, but takes our traces with it."""
-        lost = not set(self._traces) <= set(self._defined())
-        if lost:
-            self._traces = []
-        return self.powered_on(self.link.query("*ESR?")) or lost
-
-    def take_over(self) -> None:
-        """The state of the calibration is given for the active trace."""
-        if ANCHOR not in self._defined():
-            self._define(ANCHOR, "S11")
-        self.write("selection", ANCHOR)
+        preset = self.was_preset(self.defined())
+        return self.powered_on(self.link.query("*ESR?")) or preset
 
     def set_calibration_aside(self) -> str | None:
         """A calibration that is in no file of the cal pool is put into one for the time being."""
@@ -148,8 +143,10 @@ class RohdeSchwarz(ScpiDriver):
                     f"The analyzer's logical port {port} is not its physical port {port} alone.",
                     "Set its ports to single-ended, in their own order.",
                 )
-        self._traces = []
-        self._traces = self.keep_named_traces(ports, self._defined(), self._define)
+        super().define_traces(ports)
+
+    def define(self, name: str, parameter: str) -> None:
+        self.link.send(f"CALC1:PAR:SDEF '{name}','{parameter}'")
 
     def settings(self, ports: int) -> Settings:
         self.write("selection", ANCHOR)
@@ -183,12 +180,12 @@ class RohdeSchwarz(ScpiDriver):
             self.ensure(average_mode="RED")
         self.link.send("SENS1:AVER:CLE")
         run_sweep("INIT1:IMM;*OPC?", settings.averages)
-        for name in self._traces:
+        for name in self.trace_names:
             yield self.trace(f"CALC1:PAR:SEL '{name}';:CALC1:DATA? SDAT")
 
     def release(self) -> None:
-        self._traces = []
-        for name in self._defined():
+        self.trace_names = []
+        for name in self.defined():
             self.link.send(f"CALC1:PAR:DEL '{name}'")
         if self._calibration_is_saved:
             self.carry_out(f"MMEM:DEL:CORR '{OPERATORS_CALIBRATION}'")
@@ -205,12 +202,6 @@ class RohdeSchwarz(ScpiDriver):
 
     def _init(self, channel: int) -> str:
         return "INIT" if channel == 1 and self.identity.model.upper().startswith("ZVA") else f"INIT{channel}"
-
-    def _defined(self) -> list[str]:
-        return our_names(self.link.query("CALC1:PAR:CAT?"))
-
-    def _define(self, name: str, parameter: str) -> None:
-        self.link.send(f"CALC1:PAR:SDEF '{name}','{parameter}'")
 
     def _has_calibration(self) -> bool:
         if unquoted(self.enquiry.if_known("SENS1:CORR:SST?") or ""):

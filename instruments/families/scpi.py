@@ -1,12 +1,14 @@
 """What the drivers of SCPI analyzers share. All of them measure on channel 1."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 from ..driver import POWER_ON, RECALL_S, SLOW_SETTINGS, Driver
 from ..errors import SetupError, TransientError
-from ..settings import REFERENCE_OHM, Complex, Correction, Details, Real, Settings, SweepMode
+from ..link import Link
+from ..settings import REFERENCE_OHM, Complex, Correction, Details, Identity, Real, Settings, SweepMode
 
 NUMBERS = {
     "start_hz": "SENS1:FREQ:STAR",
@@ -99,24 +101,6 @@ class ScpiDriver(Driver):
                 "A differential coupon needs a four-port analyzer.",
             )
 
-    def keep_named_traces(
-        self, ports: int, defined: list[str], define: Callable[[str, str], None]
-    ) -> list[str]:
-        """Of our traces, leave one for each parameter and no other, and give their names."""
-        wanted = {f"{OURS}{parameter}": parameter for parameter in parameters(ports)}
-        for name in defined:
-            if name not in wanted:
-                self.link.send(f"CALC1:PAR:DEL '{name}'")
-        for name, parameter in wanted.items():
-            if name not in defined:
-                define(name, parameter)
-        if errors := self.errors():
-            raise SetupError(
-                f"The {self.identity.model} refused a {ports}-port measurement: {errors[0]}.",
-                "A differential coupon needs a four-port analyzer." if ports > 2 else "See its screen.",
-            )
-        return list(wanted)
-
     def read_settings(
         self, ports: int, segment_time: str, correction: Correction, details: Details
     ) -> Settings:
@@ -161,6 +145,67 @@ class ScpiDriver(Driver):
         return self.pairs(self.block(message))
 
 
+class NamedTraceDriver(ScpiDriver):
+    """For analyzers whose traces have names, so that ours can stand beside the operator's."""
+
+    catalog_query: ClassVar[str] = "CALC1:PAR:CAT?"
+
+    def __init__(self, link: Link, identity: Identity) -> None:
+        super().__init__(link, identity)
+        self.trace_names: list[str] = []
+
+    @abstractmethod
+    def define(self, name: str, parameter: str) -> None: ...
+
+    def defined(self) -> list[str]:
+        return our_names(self.link.query(self.catalog_query))
+
+    def selecting(self, name: str) -> str:
+        return f"CALC1:PAR:SEL {quoted(name)}"
+
+    def read(self, name: str) -> Any:
+        if name == "selection":
+            selected = unquoted(self.enquiry.attempt("CALC1:PAR:SEL?") or "")
+            return selected if selected and not selected.startswith(OURS) else None
+        return super().read(name)
+
+    def write(self, name: str, value: Any) -> None:
+        if name == "selection":
+            self.link.send(self.selecting(value))
+        else:
+            super().write(name, value)
+
+    def take_over(self) -> None:
+        """Correction can be read only with a trace selected, and the operator's are not ours to use."""
+        if ANCHOR not in self.defined():
+            self.define(ANCHOR, "S11")
+        self.link.send(self.selecting(ANCHOR))
+
+    def define_traces(self, ports: int) -> None:
+        """Of our traces, leave one for each parameter and no other."""
+        self.trace_names = []
+        defined, wanted = self.defined(), {f"{OURS}{parameter}": parameter for parameter in parameters(ports)}
+        for name in defined:
+            if name not in wanted:
+                self.link.send(f"CALC1:PAR:DEL '{name}'")
+        for name, parameter in wanted.items():
+            if name not in defined:
+                self.define(name, parameter)
+        if errors := self.errors():
+            raise SetupError(
+                f"The {self.identity.model} refused a {ports}-port measurement: {errors[0]}.",
+                "A differential coupon needs a four-port analyzer." if ports > 2 else "See its screen.",
+            )
+        self.trace_names = list(wanted)
+
+    def was_preset(self, defined: list[str]) -> bool:
+        """A preset sets no status bit, but takes our traces with it."""
+        lost = not set(self.trace_names) <= set(defined)
+        if lost:
+            self.trace_names = []
+        return lost
+
+
 def settings_from(
     now: Mapping[str, Any], sweep_time_s: float, ports: int, correction: Correction, details: Details
 ) -> Settings:
@@ -194,11 +239,6 @@ def integers(text: str) -> list[int]:
 def our_names(catalog: str) -> list[str]:
     """Our traces in a catalog, including any that a killed process left behind."""
     return [name for name in unquoted(catalog).split(",") if re.fullmatch(rf"{OURS}\w+", name, re.ASCII)]
-
-
-def operators_selection(reply: str | None) -> str | None:
-    name = unquoted(reply or "")
-    return name if name and not name.startswith(OURS) else None
 
 
 def quoted(text: str) -> str:

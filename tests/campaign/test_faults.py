@@ -16,7 +16,7 @@ from commands import couponbench
 from couponbench.db import DiskFullError
 from couponbench.db.storing.database import Database
 from couponbench.instruments import Analyzer, Settings, SweepRequest, open_analyzer
-from couponbench.instruments.panel import Panel
+from couponbench.instruments.analyzer import Panel
 from couponbench.simulated_vna import Bench, OperatorSetup
 from couponbench.workflows.campaign import analyst, baseline
 from couponbench.workflows.campaign.status import claim

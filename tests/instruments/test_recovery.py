@@ -13,7 +13,7 @@ from couponbench.instruments import (
     TransientError,
     open_analyzer,
 )
-from couponbench.instruments.panel import Panel
+from couponbench.instruments.analyzer import Panel
 from couponbench.simulated_vna import Bench, Fault, Faults, OperatorSetup, Quirk
 
 SMALL = OperatorSetup(1e9, 5e9, 21)

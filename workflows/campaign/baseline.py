@@ -19,7 +19,7 @@ from ...instruments import (
     SweepRequest,
 )
 from ...instruments.checks import check_unchanged
-from ...instruments.panel import PLAIN_SPACINGS, STIMULUS
+from ...instruments.settings import PLAIN_SPACINGS, STIMULUS
 from ..bench.jobs import Job
 from ..bench.station import Station
 
