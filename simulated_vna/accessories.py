@@ -42,12 +42,11 @@ class Switch(Accessory):
 
     def __init__(self, lock: threading.RLock, quirks: frozenset[Quirk], fixture: Fixture) -> None:
         super().__init__(lock, quirks, fixture)
-        self._holds_others = Quirk.RELAY_CARD in quirks
         self.also_closed: set[int] = set()
 
     def move(self, path: int | None) -> None:
         if not self.stuck:
-            if self._holds_others and path and self.fixture.path:
+            if Quirk.RELAY_CARD in self.quirks and path and self.fixture.path:
                 self.also_closed = (self.also_closed | {self.fixture.path}) - {path}
             self.fixture.route(path)
 
@@ -64,8 +63,7 @@ class MiniCircuitsSwitch(Switch):
 
     def __init__(self, lock: threading.RLock, quirks: frozenset[Quirk], fixture: Fixture) -> None:
         super().__init__(lock, quirks, fixture)
-        self._quiet = Quirk.QUIET_SWITCH in quirks
-        self.greeting = b"" if self._quiet else b"\n"
+        self.greeting = b"" if Quirk.QUIET_SWITCH in self.quirks else b"\n"
 
     def run(self, message: str) -> Iterator[Reply | None]:
         command = message.upper()
@@ -74,7 +72,7 @@ class MiniCircuitsSwitch(Switch):
             if (path := int(match[1])) in (0, *self.fixture.paths):
                 self.move(path or None)
                 answer = "1"
-            if self._quiet:
+            if Quirk.QUIET_SWITCH in self.quirks:
                 return
         yield Reply(answer.encode() + b"\r\n")
 

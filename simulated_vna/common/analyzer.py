@@ -3,7 +3,7 @@
 import hashlib
 import math
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,7 @@ class Analyzer(Device):
     interpolates_at_preset: bool
     other_maker: str
     correction_off: tuple[int, str]
+    out_of_range: tuple[int, str]
 
     def __init__(
         self,
@@ -80,6 +81,9 @@ class Analyzer(Device):
         raise NotImplementedError
 
     def snap_points(self, points: float) -> int:
+        raise NotImplementedError
+
+    def encode(self, numbers: Real) -> bytes:
         raise NotImplementedError
 
     def preset(self) -> None:
@@ -142,11 +146,11 @@ class Analyzer(Device):
         errors = self.error_queue_bit if self.errors else 0
         return errors | (EVENT_SUMMARY if self.events & self.event_mask else 0)
 
-    def limited(self, value: float, limits: Sequence[float], error: CommandError) -> float:
+    def limited(self, value: float, limits: Sequence[float]) -> float:
         """`value`, silently clamped unless this analyzer refuses what is out of range."""
         clamped = min(max(value, limits[0]), limits[-1])
         if clamped != value and Quirk.RANGE_ERRORS in self.quirks:
-            raise error
+            raise CommandError(*self.out_of_range)
         return clamped
 
     def change_stimulus(self, channel: Channel, **changes: Any) -> None:
@@ -155,7 +159,7 @@ class Analyzer(Device):
         if corrected and not channel.correction and Quirk.CORRECTION_OFF_ERROR in self.quirks:
             raise CommandError(*self.correction_off)
 
-    def send_trace(self, parameter: str, values: Complex, encode: Callable[[Real], bytes]) -> Reply:
+    def send_trace(self, parameter: str, values: Complex) -> Reply:
         """Analyzers keep data in single precision, whatever the transfer format."""
         values = values.astype(np.complex64).astype(np.complex128)
         fault = self.faults.for_trace()
@@ -163,11 +167,16 @@ class Analyzer(Device):
             values = values[: len(values) // 2]
         elif self._record is not None:
             self._record.add(parameter, values, self.channel.conditions)
-        return Reply(encode(values.view(np.float64)), fault)
+        return Reply(self.encode(values.view(np.float64)), fault)
 
     def _catch_up(self) -> None:
         for channel in self.channels.values():
             channel.catch_up()
+
+
+def position(parameter: str) -> tuple[int, int]:
+    """The receiver and the source of an S-parameter, counted from 0."""
+    return int(parameter[1]) - 1, int(parameter[2]) - 1
 
 
 def displayed(values: Complex, display_format: str) -> Complex:

@@ -89,6 +89,11 @@ class Commands(Generic[Instrument]):
     def query(self, header: str, answer: Callable[[Instrument], str], since: tuple[int, ...] = ()) -> None:
         self.on(header, since=since)(lambda instrument, _: answer(instrument))
 
+    def choice(self, header: str, attribute: str, *keywords: str) -> None:
+        """A command that keeps one of the keywords in an attribute of the instrument, and its query."""
+        self.on(header)(lambda instrument, call: setattr(instrument, attribute, call.choice(*keywords)))
+        self.query(f"{header}?", lambda instrument: getattr(instrument, attribute))
+
     def execute(
         self, instrument: Instrument, header: str, arguments: Sequence[str], revision: tuple[int, ...] = ()
     ) -> Answer:

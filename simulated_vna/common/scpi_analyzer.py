@@ -18,6 +18,7 @@ ChannelHandler = Callable[[Any, Channel, Call], Answer]
 
 ERROR_QUEUE_DEPTH = 100
 SWEEP_KINDS = {"LIN": "linear", "LOG": "log", "POW": "power", "CW": "cw", "SEGM": "segment"}
+SWEEP_WORDS = {kind: word for word, kind in SWEEP_KINDS.items()}
 IF_BANDWIDTHS_HZ = (
     *(1, 2, 3, 5, 7),
     *(step * 10**decade for decade in range(4) for step in (10, 15, 20, 30, 50, 70)),
@@ -36,6 +37,7 @@ class ScpiAnalyzer(Analyzer):
     error_queue_bit = 4
     interpolates_at_preset = True
     correction_off = (1, "Correction turned off")
+    out_of_range = (-222, "Data out of range")
     fewest_points, most_averages = 1, 65_536
     # The byte order after a restart, and the format that the last program to connect left behind.
     usual_byte_order, left_format = "NORM", "single"
@@ -208,7 +210,7 @@ def channel_query(table: Commands[Any], header: str, answer: Callable[[Any, Chan
 
 
 def within(vna: ScpiAnalyzer, call: Call, limits: Sequence[float]) -> float:
-    return vna.limited(call.number(limits=limits), limits, CommandError(-222, "Data out of range"))
+    return vna.limited(call.number(limits=limits), limits)
 
 
 def _or_limit(call: Call, value: float, limits: Sequence[float]) -> float:
@@ -247,11 +249,6 @@ def _next_error(vna: ScpiAnalyzer, call: Call) -> str:
     return f"{vna.integer(number)},{quoted(text)}"
 
 
-@commands.on("FORMat:BORDer")
-def _set_byte_order(vna: ScpiAnalyzer, call: Call) -> None:
-    vna.byte_order = call.choice("NORMal", "SWAPped")
-
-
 @commands.on("OUTPut1[:STATe]")
 def _set_output(vna: ScpiAnalyzer, call: Call) -> None:
     for channel in vna.channels.values():
@@ -267,7 +264,7 @@ commands.query("*OPT?", lambda _: quoted("010"))
 commands.query("*OPC?", lambda vna: vna.integer(1))
 commands.query("*STB?", lambda vna: vna.integer(vna.status_byte()))
 commands.query("SYSTem:ERRor:COUNt?", lambda vna: vna.integer(len(vna.errors)))
-commands.query("FORMat:BORDer?", lambda vna: vna.byte_order)
+commands.choice("FORMat:BORDer", "byte_order", "NORMal", "SWAPped")
 commands.query("OUTPut1[:STATe]?", lambda vna: flag(vna.channel.source_on))
 store(commands, "*SRE", "0")
 
@@ -323,7 +320,7 @@ def _set_sweep_type(vna: ScpiAnalyzer, channel: Channel, call: Call) -> None:
 
 @on_channel(commands, "SENSe#:SWEep:TYPE?")
 def _sweep_type(vna: ScpiAnalyzer, channel: Channel, call: Call) -> str:
-    return next(word for word, kind in SWEEP_KINDS.items() if kind == channel.stimulus.kind)
+    return SWEEP_WORDS[channel.stimulus.kind]
 
 
 @on_channel(commands, "SENSe#:BANDwidth[:RESolution]", "SENSe#:BWIDth[:RESolution]")

@@ -1,6 +1,8 @@
 """The coupon on the simulated bench: its lines, its reflect standard, and its true propagation constant."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -117,12 +119,7 @@ class Coupon:
                 self.gamma(*conditions), self.impedance_ohm(*conditions), self.lengths_m[line]
             )
 
-        s = bare("odd")
-        if self.ports == 4:
-            even = bare("even")
-            own, coupled = (even + s) / 2, (even - s) / 2
-            s = np.block([[own, coupled], [coupled, own]])
-        s = embed(s, self._launch_boxes(line, frequency_hz))
+        s = embed(_from_modes(bare, self.ports), self._launch_boxes(line, frequency_hz))
         s[:, 0::2, 1::2] *= self.reverse_gain
         return s
 
@@ -188,16 +185,11 @@ def reflect_standard(coupon: Coupon, kind: Literal["open", "short"], offset_m: f
         return ((step + echo) / (1 + step * echo))[:, None, None] * np.eye(2)
 
     def s_parameters(frequency_hz: Real) -> Complex:
-        s = stubs(frequency_hz, "odd")
-        if coupon.ports == 4:
-            even = stubs(frequency_hz, "even")
-            own, coupled = (even + s) / 2, (even - s) / 2
-            s = np.block([[own, coupled], [coupled, own]])
         launches = [
             transition(frequency_hz, x.delay_s, x.loss_db_at_10ghz, x.inductance_h, x.capacitance_f)
             for x in (coupon.launches * 2)[: coupon.ports]
         ]
-        return embed(s, launches)
+        return embed(_from_modes(partial(stubs, frequency_hz), coupon.ports), launches)
 
     return s_parameters
 
@@ -206,6 +198,15 @@ def reversed_line(coupon: Coupon, line: int) -> Network:
     """Line number `line`, counted from 0, with its two ends exchanged."""
     order = [1, 0, 3, 2][: coupon.ports]
     return lambda frequency_hz: coupon.s_parameters(line, frequency_hz)[:, order][:, :, order]
+
+
+def _from_modes(two_port: Callable[[Mode], Complex], ports: int) -> Complex:
+    """The single-ended S-parameters of one trace, or of a pair."""
+    if ports == 2:
+        return two_port("odd")
+    odd, even = two_port("odd"), two_port("even")
+    own, coupled = (even + odd) / 2, (even - odd) / 2
+    return np.block([[own, coupled], [coupled, own]])
 
 
 def _wideband_debye(frequency_hz: ArrayLike, dk: float, df: float, at_hz: float) -> Complex:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..common import scpi_analyzer
-from ..common.analyzer import CommandError, displayed
+from ..common.analyzer import CommandError, displayed, position
 from ..common.channel import Calibration, Channel, Stimulus
 from ..common.device import Reply
 from ..common.faults import Quirk
@@ -149,9 +149,8 @@ class Ena(ScpiAnalyzer):
 
     def plan_sweep(self) -> None:
         for number, window in self.windows.items():
-            self.drive(
-                self.channels[number], {int(each[2]) - 1 for each in window.parameters[: window.count]}
-            )
+            sources = {position(each)[1] for each in window.parameters[: window.count]}
+            self.drive(self.channels[number], sources)
 
     def busy_s(self) -> float | None:
         return self.sweeping_s() if self.awaited else None
@@ -292,12 +291,12 @@ def _display_format(ena: Ena, call: Call) -> str:
 def _active_values(ena: Ena, channel: Channel, call: Call) -> tuple[str, Complex]:
     window = _window(ena, call)
     parameter = window.parameters[window.active - 1]
-    return parameter, channel.data()[:, int(parameter[1]) - 1, int(parameter[2]) - 1]
+    return parameter, channel.data()[:, *position(parameter)]
 
 
 @on_channel(commands, "CALCulate#[:SELected]:DATA:SDATa?")
 def _data(ena: Ena, channel: Channel, call: Call) -> Reply:
-    return ena.send_trace(*_active_values(ena, channel, call), ena.encode)
+    return ena.send_trace(*_active_values(ena, channel, call))
 
 
 @on_channel(commands, "CALCulate#[:SELected]:DATA:FDATa?")
@@ -393,7 +392,7 @@ def _set_correction(ena: Ena, channel: Channel, call: Call) -> None:
 def _correction_type(ena: Ena, channel: Channel, call: Call) -> str:
     parameter, applied = str(_definition(ena, call)), channel.applied
     kind, ports = "NONE", ""
-    if applied and applied.corrects(int(parameter[1]) - 1, int(parameter[2]) - 1):
+    if applied and applied.corrects(*position(parameter)):
         partial = {"one-port": ("SOLT1", "1"), "response": ("RESPT", "21"), "enhanced": ("ERES", "21")}
         kind, ports = partial.get(applied.kind, (f"SOLT{applied.ports}", "1234"[: applied.ports]))
     return ",".join([kind, *ports.ljust(2 if Quirk.SHORT_CALIBRATION_TYPE in ena.quirks else 4, "0")])
@@ -412,16 +411,11 @@ def _save(ena: Ena, call: Call) -> None:
     ena.files[call.text().upper()] = ena.saved()
 
 
-@commands.on("MMEMory:STORe:STYPe")
-def _set_saved_content(ena: Ena, call: Call) -> None:
-    ena.saved_content = call.choice("STATe", "CSTate", "DSTate", "CDSTate")
-
-
 @commands.on("MMEMory:DELete")
 def _delete_file(ena: Ena, call: Call) -> None:
     del ena.files[_file(ena, call)]
 
 
 commands.on("MMEMory:LOAD[:STATe]")(lambda ena, call: ena.load(ena.files[_file(ena, call)]))
-commands.query("MMEMory:STORe:STYPe?", lambda ena: ena.saved_content)
+commands.choice("MMEMory:STORe:STYPe", "saved_content", "STATe", "CSTate", "DSTate", "CDSTate")
 channel_query(commands, "SENSe#:CORRection:STATe?", lambda _, channel: flag(channel.correction))

@@ -18,6 +18,7 @@ from ..common.analyzer import (
     Analyzer,
     CommandError,
     displayed,
+    position,
 )
 from ..common.device import Reply
 from ..common.faults import Quirk
@@ -60,6 +61,7 @@ class Hp8720(Analyzer):
     interpolates_at_preset = False
     other_maker = "Agilent Technologies"
     correction_off = (66, "CORRECTION TURNED OFF")
+    out_of_range = (34, "VALUE OUT OF RANGE")
 
     # "OPC" or "OPC?", while it waits for the command that it precedes.
     completion: str | None = None
@@ -151,14 +153,10 @@ class Hp8720(Analyzer):
     def fully_corrected(self) -> bool:
         return self.channel.applied is not None and self.channel.applied.kind == "full"
 
-    @property
-    def position(self) -> tuple[int, int]:
-        return int(self.parameter[1]) - 1, int(self.parameter[2]) - 1
-
     def plan_sweep(self) -> None:
         """Without a two-port calibration, a sweep measures the chosen parameter alone."""
         self.channel.swept[:] = self.fully_corrected and Quirk.STALE_IN_HOLD not in self.quirks
-        self.channel.swept[self.position] = True
+        self.channel.swept[position(self.parameter)] = True
 
     # The interpreter
 
@@ -271,10 +269,10 @@ class Hp8720(Analyzer):
     def _output(self, what: str) -> str | Reply:
         match what:
             case "DATA":
-                return self.send_trace(self.parameter, self.channel.data()[:, *self.position], self.encode)
+                return self.send_trace(self.parameter, self.channel.data()[:, *position(self.parameter)])
             case "FORM":
-                shown = displayed(self.channel.data()[:, *self.position], self.display_format)
-                return self.send_trace(self.display_format, shown, self.encode)
+                shown = displayed(self.channel.data()[:, *position(self.parameter)], self.display_format)
+                return self.send_trace(self.display_format, shown)
             case "RAW1" | "RAW2" | "RAW3" | "RAW4":
                 return self._raw_array(int(what[-1]) - 1)
             case "LIML":
@@ -303,8 +301,8 @@ class Hp8720(Analyzer):
     def _raw_array(self, index: int) -> Reply:
         if index and not self.fully_corrected:
             raise CommandError(*UNAVAILABLE)
-        position = (index % 2, index // 2) if self.fully_corrected else self.position
-        return self.send_trace(f"RAW{index + 1}", self.channel.data(raw=True)[:, *position], self.encode)
+        place = (index % 2, index // 2) if self.fully_corrected else position(self.parameter)
+        return self.send_trace(f"RAW{index + 1}", self.channel.data(raw=True)[:, *place])
 
     # Commands
 
@@ -360,15 +358,15 @@ class Hp8720(Analyzer):
             case "IFBW":
                 channel.if_bandwidth_hz = min(hz for hz in IF_BANDWIDTHS_HZ if hz >= min(value, 6000))
             case "POWE":
-                channel.power_dbm = self._within(value, *self.model.power_dbm)
+                channel.power_dbm = self.limited(value, self.model.power_dbm)
             case "SWET":
-                channel.fixed_sweep_time_s = self._within(value, 0, 86_400) or None
+                channel.fixed_sweep_time_s = self.limited(value, (0, 86_400)) or None
             case "AVERFACT":
-                channel.average_factor = round(self._within(value, 1, 999))
+                channel.average_factor = round(self.limited(value, (1, 999)))
             case "NUMG":
                 if Quirk.GROUPS_KEEP_AVERAGE not in self.quirks:
                     channel.restart_average()
-                self.sweep(round(self._within(value, 1, 999)))
+                self.sweep(round(self.limited(value, (1, 999))))
             case "ESE":
                 self.event_mask = int(value) & 255
 
@@ -378,10 +376,7 @@ class Hp8720(Analyzer):
         else:
             now = self._numbers() | {code: value}
             edges = {"start_hz": now["CENT"] - now["SPAN"] / 2, "stop_hz": now["CENT"] + now["SPAN"] / 2}
-        return {edge: self._within(hz, *self.model.frequency_hz) for edge, hz in edges.items()}
-
-    def _within(self, value: float, low: float, high: float) -> float:
-        return self.limited(value, (low, high), CommandError(34, "VALUE OUT OF RANGE"))
+        return {edge: self.limited(hz, self.model.frequency_hz) for edge, hz in edges.items()}
 
     def _set_switch(self, code: str, on: bool) -> None:
         channel = self.channel

@@ -30,7 +30,7 @@ class Pna(PnaState):
         strict = Quirk.LISTED_COMMANDS_ONLY in self.quirks
         if not self.is_pna and (PLAIN_DEFINE.fullmatch(header) or (strict and UNLISTED.fullmatch(header))):
             raise undefined_header()
-        if ":FSIM" in header and self.model.revision < (6,) and Quirk.EARLY_COMMANDS not in self.quirks:
+        if ":FSIM" in header and not self.has_fixture_simulator:
             raise undefined_header()
         return super().execute(header, arguments)
 
@@ -63,11 +63,6 @@ def _format(pna: PnaState, call: Call) -> str:
     return FORMATS[pna.transfer_format].replace(",", "," if Quirk.UNSIGNED_FORMAT in pna.quirks else ",+")
 
 
-@commands.on("MMEMory:STORe:TRACe:FORMat:SNP")
-def _set_snp_format(pna: PnaState, call: Call) -> None:
-    pna.snp_format = call.choice("RI", "MA", "DB", "AUTO")
-
-
 @commands.on("MMEMory:LOAD[:FILE]")
 def _load(pna: PnaState, call: Call) -> None:
     raise CommandError(115, "File not found")
@@ -81,7 +76,7 @@ def _measurement_numbers(pna: PnaState, call: Call) -> str:
     return quoted(",".join(map(str, sorted(each for channel in wanted for each in numbers.get(channel, ())))))
 
 
-commands.query("MMEMory:STORe:TRACe:FORMat:SNP?", lambda pna: pna.snp_format)
+commands.choice("MMEMory:STORe:TRACe:FORMat:SNP", "snp_format", "RI", "MA", "DB", "AUTO")
 commands.query("SYSTem:CHANnels:CATalog?", lambda pna: quoted(",".join(map(str, pna.channels))), (8, 33))
 commands.query("SYSTem:ACTive:CHANnel?", lambda pna: pna.integer(pna.active_channel), MODERN)
 commands.query("SYSTem:CAPability:HARDware:PORTs:COUNt?", lambda pna: pna.integer(pna.model.ports), MODERN)

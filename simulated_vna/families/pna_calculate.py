@@ -230,13 +230,13 @@ def _data(pna: PnaState, call: Call) -> Reply:
     values = _values(pna, measurement, raw=level == "RDATA")
     if level == "FDATA" and measurement.display_format not in {"POL", "SMIT"}:
         return Reply(pna.encode(displayed(values, measurement.display_format).real))
-    return pna.send_trace(measurement.parameter, values, pna.encode)
+    return pna.send_trace(measurement.parameter, values)
 
 
 @commands.on("CALCulate1:MEASure#:DATA:SDATA?", since=MODERN)
 def _numbered_data(pna: PnaState, call: Call) -> Reply:
     measurement = pna.measurements[_numbered(pna, call.suffixes[0])]
-    return pna.send_trace(measurement.parameter, _values(pna, measurement), pna.encode)
+    return pna.send_trace(measurement.parameter, _values(pna, measurement))
 
 
 @commands.on("CALCulate1:X[:VALues]?", "CALCulate1:MEASure#:X[:VALues]?", since=(9,))

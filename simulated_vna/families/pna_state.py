@@ -58,7 +58,7 @@ class PnaState(ScpiAnalyzer):
         self.calibrations["WIDE"] = Calibration("WIDE", whole_range, self.channel.fixture.used_ports)
         self.measurements["CH1_S21_2"] = Measurement("S21", 1, 0, 2)
         self.traces[2] = "CH1_S21_2"
-        if self.model.revision < (6,) and Quirk.EARLY_COMMANDS not in self.quirks:
+        if not self.has_fixture_simulator:
             self.channel.processing = replace(self.channel.processing, fixture_simulation=False)
         self.channel.point_averaging = setup.averages_in_one_trigger and self.model.revision >= (8, 35)
         self.triggering = {number: Triggering() for number in self.channels}
@@ -95,6 +95,10 @@ class PnaState(ScpiAnalyzer):
 
     def has_old_quirk(self, quirk: Quirk) -> bool:
         return quirk in self.quirks and self.model.revision < (7,)
+
+    @property
+    def has_fixture_simulator(self) -> bool:
+        return self.model.revision >= (6,) or Quirk.EARLY_COMMANDS in self.quirks
 
     @property
     def has_trigger_mode(self) -> bool:

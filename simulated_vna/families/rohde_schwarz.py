@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..common import scpi_analyzer
-from ..common.analyzer import CommandError, displayed
+from ..common.analyzer import CommandError, displayed, position
 from ..common.channel import Channel
 from ..common.device import Reply
 from ..common.faults import Quirk
 from ..common.models import OperatorSetup
 from ..common.scpi import Answer, Call, Commands, illegal_value, undefined_header
 from ..common.scpi_analyzer import (
-    SWEEP_KINDS,
+    SWEEP_WORDS,
     ScpiAnalyzer,
     channel_query,
     flag,
@@ -162,14 +162,13 @@ class Znb(ScpiAnalyzer):
         return name
 
     def values(self, trace: Trace) -> Complex:
-        s = self.channels[trace.channel].data()
-        values = s[:, int(trace.parameter[1]) - 1, int(trace.parameter[2]) - 1]
+        values = self.channels[trace.channel].data()[:, *position(trace.parameter)]
         return np.where(values == 0, NOT_MEASURED * (1 + 1j), values)
 
     def plan_sweep(self) -> None:
         for number, channel in self.channels.items():
             shown = [trace for trace in self.traces.values() if trace.channel == number]
-            self.drive(channel, {int(trace.parameter[2]) - 1 for trace in shown})
+            self.drive(channel, {position(trace.parameter)[1] for trace in shown})
         self.take_turns(each for each in self.channels.values() if each.continuous or each.remaining_s())
 
     def arm(self, number: int) -> None:
@@ -327,7 +326,7 @@ def _data(znb: Znb, call: Call) -> Reply:
     trace = znb.traces[znb.selected(call.suffixes[0])]
     if call.choice("SDATa", "FDATa") == "FDAT" and trace.display_format not in {"POL", "SMIT", "COMP"}:
         return Reply(znb.encode(displayed(znb.values(trace), trace.display_format).real))
-    return znb.send_trace(trace.parameter, znb.values(trace), znb.encode)
+    return znb.send_trace(trace.parameter, znb.values(trace))
 
 
 @commands.on("CALCulate#:DATA:SGRoup?")
@@ -361,11 +360,6 @@ channel_query(commands, "CALCulate#:DATA:STIMulus?", lambda znb, it: Reply(znb.e
 @commands.on("INITiate#[:IMMediate]")
 def _initiate(znb: Znb, call: Call) -> None:
     znb.initiate([call.suffixes[0], *(znb.channels if znb.scope == "ALL" else ())])
-
-
-@commands.on("INITiate[:IMMediate]:SCOPe")
-def _set_scope(znb: Znb, call: Call) -> None:
-    znb.scope = call.choice("ALL", "SINGle")
 
 
 @commands.on("TRIGger#[:SEQuence]:SOURce")
@@ -402,7 +396,7 @@ commands.on("INITiate#:CONTinuous?")(lambda znb, call: flag(znb.control(call.suf
 commands.on("TRIGger#[:SEQuence]:SOURce?")(lambda znb, call: znb.control(call.suffixes[0]).source)
 commands.on("SENSe#:SWEep:COUNt?")(lambda znb, call: znb.integer(znb.control(call.suffixes[0]).sweep_count))
 commands.on("SENSe#:AVERage:MODE?")(lambda znb, call: znb.control(call.suffixes[0]).average_mode)
-commands.query("INITiate[:IMMediate]:SCOPe?", lambda znb: znb.scope)
+commands.choice("INITiate[:IMMediate]:SCOPe", "scope", "ALL", "SINGle")
 channel_query(commands, "SENSe#:SEGMent:SWEep:TIME:SUM?", lambda znb, it: znb.real(it.sweep_time_s))
 
 
@@ -426,7 +420,7 @@ def _correction(znb: Znb, channel: Channel, call: Call) -> str:
 def _state_label(znb: Znb, channel: Channel, call: Call) -> str:
     """Of the channel's active trace."""
     parameter, calibration = znb.traces[znb.selected(call.suffixes[0])].parameter, channel.calibration
-    if not calibration or not calibration.corrects(int(parameter[1]) - 1, int(parameter[2]) - 1):
+    if not calibration or not calibration.corrects(*position(parameter)):
         return quoted("")
     labels = ("Cal Off", "Cal int", "Cal") if Quirk.OTHER_LABELS in znb.quirks else ("CAL OFF", "CAI", "CAL")
     return quoted(labels[0 if not channel.correction else 1 if channel.interpolated else 2])
@@ -444,7 +438,7 @@ def _calibration_detail(znb: Znb, channel: Channel, call: Call) -> str:
         "STAR": znb.real(stimulus.start_hz),
         "STOP": znb.real(stimulus.stop_hz),
         "POIN": znb.integer(stimulus.points),
-        "STYP": next(word for word, kind in SWEEP_KINDS.items() if kind == stimulus.kind),
+        "STYP": SWEEP_WORDS[stimulus.kind],
     }[call.choice("TYPE", "PORTs", "STARt", "STOP", "POINts", "STYPe")]
 
 
