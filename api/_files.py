@@ -1,6 +1,6 @@
 """The jobs that need no archive: reading, analysing, fitting jointly, de-embedding and listing files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -98,19 +98,18 @@ def deembed(
     return network
 
 
-def joint(coupons: Sequence[Result | given.FileName]) -> Material:
+def joint(coupons: Iterable[Result | given.FileName]) -> Material:
     """Fit one laminate to several coupons: results, or coupon files that name their lines' files.
 
     It is the model that `Archive.material` gives for the same coupons. Nothing is stored.
     """
-    if isinstance(coupons, str | Path | Result) or not all(
-        isinstance(x, Result | str | Path) for x in coupons
-    ):
+    named = list(coupons) if isinstance(coupons, Iterable) and not isinstance(coupons, str) else []
+    if not named or not all(isinstance(x, Result | str | Path) for x in named):
         raise InputError(
             "Give a list of results or coupon files, such as ['narrow.toml', archive.result(17)]."
         )
     gathered = []
-    for number, coupon in enumerate(dict.fromkeys(coupons), start=1):
+    for number, coupon in enumerate(dict.fromkeys(named), start=1):
         if isinstance(coupon, Result):
             run = coupon._record.run
             name = f"run {run.id}" if run.is_stored else f"{run.coupon.name} ({number})"

@@ -1,8 +1,9 @@
 """A stored run, with everything that its page and its exports draw on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import Self
 
 from ..analysis.basics.words import mm
@@ -14,12 +15,9 @@ from ..db import Amendment, RawSweep, Run
 
 @dataclass(frozen=True, eq=False)
 class RunRecord:
-    """`lengths_m` is keyed by the line's number in the coupon."""
-
     run: Run
     sweeps: Sequence[RawSweep]
     analysis: Analysis | None
-    lengths_m: Mapping[int, float]
     amendments: Sequence[Amendment] = ()
 
     @classmethod
@@ -35,9 +33,14 @@ class RunRecord:
         run = replace(
             blank, coupon=coupon, notices=tuple(notices), verdict=analysis.verdict if analysis else None
         )
-        return cls(
-            run, sweeps, analysis, {n: line.length.value for n, line in enumerate(coupon.lines, start=1)}
-        )
+        return cls(run, sweeps, analysis)
+
+    @cached_property
+    def lengths_m(self) -> dict[int, float]:
+        """By the line's number in the coupon."""
+        coupon = self.run.coupon
+        lengths = {n: coupon.resolved.get(f"line.{n}.length") for n in range(1, coupon.line_count + 1)}
+        return {number: length[0] for number, length in lengths.items() if length}
 
     @property
     def title(self) -> str:

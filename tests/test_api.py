@@ -23,7 +23,7 @@ def networks(line=LINE, **how):
 
 def test_the_public_names():
     released = {"Archive", "ArchiveError", "InputError", "Result", "analyze", "read_network"}
-    assert set(api.__all__) == released | {"Answer", "Material", "deembed", "make_manifest"}
+    assert set(api.__all__) == released | {"Answer", "Material", "deembed", "make_manifest", "joint"}
 
 
 def test_networks_in_and_out():

@@ -27,8 +27,6 @@ _SUPERSEDED = (
 )
 _OF_OTHER_MATTERS = ("limit-", "torres-")
 _MOST_OF_A_KIND = 3
-
-
 _OF_THE_NICKEL = "The nickel is the largest unknown; a coupon without it would do better."
 # Hatab's fit to a real ENIG board (Schafsteller et al., doi:10.4071/001c.94519), at the usual thickness.
 _REAL_ENIG = Plating(USUAL_NICKEL_M.value, 14.5e6, 20.0, 1.0, 120e9, 0.2, 0.05e-6)
@@ -39,7 +37,8 @@ def fit_notices(
 ) -> list[Notice]:
     """Those of the fit as a whole, and then those of single specimens."""
     everyone = [x.name for x in specimens]
-    whole = [*_of_the_split(specimens, materials[0]), *_of_the_models(posterior, specimens, materials)]
+    whole = [*_of_the_bands(specimens), *_of_the_split(specimens, materials[0])]
+    whole += _of_the_models(posterior, specimens, materials)
     drawn = [
         (notice, specimen.name)
         for index, (specimen, material) in enumerate(zip(specimens, materials, strict=True))
@@ -55,13 +54,13 @@ def fit_notices(
 def coupons_notices(by_coupon: Mapping[str, Sequence[Notice]]) -> list[Notice]:
     """What coupons drew when they were analysed alone, as far as it bears on a fit of them all.
 
-    Each says its first of a kind. Where many drew one kind, the first speaks for them.
+    Each says its last of a kind, which is of its longest line. Where many drew one kind, the first speaks.
     """
     drawn: dict[str, dict[str, Notice]] = {}
     for name, notices in by_coupon.items():
         for notice in notices:
             if notice.code not in _SUPERSEDED and not notice.code.startswith(_OF_OTHER_MATTERS):
-                drawn.setdefault(notice.code, {}).setdefault(name, notice)
+                drawn.setdefault(notice.code, {})[name] = notice
     found = []
     for code, by_name in drawn.items():
         (first, notice), *others = by_name.items()
@@ -81,6 +80,16 @@ def _another_line(specimens: Sequence[Specimen]) -> str:
     if specimens[0].name:
         return "add a coupon of another trace width or layer height on the same named foil"
     return "fit this coupon jointly with one of another trace width"
+
+
+def _of_the_bands(specimens: Sequence[Specimen]) -> Iterator[Notice]:
+    low_hz, high_hz = np.transpose([x.data.frequency_hz[[0, -1]] for x in specimens])
+    if low_hz.max() > high_hz.min():
+        yield Notice(
+            "bands-apart",
+            f"One band ends near {hz(high_hz.min(), 2)} and another starts near {hz(low_hz.max(), 2)}, so "
+            "only the model joins them, and neither checks the other. Measure them on one sweep.",
+        )
 
 
 def _of_the_split(specimens: Sequence[Specimen], material: Material) -> Iterator[Notice]:

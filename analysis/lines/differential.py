@@ -22,6 +22,10 @@ class Balance:
     skew_s: float
     conversion_db: float
 
+    def as_skew_s(self, top_hz: float) -> float:
+        """The skew, or if it is more, the one that would convert as much at the top of the band."""
+        return max(abs(self.skew_s), float(np.arctan(10 ** (self.conversion_db / 20))) / (np.pi * top_hz))
+
 
 def to_mixed_mode(sweep: Sweep, order: PortOrder) -> Sweep:
     """All four ports must share one reference impedance."""

@@ -13,9 +13,12 @@ from typing import Any
 import numpy as np
 
 from ..basics.arrays import Complex, Mask, Real
+from ..basics.assumptions import ONE_TEMPERATURE_C
+from ..basics.groups import grouped
 from ..basics.numerics import smooth_shapes
 from ..cross_section.geometry import ANNEALED_COPPER, CrossSection, Toleranced
-from ..fit.specimen import Specimen
+from ..cross_section.models import wideband_debye
+from ..fit.specimen import Specimen, interleaved
 from ..gamma.condensed import Condensed
 from ..gamma.mode import Mode
 from .runs import COPPER, DF, DK, Reference, RunData, RunReading, names_of, resistivity_ratio
@@ -24,22 +27,38 @@ from .runs import COPPER, DF, DK, Reference, RunData, RunReading, names_of, resi
 _SAME_SIZE = 1.15
 _SAME_THICKNESS = 1.4  # foil weights go up by a half or more
 _SIZES = ("width_m", "plane_spacing_m", "height_m", "spacing_m", "gap_m")
+_SAME_RQ = 1.5  # grades of foil go up by about as much
+_SAME_DELAY, _SAME_LOSS = 1.015, 1.03  # one lot's coupons on one foil differ by less
+_LIKE_DF = 0.07  # of a change in loss: a change of Df mostly leaves less unexplained, and one of foil more
+_FEW_RUNS = 6  # among more, some run's own fit would blame the copper by chance
+_BINDING_SHARE = 1 / 6  # of the runs: one coupon's choice does not bind the many that left it to the data
 _AVERAGES_AWAY = "line repeatability"
-_LESS_CERTAIN = "less certain runs"
+_LESS_CERTAIN, _IMBALANCE = "less certain runs", "skew and mode conversion"
 _EXCESS_WIDTH = 0.5  # of the band: such an error of the loss changes slowly
 
 
 def into_builds(runs: Sequence[RunData]) -> list[list[RunData]]:
-    """The builds with most runs come first, and of those the first measured."""
-    builds: dict[Hashable, list[list[RunData]]] = {}
+    """The builds with most runs come first, and of those the first measured, as far as the archive knows."""
+    builds: list[list[RunData]] = []
+    for alike in grouped(runs, _kind).values():
+        for design in _clustered(alike, lambda a, b: _is_same_size(a.section, b.section)):
+            if design[0].of.labels.get("foil"):
+                builds.append(design)
+                continue
+            for stated in _clustered(design, _state_same_rq):
+                is_legible = len(stated) <= _FEW_RUNS and len({run.of.lot for run in stated}) == 1
+                builds += _clustered(stated, _show_same_copper) if is_legible else [stated]
+    return sorted(builds, key=lambda x: (-len(x), sorted(run.of.measured_at for run in x if not run.file)))
+
+
+def _clustered(runs: Sequence[RunData], are_alike: Callable[[RunData, RunData], bool]) -> list[list[RunData]]:
+    clusters: list[list[RunData]] = []
     for run in runs:
-        alike = builds.setdefault(_kind(run), [])
-        if build := next((x for x in alike if _is_same_size(x[0].section, run.section)), None):
-            build.append(run)
+        if cluster := next((x for x in clusters if are_alike(x[0], run)), None):
+            cluster.append(run)
         else:
-            alike.append([run])
-    every = (build for alike in builds.values() for build in alike)
-    return sorted(every, key=lambda build: (-len(build), min(run.of.measured_at for run in build)))
+            clusters.append([run])
+    return clusters
 
 
 def _mean_section(build: Sequence[RunData], weights: Sequence[float]) -> CrossSection:
@@ -69,7 +88,33 @@ def _kind(run: RunData) -> Hashable:
 def _is_same_size(first: CrossSection, second: CrossSection) -> bool:
     ratios = dict.fromkeys(_SIZES, _SAME_SIZE) | {"thickness_m": _SAME_THICKNESS}
     pairs = ((getattr(first, name), getattr(second, name), most) for name, most in ratios.items())
-    return all(abs(np.log(a.value / b.value)) < np.log(most) for a, b, most in pairs if a and b)
+    return all(_within(most, a.value, b.value) for a, b, most in pairs if a and b)
+
+
+def _state_same_rq(first: RunData, second: RunData) -> bool:
+    pairs = zip(first.section.rq_m, second.section.rq_m, strict=True)
+    return all(_within(_SAME_RQ, a.value, b.value) for a, b in pairs if a and b)
+
+
+def _show_same_copper(first: RunData, second: RunData) -> bool:
+    """Unless their loss differs in a way that no Dk and Df explain, and their own fits blame the metal."""
+    if first.coupon == second.coupon or abs(first.temperature_c - second.temperature_c) > ONE_TEMPERATURE_C:
+        return True
+    frequency_hz = min(first.frequency_hz, second.frequency_hz, key=max)
+    one, other = (run.line.gamma(frequency_hz) for run in (first, second))
+    top, others_top = one[-1], other[-1]
+    if _within(_SAME_LOSS, top.real, others_top.real) or not _within(_SAME_DELAY, top.imag, others_top.imag):
+        return True
+    change = interleaved((other - one) / one.real)
+    by_dk_df = interleaved(np.array([one, one * wideband_debye(frequency_hz)]) / one.real).T
+    left = np.linalg.norm(change - by_dk_df @ np.linalg.lstsq(by_dk_df, change)[0]) / np.sqrt(len(one))
+    share, others_share = (run.line.conductor_share(frequency_hz)[-1] for run in (first, second))
+    of_metal = (others_share * others_top.real - share * top.real) / (others_top - top).real
+    return bool(of_metal < 0.5 or left < _LIKE_DF * abs(others_top.real / top.real - 1))
+
+
+def _within(ratio: float, first: float, second: float) -> bool:
+    return max(first, second) <= ratio * min(first, second)
 
 
 # Gives the γ and the errors of the first of some runs whose sweeps can be read.
@@ -161,20 +206,19 @@ class Build:
             systematics[_AVERAGES_AWAY] = fewer * systematics[_AVERAGES_AWAY]
         own = np.square([x.run.gamma_sigmas for x in self.members])
         of_alpha, of_beta = np.sqrt(self.weights**2 @ (own - np.square(example.run.gamma_sigmas)).clip(0))
+        wander = smooth_shapes(data.position(data.frequency_hz), _EXCESS_WIDTH) + 0j
         if of_alpha or of_beta:
-            wander = smooth_shapes(data.position(data.frequency_hz), _EXCESS_WIDTH)
-            scales[_LESS_CERTAIN], systematics[_LESS_CERTAIN] = (
-                float(of_beta),
-                of_alpha * gamma.real * wander + 0j,
-            )
+            scales[_LESS_CERTAIN], systematics[_LESS_CERTAIN] = float(of_beta), of_alpha * gamma.real * wander
+        if any(x.run.skews for x in self.members):
+            converted = self.weights @ [x.run.converted_loss(data.frequency_hz) for x in self.members]
+            systematics[_IMBALANCE] = converted * wander
         mean = Condensed(data.frequency_hz, gamma, data.sigma, systematics, scales)
         asked = [x.run.roughness for x in self.members if x.run.roughness]
         return replace(
             Specimen.of(replace(example.mode, condensed=mean), self._section()),
             name=self.name,
             foil=self.foil,
-            # One coupon's choice does not bind the many that left it to the data.
-            roughness=frozenset(asked if 2 * len(asked) >= len(self.members) else ()),
+            roughness=frozenset(asked if len(asked) >= _BINDING_SHARE * len(self.members) else ()),
             zc_mismatch=float(np.sqrt(self.weights @ [x.run.zc_mismatch**2 for x in self.members])),
             dk_sigma=float(sigmas[DK] / dk_df[DK]),
             df_sigma=float(sigmas[DF]),

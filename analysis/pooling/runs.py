@@ -28,6 +28,7 @@ _COPPER_RESISTIVITY_PER_C = 0.00393  # IEC 60028
 # Judgements, which only weigh the data.
 _PHASE_OVER_LOSS_ERROR = 10.0  # so that the phase sets Dk, and the loss the rest
 _COPPER_SIGMA = 0.1  # holds the copper where the band is too narrow to show it
+_DEEPEST_NOTCH = 0.1  # of Sdd21, which a real pair's coupling fills in
 _STEPS = np.array([0.1, 0.001, 0.1])  # a usual change of each value
 
 
@@ -36,6 +37,7 @@ class RunData:
     """`line` is the run's own fit, and `half_widths` are those of its Dk and Df, relative.
 
     `gamma_sigmas` are the relative errors of its α and β, with all that its own warnings widened them by.
+    `skews` holds the length and the skew of each line of a pair that was warned of as out of balance.
     `roughness` is the model that its coupon asks for. A run that is not in the archive has a `file`.
     """
 
@@ -50,6 +52,7 @@ class RunData:
     gamma_sigmas: tuple[float, float] = (0.0, 0.0)
     roughness: Roughness | None = None
     notices: Sequence[Notice] = ()
+    skews: Sequence[tuple[float, float]] = ()
     file: str | None = None
 
     @classmethod
@@ -65,6 +68,11 @@ class RunData:
             at = np.isfinite(band.value) & (analysis.spectra.frequency_hz >= analysis.band_hz[1] / 4)
             return float(np.median((band.high - band.low)[at] / np.abs(band.value[at]))) / (2 * Z95)
 
+        top_hz, skews = analysis.band_hz[1], []
+        if any(notice.code in ("skew", "mode-conversion") for notice in analysis.notices):
+            skews = [
+                (x.length_m, x.balance.as_skew_s(top_hz)) for x in analysis.lines if x.used and x.balance
+            ]
         return cls(
             of,
             section,
@@ -77,6 +85,7 @@ class RunData:
             (relative_sigma("loss_db_per_m"), relative_sigma("eps_eff") / 2),
             roughness,
             analysis.notices,
+            skews,
         )
 
     @property
@@ -93,6 +102,14 @@ class RunData:
 
     def reading(self, value: float) -> Reading:
         return Reading(self.of, Interval(value, value, value))
+
+    def converted_loss(self, frequency_hz: Real) -> Real:
+        """What skew may have added to α: Sdd21 falls as cos(πfτ), and α is its slope over the lengths."""
+        if not self.skews:
+            return np.zeros(len(frequency_hz))
+        length_m, skew_s = np.transpose(self.skews if len(self.skews) > 1 else [(0.0, 0.0), *self.skews])
+        lost_np = -np.log(np.abs(np.cos(np.pi * np.outer(skew_s, frequency_hz))).clip(_DEEPEST_NOTCH))
+        return np.polyfit(length_m, lost_np, 1)[0]
 
 
 def run_names(numbers: Iterable[int]) -> str:

@@ -126,6 +126,8 @@ class LaminateSample:
     def of(cls, runs: Sequence[RunData]) -> "LaminateSample":
         # Ties are broken by order, so that must depend on nothing but the data.
         runs = sorted(runs, key=lambda run: float(run.gamma.real.mean()))
+        if len(runs) == 1:  # its model is its own result: no other line has a loss that skew could set apart
+            runs = [replace(runs[0], skews=())]
         own = Counter(run.reference_hz for run in runs)
         reference_hz = USUAL_HZ if USUAL_HZ in own else own.most_common(1)[0][0]
         every = into_builds(runs)

@@ -96,7 +96,7 @@ def _difference(off: Real, column: int) -> str:
 
 def _of_runs(reasons: dict[RunReading, str], set_aside: bool) -> Iterator[Notice]:
     fate = "was set aside" if set_aside else "still counts, since too few runs agree to outvote it"
-    remedy = "Check its lengths, labels and contacts; then `amend` or `void` it."
+    remedy = "Check its lengths, contacts and labels, its `foil` among them; then correct it or leave it out."
     listed = list(reasons.items())
     for each, reason in listed[:_MOST_NOTICES]:
         yield Notice("wild-run", f"{each.run.file or f'Run {each.run.of.run}'} {fate}: {reason}. {remedy}")

@@ -55,9 +55,10 @@ def card(materials: Materials, kind: Kind) -> Export:
     )
     which = f"[copper] is {first['foil']}, and each [[other_copper]] is another foil on this dielectric."
     facts: Keys = {"other_copper": others, "dk_error": own.dk_error, "df_error": own.df_error}
-    statement = statement.adding(
-        card_keys(line.dielectric, line.foil, at_hz, line) | facts, [which] if others else []
-    )
+    remarks = [which] if others else []
+    if len(materials.lines) > 1 and (line.cover or line.plating or line.foil.model == "gradient"):
+        remarks.append(f"Any mask, upper layer, plating and shares are those of {materials.lines[0][0]}.")
+    statement = statement.adding(card_keys(line.dielectric, line.foil, at_hz, line) | facts, remarks)
     tables = [_toml_table("[other_copper]", keys | {"foil": plain_name(keys["foil"])}) for keys in others]
     body = card_text(line.dielectric, line.foil, materials.band_hz, (), at_hz, line)
     return statement.export("material card", "#", "\n".join([body, *tables]))

@@ -18,7 +18,7 @@ _SHARES_OF_THE_BAND = (1, 0.7, 0.5, 0.25, 0.1)
 
 
 @np.errstate(all="ignore")  # a trial circuit may overflow where nothing gets through the line
-def subcircuit(record: RunRecord, length_m: float) -> Export:
+def subcircuit(record: RunRecord, length_m: float, name: str) -> Export:
     """Where no circuit holds over the whole trusted band, the band that the file states is narrowed."""
     model, analysis = line_model_of(record), analysis_of(record)
     trusted_hz, reference_ohm = analysis.band_hz[1], analysis.reference_ohm
@@ -31,7 +31,6 @@ def subcircuit(record: RunRecord, length_m: float) -> Export:
             f"No passive circuit was found for {mm(length_m)} of this line. Export a shorter --length and "
             "cascade it, or use `--format line`."
         )
-    name = f"run{record.run.id}_line"
     facts = {
         "length_m": length_m,
         "reference_ohm": reference_ohm,
@@ -56,7 +55,7 @@ def subcircuit(record: RunRecord, length_m: float) -> Export:
     return statement.export("fitted line", "*", "\n".join([*_netlist(ladder, name), ""]))
 
 
-def w_element(record: RunRecord, length_m: float) -> Export:
+def w_element(record: RunRecord, length_m: float, name: str) -> Export:
     band_hz = analysis_of(record).band_hz
     model, top_hz = line_model_of(record), band_hz[1]
     # Dense enough that straight lines between the points will do. 0 Hz takes the values at 1 Hz.
@@ -69,7 +68,6 @@ def w_element(record: RunRecord, length_m: float) -> Export:
     constants = line_constants(frequency_hz, model.series(frequency_hz), model.shunt(frequency_hz))
     frequency_hz[0] = constants["g_s_per_m"][0] = 0
 
-    name = f"run{record.run.id}_line"
     lines = [
         f".SUBCKT {name} near far ref",
         f"W1 near ref far ref N=1 L={length_m:.9g} TABLEMODEL={name}_w",

@@ -48,7 +48,7 @@ def laminate_page(record: LaminateRecord, at_hz: Sequence[float] = ()) -> Page:
     lots = Badge(counted(len(model.lots), "lot"), "neutral" if len(model.lots) > 2 else "doubtful")
     sections = [
         *warnings_section(laminate_warnings(record, at_hz)),
-        Section("", [_in_brief(model)]),
+        Section("", [_in_brief(record)]),
         Section(
             "Dielectric", [*(_curve(model, x) for x in PROPERTIES), _spots(model, at_hz), _model(record)]
         ),
@@ -73,19 +73,24 @@ def laminate_page(record: LaminateRecord, at_hz: Sequence[float] = ()) -> Page:
 def laminate_summary(record: LaminateRecord, at_hz: Sequence[float] = ()) -> Page:
     model, notices = record.model, laminate_warnings(record, at_hz)
     title = f"{model.name} at {record.conditions}, from {record.basis}"
-    page = short_page(title, [_spots(model, at_hz)], [_in_brief(model)], notices=notices)
+    page = short_page(title, [_spots(model, at_hz)], [_in_brief(record)], notices=notices)
     each = [Section(x.title, [replace(x, title="")]) for x in _coupons(record)]
     return replace(page, summary=record.meaning, sections=[*page.sections[:2], *each, *page.sections[2:]])
 
 
 def _coupons(record: LaminateRecord) -> list[Facts]:
+    """Those in the fit share its budget, which is given once."""
     return [
-        replace(material_facts(x.material), title=x.name if x.in_fit else f"{x.name}, alone")
+        replace(
+            material_facts(x.material, with_budget=not x.in_fit),
+            title=x.name if x.in_fit else f"{x.name}, alone",
+        )
         for x in record.coupons
     ]
 
 
-def _in_brief(model: LaminateModel) -> Facts:
+def _in_brief(record: LaminateRecord) -> Facts:
+    model = record.model
     dk, df, reference = model.scatter["dk"], model.scatter["df"], hz(model.reference_hz)
     lots = "Their scatter is unknown."
     if dk.next_lot and df.next_lot:
@@ -96,6 +101,7 @@ def _in_brief(model: LaminateModel) -> Facts:
         )
     ranges = [x.range_c for x in model.temperature_coefficients.values() if x]
     over = ", over {:g} to {:g} °C".format(*ranges[0]) if ranges else ""
+    warming = f"Dk {_coefficient(model, 'dk')} and Df {_coefficient(model, 'df')}{over}."
     foils = [
         f"{foil.name}: roughness factor {with_error(model.roughness_factor(foil, model.reference_hz))} at "
         f"{reference}. {copper_words(copper)}."
@@ -103,7 +109,7 @@ def _in_brief(model: LaminateModel) -> Facts:
     ]
     rows = [
         ("Lots", lots),
-        ("Warming", f"Dk {_coefficient(model, 'dk')} and Df {_coefficient(model, 'df')}{over}."),
+        ("Warming", None if record.coupons else warming),
         *(("Foil", text) for text in foils),
         ("Df budget", df_budget(model.budget)),
     ]

@@ -124,7 +124,7 @@ def in_brief(analysis: Analysis, at_hz: Sequence[float]) -> Facts:
     return Facts("In brief", rows, wide=True)
 
 
-def material_facts(material: Material) -> Facts:
+def material_facts(material: Material, with_budget: bool = True) -> Facts:
     """What one coupon's Dk and Df are of, the split of its loss, and its copper."""
     split = ", ".join(
         f"{name} {share.value:.0%} ({share.low:.0%} to {share.high:.0%})"
@@ -134,7 +134,7 @@ def material_facts(material: Material) -> Facts:
         ("Dk, Df", f"Those of {words.subject(material)}."),
         ("Loss", f"At {hz(material.reference_hz)}: {split}."),
         ("Copper", words.roughness(material)),
-        ("Df budget", words.df_budget(material.budget)),
+        ("Df budget", words.df_budget(material.budget) if with_budget else None),
     ]
     return Facts("", rows, wide=True)
 

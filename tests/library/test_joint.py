@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import skrf
 from commands import couponbench, write_coupon
-from coupons import NO_LAUNCHES, TO_20_GHZ, Stripline, hammerstad, huray, measure, wideband
+from coupons import NO_LAUNCHES, TO_20_GHZ, Stripline, hammerstad, huray, measure, smooth, wideband
 from specimens import specimen
 
 from couponbench import api
@@ -156,23 +156,76 @@ def test_a_wrong_drawing_keeps_its_warning_and_its_widening(tmp_path):
         assert not any("jointly" in x["message"] for x in found["warnings"])
 
 
-def test_a_skewed_pair_keeps_its_warning(tmp_path):
-    def pair(name, skew_s):
-        odd, lines = made(WIDE), []
-        for line in measure(TO_20_GHZ, odd.gamma(TO_20_GHZ), 50.0, (0.05, 0.15), NO_LAUNCHES, 3e-4):
-            s = np.zeros((len(TO_20_GHZ), 4, 4), complex)
-            s[:, :2, :2] = s[:, 2:, 2:] = line.sweep.s
-            late = np.exp(-2j * np.pi * TO_20_GHZ[:, None] * [0, skew_s * line.length_m.value / 0.15, 0, 0])
-            sweep = replace(
-                line.sweep, s=s * late[:, :, None] * late[:, None, :], reference_ohm=np.full(4, 50.0)
-            )
-            lines.append(replace(line, sweep=sweep))
-        return coupon(tmp_path, name, odd, more='spacing = "2 mm"', lines=lines)
+def pair(folder, name, width, skew_s):
+    odd, lines = made(width), []
+    for line in measure(TO_20_GHZ, odd.gamma(TO_20_GHZ), 50.0, (0.05, 0.15), NO_LAUNCHES, 3e-4):
+        s = np.zeros((len(TO_20_GHZ), 4, 4), complex)
+        s[:, :2, :2] = s[:, 2:, 2:] = line.sweep.s
+        late = np.exp(-2j * np.pi * TO_20_GHZ[:, None] * [0, skew_s * line.length_m.value / 0.15, 0, 0])
+        sweep = replace(line.sweep, s=s * late[:, :, None] * late[:, None, :], reference_ohm=np.full(4, 50.0))
+        lines.append(replace(line, sweep=sweep))
+    return coupon(folder, name, odd, more='spacing = "2 mm"', lines=lines)
 
-    straight, skewed = pair("straight", 0.0), pair("skewed", 6e-12)
+
+@pytest.mark.parametrize("skew_ps", [3, 6])
+def test_a_skewed_pair_keeps_its_warning_and_its_loss_does_not_pass_for_df(tmp_path, skew_ps):
+    straight, skewed = (
+        pair(tmp_path, "straight", NARROW, 0.0),
+        pair(tmp_path, "skewed", WIDE, skew_ps * 1e-12),
+    )
     for found, name in ((joint(straight, skewed), "skewed.toml"), (material(straight, skewed), "run 2")):
         (warning,) = (x["message"] for x in found["warnings"] if x["code"] == "skew")
-        assert name in warning
+        assert name in warning and f"{skew_ps} ps" in warning
+        assert holds(found["df"], 0.006) and found["df"]["high"] < 0.008
+
+
+@pytest.mark.parametrize(
+    ("foils", "stated"),
+    [
+        ((smooth, huray(0.5e-6, 2.0)), ("", "")),
+        ((huray(0.5e-6, 0.3), huray(0.5e-6, 0.9)), ("", "")),
+        ((hammerstad(0.3e-6), hammerstad(1.2e-6)), ('rq_base = "0.3 um"', 'rq_base = "1.2 um"')),
+    ],
+)
+def test_unnamed_foils_that_plainly_differ_are_not_averaged(tmp_path, foils, stated):
+    paths = [
+        coupon(tmp_path, name, made(WIDE, foil=foil), f'material = "M"\nlot = "{lot}"', more)
+        for name, lot, foil, more in zip("ab", "12" if any(stated) else "11", foils, stated, strict=True)
+    ]
+    found = joint(*paths)
+    smoother, rougher = (x["headline"]["conductor_share"]["value"] for x in found["coupons"])
+    assert len(found["foils"]) == 2 and rougher > smoother + 0.04 and holds(found["df"], 0.006)
+    assert any(stated) or found["df"]["high"] - found["df"]["low"] < 0.002
+    assert figures(material(*paths)) == pytest.approx(figures(found), rel=1e-6)
+
+
+def test_coupons_that_differ_in_df_alone_are_of_one_foil(tmp_path):
+    found = joint(*(coupon(tmp_path, f"df{df}", made(WIDE, df), 'material = "M"') for df in (0.006, 0.0066)))
+    assert len(found["foils"]) == 1 and holds(found["df"], 0.006) and holds(found["df"], 0.0066)
+
+
+def test_one_coupon_of_three_is_heard_on_its_roughness(tmp_path):
+    line, more = made(WIDE, foil=hammerstad(0.5e-6)), ("", "", '[analysis]\nroughness = "huray"')
+    found = joint(*(coupon(tmp_path, name, line, more=x) for name, x in zip("abc", more, strict=True)))
+    assert [x["law"] for x in found["coupons"][0]["headline"]["roughness"]] == ["huray"]
+
+
+def test_bands_that_do_not_meet_are_warned_of(tmp_path):
+    low, high = (
+        coupon(tmp_path, name, made(width), lines=made(width).lines(np.linspace(*band, 400), noise=3e-4))
+        for name, width, band in (("low", NARROW, (5e7, 4e9)), ("high", WIDE, (6e9, 20e9)))
+    )
+    assert "high.toml" in said(joint(low, high), "bands-apart")
+    assert not said(joint(low, coupon(tmp_path, "whole", made(WIDE))), "bands-apart")
+
+
+def test_a_joint_card_heeds_no_order_and_each_circuit_has_a_name_of_its_own(tmp_path):
+    paths = [coupon(tmp_path, x, made(w), f'foil = "{x}"') for x, w in (("a", NARROW), ("b", WIDE))]
+    forward, backward = api.joint(iter(paths)), api.joint(paths[::-1])
+    cards = [x.export("huray", tmp_path / "card.txt") for x in (forward, backward)]
+    assert cards[0]["copper"] == cards[1]["copper"]
+    circuits = forward.export("hspice", tmp_path / "lines")["coupons"]
+    assert len({x["subcircuit"] for x in circuits}) == 2
 
 
 @pytest.mark.parametrize("loose", "ab")
@@ -220,8 +273,9 @@ def test_a_joint_fit_has_a_report_exports_and_a_function(tmp_path):
 
     for wrong in (("--format", "csv", "-o", folder), ("--format", "huray"), ("--length", "1in")):
         assert couponbench("joint", *paths, *wrong).status == 2
-    with pytest.raises(api.InputError, match="list"):
-        api.joint(paths[0])
+    for wrong in (paths[0], str(paths[0]), 17, [17, 18]):
+        with pytest.raises(api.InputError, match="list"):
+            api.joint(wrong)
 
 
 def test_a_run_exports_one_huray_model(tmp_path):

@@ -9,7 +9,7 @@ from ...analysis.basics.words import mm
 from ...analysis.fit.notices import about
 from ...analysis.notices import InputError, NotApplicableError, Notice
 from ...coupon.labels import as_name
-from ...db import DamagedError, Run, RunFilter, RunRef
+from ...db import DamagedError, RunFilter, RunRef
 from ...db.errors import skip
 from ...reports.documents.exports import Written
 from ...reports.exports.common import Export
@@ -124,7 +124,7 @@ def _written(run: int | None, name: str, path: Path, export: Export) -> Written:
 def record_of(archive: "Archive", run: RunRef, skipped: list[Notice] | None = None) -> RunRecord:
     """A damaged sweep is left out, and named in `skipped`: the results do not need it."""
     run = archive.run(run)
-    return RunRecord(run, archive.sweeps(run, skipped=skipped), archive.analysis(run), _lengths_m(run))
+    return RunRecord(run, archive.sweeps(run, skipped=skipped), archive.analysis(run))
 
 
 def _raw_record(archive: "Archive", name: RunRef, skipped: list[Notice]) -> RunRecord:
@@ -137,15 +137,7 @@ def _raw_record(archive: "Archive", name: RunRef, skipped: list[Notice]) -> RunR
     sweeps = archive.sweeps(run.id, skipped=skipped)
     if skipped and not sweeps:
         raise DamagedError(skipped[-1].message)
-    return RunRecord(run, sweeps, analysis, _lengths_m(run))
-
-
-def _lengths_m(run: Run) -> dict[int, float]:
-    lengths = {
-        number: run.coupon.resolved.get(f"line.{number}.length")
-        for number in range(1, run.coupon.line_count + 1)
-    }
-    return {number: length[0] for number, length in lengths.items() if length}
+    return RunRecord(run, sweeps, analysis)
 
 
 def save(files: Mapping[Path, bytes]) -> None:
@@ -163,17 +155,18 @@ def save(files: Mapping[Path, bytes]) -> None:
         write_atomically(path.resolve(), content)
 
 
-def _export(record: RunRecord, name: str, path: Path, length_m: float | None) -> Export:
+def _export(record: RunRecord, name: str, path: Path, length_m: float | None, circuit: str = "") -> Export:
     from ...reports.exports import curves, spice, touchstone
     from ...reports.exports.materials import Materials
 
     line_m = length_m or max(record.lengths_m.values(), default=0.1)
+    circuit = circuit or f"run{record.run.id}_line"
     exporters: dict[str, Callable[[], Export]] = {
         "touchstone": lambda: touchstone.raw_sweeps(record),
         "csv": lambda: curves.curves(record, one_file=path.suffix.lower() == ".csv"),
         "line": lambda: touchstone.fitted_line(record, line_m),
-        "spice": lambda: spice.subcircuit(record, line_m),
-        "hspice": lambda: spice.w_element(record, line_m),
+        "spice": lambda: spice.subcircuit(record, line_m, circuit),
+        "hspice": lambda: spice.w_element(record, line_m, circuit),
     }
     try:
         return exporters[name]() if name in exporters else _of_materials([Materials.of_run(record)], name)
@@ -195,7 +188,7 @@ def _joint_lines(joint: "LaminateRecord", name: str, length_m: float | None) -> 
     files, facts, remarks, notices = {}, [], [], []
     for number, coupon in enumerate(joint.coupons, start=1):
         file = f"{number}-{safe_name(Path(coupon.name).stem)}{_LINE_FORMATS[name]}"
-        export = _export(coupon.record, name, Path(file), length_m)
+        export = _export(coupon.record, name, Path(file), length_m, f"joint{number}_line")
         assert isinstance(export.content, str)
         files[file] = export.content
         facts.append({"name": coupon.name, "file": file, "in_fit": coupon.in_fit, **export.facts})

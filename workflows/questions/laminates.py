@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from hashlib import sha256
 from typing import TYPE_CHECKING
@@ -24,7 +25,6 @@ from ...db.errors import skip
 from ...reports.laminate_record import JointCoupon, LaminateRecord, selection_of
 from ...reports.record import RunRecord
 from ..extraction.analysing import analyze_sweeps, lines_of, options_of
-from ..output.exporting import record_of
 from .sampling import chosen_runs, observation_of, provenance_notices
 
 if TYPE_CHECKING:
@@ -71,9 +71,11 @@ def laminate(archive: "Archive", name: str, where: RunFilter | None = None) -> L
 
 
 def stored_coupon(archive: "Archive", run: RunRef) -> tuple[str, RunRecord]:
-    """A stored run, for `joint`."""
-    record = record_of(archive, run)
-    return f"run {record.run.id}", record
+    """A stored run, for `joint`, which can do without its stored analysis."""
+    run, analysis = archive.run(run), None
+    with suppress(DamagedError):
+        analysis = archive.analysis(run)
+    return f"run {run.id}", RunRecord(run, archive.sweeps(run), analysis)
 
 
 def coupon_from_files(name: str, coupon: Coupon) -> tuple[str, RunRecord]:
@@ -88,47 +90,41 @@ def joint(coupons: Sequence[tuple[str, RunRecord]]) -> LaminateRecord:
     """What `laminate` would give if these were a material's only runs. Each comes with its name."""
     material = _one_laminate(coupons)
     # Runs are told apart by number, so those that are not stored count down from -1.
-    records = {
-        x.run.id or -place: _with_material(name, x) for place, (name, x) in enumerate(coupons, start=1)
-    }
-    names = dict(zip(records, (name for name, _ in coupons), strict=True))
-    data = [
-        replace(
-            _run_data(replace(x.run, id=number), x.analysis), file=None if x.run.is_stored else names[number]
+    names, records, data = {}, {}, []
+    for place, (name, given) in enumerate(coupons, start=1):
+        number, analysis = given.run.id or -place, _with_material(name, given)
+        names[number], records[number] = name, replace(given, analysis=analysis)
+        own = _run_data(replace(given.run, id=number), analysis)
+        data.append(own if given.run.is_stored else replace(own, file=name))
+    _require_one_temperature(data)
+    model, fitted = _pooled(material, data, lambda n: (records[n].run.coupon, records[n].sweeps), [])
+    # The question was about these coupons, and not about the next lot.
+    model = replace(model, notices=tuple(x for x in model.notices if x.code != "one-lot"))
+
+    found = [_under_the_fit(names[number], x, fitted.get(number), model) for number, x in records.items()]
+    runs = [x.run for number, x in records.items() if number in model.runs]
+    notices = [*model.notices, *_of_mixed_runs(runs)]
+    if left := [x.name for x in found if not x.in_fit]:
+        message = (
+            f"{listed(left)} did not help to split the loss, and so each is shown with the result that it "
+            f"gives alone. The fit has room for {MOST_LINES} designs on {MOST_FOILS} foils. The others still "
+            "count in the mean and its scatter, unless they were set aside as wild."
         )
-        for number, x in records.items()
-        if x.analysis
-    ]
+        notices.append(Notice("not-in-fit", message))
+    return LaminateRecord(model, None, {}, runs, len(records) - len(runs), notices, found)
+
+
+def _require_one_temperature(data: Sequence[RunData]) -> None:
     if spans_temperatures(replace(x.of, temperature_c=x.temperature_c) for x in data):
         stated = (
-            f"{x.name} at {x.temperature_c:g} °C"
-            if x.of.temperature_c is not None
-            else f"{x.name} at no stated temperature"
+            f"{x.name} at "
+            + ("no stated temperature" if x.of.temperature_c is None else f"{x.temperature_c:g} °C")
             for x in data
         )
         raise InputError(
             f"Dk and Df change with temperature, so one laminate cannot be fitted to {listed(stated)}. Fit "
             "the coupons of each temperature apart, or import them all and use `couponbench material`."
         )
-    model, fitted = _pooled(
-        material, data, lambda number: (records[number].run.coupon, records[number].sweeps), []
-    )
-    # The question was about these coupons, and not about the next lot.
-    model = replace(model, notices=tuple(x for x in model.notices if x.code != "one-lot"))
-
-    found = [_under_the_fit(names[number], x, fitted.get(number), model) for number, x in records.items()]
-    notices = list(model.notices)
-    if left := [x.name for x in found if not x.in_fit]:
-        message = (
-            f"{listed(left)} took no part in the fit, which has room for {MOST_LINES} designs on "
-            f"{MOST_FOILS} foils and leaves out wild runs. Each is shown with the result that it gives "
-            "alone."
-        )
-        notices.append(Notice("not-in-fit", message))
-    runs = [x.run for number, x in records.items() if number in model.runs]
-    return LaminateRecord(
-        model, None, {}, runs, len(records) - len(runs), [*notices, *_of_mixed_runs(runs)], found
-    )
 
 
 def _one_laminate(coupons: Sequence[tuple[str, RunRecord]]) -> str:
@@ -145,10 +141,10 @@ def _one_laminate(coupons: Sequence[tuple[str, RunRecord]]) -> str:
     return materials[0] if materials else "laminate"
 
 
-def _with_material(name: str, record: RunRecord) -> RunRecord:
+def _with_material(name: str, record: RunRecord) -> Analysis:
     """Analysed now, unless it has a sound fit of its own already."""
     if (own := record.analysis) and own.material and not own.material.line.fault(own.spectra.frequency_hz):
-        return record
+        return own
     try:
         analysis = analyze_sweeps(
             record.run.coupon.amended({"analysis.methods": ["headline"]}), record.sweeps
@@ -157,7 +153,7 @@ def _with_material(name: str, record: RunRecord) -> RunRecord:
         raise InputError(f"{name}: {refusal}") from None
     if analysis.material is None:
         raise InputError(f"{name} gives no Dk and Df: {analysis.skipped['material']}.")
-    return replace(record, analysis=analysis)
+    return analysis
 
 
 def _under_the_fit(
