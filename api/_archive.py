@@ -22,8 +22,7 @@ from ..reports.documents.manifest import manifest_document
 from ..reports.documents.runs import amendments_document, history_document, run_row, run_rows
 from ..reports.documents.values import json_ready
 from ..reports.pages.certificate import lot_summary
-from ..reports.pages.comparison import comparison_summary
-from ..reports.pages.materials import materials_page, materials_summary
+from ..reports.pages.comparison import comparison_summary, materials_page, materials_summary
 from ..reports.pages.trend import trend_page, trend_summary
 from ..workflows.extraction import corrections
 from ..workflows.extraction.analysing import analyze_run

@@ -22,6 +22,7 @@ from ..reports.laminate_record import LaminateRecord
 from ..reports.pages.as_text import as_text
 from ..reports.pages.laminate import laminate_page, laminate_summary
 from ..reports.pages.parts import Page
+from ..reports.pages.run import run_page
 from ..reports.pages.run_summary import run_summary
 from ..reports.record import RunRecord
 from ..workflows.output import reporting
@@ -80,7 +81,7 @@ class Result(Paged):
     def __init__(self, record: RunRecord) -> None:
         assert record.analysis is not None
         self._record, self._analysis = record, record.analysis
-        self._page = partial(reporting.page_of, record)
+        self._page = partial(run_page, record)
 
     def __repr__(self) -> str:
         run = self._record.run

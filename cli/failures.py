@@ -36,6 +36,11 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def exit_by_verdict(verdict: str | None) -> None:
+    if verdict == "fail":
+        raise Exit(OUTSIDE_LIMITS)
+
+
 def _explain(error: Exception) -> tuple[int, str]:
     from ..analysis.notices import InputError
     from ..db import ArchiveError, ArchiveInputError

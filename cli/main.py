@@ -10,13 +10,13 @@ from ..workflows.extraction.workers import collect_garbage_by_the_clock, use_one
 from .archive import history, laminate, reports, runs, upkeep
 from .bench import campaign, doctor, measure, simulator
 from .failures import WRONG_INPUT, guarded
-from .files import analyze, deembed, manifests
+from .files import analyze, deembed
 from .output import note, tolerate_narrow_encodings
 
 _Commands = tuple[Callable[..., None], ...]
 _COMMANDS: _Commands = (
     *(measure.demo, analyze.init, measure.measure, doctor.doctor, simulator.simulate),
-    *(analyze.analyze, analyze.import_, manifests.manifest, laminate.joint, deembed.deembed),
+    *(analyze.analyze, analyze.import_, analyze.manifest, laminate.joint, deembed.deembed),
     *(runs.runs, runs.show, upkeep.amend, upkeep.void, upkeep.reanalyze),
     *(history.lot, history.materials, laminate.material, history.trend, history.compare),
     *(reports.report, reports.export),

@@ -13,12 +13,15 @@ from typing import TYPE_CHECKING, Any
 
 from ..analysis.basics.words import SPELLED
 from ..analysis.notices import Notice
+from ..coupon.labels import Labels
 from ..reports.text import visible, warning_text, wrapped
 
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.progress import Progress
 
+    from ..analysis.results.analysis import Analysis
+    from ..db import Run
     from ..reports.pages.parts import Page
 
 _LOOKS = {"heading": "bold", "good": "green", "doubtful": "yellow", "bad": "red"}
@@ -57,6 +60,26 @@ def show(page: "Page", asides_only: bool = False) -> None:
             console().print(text, style=_LOOKS[look])
         else:  # far quicker for a long table
             print(text, flush=True)
+
+
+def report_result(
+    analysis: "Analysis | None",
+    subject: "Run | Labels",
+    as_json: bool,
+    at_hz: Sequence[float] = (),
+    notices: Sequence[Notice] = (),
+    papers: bool = False,
+) -> None:
+    """The `subject` of a result that is not stored is its coupon's labels."""
+    if as_json:
+        from ..reports.documents.result import all_notices, result_document
+
+        run = None if isinstance(subject, Labels) else subject
+        print_json(result_document(analysis, run, at_hz, notices), all_notices(analysis, run, notices))
+    else:
+        from ..reports.pages.run_summary import run_summary
+
+        show(run_summary(analysis, subject, at_hz, notices, papers))
 
 
 def say(text: str = "") -> None:
@@ -102,7 +125,7 @@ def print_csv(
     rows: Iterable[Mapping[str, Any]], columns: Sequence[str], notices: Iterable[Notice] = ()
 ) -> None:
     """Always UTF-8, since it is meant for a file. `columns` come first, and head even an empty table."""
-    from ..reports.documents.spreadsheet import flattened, write_csv
+    from ..reports.documents.values import flattened, write_csv
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")

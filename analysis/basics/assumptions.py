@@ -9,7 +9,7 @@ Iteration counts, grid sizes and a paper's own coefficients stay beside their co
 serve only to recognise ports and signs, or only Zc, TDR or TRL. The fit's priors are in fit/priors.py.
 """
 
-# ---- Runs that are taken together (statistics/observations.py, pooling/temperatures.py)
+# ---- Runs that are taken together (statistics/observations.py, pooling/sample.py)
 
 # Runs that all lie within this count as one temperature: about its middle, Df moves by less than it scatters.
 ONE_TEMPERATURE_C = 10.0
@@ -197,8 +197,8 @@ BETWEEN_DESIGNS_SIGMA = 0.002, 0.015  # they lie on different plies of glass and
 LEAST_IN_A_LOT_SIGMA, LEAST_BETWEEN_LOTS_SIGMA = (0.0, 0.01), (0.01, 0.04)  # where too few coupons show less
 RESIN_DF_PER_DK = 2.0  # more resin lowers Dk, and moves Df by up to twice the share
 
-# 7. The scatter of coupons and lots (pooling/intervals.py) is measured, and takes Student's t. Wild runs are
-# set aside first (pooling/screening.py). For that, the scatter of ln Dk, ln Df and ln of the copper's loss is
+# 7. The scatter of coupons and lots (statistics/nesting.py) is measured, and takes Student's t. Wild runs are
+# set aside first (pooling/sample.py). For that, the scatter of ln Dk, ln Df and ln of the copper's loss is
 # held between two bounds, so that a few coupons cannot by luck convict an ordinary one or acquit an absurd
 # one.
 SCATTER_IN_A_LOT_SIGMA = (0.006, 0.025, 0.04), (0.02, 0.1, 0.15)

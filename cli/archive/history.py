@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 from ...analysis.notices import InputError
 from ...coupon.labels import GROUPINGS
 from ...coupon.typed.quantities import RESULT_NAMES, parse_result_name
 from .. import options
-from ..failures import OUTSIDE_LIMITS
+from ..failures import exit_by_verdict
 from ..options import At, Csv, Db, Json, OneAt, PlotFormat, Plots, Spec, choosing_runs
 from ..output import note, print_csv, print_json, show
 
@@ -59,8 +59,7 @@ def lot(
         from ...reports.pages.certificate import lot_summary
 
         show(lot_summary(record))
-    if record.lot.verdict == "fail":
-        raise Exit(OUTSIDE_LIMITS)
+    exit_by_verdict(record.lot.verdict)
 
 
 @choosing_runs
@@ -99,7 +98,7 @@ def materials(
         rows = (vars(row) for row in found.rows if row.mean)
         print_csv(rows, ["material", "quantity", "frequency_hz"], found.notices)
     else:
-        from ...reports.pages.materials import materials_summary
+        from ...reports.pages.comparison import materials_summary
 
         show(materials_summary(found))
 

@@ -1,12 +1,13 @@
 """Commands that show stored runs: runs and show."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from .. import options, output
 from ..options import At, Csv, Db, Json, OneAt, Papers, RunName, Spec, choosing_runs
-from ..output import note, print_csv, print_json, warn
+from ..output import note, print_csv, print_json, report_result, warn
 
 if TYPE_CHECKING:
     from ...db import Run, RunFilter
@@ -79,9 +80,6 @@ def show(
       couponbench show last
       couponbench show 17 --at 12.89GHz --json
     """
-    from dataclasses import replace
-
-    from ..summary import report_result
 
     at_hz, specification = options.frequencies(at), options.specification(spec)
     with options.open_archive(db, if_absent="refuse") as archive:

@@ -11,7 +11,7 @@ from ...analysis.notices import InputError, Notice
 from .. import options
 from ..failures import FAILED, WRONG_INPUT
 from ..options import Db, Json, RunName, choosing_runs, open_archive
-from ..output import note, print_json, progress_bar, say, show, warn
+from ..output import note, print_json, progress_bar, report_result, say, show, warn
 
 if TYPE_CHECKING:
     from ...db import Run, RunFilter
@@ -52,7 +52,6 @@ def amend(
     from ...reports.documents.runs import amendments_document
     from ...reports.pages.archive import amendments_page
     from ...workflows.extraction import corrections
-    from ..summary import report_result
 
     name, changes = (words[0], words[1:]) if words and "=" not in words[0] else (None, words or [])
     if (name is None) == (where == RunFilter()):

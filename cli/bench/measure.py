@@ -2,16 +2,14 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from .. import options
+from ..failures import exit_by_verdict
 from ..options import RESOURCE_HELP, At, Db, Json, Papers, Set, Spec, Timeout, Trace, VisaLibrary
-from ..output import note, print_json, say, show
-
-if TYPE_CHECKING:
-    pass
+from ..output import note, print_json, report_result, say, show
 
 
 def demo(at: At = None, papers: Papers = False, as_json: Json = False, db: Db = None) -> None:
@@ -30,7 +28,6 @@ def demo(at: At = None, papers: Papers = False, as_json: Json = False, db: Db = 
     from ...workflows.output.reporting import write_run_report
     from ...workflows.side_files import path_beside
     from ..prompts import Terminal
-    from ..summary import report_result
 
     coupon = demo_coupon(options.coupon_from(None, None, at).document())
     with options.open_archive(db) as archive:
@@ -90,7 +87,6 @@ def measure(
     from ...workflows.bench.wiring import Wiring
     from ...workflows.extraction.analysing import analyze_run
     from ..prompts import Terminal, log_shown, stopped_gently
-    from ..summary import exit_by_verdict, report_result
 
     coupon = options.coupon_from(coupon_file, settings, at)
     if limits := options.specification(spec):
@@ -106,4 +102,4 @@ def measure(
         run = measuring.measure(archive, coupon, wiring, Terminal(), reversed_lines=reversed_lines or ())
         run, analysis = analyze_run(archive, run)
     report_result(analysis, run, as_json, papers=papers)
-    return exit_by_verdict(analysis)
+    return exit_by_verdict(analysis.verdict)

@@ -12,9 +12,9 @@ from ...analysis.results.analysis import Analysis
 from ...coupon.record import Coupon
 from ...db import ArchiveError, Run
 from ...reports.documents.result import all_notices, panel_document
-from ...reports.pages.panel import coupon_progress_page, panel_page
+from ...reports.pages.bench import coupon_progress_page, panel_page
 from ...workflows.bench.panels import Request, measure_panel, panel_runs, panel_verdict
-from ..failures import FAILED, OUTSIDE_LIMITS, WRONG_INPUT
+from ..failures import FAILED, WRONG_INPUT, exit_by_verdict
 from ..output import note, print_json, say, show
 from ..prompts import Terminal, answer_to, ask
 
@@ -48,8 +48,7 @@ def run_panel(
         raise Exit(FAILED)
     if any(run.status == "analysis-failed" for run in runs):
         raise Exit(WRONG_INPUT)
-    if panel_verdict(archive, runs) == "fail":
-        raise Exit(OUTSIDE_LIMITS)
+    exit_by_verdict(panel_verdict(archive, runs))
 
 
 class PanelTerminal(Terminal):

@@ -1,15 +1,17 @@
-"""Commands that work from files: init, analyze and import."""
+"""Commands that work from files: init, analyze, import and manifest."""
 
+from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from ...analysis.notices import InputError
 from .. import options
+from ..failures import FAILED, OUTSIDE_LIMITS, WRONG_INPUT, exit_by_verdict
 from ..options import At, Db, Json, Papers, Set, Spec
-from ..output import note
-from .manifests import import_rows
+from ..output import note, print_json, progress_bar, report_result, show, warn
 
 if TYPE_CHECKING:
     from ...coupon.record import Coupon
@@ -35,6 +37,10 @@ PortOrder = Annotated[
         "13-42 or 14-32. Default: detected.",
     ),
 ]
+if TYPE_CHECKING:
+    from ...coupon.files.manifest import Manifest
+    from ...coupon.record import Coupon
+    from ...reports.documents.manifest import RowOutcome
 
 
 def init(
@@ -97,13 +103,12 @@ def analyze(
     """
     from ...workflows.extraction.analysing import analyze_sweeps
     from ...workflows.intake.importing import gather_files
-    from ..summary import exit_by_verdict, report_result
 
     coupon = described_coupon(coupon_file, line, switch_terms, port_order, at, settings, spec)
     gathered = gather_files(coupon)
     analysis = analyze_sweeps(coupon, gathered.sweeps)
     report_result(analysis, coupon.labels, as_json, notices=gathered.notices, papers=papers)
-    exit_by_verdict(analysis)
+    exit_by_verdict(analysis.verdict)
 
 
 def import_(
@@ -156,7 +161,6 @@ def import_(
     from ...workflows.extraction.analysing import analyze_run
     from ...workflows.intake.importing import gather_files
     from ...workflows.intake.storing import naming_of, store_import
-    from ..summary import exit_by_verdict, report_result
 
     if manifest and line:
         raise InputError("--line cannot go with --manifest, whose rows name the files. Leave it out.")
@@ -169,7 +173,7 @@ def import_(
     coupon = described_coupon(coupon_file, line, switch_terms, port_order, at, settings, spec)
     if manifest:
         rows = read_manifest(manifest, encoding, date_order)
-        return import_rows(coupon, rows, db, measured_at, jobs, dry_run=dry_run, as_json=as_json)
+        return _import_rows(coupon, rows, db, measured_at, jobs, dry_run=dry_run, as_json=as_json)
     is_named = any(plain_key(text.partition("=")[0]) == "name" for text in settings or ())
     naming = (
         "given" if is_named else naming_of(coupon, options.coupon_from(coupon_file, None, None), coupon_file)
@@ -178,7 +182,7 @@ def import_(
     with options.open_archive(db) as archive:
         run, analysis = analyze_run(archive, store_import(archive, coupon, gathered, measured_at, naming))
     report_result(analysis, run, as_json, papers=papers)
-    return exit_by_verdict(analysis)
+    return exit_by_verdict(analysis.verdict)
 
 
 def described_coupon(
@@ -200,3 +204,94 @@ def described_coupon(
         coupon, [*(settings or ()), *([f"analysis.port_order={port_order}"] if port_order else [])]
     )
     return limits.added_to(coupon) if (limits := options.specification(spec)) else coupon
+
+
+def manifest(
+    folder: Annotated[Path, Argument(metavar="FOLDER", help="Its subfolders are searched too.")],
+    patterns: Annotated[
+        list[str],
+        Option(
+            "--pattern",
+            metavar="PATTERN",
+            help="The path of one line's file within the folder. Give one pattern for each line, in the "
+            "order of the coupon file's [[line]] tables.",
+        ),
+    ],
+    output: Annotated[
+        Path | None, Option(metavar="FILE.csv", help="Default: manifest.csv in the folder.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """List a folder's coupons in a CSV file, for `import --manifest`.
+
+    A field in braces, such as {name}, {lot} or {date}, becomes a column. * stands for any part of a name, and
+    **/ for any folders. Files whose fields agree make one row.
+
+    \b
+    Example:
+      couponbench manifest old --pattern "{lot}/{name}_short.s2p" \\
+          --pattern "{lot}/{name}_long.s2p"
+    """
+    from ...reports.documents.manifest import made_manifest_document
+    from ...workflows.intake.file_patterns import make_manifest
+
+    made = make_manifest(folder, patterns, output)
+    if as_json:
+        print_json(made_manifest_document(made), made.notices)
+    else:
+        from ...reports.pages.archive import made_manifest_page
+
+        show(made_manifest_page(made))
+
+
+def _import_rows(
+    design: "Coupon",
+    rows: "Manifest",
+    db: str | None,
+    measured_at: datetime | None,
+    jobs: int | None,
+    *,
+    dry_run: bool,
+    as_json: bool,
+) -> None:
+    from ...db.archive import Archive
+    from ...reports.documents.manifest import manifest_document
+    from ...workflows.intake.manifests import import_manifest
+    from ..prompts import stopped_gently
+
+    warn(rows.notices)
+    opened = Archive.open(db, if_absent="empty", upgrade=False) if dry_run else Archive.open(db)
+    with opened as archive, stopped_gently(), progress_bar() as bar:
+        warn(notice for notice in archive.notices if notice.code != "no-archive")
+        task = bar.add_task("Checking" if dry_run else "Importing", total=len(rows.rows))
+
+        def advance(row: "RowOutcome") -> None:
+            bar.advance(task)
+            if row.is_bad:
+                what = "is skipped" if row.run is None else f"is stored as run {row.run}, with no result"
+                named = f" ({row.coupon})" if row.coupon else ""
+                note(f"Row {row.row}{named} {what}: {row.reason}", "red")
+
+        try:
+            report = import_manifest(
+                archive, design, rows, measured_at=measured_at, dry_run=dry_run, jobs=jobs, on_row=advance
+            )
+        except KeyboardInterrupt:
+            note("Interrupted. Give the same command again to go on from here.", "red")
+            raise Exit(FAILED) from None
+    if as_json:
+        print_json(manifest_document(report), report.row_notices)
+    else:
+        from ...reports.pages.archive import manifest_page
+
+        show(manifest_page(report))
+    _exit_by_rows(report.rows)
+
+
+def _exit_by_rows(rows: Sequence["RowOutcome"]) -> None:
+    if any(row.is_fault for row in rows):
+        raise Exit(FAILED)
+    if any(row.is_bad for row in rows):
+        raise Exit(WRONG_INPUT)
+    if any(row.verdict == "fail" for row in rows):
+        raise Exit(OUTSIDE_LIMITS)

@@ -17,8 +17,7 @@ from ...analysis.cross_section.models import HIGH_CORNER_HZ, LOW_CORNER_HZ, Diel
 from ...analysis.notices import Notice
 from ..text import one_line
 from .common import Export
-from .dielectrics import as_multipole
-from .materials import Materials
+from .materials import Materials, as_multipole
 
 _LONGEST_NAME = 60  # a judgement, which leaves room for a foil's name after it
 # A material named like one of the format's own blocks would end that block early.

@@ -25,8 +25,7 @@ from ...analysis.cross_section.models import (
 from ...analysis.notices import Notice
 from .amat import plain_name
 from .common import Export, comments
-from .dielectrics import as_multipole, as_wideband, dk_df, relaxation_times_s
-from .materials import Materials
+from .materials import Materials, as_multipole, as_wideband, dk_df, relaxation_times_s
 
 Kind = Literal["wideband-debye", "multipole-debye", "huray"]
 Keys = dict[str, Any]

@@ -1,6 +1,7 @@
-"""A comparison's report and its summary: which differences exceed their uncertainty."""
+"""Runs side by side: which differences of a comparison exceed their uncertainty, and each laminate's mean."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -9,8 +10,9 @@ from ...analysis.basics.groups import grouped
 from ...analysis.basics.spectra import Quantity, Spectra
 from ...analysis.basics.words import counted, hz
 from ...analysis.statistics.comparison import Comparison, Difference, Group
+from ...analysis.statistics.materials import Materials, MaterialSummary
 from ...db import Run
-from ..figures import DISPLAYS, shown, shown_level
+from ..figures import DISPLAYS, shown, shown_level, shown_spread
 from .parts import (
     BLUE,
     PALETTE,
@@ -30,6 +32,7 @@ from .parts import (
     name_of,
     short_page,
     verdict_badge,
+    verdict_label,
     warnings_section,
     when,
 )
@@ -181,3 +184,47 @@ def _runs(runs: Mapping[str, tuple[Run, Spectra]]) -> Table:
         for run, _ in runs.values()
     ]
     return Table("", ["Run", "Measured", *map(str.capitalize, labels), "Limits"], rows, labels=7, wide=True)
+
+
+def materials_page(found: Materials) -> Page:
+    return replace(
+        materials_summary(found),
+        kind="Materials",
+        title="Materials",
+        verdict=verdict_label(None),
+        summary="Each mean weighs lots equally. The spreads are standard deviations.",
+    )
+
+
+def materials_summary(found: Materials) -> Page:
+    by_frequency = grouped(found.rows, lambda row: row.frequency_hz)
+    tables = ([_at_one_frequency(rows, found.by)] for rows in by_frequency.values())
+    return short_page("", *tables, notices=found.notices)
+
+
+def _at_one_frequency(summaries: Sequence[MaterialSummary], by: str | None) -> Block:
+    at = hz(summaries[0].frequency_hz)
+    rows = [
+        [
+            *(row.material or "(none)", row.group, heading(row.quantity)),
+            *(figure(row.quantity, row.mean), str(row.runs), str(row.lots)),
+            *(shown_spread(row.quantity, x) for x in (row.within_lot_spread, row.between_lot_spread)),
+        ]
+        for row in summaries
+        if row.mean
+    ]
+    if not rows:
+        return Text(
+            f"No analysed run has a result at {at}. See `couponbench runs`, or try --at.", is_aside=True
+        )
+    headings = [
+        "Material",
+        (by or "").capitalize(),
+        f"At {at}",
+        "Mean",
+        "Runs",
+        "Lots",
+        "In a lot",
+        "Lot to lot",
+    ]
+    return Table("", headings, rows, labels=3, wide=True).without("")

@@ -1,26 +1,32 @@
 """The page of one run: the verdict and the headline first, then the evidence, then the provenance."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from ...analysis.basics.spectra import USUAL_HZ, Quantity
+from ...analysis.basics.spectra import USUAL_HZ, Interval, Quantity
 from ...analysis.basics.words import counted, hz, mm
+from ...analysis.fit.material import Material, RoughnessFit
 from ...analysis.fit.rebuilding import Fidelity, MeasuredLine
-from ...analysis.notices import Notice
+from ...analysis.impedance.choice import Impedance
+from ...analysis.papers.delta_l import DeltaL
+from ...analysis.papers.torres import Torres
+from ...analysis.papers.zhang import Zhang
 from ...analysis.results.analysis import Analysis
 from ...analysis.results.limits import OTHER_TEMPERATURE
+from ...analysis.results.line_reports import LineReport
 from ...db import Amendment, RawSweep
+from .. import material_words as words
 from ..documents.result import all_notices
-from ..figures import shown
+from ..figures import ghz, shown
 from ..record import RunRecord, impedance_source
 from ..text import one_line
-from . import run_tables as tables
 from .parts import (
     VERDICT_TONES,
     Badge,
+    Bar,
     Block,
     Cell,
     Facts,
@@ -34,7 +40,7 @@ from .parts import (
     when,
 )
 from .run_charts import RunCharts, s_parameter_charts, tdr_section
-from .run_summary import in_brief, limits, papers_in_brief, spots
+from .run_summary import delta_l_figures, in_brief, limits, papers_in_brief, spots, torres_figures
 
 _TILE_ORDER: tuple[Quantity, ...] = ("loss_db_per_m", "dk", "df", "zc_ohm", "eps_eff")
 _LIMIT_OUTCOMES = {
@@ -58,14 +64,14 @@ _SOURCES = {
 
 
 @np.errstate(all="ignore")  # untrusted points are drawn too
-def run_page(record: RunRecord, amendments: Sequence[Amendment] = (), damage: Sequence[Notice] = ()) -> Page:
+def run_page(record: RunRecord) -> Page:
     run, analysis = record.run, record.analysis
     fidelity = (
         Fidelity.of(MeasuredLine.of(analysis.propagation, analysis.model))
         if analysis and analysis.model
         else None
     )
-    notices = all_notices(analysis, run, damage) + (fidelity.notices() if fidelity else [])
+    notices = all_notices(analysis, run) + (fidelity.notices() if fidelity else [])
     verdict, summary = _verdict(record)
     if notices:
         summary += f" See {counted(len(notices), 'warning')} below."
@@ -84,7 +90,7 @@ def run_page(record: RunRecord, amendments: Sequence[Amendment] = (), damage: Se
         verdict,
         summary,
         _tiles(analysis) if analysis else [],
-        [*sections, _provenance(record, amendments)],
+        [*sections, _provenance(record)],
     )
 
 
@@ -149,7 +155,7 @@ def _measured(record: RunRecord) -> Iterator[Section]:
     blocks: list[Block] = [*s_parameter_charts(record)]
     text = "As stored, with the launches included."
     if record.analysis and record.analysis.lines:
-        blocks.append(tables.line_quality(record.analysis))
+        blocks.append(_line_quality(record.analysis))
         if not record.analysis.calibrated:
             text += " The data is uncalibrated, so these curves include the analyzer and its cables."
     if blocks:
@@ -159,13 +165,11 @@ def _measured(record: RunRecord) -> Iterator[Section]:
 def _evidence(analysis: Analysis, charts: RunCharts, fidelity: Fidelity | None) -> Iterator[Section]:
     if material := analysis.material:
         text = "What limits the certainty of Dk and Df, and which models of roughness fit the copper's loss."
-        yield Section("Uncertainty and copper", [tables.budget(material), tables.copper(material)], text)
+        yield Section("Uncertainty and copper", [_budget(material), _roughness(material)], text)
 
     if impedance := analysis.impedance:
         text = f"The reported Zc is by the {impedance.method} method ({impedance.reason})."
-        yield Section(
-            "Impedance", [charts.zc(), charts.zc_methods(impedance), tables.zc_methods(impedance)], text
-        )
+        yield Section("Impedance", [charts.zc(), charts.zc_methods(impedance), _zc_methods(impedance)], text)
     elif reason := analysis.skipped.get("impedance"):
         yield Section("Impedance", text=f"Zc is not given: {reason}.")
     yield from tdr_section(analysis)
@@ -193,22 +197,22 @@ def _evidence(analysis: Analysis, charts: RunCharts, fidelity: Fidelity | None) 
 def _papers(analysis: Analysis, charts: RunCharts) -> Iterator[Section]:
     blocks: list[Block] = []
     if analysis.delta_l:
-        blocks += tables.delta_l(analysis.delta_l)
+        blocks += _delta_l(analysis.delta_l)
     if analysis.torres:
-        blocks += [charts.torres(analysis.torres), tables.torres(analysis.torres)]
+        blocks += [charts.torres(analysis.torres), _torres(analysis.torres)]
     if analysis.zhang:
-        blocks += [*charts.zhang(analysis.zhang), tables.zhang(analysis.zhang)]
+        blocks += [*charts.zhang(analysis.zhang), _zhang(analysis.zhang)]
     brief = papers_in_brief(analysis, analysis.spot_frequencies_hz)
     if blocks or any(text for _, text in brief.rows):
         text = "For comparison with other laboratories. None of these replaces the figures at the top."
         yield Section("Published methods", [brief, *blocks], text)
 
 
-def _provenance(record: RunRecord, amendments: Sequence[Amendment]) -> Section:
+def _provenance(record: RunRecord) -> Section:
     """All that a Delta-L report lists, and what is needed to trace the run."""
     blocks: list[Block] = [_sample(record), _measurement(record), _sweeps(record)]
     blocks += [_record(record)] if record.run.is_stored else []
-    if amendments:
+    if amendments := record.amendments:
         rows = [[when(x.created_at), x.who, _change(x), x.reason] for x in amendments]
         blocks.append(Table("Amendments", ["When", "Who", "Change", "Reason"], rows, labels=4, wide=True))
     return Section("Provenance", blocks)
@@ -302,3 +306,130 @@ def _keys(table: Mapping[str, Any] | None) -> str | None:
         for key, value in (table or {}).items()
     )
     return "\n".join(map(one_line, lines)).replace("+-", "±") or None
+
+
+def _line_quality(analysis: Analysis) -> Table:
+    def row(line: LineReport) -> dict[str, Cell]:
+        cells: dict[str, Cell] = {
+            "Line": f"{mm(line.length_m)} {line.name}",
+            "Used": "yes" if line.used else Badge("left out", "doubtful"),
+            **{name.capitalize(): f"{score:.1f} %" for name, score in vars(line.quality).items()},
+        }
+        if line.balance:
+            cells["Skew"] = f"{line.balance.skew_s * 1e12:.2f} ps"
+            cells["Mode conversion"] = f"{line.balance.conversion_db:.0f} dB"
+        if repeat := line.repeatability:
+            cells["S21 when reversed"] = f"{repeat.s21_db:.3f} dB, {repeat.s21_deg:.2f}°"
+        return cells
+
+    rows = [row(line) for line in analysis.lines]
+    headings = list(dict.fromkeys(name for cells in rows for name in cells))
+    caption = "These are the IEEE 370 figures. Good real data often scores low, so no result rests on them."
+    return Table("Quality", headings, [[x.get(name) for name in headings] for x in rows], caption, wide=True)
+
+
+def _budget(material: Material) -> Table:
+    most_dk = max((entry.dk for entry in material.budget), default=0) or 1
+    most_df = max((entry.df for entry in material.budget), default=0) or 1
+    rows: list[list[Cell]] = [
+        [
+            x.source[:1].upper() + x.source[1:],
+            Bar(f"{x.dk:.3%}", x.dk / most_dk),
+            Bar(f"{x.df:.1%}", x.df / most_df),
+        ]
+        for x in material.budget
+    ]
+    caption = (
+        "Each source's part of the 95 % interval; they add as squares. The longest bar is the one to improve."
+    )
+    return Table(f"Uncertainty budget at {hz(material.reference_hz)}", ["Source", "Dk", "Df"], rows, caption)
+
+
+def _roughness(material: Material) -> Table:
+    def span(interval: Interval, scale: float) -> str:
+        value, low, high = (x * scale for x in (interval.value, interval.low, interval.high))
+        return f"{value:.2f} ({low:.2f} to {high:.2f})"
+
+    def row(fit: RoughnessFit) -> list[Cell]:
+        likely = f"{fit.probability:.0%}" if fit.probability >= words.LEAST_PROBABILITY else "under 1%"
+        size, factor = (span(x, scale) if x else None for x, scale in ((fit.size_m, 1e6), (fit.factor, 1)))
+        return [words.ROUGHNESS_NAMES[fit.name], likely, size, factor]
+
+    caption = (
+        "The first model is the fitted line's. "
+        "Size and factor are the nodule radius and surface ratio for Huray, and Rq and the roughness factor "
+        "for Hammerstad. The gradient model's size is Rq of the trace's base. They are effective values that "
+        "reproduce the loss, not a measurement of the foil's profile."
+    )
+    headings = ["Model", "Probability", "Size (µm)", "Factor"]
+    return Table("Roughness", headings, [row(fit) for fit in material.roughness], caption)
+
+
+def _zc_methods(impedance: Impedance) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            Badge(name, "neutral") if name == impedance.method else name,
+            f"{np.median(curve.zc_ohm.real):.2f}",
+            f"±{curve.error:.1%}",
+            f"±{np.degrees(curve.phase_error_rad):.2f}°",
+        ]
+        for name, curve in sorted(impedance.curves.items(), key=lambda item: item[1].error)
+    ]
+    missing = [f"No {name}: {reason}." for name, reason in impedance.skipped.items()]
+    caption = " ".join(
+        ["All but the launch fit are from Blando et al. (2011). Launches cause the ripple.", *missing]
+    )
+    return Table("Methods", ["Method", "Median (Ω)", "Error", "Phase error"], rows, caption, wide=True)
+
+
+def _delta_l(result: DeltaL) -> list[Table | Facts]:
+    rows = [
+        [
+            fit.lines.replace(" mm /", ",").removesuffix(" mm"),
+            ghz(row.frequency_hz),
+            *delta_l_figures(row),
+        ]
+        for fit in result.fits
+        for row in fit.table
+    ]
+    caption = "This uncertainty says how well the curve fits within ±1 GHz. It is not an interval."
+    if not rows:
+        caption = "No customary frequency lies in the trusted band."
+    fit = result.fits[0]
+    method = [
+        ("Method", "After IPC-TM-650 2.5.5.14. No compliance is claimed."),
+        ("De-embedding", "Eigenvalue method"),
+        ("Curve, in dB/in", f"IL0 + a·x^b + c·x² + d·x\nx = f − {hz(fit.f0_hz)}, in GHz"),
+        ("Coefficients", f"IL0 {fit.il0:.4g}, a {fit.a:.4g}, b {fit.b:.4g}, c {fit.c:.4g}, d {fit.d:.4g}"),
+        ("Weight", "uniform" if result.weight == "uniform" else "low-frequency, (1 − f/fmax)³"),
+    ]
+    return [
+        Table("Delta-L", ["Lines (mm)", "GHz", "Loss (dB/in)", "Uncertainty"], rows, caption),
+        Facts("Delta-L fit", method),
+    ]
+
+
+def _torres(result: Torres) -> Table:
+    fits = {"Least squares": result.least_squares, "Derivative": result.derivative, "n fixed": result.plain}
+    rows = [[name, *torres_figures(fit)] for name, fit in fits.items() if fit]
+    caption = (
+        "α = K1·f^n + K2·f, in Np/m and Hz. The paper takes the first term as the copper's and the second as "
+        "the dielectric's, so loss that roughness adds in proportion to f counts as the dielectric's."
+    )
+    return Table(
+        "Torres-Torres and Sejas-García (2010)", ["Route", "K1", "n", "K2", "Crossover"], rows, caption
+    )
+
+
+def _zhang(result: Zhang) -> Facts:
+    debye = result.debye
+    terms = (f"Δε {a:.4f}, τ {tau * 1e12:.4g} ps" for a, tau in zip(debye.strength, debye.tau_s, strict=True))
+    rows = [
+        ("Copper", "Taken as smooth. On rough copper this Df reads high."),
+        (
+            "Debye fit",
+            "; ".join([f"ε∞ {debye.eps_infinity:.4f}", *terms, f"σ {debye.conductivity_s_per_m:.3g} S/m"]),
+        ),
+        ("First higher mode", hz(result.cutoff_hz, 3)),
+    ]
+    return Facts("Zhang et al. (2006)", rows, wide=True)

@@ -12,8 +12,7 @@ from scipy import optimize, stats
 from couponbench.analysis.basics.excess_scatter import excess_at, unexplained, weighted_fits
 from couponbench.analysis.basics.spectra import Interval
 from couponbench.analysis.pooling.runs import DF, RunData, RunReading
-from couponbench.analysis.pooling.sample import at_one_temperature
-from couponbench.analysis.pooling.screening import screen
+from couponbench.analysis.pooling.sample import at_one_temperature, screen
 from couponbench.analysis.statistics.materials import summarise_materials
 from couponbench.analysis.statistics.nesting import Lots
 from couponbench.analysis.statistics.observations import Observation, Sample

@@ -18,8 +18,8 @@ from couponbench.analysis.cross_section.models import Dielectric, Filling, Foil
 from couponbench.analysis.lines.differential import Balance
 from couponbench.analysis.notices import InputError
 from couponbench.reports.exports import spice
-from couponbench.reports.exports.dielectrics import as_multipole
 from couponbench.reports.exports.ladder import synthesise
+from couponbench.reports.exports.materials import as_multipole
 from couponbench.workflows.output.exporting import export_run
 
 BAND = np.geomspace(50e6, 20e9, 60)

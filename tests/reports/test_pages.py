@@ -30,6 +30,7 @@ from couponbench.workflows.output.exporting import record_of
 from couponbench.workflows.output.reporting import (
     campaign_report,
     comparison_report,
+    run_report,
     write_page,
     write_run_report,
 )
@@ -183,7 +184,7 @@ def test_a_void_run_never_reads_as_a_pass(archive, tmp_path):
     run = archive.store_analysis(archive.store_run(new_run(), two_lines()), make_analysis(limits=(passed,)))
     assert run_page(record_of(archive, run)).verdict.text == "pass"
     archive.void(run, "cracked launch")
-    page = run_page(record_of(archive, run.id), archive.amendments(run))
+    page = run_report(archive, run.id)
     assert page.verdict.text == "void" and "cracked launch. Do not rely" in page.summary
     assert page.sections[-1].blocks[-1].title == "Amendments"
 

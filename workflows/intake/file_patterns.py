@@ -13,7 +13,7 @@ from ...analysis.basics.words import counted, listed
 from ...analysis.notices import InputError, Notice
 from ...coupon.files.manifest import Column, key_fault, natural_order
 from ...reports.documents.manifest import MadeManifest
-from ...reports.documents.spreadsheet import write_csv
+from ...reports.documents.values import write_csv
 
 _PARTS = re.compile(r"(\{[^{}]*\}|\*\*/|\*|\?)")
 _WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}

@@ -55,14 +55,10 @@ def full_record(archive: Archive, run: RunRef, specification: "Specification | N
     return replace(record, run=found, analysis=analysis, amendments=archive.amendments(found))
 
 
-def page_of(record: RunRecord) -> Page:
+def run_report(archive: Archive, run: RunRef, specification: "Specification | None" = None) -> Page:
     from ...reports.pages.run import run_page
 
-    return run_page(record, record.amendments)
-
-
-def run_report(archive: Archive, run: RunRef, specification: "Specification | None" = None) -> Page:
-    return page_of(full_record(archive, run, specification))
+    return run_page(full_record(archive, run, specification))
 
 
 def write_run_report(archive: Archive, run: RunRef, path: Path | str) -> Path:

@@ -1,6 +1,6 @@
 """A checksum on every row, resolved coupons, an index of any label, indexes of results, and material models.
 
-Only the tables change here. `db/upgrading.py` then fills the new columns.
+Only the tables change here. `db/maintenance/upgrading.py` then fills the new columns.
 """
 
 import sqlalchemy as sa
