@@ -1,7 +1,8 @@
 """How a result says that something is doubtful, missing or impossible."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -30,6 +31,15 @@ class ImplausibleError(InputError):
 
 class NotApplicableError(Exception):
     """One step cannot run on this data. The message says why; the other steps go on."""
+
+
+@contextmanager
+def blaming(source: str) -> Iterator[None]:
+    """A refusal within the block is said of this file, option or key."""
+    try:
+        yield
+    except InputError as refusal:
+        raise InputError(f"{source}: {refusal}") from None
 
 
 @dataclass

@@ -18,13 +18,12 @@ from ..reports.documents.exports import export_document
 from ..reports.documents.laminate import laminate_document, spot_document
 from ..reports.documents.result import result_document
 from ..reports.documents.values import json_ready
-from ..reports.laminate_record import LaminateRecord
 from ..reports.pages.as_text import as_text
 from ..reports.pages.laminate import laminate_page, laminate_summary
 from ..reports.pages.parts import Page
 from ..reports.pages.run import run_page
 from ..reports.pages.run_summary import run_summary
-from ..reports.record import RunRecord
+from ..reports.record import LaminateRecord, RunRecord
 from ..workflows.output import reporting
 from ..workflows.output.exporting import export_laminates, export_record
 from . import _arguments as given

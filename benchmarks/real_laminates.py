@@ -25,7 +25,7 @@ def main(data=None):
         print(f"The real laminates were left out, since {data} has no `measured` folder.")
         return False
     cases = {
-        f"Astra MT77, {finish}{', Rq stated' * bool(foil)}": (astra(data, finish, **foil), None, ASTRA_DF)
+        f"Astra MT77, {finish}{', Rq stated' if foil else ''}": (astra(data, finish, **foil), None, ASTRA_DF)
         for foil in ({}, ASTRA_FOIL)
         for finish in ("Copper", "ENIG")
     }
@@ -35,7 +35,7 @@ def main(data=None):
     for name, ((dk, df, codes), known_dk, known_df) in cases.items():
         met = holds(dk, known_dk) and holds(df, known_df)
         missed |= not met
-        known = f"Dk {known_dk}, " * bool(known_dk) + f"Df {known_df}" + " (MISSED)" * (not met)
+        known = (f"Dk {known_dk}, " if known_dk else "") + f"Df {known_df}" + ("" if met else " (MISSED)")
         print(f"| {name} | {span(dk, 3)} | {span(df, 4)} | {known} | {', '.join(codes)} |")
     return missed
 

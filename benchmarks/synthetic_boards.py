@@ -80,7 +80,7 @@ def pair(percent, most=None):
 def row(name, found):
     most, held = TARGETS.get(name, (None, None)), found["held"].mean(0)
     cells = [pair(np.median(found[key], 0), x) for key, x in zip(("error", "half-width"), most, strict=True)]
-    missed = " (MISSED)" * bool(name in TARGETS and held.min() < LEAST_HELD)
+    missed = " (MISSED)" if name in TARGETS and held.min() < LEAST_HELD else ""
     return f"| {name} | {len(found['held'])} | {' | '.join(cells)} | {held[0]:.0%} / {held[1]:.0%}{missed} |"
 
 

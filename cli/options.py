@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
-from ..analysis.notices import InputError, Notice
+from ..analysis.notices import InputError, Notice, blaming
 from ..coupon.labels import FILTERS
 from .output import warn
 
@@ -106,10 +106,8 @@ def timeout_s(text: str | None) -> float | None:
 
 
 def parse(option: str, text: str, parser: Callable[[str], T]) -> T:
-    try:
+    with blaming(option):
         return parser(text)
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
 
 
 def frequency(text: str) -> float:

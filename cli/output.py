@@ -18,7 +18,7 @@ from ..reports.text import visible, warning_text, wrapped
 
 if TYPE_CHECKING:
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import Progress, ProgressColumn
 
     from ..analysis.results.analysis import Analysis
     from ..db import Run
@@ -98,19 +98,14 @@ def warn(notices: Iterable[Notice]) -> None:
         note(warning_text(notice), "yellow")
 
 
-def progress_bar() -> "Progress":
-    """Silent unless standard error is a terminal."""
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+def progress_bar(*columns: "str | ProgressColumn") -> "Progress":
+    """Silent unless standard error is a terminal. `columns` replace the count and the time left."""
+    import rich.progress as rich
 
-    errors = console(stderr=True)
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeRemainingColumn(),
-    )
-    return Progress(
-        *columns, console=errors, transient=True, disable=not errors.is_terminal, redirect_stdout=False
+    errors, name = console(stderr=True), rich.TextColumn("{task.description}", markup=False)
+    shown = name, rich.BarColumn(), *(columns or (rich.MofNCompleteColumn(), rich.TimeRemainingColumn()))
+    return rich.Progress(
+        *shown, console=errors, transient=True, disable=not errors.is_terminal, redirect_stdout=False
     )
 
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from ..analysis.notices import InputError, Notice
-from .output import console, note, warn
+from .output import note, progress_bar, warn
 
 if TYPE_CHECKING:
     from ..workflows.bench.jobs import Route
@@ -63,10 +63,7 @@ class Terminal:
 
     @contextmanager
     def watching(self, route: "Route") -> Iterator[Callable[[float], None]]:
-        from rich.progress import Progress
-
-        errors = console(stderr=True)
-        with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        with progress_bar("{task.percentage:3.0f}%") as bar:
             task = bar.add_task(f"Sweeping {route}", total=1)
             yield lambda share: bar.update(task, completed=share)
         note(f"Stored {route}.")

@@ -11,7 +11,7 @@ from difflib import SequenceMatcher
 from typing import Any, Self
 from unicodedata import normalize
 
-from ..analysis.notices import InputError
+from ..analysis.notices import InputError, blaming
 from .typed.quantities import parse_humidity, parse_temperature
 
 LONGEST_LABEL, MOST_LABELS = 1000, 100
@@ -132,13 +132,11 @@ class Labels:
         """
         values = {}
         for name, label in LABELS.items():
-            try:
+            with blaming(f"{source}: {label.key}"):
                 if label.key in document:
                     values[name] = label.read(typed := document[label.key])
                     if name != "notes" and typed != (accepted or {}).get(label.key):
                         _check_length(values[name])
-            except InputError as error:
-                raise InputError(f"{source}: {label.key}: {error}") from None
         return cls(**values)
 
     @classmethod

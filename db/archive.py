@@ -12,7 +12,7 @@ from .maintenance.backup import write_backup
 from .maintenance.revisions import absent, is_current, prepare, stored_format
 from .records import CheckReport, MergeReport
 from .storing.amendments import Amendments
-from .storing.analyses import Analyses, MaterialModels
+from .storing.analyses import Analyses
 from .storing.campaigns import Campaigns
 from .storing.captures import Captures
 from .storing.database import Database, locate
@@ -21,7 +21,7 @@ from .storing.queries import Queries
 IfAbsent = Literal["create", "refuse", "empty"]
 
 
-class Archive(Captures, Analyses, Amendments, Campaigns, Queries, MaterialModels):
+class Archive(Captures, Analyses, Amendments, Campaigns, Queries):
     """Each method is one transaction, and threads may share an archive. Another process opens its own."""
 
     def __init__(self, database: Database, notices: tuple[Notice, ...], resources: ExitStack) -> None:

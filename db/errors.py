@@ -1,5 +1,8 @@
 """What can go wrong with an archive. Every message gives the cause and the remedy, and never a password."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from ..analysis.notices import Notice
 
 
@@ -63,3 +66,12 @@ def skip(error: DamagedError, skipped: list[Notice] | None) -> None:
         raise error
     if (notice := Notice("damaged", str(error))) not in skipped:
         skipped.append(notice)
+
+
+@contextmanager
+def skipping(skipped: list[Notice] | None) -> Iterator[None]:
+    """Damage ends the block, and is dealt with as by `skip`."""
+    try:
+        yield
+    except DamagedError as error:
+        skip(error, skipped)

@@ -1,5 +1,6 @@
 """What goes into the archive and what comes out. Times are UTC; one without a zone is taken as UTC."""
 
+import getpass
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -256,3 +257,10 @@ def software_version() -> str:
         return metadata.version("couponbench")
     except metadata.PackageNotFoundError:
         return "unknown"
+
+
+def login_name() -> str | None:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):  # an account with no name, as in some containers
+        return None

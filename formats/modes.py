@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.basics.arrays import Real
-from ..analysis.lines.references import pair_reference
-from ..analysis.lines.sweep import DIFFERENTIAL_COLUMNS, MODAL_PORTS, MODAL_SCALE
+from ..analysis.lines.sweep import DIFFERENTIAL_COLUMNS, MODAL_PORTS, MODAL_SCALE, pair_reference
 from ..analysis.notices import Notice
 from .rows import Table
 from .text import refusal

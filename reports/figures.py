@@ -1,11 +1,13 @@
 """Numbers as people read them: with their unit, and with no more digits than their interval supports."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 
 from ..analysis.basics.constants import METRES_PER_INCH
-from ..analysis.basics.spectra import AT_NO_FREQUENCY, Interval, Quantity
+from ..analysis.basics.spectra import AT_NO_FREQUENCY, Interval, Quantity, Spectra
 from ..analysis.basics.words import hz
 from ..analysis.results.limits import Limit, LimitCheck
 
@@ -80,6 +82,23 @@ def ghz(frequency_hz: float) -> str:
 
 def celsius(temperature_c: float | None, places: int = 1) -> str | None:
     return None if temperature_c is None else f"{temperature_c:.{places}f}"
+
+
+def recorded_range(values: Iterable[float | None], unit: str) -> str:
+    known = sorted(value for value in values if value is not None)
+    ends = dict.fromkeys(f"{value:g}" for value in known[:1] + known[-1:])
+    return f"{' to '.join(ends)} {unit}" if known else "not recorded"
+
+
+def days_spanned(moments: Sequence[datetime]) -> str:
+    return " to ".join(dict.fromkeys(f"{end(moments):%Y-%m-%d}" for end in (min, max)))
+
+
+def figures_at(spectra: Spectra, quantities: Iterable[Quantity], frequency_hz: float) -> str:
+    """A result in one line, for a log or the bench."""
+    values = ((x, spectra.at(x, frequency_hz)) for x in quantities)
+    figures = (f"{DISPLAYS[x].name} {shown(x, y)} {DISPLAYS[x].unit}".strip() for x, y in values if y)
+    return f"{', '.join(figures) or 'nothing trusted'} at {hz(frequency_hz)}"
 
 
 def at_frequency(quantity: Quantity, frequency_hz: float) -> str:

@@ -87,8 +87,8 @@ class Outline:
         )
 
 
-def capacitance(outline: Outline, permittivity: float = 1.0) -> float:
-    """Per metre, with one dielectric everywhere."""
+def capacitance(outline: Outline) -> float:
+    """Per metre, in air."""
     start, stop, volts = _panels(outline)
     points = (start + stop) / 2
     mirror_sign = -1 if outline.is_odd else 1
@@ -100,7 +100,7 @@ def capacitance(outline: Outline, permittivity: float = 1.0) -> float:
 
     charge = np.linalg.solve(potential(points) + mirror_sign * potential(-np.conj(points)), volts)
     # Half of the line was solved, and in the differential mode at half the voltage.
-    return float(permittivity * EPS0 * (charge @ volts) * (0.5 if outline.is_odd else 2))
+    return float(EPS0 * (charge @ volts) * (0.5 if outline.is_odd else 2))
 
 
 def inductance(outline: Outline) -> float:

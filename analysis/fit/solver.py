@@ -62,11 +62,7 @@ class Solved:
 
 
 def solve(
-    problem: Problem,
-    whitening: Whitening,
-    start: Real | None = None,
-    to_beat: float = np.inf,
-    most_steps: int = _MOST_STEPS,
+    problem: Problem, whitening: Whitening, start: Real | None = None, to_beat: float = np.inf
 ) -> Solved:
     """Levenberg-Marquardt, in parameters scaled by their priors.
 
@@ -92,7 +88,7 @@ def solve(
     z = ((problem.start if start is None else start) - problem.mean) / sigma
     cost, gradient, curvature, jacobian = evaluate(z, active)
     damping = np.zeros(len(z))
-    for _ in range(most_steps):
+    for _ in range(_MOST_STEPS):
         gain = (gradient[active] * np.linalg.solve(curvature[active], gradient[active])).sum(axis=(1, 2))
         behind = cost[active] - min(cost.min(), to_beat)
         if problem.is_plain_huray.any():

@@ -13,16 +13,18 @@ from ..options import Options, PortOrder, indices_of
 from .differential import as_modes, one_mode, to_mixed_mode
 from .missing import by_reciprocity, by_symmetry, echo_errors, unmeasured
 from .ports import Pairing, detect_port_order, find_pairings, line_ports, of_line
-from .references import (
+from .signs import conjugate, conjugated, with_usual_signs
+from .sweep import (
+    MODAL_PORTS,
     WAVE_RATIO_OHM,
+    Line,
+    Sweep,
     are_self_referenced,
     is_noiseless,
     pair_reference,
     referred_to,
     single_ended_ohm,
 )
-from .signs import conjugate, conjugated, with_usual_signs
-from .sweep import MODAL_PORTS, Line, Sweep
 
 _ACROSS = np.kron(1 - np.eye(2), np.ones((2, 2))).astype(bool)  # from one trace, or mode, to the other
 _NEAR_END = np.kron(np.ones((2, 2)), np.eye(2)).astype(bool)  # what returns to the end that is driven

@@ -18,8 +18,7 @@ from ..lines.differential import as_modes, one_mode, to_mixed_mode
 from ..lines.missing import unmeasured
 from ..lines.ports import detect_port_order
 from ..lines.preparation import Prepared, prepare, unterminated
-from ..lines.references import WAVE_RATIO_OHM, referred_to, single_ended_ohm
-from ..lines.sweep import Line, Sweep
+from ..lines.sweep import WAVE_RATIO_OHM, Line, Sweep, referred_to, single_ended_ohm
 from ..notices import ImplausibleError, Notice
 from ..options import Options
 from .calibration import Calibration, KitQuality, calibrate, judge_kit

@@ -13,7 +13,7 @@ from ..output import note, print_json, show, warn
 
 if TYPE_CHECKING:
     from ...db import RunFilter
-    from ...reports.laminate_record import LaminateRecord
+    from ...reports.record import LaminateRecord
 
 _Report = Annotated[Path | None, Option("--report", metavar="FILE.html", help="Also write the data sheet.")]
 

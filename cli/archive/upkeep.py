@@ -169,15 +169,13 @@ def reanalyze(
 
 
 def _named(archive: "Archive", names: list[str], skipped: list[Notice]) -> list["Run"]:
-    from ...db.errors import DamagedError, skip
+    from ...db.errors import skipping
 
     found = {}
     for name in names:
-        try:
+        with skipping(skipped):
             run = archive.run(name)
             found[run.id] = run
-        except DamagedError as error:
-            skip(error, skipped)
     return list(found.values())
 
 

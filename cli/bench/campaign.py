@@ -14,7 +14,7 @@ from ...analysis.basics.words import span
 from ...analysis.notices import InputError, Notice
 from ..failures import FAILED, OUTSIDE_LIMITS
 from ..options import Db, Json, Trace, open_archive
-from ..output import console, note, print_json, show, warn
+from ..output import note, print_json, progress_bar, show, warn
 
 if TYPE_CHECKING:
     from ...db import Campaign
@@ -158,14 +158,10 @@ class _Countdown:
 
 @contextmanager
 def _progress_bar() -> Iterator["Watcher"]:
-    import rich.progress as rich
+    from rich.progress import MofNCompleteColumn
 
-    errors, countdown = console(stderr=True), _Countdown()
-    columns = "Steps", rich.BarColumn(), rich.MofNCompleteColumn(), "{task.fields[left]}"
-    with rich.Progress(
-        *columns, console=errors, transient=True, disable=not errors.is_terminal, refresh_per_second=2
-    ) as bar:
-        task = bar.add_task("", total=None, left=countdown)
+    with progress_bar(MofNCompleteColumn(), "{task.fields[left]}") as bar:
+        task = bar.add_task("Steps", total=None, left=(countdown := _Countdown()))
 
         def watch(progress: "Progress") -> None:
             countdown.ends = time.monotonic() + progress.left_s

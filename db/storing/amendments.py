@@ -1,13 +1,12 @@
 """Corrections to a run, each kept with what it replaced."""
 
-import getpass
 from datetime import datetime
 
 import sqlalchemy as sa
 
 from ...coupon.record import Coupon
 from ..errors import ArchiveInputError
-from ..records import Amendment, Run, RunRef
+from ..records import Amendment, Run, RunRef, login_name
 from .checksums import Values, damaged, fetch, insert, is_intact
 from .database import Store
 from .rows import coupon_columns, find_run, index_labels, load_run, next_in_history, update_run
@@ -72,19 +71,7 @@ def _record(connection: sa.Connection, run_id: int, kind: str, old: Values, new:
     if not reason.strip():
         raise ArchiveInputError(f"Give a reason to {kind} run {run_id}. It is kept in the run's history.")
     if old != new:
-        entry = {
-            "kind": kind,
-            "who": _user_name(),
-            "reason": reason,
-            "old_values": old,
-            "new_values": new,
-        }
-        insert(connection, amendments, next_in_history(connection, amendments, run_id) | entry)
+        entry = {"kind": kind, "reason": reason, "old_values": old, "new_values": new}
+        origin = next_in_history(connection, amendments, run_id) | {"who": login_name() or "unknown"}
+        insert(connection, amendments, origin | entry)
     return old != new
-
-
-def _user_name() -> str:
-    try:
-        return getpass.getuser()
-    except (OSError, KeyError, ImportError):
-        return "unknown"

@@ -11,7 +11,7 @@ from ...analysis.basics.spectra import Spectra
 from ...analysis.notices import Notice
 from ...analysis.pooling.model import LaminateModel
 from ...analysis.results.analysis import METHOD_VERSION, Analysis
-from ..errors import DamagedError, NotFoundError, skip
+from ..errors import DamagedError, NotFoundError, skipping
 from ..records import AnalysisSummary, JsonObject, Run, RunRef, software_version
 from .checksums import Values, checksum, damaged, decode, fetch, insert, is_intact, row_checksum
 from .database import Store
@@ -28,6 +28,16 @@ from .schema import (
     storable_number,
 )
 from .stored_forms import CODEC
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """Which stored model a figure came from."""
+
+    id: int
+    uuid: str
+    created_at: datetime
+    software_version: str
 
 
 class Analyses(Store):
@@ -71,22 +81,8 @@ class Analyses(Store):
             rows = fetch(connection, analyses, run_id=find_run(connection, run).id)
         return sorted(map(summary_of, rows), key=lambda summary: summary.created_at)
 
-
-@dataclass(frozen=True)
-class Stamp:
-    """Which stored model a figure came from."""
-
-    id: int
-    uuid: str
-    created_at: datetime
-    software_version: str
-
-
-class MaterialModels(Store):
-    """Each is kept under a digest of what it was fitted to."""
-
     def store_material_model(self, model: LaminateModel, inputs_digest: str, selection: JsonObject) -> Stamp:
-        """`selection` says, for people, how the runs were chosen."""
+        """It is kept under a digest of its inputs. `selection` says, for people, how the runs were chosen."""
         blob, identity = CODEC.pack(model), new_identity()
         values = {
             "material": model.name,
@@ -109,13 +105,11 @@ class MaterialModels(Store):
             rows = fetch(connection, material_models, material=material, inputs_digest=inputs_digest)
         for row in reversed(rows):
             what = f"Material model {row['id']}"
-            try:
+            with skipping(skipped):
                 if not is_intact(material_models, row):
                     raise damaged(what, "It was passed over, and the model is fitted again from its runs.")
                 stamp = Stamp(row["id"], str(row["uuid"]), row["created_at"], row["software_version"])
                 return decode(LaminateModel, row["data"], what), stamp
-            except DamagedError as error:
-                skip(error, skipped)
         return None
 
 

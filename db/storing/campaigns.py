@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from ...analysis.notices import Notice
-from ..errors import DamagedError, StepDoneError, skip
+from ..errors import StepDoneError, skipping
 from ..records import Campaign, CampaignRef, CampaignState, JsonObject, Step, StepOutcome
 from .checksums import damaged, insert, is_intact, update
 from .database import Store
@@ -63,10 +63,8 @@ class Campaigns(Store):
         found = []
         with self._database.read() as connection:
             for row in connection.execute(_CAMPAIGNS):
-                try:
+                with skipping(skipped):
                     found.append(_campaign_of(row))
-                except DamagedError as error:
-                    skip(error, skipped)
         return found
 
     def unfinished_campaign(self, skipped: list[Notice] | None = None) -> Campaign | None:

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from ...analysis.lines.sweep import Sweep
 from ...analysis.notices import Notice
-from ..errors import ArchiveError, DamagedError, skip
+from ..errors import ArchiveError, DamagedError, skip, skipping
 from ..records import CaptureEnd, NewRun, RawSweep, Run, RunRef, Step, software_version
 from . import schema
 from .campaigns import record_step
@@ -128,11 +128,9 @@ class Captures(Store):
         for row in sorted(rows, key=lambda row: str(row["created_at"])):
             # A retaken sweep is no loss to anything, once its row bears out that it was retaken.
             unwanted = row["superseded"] and not superseded
-            try:
+            with skipping(skipped):
                 if not (unwanted and is_intact(schema.sweeps, {x: row[x] for x in row if x != "data"})):
                     found.append(raw_sweep_of(row))
-            except DamagedError as error:
-                skip(error, skipped)
         return found
 
 

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from ...analysis.basics.spectra import QUANTITIES, Interval, Quantity, Spectra
 from ...analysis.notices import Notice
-from ..errors import ArchiveInputError, DamagedError, skip
+from ..errors import ArchiveInputError, DamagedError, skip, skipping
 from ..records import ResultRange, Run, RunFilter, RunRef
 from .analyses import damaged_analysis, spectra_of
 from .checksums import is_intact
@@ -137,10 +137,8 @@ def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
 
 def _intact(rows: Iterable[sa.Row[tuple[object, ...]]], skipped: list[Notice] | None) -> Iterator[Run]:
     for row in rows:
-        try:
+        with skipping(skipped):
             yield run_of(row)
-        except DamagedError as error:
-            skip(error, skipped)
 
 
 def _stored_spots(
@@ -175,12 +173,10 @@ def _spectra(
     query = _WITHOUT_DETAILS.where(analysis_data.c.analysis_id.in_([summary.id for _, summary in wanted]))
     rows = {row.analysis_id: row._asdict() for row in connection.execute(query)} if wanted else {}
     for run, summary in wanted:
-        try:
+        with skipping(skipped):
             if summary.is_damaged or summary.id not in rows:
                 raise damaged_analysis(run.id, summary.id)
             yield run, spectra_of(rows[summary.id], run.id)
-        except DamagedError as error:
-            skip(error, skipped)
 
 
 def _within(

@@ -7,7 +7,7 @@ from ...analysis.fit.rebuilding import MaterialSet
 from ...analysis.notices import Notice
 from ...analysis.pooling.model import PROPERTIES, LaminateModel, MeanLine
 from ..exports.cards import card_keys
-from ..laminate_record import LaminateRecord
+from ..record import LaminateRecord
 from .result import material_document
 from .values import SCHEMA, Document, json_ready, pick
 

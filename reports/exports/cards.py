@@ -4,7 +4,6 @@ A card is valid TOML, so that a script can read what a person reads.
 """
 
 import json
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -59,28 +58,21 @@ def card(materials: Materials, kind: Kind) -> Export:
         remarks.append(f"Any mask, upper layer, plating and shares are those of {materials.lines[0][0]}.")
     statement = statement.adding(card_keys(line.dielectric, line.foil, at_hz, line) | facts, remarks)
     tables = [_toml_table("[other_copper]", keys | {"foil": plain_name(keys["foil"])}) for keys in others]
-    body = card_text(line.dielectric, line.foil, materials.band_hz, (), at_hz, line)
-    return statement.export("material card", "#", "\n".join([body, *tables]))
+    body = card_text(line, materials.band_hz, at_hz)
+    return statement.export("material card", "#", "\n".join(["", body, *tables]))
 
 
-def card_text(
-    dielectric: Dielectric,
-    foil: Foil,
-    band_hz: tuple[float, float],
-    header: Sequence[str] = (),
-    at_hz: float = DATA_SHEET_HZ,
-    line: LineModel | None = None,
-) -> str:
-    """A whole card, under `header` as comments. `line` adds its mask, upper layer and nickel."""
-    frequency_hz = np.geomspace(*band_hz, _PLATED_TABLE_POINTS if line and line.plating else _TABLE_POINTS)
+def card_text(line: LineModel, band_hz: tuple[float, float], at_hz: float) -> str:
+    """The line's materials, with any mask, upper layer and nickel: all of a card but its head."""
+    frequency_hz = np.geomspace(*band_hz, _PLATED_TABLE_POINTS if line.plating else _TABLE_POINTS)
+    tables = card_keys(line.dielectric, line.foil, at_hz, line)
     parts = [
-        comments("#", header),
-        *(_toml_table(name, keys) for name, keys in card_keys(dielectric, foil, at_hz, line).items()),
-        comments("#", _instructions(dielectric, foil, band_hz, at_hz, line)),
-        _table(dielectric, foil, frequency_hz, line),
+        *(_toml_table(name, keys) for name, keys in tables.items()),
+        comments("#", _instructions(line, band_hz, at_hz)),
+        _table(line, frequency_hz),
     ]
-    if foil.model == "gradient" or (line and line.plating):
-        parts.append(_surfaces(foil, frequency_hz, line))
+    if line.foil.model == "gradient" or line.plating:
+        parts.append(_surfaces(line, frequency_hz))
     return "\n".join(parts)
 
 
@@ -135,28 +127,26 @@ def _toml_table(name: str, keys: Keys) -> str:
     return "".join([f"[{name}]\n", *(f"{key} = {written(value)}\n" for key, value in keys.items())])
 
 
-def _table(dielectric: Dielectric, foil: Foil, frequency_hz: Real, line: LineModel | None) -> str:
-    surface = line.mean_surface_impedance(frequency_hz) if line else foil.impedance(frequency_hz)
+def _table(line: LineModel, frequency_hz: Real) -> str:
+    dielectric, surface = line.dielectric, line.mean_surface_impedance(frequency_hz)
     columns = np.column_stack([frequency_hz, *dk_df(dielectric, frequency_hz), surface.real, surface.imag])
     rows = "".join("{:.6e}  {:.6f}  {:.7f}  {:.5e}  {:.5e}\n".format(*row) for row in columns)
     names = ["frequency_hz", "dk", "df", "rs_ohm", "xs_ohm"]
     return _toml_table("table", {"columns": names}) + f'rows = """\n{rows}"""\n'
 
 
-def _surfaces(foil: Foil, frequency_hz: Real, line: LineModel | None) -> str:
-    impedance = line.face_impedance if line else foil.impedance
-    faces = np.column_stack([impedance(frequency_hz, face) for face in FACES]).view(float)
+def _surfaces(line: LineModel, frequency_hz: Real) -> str:
+    faces = np.column_stack([line.face_impedance(frequency_hz, face) for face in FACES]).view(float)
     rows = "".join(
         "  ".join(f"{x:.6e}" for x in row) + "\n" for row in np.column_stack([frequency_hz, faces])
     )
-    keys: Keys = {"shares": list(line.face_shares)} if line else {}
+    keys: Keys = {"shares": list(line.face_shares)}
     keys["columns"] = ["frequency_hz", *(f"{face}_{part}_ohm" for face in FACES for part in ("rs", "xs"))]
     return _toml_table("surfaces", keys) + f'rows = """\n{rows}"""\n'
 
 
-def _instructions(
-    dielectric: Dielectric, foil: Foil, band_hz: tuple[float, float], at_hz: float, line: LineModel | None
-) -> list[str]:
+def _instructions(line: LineModel, band_hz: tuple[float, float], at_hz: float) -> list[str]:
+    dielectric, foil = line.dielectric, line.foil
     wideband, poles = as_wideband(dielectric, band_hz), as_multipole(dielectric, band_hz)
     is_wideband = dielectric.model == "wideband-debye"
     dk, df = (f"{x:.6g}" for x in wideband.dielectric.dk_df(at_hz))
@@ -174,7 +164,7 @@ def _instructions(
     )
     return [
         "What to type. Of these programs, only scikit-rf has been run against a card.",
-        *_copper_remarks(foil, at_hz, line),
+        *_copper_remarks(line, at_hz),
         "",
         "Ansys (PyAEDT)",
         *ansys,
@@ -214,29 +204,23 @@ def _ansys_roughness(foil: Foil) -> list[str]:
     return [f"  Roughness: enter Rs and Xs as an impedance boundary. Or {_OR_HURAY}"]
 
 
-def _copper_remarks(foil: Foil, at_hz: float, line: LineModel | None) -> list[str]:
-    is_plated = bool(line and line.plating)
-    if foil.model == "smooth" and not is_plated:
+def _copper_remarks(line: LineModel, at_hz: float) -> list[str]:
+    foil, at = line.foil, np.array([at_hz])
+    if foil.model == "smooth" and not line.plating:
         return ["The copper is smooth: add no roughness."]
-    at, conductivity = np.array([at_hz]), foil.conductivity_s_per_m
-    rough = (line.mean_surface_impedance(at) if line else foil.impedance(at))[0]
+    rough, conductivity = line.mean_surface_impedance(at)[0], foil.conductivity_s_per_m
     same_loss = conductivity * (surface_impedance(at, conductivity)[0].real / rough.real) ** 2
     remarks = ["The roughness is causal, and covers every face of the trace and the planes."]
-    if line and (foil.model == "gradient" or is_plated):
+    if foil.model == "gradient" or line.plating:
         remarks = [
             "[surfaces] gives Rs and Xs of each face. Those in [table] are their mean, weighted for this "
             "coupon's cross-section, and may be put on every face of a similar one."
         ]
-    elif foil.model == "gradient":
-        remarks = ["[surfaces] gives Rs and Xs of each face. Those in [table] are the base's."]
     if foil.model == "gradient":
         remarks.append(
             "Xs holds the inductance of the space between the foil's peaks, so draw the copper to its peaks."
         )
-    if line:
-        lost_delay = line.loss_factor_per_m * (rough.imag - rough.real) / (2 * line.series(at)[0].imag)
-        remarks.append(
-            f"A solver that takes only the loss gives a delay {lost_delay:.2%} short at {hz(at_hz)}."
-        )
+    lost_delay = line.loss_factor_per_m * (rough.imag - rough.real) / (2 * line.series(at)[0].imag)
+    remarks.append(f"A solver that takes only the loss gives a delay {lost_delay:.2%} short at {hz(at_hz)}.")
     remarks.append(f"Smooth copper of {same_loss:.3g} S/m has the same loss at {hz(at_hz)} only.")
     return [" ".join(remarks)]

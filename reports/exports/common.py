@@ -12,6 +12,7 @@ from ...analysis.cross_section.models import LineModel
 from ...analysis.fit.rebuilding import Fidelity, MeasuredLine
 from ...analysis.notices import NotApplicableError, Notice
 from ...analysis.results.analysis import Analysis
+from ...db import Run
 from ..record import RunRecord, impedance_source
 from ..text import one_line
 
@@ -50,7 +51,7 @@ class Statement:
         """What holds for any model of the run."""
         analysis = analysis_of(record)
         source, source_text = impedance_source(analysis)
-        notices = [*void_notices(record), *analysis.notices]
+        notices = [*void_notices(record.run), *analysis.notices]
         if source == "assumed":
             message = (
                 f"The line's impedance is {source_text}, so its reflections and RLGC are not this coupon's. "
@@ -124,8 +125,7 @@ def require_physical(record: RunRecord, model: LineModel) -> LineModel:
     return model
 
 
-def void_notices(record: RunRecord) -> list[Notice]:
-    run = record.run
+def void_notices(run: Run) -> list[Notice]:
     return [Notice("void-run", f"Run {run.id} is void: {run.reason}")] if run.status == "void" else []
 
 

@@ -44,7 +44,7 @@ def curves(record: RunRecord, one_file: bool) -> Export:
         }
     facts = {"curves": list(tables)}
     if analysis.model is None:
-        return Export(content, facts, notices=[*void_notices(record), *analysis.notices])
+        return Export(content, facts, notices=[*void_notices(record.run), *analysis.notices])
     statement = Statement.of(record, analysis.model).adding(facts, ["About the curve named `model`:"])
     return Export(content, statement.facts, statement.remarks, statement.notices)
 

@@ -14,9 +14,8 @@ from ...analysis.cross_section.models import Dielectric, debye_poles, wideband_d
 from ...analysis.fit.rebuilding import MaterialSet, MeasuredLine, with_huray
 from ...analysis.notices import NotApplicableError, Notice
 from ..figures import with_error
-from ..laminate_record import LaminateRecord
 from ..material_words import LEAST_PROBABILITY, subject
-from ..record import RunRecord
+from ..record import LaminateRecord, RunRecord
 from .common import Statement, analysis_of, band_remark, require_physical
 
 _UNLIKELY = 0.05

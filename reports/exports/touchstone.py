@@ -44,7 +44,7 @@ def raw_sweeps(record: RunRecord) -> Export:
         suffix = f".s{raw.sweep.ports}p"
         name = f"{stem}-{index}{suffix}" if stem + suffix in files else stem + suffix
         files[name] = comments("!", _raw_header(record, raw, index)) + touchstone(raw.sweep)
-    return Export(files, notices=void_notices(record))
+    return Export(files, notices=void_notices(record.run))
 
 
 def fitted_line(record: RunRecord, length_m: float) -> Export:

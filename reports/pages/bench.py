@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ...analysis.basics.spectra import USUAL_HZ, Quantity
-from ...analysis.basics.words import counted, hz, mm
+from ...analysis.basics.words import counted, mm
 from ...analysis.results.analysis import Analysis
 from ...coupon.record import Coupon
 from ...db import Run
-from ..figures import DISPLAYS, check_text, ghz, shown
+from ..figures import check_text, figures_at, ghz
 from .parts import (
     Badge,
     Cell,
@@ -75,9 +75,7 @@ def coupon_progress_page(design: Coupon, run: Run, analysis: Analysis | None) ->
     text, missed, verdict = run.reason or "", [], _verdict(run)
     if analysis:
         frequency_hz, missed = _frequencies(design, [analysis])[0], _limits_missed(analysis)
-        values = ((x, analysis.spectra.at(x, frequency_hz)) for x in _SHOWN)
-        figures = (f"{DISPLAYS[x].name} {shown(x, y)} {DISPLAYS[x].unit}".strip() for x, y in values if y)
-        text = f"{', '.join(figures) or 'nothing trusted'} at {hz(frequency_hz)}."
+        text = f"{figures_at(analysis.spectra, _SHOWN, frequency_hz)}."
     lines = [f"{plain(verdict)}  {run.coupon.name}, run {run.id}: {text}", *(f"  {x}" for x in missed)]
     return short_page("", [Text(line, verdict.tone, is_aside=True) for line in lines])
 

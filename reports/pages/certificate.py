@@ -12,9 +12,17 @@ from ...analysis.basics.words import counted, hz, listed, mm
 from ...analysis.notices import Notice
 from ...analysis.results.limits import VERDICTS, Limit
 from ...analysis.statistics.lot import FEWEST_FOR_CPK, Capability, Lot, LotCoupon
-from ...db import Run
 from ..documents.lot import LotRecord
-from ..figures import check_text, limit_subject, limit_text, shown, shown_spread, with_error
+from ..figures import (
+    check_text,
+    days_spanned,
+    limit_subject,
+    limit_text,
+    recorded_range,
+    shown,
+    shown_spread,
+    with_error,
+)
 from .parts import (
     BLUE,
     GOLD,
@@ -154,8 +162,8 @@ def _sample(record: LotRecord) -> Facts:
             for x in ("material", "supplier", "lot", "layer", "foil", "design")
         ),
         ("Lines", _distinct(lengths)),
-        ("Temperature", _range([each.temperature_c for each in labels], "°C")),
-        ("Relative humidity", _range([each.humidity_percent for each in labels], "%")),
+        ("Temperature", recorded_range([each.temperature_c for each in labels], "°C")),
+        ("Relative humidity", recorded_range([each.humidity_percent for each in labels], "%")),
         ("Conditioning", _distinct(each.conditioning for each in labels) or "not recorded"),
     ]
     return Facts("Sample", rows)
@@ -230,16 +238,17 @@ def _method(record: LotRecord) -> Facts:
     runs = record.runs
     analyses = [run.analysis for run in runs if run.analysis and run.analysis.band_hz]
     bands = np.array([each.band_hz for each in analyses])
-    days = dict.fromkeys(
-        f"{when:%Y-%m-%d}" for when in (min(x.measured_at for x in runs), max(x.measured_at for x in runs))
-    )
+    days, operators = days_spanned([x.measured_at for x in runs]), _distinct(x.labels.operator for x in runs)
     is_undated = any(notice.code == "no-date" for run in runs for notice in run.notices)
     has_one_line = any(run.coupon.line_count == 1 for run in runs)
     rows = [
         ("Method", _METHOD + (_ONE_LINE if has_one_line else "")),
         ("Decision rule", _RULE if record.lot.verdict else "Every ± is a 95 % interval."),
         ("Trusted band", f"{hz(bands[:, 0].max())} to {hz(bands[:, 1].min())}" if analyses else None),
-        ("Measured", " to ".join(days) + " (UTC)" + _by(runs) + (_UNDATED if is_undated else "")),
+        (
+            "Measured",
+            f"{days} (UTC)" + (f", by {operators}" if operators else "") + (_UNDATED if is_undated else ""),
+        ),
         (
             "Instrument",
             _distinct(run.instrument.identity for run in runs if run.instrument) or "not recorded",
@@ -252,11 +261,6 @@ def _method(record: LotRecord) -> Facts:
         ("Record", None if record.name else _distinct(f"{x.name}, {x.uuid}" for x in runs if x.is_stored)),
     ]
     return Facts("Method and provenance", rows, wide=True)
-
-
-def _by(runs: Sequence[Run]) -> str:
-    operators = _distinct(run.labels.operator for run in runs)
-    return f", by {operators}" if operators else ""
 
 
 def _ranked(limits: Iterable[Capability]) -> list[Capability]:
@@ -274,12 +278,6 @@ def _distinct(values: Iterable[str | None]) -> str | None:
 def _clipped(text: str, most: int = 70) -> str:
     """Names often differ only at their end, so that is kept."""
     return text if len(text) <= most else f"{text[: most - most // 3 - 1]}…{text[-(most // 3) :]}"
-
-
-def _range(values: Sequence[float | None], unit: str) -> str:
-    known = sorted(value for value in values if value is not None)
-    ends = dict.fromkeys(f"{value:g}" for value in known[:1] + known[-1:])
-    return f"{' to '.join(ends)} {unit}" if known else "not recorded"
 
 
 def _omitted(count: int, most: int, what: str) -> str:

@@ -101,11 +101,11 @@ def inline_svg(chart: Chart) -> str:
     return f"<svg {view_box}>" + re.sub(r">\n\s*<", "><", body)
 
 
-def envelope(x: Real, y: Real, buckets: int = _BUCKETS) -> tuple[Real, Real]:
+def envelope(x: Real, y: Real) -> tuple[Real, Real]:
     """Thin a curve to the lowest and highest point in each slice of the axis, so that no spike is lost."""
-    if len(x) <= 2 * buckets:
+    if len(x) <= 2 * _BUCKETS:
         return x, y
-    starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], buckets, endpoint=False)))
+    starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], _BUCKETS, endpoint=False)))
     low, high = (np.where(np.isfinite(y), y, fill) for fill in (np.inf, -np.inf))
     kept = [0, len(x) - 1]
     for start, end in zip(starts, [*starts[1:], len(x)], strict=True):

@@ -10,9 +10,9 @@ from ...analysis.basics.spectra import Band
 from ...analysis.basics.words import counted, hz, listed
 from ...analysis.pooling.model import PROPERTIES, LaminateModel, Property
 from ..documents.laminate import laminate_warnings
-from ..figures import with_error
-from ..laminate_record import LaminateRecord
+from ..figures import days_spanned, recorded_range, with_error
 from ..material_words import copper_words, df_budget
+from ..record import LaminateRecord
 from .parts import (
     BLUE,
     GREY,
@@ -33,7 +33,7 @@ from .parts import (
     warnings_section,
     when,
 )
-from .run_summary import material_facts
+from .run_summary import budget, material_facts
 
 _MOST_SOURCES, _MOST_VALUES = 5, 6
 _BASES = {
@@ -257,12 +257,7 @@ def _designs(model: LaminateModel) -> Table:
 
 def _budget(model: LaminateModel) -> Table:
     leading = [*model.budget[:_MOST_SOURCES], *sorted(model.budget, key=lambda entry: -entry.dk)[:3]]
-    rows = [
-        [entry.source[0].upper() + entry.source[1:], f"{entry.dk:.2%}", f"{entry.df:.1%}"]
-        for entry in dict.fromkeys(leading)
-    ]
-    caption = f"Each source's part of the 95 % half-width at {hz(model.reference_hz)}. They add in squares."
-    return Table("Largest uncertainties", ["Source", "Dk", "Df"], rows, caption)
+    return budget(list(dict.fromkeys(leading)), model.reference_hz)
 
 
 def _provenance(record: LaminateRecord) -> Facts:
@@ -270,23 +265,18 @@ def _provenance(record: LaminateRecord) -> Facts:
         return listed(sorted({x for x in values if x}), _MOST_VALUES, "; ") or None
 
     runs, stamp = record.runs, record.stamp
-    first, last = (f"{end(run.measured_at for run in runs):%Y-%m-%d}" for end in (min, max))
-    humidities = [x for run in runs if (x := run.labels.humidity_percent) is not None]
     instruments = (run.instrument for run in runs if run.instrument)
     analyzers = [" ".join(filter(None, [x.model, x.serial])) or x.identity for x in instruments]
     rows = [
         ("Method", "Propagation constant from lines of different length; joint fit of dielectric and copper"),
-        ("Measured", first if first == last else f"{first} to {last}"),
+        ("Measured", days_spanned([run.measured_at for run in runs])),
         ("Chosen by", record.chosen_by),
         ("Runs not used", str(record.left_out) if record.left_out else None),
         ("Suppliers", distinct([run.labels.supplier for run in runs])),
         ("Directions", distinct([run.labels.direction for run in runs])),
         ("Analyzers", distinct(analyzers)),
         ("Conditioning", distinct([run.labels.conditioning for run in runs]) or "not recorded"),
-        (
-            "Relative humidity",
-            f"{min(humidities):g} to {max(humidities):g} %" if humidities else "not recorded",
-        ),
+        ("Relative humidity", recorded_range((run.labels.humidity_percent for run in runs), "%")),
         ("Stored model", f"{stamp.uuid}, fitted {when(stamp.created_at)}" if stamp else "not stored"),
     ]
     return Facts("Provenance", rows)

@@ -26,7 +26,6 @@ from ..text import one_line
 from .parts import (
     VERDICT_TONES,
     Badge,
-    Bar,
     Block,
     Cell,
     Facts,
@@ -40,7 +39,7 @@ from .parts import (
     when,
 )
 from .run_charts import RunCharts, s_parameter_charts, tdr_section
-from .run_summary import delta_l_figures, in_brief, limits, papers_in_brief, spots, torres_figures
+from .run_summary import budget, delta_l_figures, in_brief, limits, papers_in_brief, spots, torres_figures
 
 _TILE_ORDER: tuple[Quantity, ...] = ("loss_db_per_m", "dk", "df", "zc_ohm", "eps_eff")
 _LIMIT_OUTCOMES = {
@@ -165,7 +164,8 @@ def _measured(record: RunRecord) -> Iterator[Section]:
 def _evidence(analysis: Analysis, charts: RunCharts, fidelity: Fidelity | None) -> Iterator[Section]:
     if material := analysis.material:
         text = "What limits the certainty of Dk and Df, and which models of roughness fit the copper's loss."
-        yield Section("Uncertainty and copper", [_budget(material), _roughness(material)], text)
+        tables = [budget(material.budget, material.reference_hz), _roughness(material)]
+        yield Section("Uncertainty and copper", tables, text)
 
     if impedance := analysis.impedance:
         text = f"The reported Zc is by the {impedance.method} method ({impedance.reason})."
@@ -326,23 +326,6 @@ def _line_quality(analysis: Analysis) -> Table:
     headings = list(dict.fromkeys(name for cells in rows for name in cells))
     caption = "These are the IEEE 370 figures. Good real data often scores low, so no result rests on them."
     return Table("Quality", headings, [[x.get(name) for name in headings] for x in rows], caption, wide=True)
-
-
-def _budget(material: Material) -> Table:
-    most_dk = max((entry.dk for entry in material.budget), default=0) or 1
-    most_df = max((entry.df for entry in material.budget), default=0) or 1
-    rows: list[list[Cell]] = [
-        [
-            x.source[:1].upper() + x.source[1:],
-            Bar(f"{x.dk:.3%}", x.dk / most_dk),
-            Bar(f"{x.df:.1%}", x.df / most_df),
-        ]
-        for x in material.budget
-    ]
-    caption = (
-        "Each source's part of the 95 % interval; they add as squares. The longest bar is the one to improve."
-    )
-    return Table(f"Uncertainty budget at {hz(material.reference_hz)}", ["Source", "Dk", "Df"], rows, caption)
 
 
 def _roughness(material: Material) -> Table:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...analysis.basics.spectra import QUANTITIES, Spectra
 from ...analysis.basics.words import hz, mm
-from ...analysis.fit.material import Material
+from ...analysis.fit.material import BudgetEntry, Material
 from ...analysis.impedance.tdr import Profile
 from ...analysis.notices import Notice
 from ...analysis.papers.delta_l import DeltaLRow
@@ -22,7 +22,9 @@ from .. import material_words as words
 from ..documents.result import all_notices
 from ..figures import ghz, limit_text, shown, with_error
 from .parts import (
+    Bar,
     Block,
+    Cell,
     Fact,
     Facts,
     Page,
@@ -137,6 +139,22 @@ def material_facts(material: Material, with_budget: bool = True) -> Facts:
         ("Df budget", words.df_budget(material.budget) if with_budget else None),
     ]
     return Facts("", rows, wide=True)
+
+
+def budget(entries: Sequence[BudgetEntry], reference_hz: float) -> Table:
+    most_dk, most_df = (max((getattr(x, name) for x in entries), default=0) or 1 for name in ("dk", "df"))
+    rows: list[list[Cell]] = [
+        [
+            x.source[:1].upper() + x.source[1:],
+            Bar(f"{x.dk:.3%}", x.dk / most_dk),
+            Bar(f"{x.df:.1%}", x.df / most_df),
+        ]
+        for x in entries
+    ]
+    caption = (
+        "Each source's part of the 95 % interval; they add as squares. The longest bar is the one to improve."
+    )
+    return Table(f"Uncertainty budget at {hz(reference_hz)}", ["Source", "Dk", "Df"], rows, caption)
 
 
 def papers_in_brief(analysis: Analysis, at_hz: Sequence[float]) -> Facts:

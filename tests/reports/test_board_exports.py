@@ -12,6 +12,8 @@ from coupons import TO_20_GHZ, Stripline, line_chain, measure, scattering
 from finite_differences import Stack
 from measured import as_network
 
+from couponbench.analysis.cross_section.geometry import CrossSection, Toleranced
+from couponbench.analysis.cross_section.line import line_of
 from couponbench.analysis.cross_section.models import Dielectric, Foil
 from couponbench.analysis.notices import InputError
 from couponbench.coupon.record import Coupon
@@ -96,9 +98,12 @@ def test_the_card_rebuilds_the_line_in_another_solver(board, tmp_path):
 
 def test_a_card_needs_no_run():
     foil = Foil("gradient", 0.5e-6, 1.0, 5.8e7, top_size_m=0.2e-6)
-    text = card_text(Dielectric.wideband(3.4, 0.004), foil, (1e8, 4e10), ["Pooled from 12 runs"])
-    card = tomllib.loads(text)
-    assert text.startswith("# Pooled from 12 runs\n") and card["dielectric"]["df"] == pytest.approx(0.004)
+    section = CrossSection(
+        "stripline", Toleranced(150e-6, 0), Toleranced(18e-6, 0), plane_spacing_m=Toleranced(0.4e-3, 0)
+    )
+    line = line_of(section, {"laminate": Dielectric.wideband(3.4, 0.004)}, foil, 4e10)
+    card = tomllib.loads(card_text(line, (1e8, 4e10), 1e10))
+    assert card["dielectric"]["df"] == pytest.approx(0.004)
     f, _, _, top_rs, *_ = np.loadtxt(card["surfaces"]["rows"].splitlines()).T
     assert top_rs == pytest.approx(gradient_copper(f, 5.8e7, 0.2e-6).real, rel=2e-3)
 

@@ -3,7 +3,6 @@
 A sweep of the wrong thing is spotted here, while it can still be taken again.
 """
 
-import getpass
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass
@@ -17,6 +16,7 @@ from ...analysis.lines.sweep import Sweep
 from ...analysis.notices import InputError, Notice
 from ...coupon.record import Coupon
 from ...db import Instrument, RawSweep
+from ...db.records import login_name
 from ...formats.grids import MIN_POINTS
 from ...formats.line_checks import check_line
 from ...instruments import Analyzer, Chamber, Configuration, SetupError, Switch, open_analyzer, open_switch
@@ -158,7 +158,7 @@ def files_to_store(job: Job, configurations: Sequence[Configuration]) -> list[Ra
 
 def as_measured(coupon: Coupon, temperatures_c: Sequence[float] = (), operator: str | None = None) -> Coupon:
     changes = {"temperature": f"{fmean(temperatures_c):.2f} C"} if temperatures_c else {}
-    if name := operator or coupon.labels.operator or _login_name():
+    if name := operator or coupon.labels.operator or login_name():
         changes["operator"] = name
     return coupon.amended(changes)
 
@@ -179,10 +179,3 @@ def _alike(first: Sweep, second: Sweep, difference_m: float) -> bool:
     least_turn = np.minimum(2 * np.pi * first.frequency_hz * difference_m * _AIR_DELAY_S_PER_M, 1)
     clear = level > _ABOVE_THE_NOISE * np.quantile(level, 0.95)
     return bool(np.median(change[clear] / (level * least_turn)[clear]) < _LEAST_SHARE_OF_CHANGE)
-
-
-def _login_name() -> str | None:
-    try:
-        return getpass.getuser()
-    except (OSError, KeyError, ImportError):  # an account with no name, as in some containers
-        return None

@@ -8,12 +8,11 @@ from contextlib import closing
 from functools import partial
 from typing import Self
 
-from ...analysis.basics.spectra import USUAL_HZ, Quantity
-from ...analysis.basics.words import hz
+from ...analysis.basics.spectra import USUAL_HZ
 from ...analysis.results.analysis import Analysis
 from ...db import DamagedError, Run
 from ...db.archive import Archive
-from ...reports.figures import shown
+from ...reports.figures import figures_at
 from ..bench.retries import archive_is_busy, retried
 from ..extraction.analysing import WORKER_DIED, Attempt, Failure, attempt_analysis, store_attempt
 from ..extraction.workers import Lost, Pool, Task, usable_cores
@@ -24,7 +23,6 @@ log = logging.getLogger(__name__)
 # Judgements.
 _MOST_WORKERS = 4  # each costs memory, and a bench seldom outruns one
 _PUT_OFF_S = 60.0  # before an archive that failed is tried again
-_LOGGED: dict[Quantity, str] = {"loss_db_per_m": "{} dB/in", "dk": "Dk {}", "df": "Df {}"}
 
 
 class Analyst:
@@ -130,9 +128,4 @@ def _figures(analysis: Analysis) -> str:
     frequency_hz = min(
         spots_hz or analysis.spot_frequencies_hz, key=lambda f: abs(f - USUAL_HZ), default=USUAL_HZ
     )
-    figures = [
-        form.format(shown(quantity, value))
-        for quantity, form in _LOGGED.items()
-        if (value := analysis.spectra.at(quantity, frequency_hz))
-    ]
-    return f"{', '.join(figures) or 'nothing trusted'} at {hz(frequency_hz)}"
+    return figures_at(analysis.spectra, ("loss_db_per_m", "dk", "df"), frequency_hz)

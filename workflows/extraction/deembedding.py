@@ -11,7 +11,7 @@ from skrf import Network
 
 from ...analysis.impedance.choice import complex_zc_ohm
 from ...analysis.lines.sweep import Line, Sweep
-from ...analysis.notices import InputError, Notice
+from ...analysis.notices import InputError, Notice, blaming
 from ...analysis.trl.deembedding import (
     Deembedded,
     Measured,
@@ -28,6 +28,7 @@ from ...formats.grids import align
 from ...formats.line_checks import format_fault
 from ...formats.networks import read_network
 from ...formats.scikit_networks import as_file
+from ...reports.exports.common import void_notices
 from ...reports.exports.touchstone import device_file, fixture_files
 from ..output.exporting import save
 from .analysing import analyze_sweeps, lines_of, options_of
@@ -91,7 +92,7 @@ def given(source: Source, role: Role = "line") -> Measurement:
 
 def stored_kit(archive: "Archive", name: RunRef) -> Kit:
     run = archive.run(name)
-    return Kit(run.coupon, archive.sweeps(run), _void_notices(run), run)
+    return Kit(run.coupon, archive.sweeps(run), void_notices(run), run)
 
 
 def stored_device(archive: "Archive", name: RunRef, line: int | None = None) -> Measurement:
@@ -107,7 +108,7 @@ def stored_device(archive: "Archive", name: RunRef, line: int | None = None) -> 
     line = line or numbers[0]
     raw = replace(current["line", line], file_name=f"line {line} of run {run.id}")
     terms = current.get(("switch-terms", line), current.get(("switch-terms", None)))
-    return Measurement(raw, _void_notices(run), terms)
+    return Measurement(raw, void_notices(run), terms)
 
 
 def with_reflect_keys(coupon: Coupon, has_source: bool, kind: str | None, offset: str | None) -> Coupon:
@@ -221,10 +222,6 @@ def _of_one_ports(parts: Sequence[Measurement]) -> Measurement:
     return Measurement(RawSweep(sweep, None, "reflect", " + ".join(names)), notices)
 
 
-def _void_notices(run: Run) -> list[Notice]:
-    return [Notice("void-run", f"Run {run.id} is void: {run.reason}")] if run.status == "void" else []
-
-
 def _name(raw: RawSweep) -> str:
     return raw.file_name or (f"line {raw.line}" if raw.line else f"the {raw.role} sweep")
 
@@ -247,10 +244,8 @@ def _shifts_m(shifts: Sequence[str], lines: Sequence[Line]) -> tuple[float, floa
     def shift_m(value: str) -> float:
         if value.strip().casefold() in ("ends", "end"):
             return -shortest_m / 2
-        try:
+        with blaming("The shift"):
             return parse_distance(value)
-        except InputError as error:
-            raise InputError(f"The shift: {error}") from None
 
     shifts_m = [shift_m(value) for value in shifts] or [0.0]
     return shifts_m[0], shifts_m[-1]
@@ -259,10 +254,8 @@ def _shifts_m(shifts: Sequence[str], lines: Sequence[Line]) -> tuple[float, floa
 def _ohm(what: str, value: str | None) -> float | None:
     if value is None:
         return None
-    try:
+    with blaming(what):
         ohm = parse_bound("zc_ohm", value)
-    except InputError as error:
-        raise InputError(f"{what}: {error}") from None
     if not _LOWEST_OHM < ohm <= _HIGHEST_OHM:
         raise InputError(
             f"{what}: {value} is not between {_LOWEST_OHM:g} and {_HIGHEST_OHM:g} ohm. Check it."

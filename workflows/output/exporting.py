@@ -10,7 +10,7 @@ from ...analysis.fit.notices import about
 from ...analysis.notices import InputError, NotApplicableError, Notice
 from ...coupon.labels import as_name
 from ...db import DamagedError, RunFilter, RunRef
-from ...db.errors import skip
+from ...db.errors import skipping
 from ...reports.documents.exports import Written
 from ...reports.exports.common import Export
 from ...reports.record import RunRecord
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ...db.archive import Archive
     from ...reports.exports.cards import Kind
     from ...reports.exports.materials import Materials
-    from ...reports.laminate_record import LaminateRecord
+    from ...reports.record import LaminateRecord
 
 _LINE_FORMATS = {"line": ".s2p", "spice": ".sp", "hspice": ".sp"}  # with the usual end of a file's name
 _CARDS: dict[str, "Kind"] = {x: x for x in ("wideband-debye", "multipole-debye", "huray")}
@@ -130,10 +130,8 @@ def record_of(archive: "Archive", run: RunRef, skipped: list[Notice] | None = No
 def _raw_record(archive: "Archive", name: RunRef, skipped: list[Notice]) -> RunRecord:
     """Intact sweeps must come out, whatever else is damaged."""
     run, analysis = archive.run(name, salvage=True), None
-    try:
+    with skipping(skipped):
         analysis = archive.analysis(archive.run(run.id))
-    except DamagedError as error:
-        skip(error, skipped)
     sweeps = archive.sweeps(run.id, skipped=skipped)
     if skipped and not sweeps:
         raise DamagedError(skipped[-1].message)

@@ -11,9 +11,9 @@ from ...analysis.basics.spectra import Quantity
 from ...analysis.basics.words import counted
 from ...analysis.notices import InputError, Notice
 from ...analysis.results.limits import LIMIT_CODES
-from ...db import CampaignRef, DamagedError, Run, RunFilter, RunRef
+from ...db import CampaignRef, Run, RunFilter, RunRef
 from ...db.archive import Archive
-from ...db.errors import skip
+from ...db.errors import skipping
 from ...formats.text import read_bytes
 from ...reports.documents.lot import LotRecord
 from ...reports.documents.result import all_notices
@@ -174,13 +174,10 @@ def _gathered_notices(archive: Archive, runs: Sequence[Run], skipped: list[Notic
     """Each kind of warning once, as its first run gave it."""
     counts, first = Counter[str](), dict[str, tuple[int, str]]()
     for run in runs:
-        try:
+        with skipping(skipped):
             messages = {notice.code: notice.message for notice in all_notices(archive.analysis(run), run)}
-        except DamagedError as error:
-            skip(error, skipped)
-            continue
-        counts.update(list(messages))
-        first = {code: (run.id, text) for code, text in messages.items()} | first
+            counts.update(list(messages))
+            first = {code: (run.id, text) for code, text in messages.items()} | first
     return [
         Notice(
             code,

@@ -12,7 +12,7 @@ from ...analysis.basics.words import listed
 from ...analysis.fit.material import Material
 from ...analysis.gamma.mode import Mode, measure_mode
 from ...analysis.lines.preparation import prepare
-from ...analysis.notices import InputError, NotApplicableError, Notice
+from ...analysis.notices import InputError, NotApplicableError, Notice, blaming
 from ...analysis.pooling.laminate import MOST_FOILS, MOST_LINES, pool_runs
 from ...analysis.pooling.model import LAMINATE_VERSION, PROPERTIES, LaminateModel
 from ...analysis.pooling.runs import RunData, names_of, run_names
@@ -22,8 +22,7 @@ from ...coupon.labels import as_name
 from ...coupon.record import Coupon
 from ...db import ArchiveError, DamagedError, RawSweep, Run, RunFilter, RunRef
 from ...db.errors import skip
-from ...reports.laminate_record import JointCoupon, LaminateRecord, selection_of
-from ...reports.record import RunRecord
+from ...reports.record import JointCoupon, LaminateRecord, RunRecord, selection_of
 from ..extraction.analysing import analyze_sweeps, lines_of, options_of
 from .sampling import chosen_runs, observation_of, provenance_notices
 
@@ -145,12 +144,10 @@ def _with_material(name: str, record: RunRecord) -> Analysis:
     """Analysed now, unless it has a sound fit of its own already."""
     if (own := record.analysis) and own.material and not own.material.line.fault(own.spectra.frequency_hz):
         return own
-    try:
+    with blaming(name):
         analysis = analyze_sweeps(
             record.run.coupon.amended({"analysis.methods": ["headline"]}), record.sweeps
         )
-    except InputError as refusal:
-        raise InputError(f"{name}: {refusal}") from None
     if analysis.material is None:
         raise InputError(f"{name} gives no Dk and Df: {analysis.skipped['material']}.")
     return analysis
