@@ -24,6 +24,11 @@ def one_line(text: object) -> str:
     return _RUN.sub(" ", str(text))
 
 
+def clipped(text: str, most: int = 70) -> str:
+    """Names often differ only at their end, so that is kept."""
+    return text if len(text) <= most else f"{text[: most - most // 3 - 1]}…{text[-(most // 3) :]}"
+
+
 def warning_text(notice: Notice) -> str:
     return f"Warning [{notice.code}]: {notice.message}"
 

@@ -23,6 +23,7 @@ from ..figures import (
     shown_spread,
     with_error,
 )
+from ..text import clipped
 from .parts import (
     BLUE,
     GOLD,
@@ -227,7 +228,7 @@ def _values(record: LotRecord, coupons: Sequence[LotCoupon]) -> Table:
 
 
 def _named(coupon: LotCoupon) -> list[Cell]:
-    return [Typeset(_clipped(coupon.name, 30), coupon.name), _clipped(", ".join(map(str, coupon.runs)), 14)]
+    return [Typeset(clipped(coupon.name, 30), coupon.name), clipped(", ".join(map(str, coupon.runs)), 14)]
 
 
 def _spots(spectra: Spectra) -> Table:
@@ -272,12 +273,7 @@ def _worst_first(coupons: Iterable[LotCoupon]) -> list[LotCoupon]:
 
 
 def _distinct(values: Iterable[str | None]) -> str | None:
-    return listed(map(_clipped, dict.fromkeys(filter(None, values))), _MOST_NAMES, "; ") or None
-
-
-def _clipped(text: str, most: int = 70) -> str:
-    """Names often differ only at their end, so that is kept."""
-    return text if len(text) <= most else f"{text[: most - most // 3 - 1]}…{text[-(most // 3) :]}"
+    return listed(map(clipped, dict.fromkeys(filter(None, values))), _MOST_NAMES, "; ") or None
 
 
 def _omitted(count: int, most: int, what: str) -> str:
@@ -290,4 +286,4 @@ def _shortened(notices: Sequence[Notice]) -> list[Notice]:
     """Those that do not fit are still named."""
     rest = ", ".join(dict.fromkeys(notice.code for notice in notices[_MOST_NOTICES:]))
     more = [Notice("more", f"The runs' own reports explain these too: {rest}.")] if rest else []
-    return [*(Notice(x.code, _clipped(x.message, 300)) for x in notices[:_MOST_NOTICES]), *more]
+    return [*(Notice(x.code, clipped(x.message, 300)) for x in notices[:_MOST_NOTICES]), *more]

@@ -18,7 +18,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...analysis.basics.arrays import Mask, Real
 from ...analysis.basics.numerics import thinned
-from ..text import one_line
+from ..text import clipped, one_line
 from .parts import INK, Chart, Series, Style
 
 _SETTINGS: dict[Any, Any] = {
@@ -214,5 +214,4 @@ def _worth_framing(chart: Chart, series: Series) -> Mask:
 
 
 def _short(label: str, most: int = _MOST_LABEL) -> str:
-    label = one_line(label)
-    return label if len(label) <= most else f"{label[: most - 1]}…"
+    return clipped(one_line(label), most)

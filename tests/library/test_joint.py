@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import skrf
+from archives import run_sql
 from commands import couponbench, write_coupon
 from coupons import NO_LAUNCHES, TO_20_GHZ, Stripline, hammerstad, huray, measure, smooth, wideband
 from specimens import specimen
@@ -276,6 +277,16 @@ def test_a_joint_fit_has_a_report_exports_and_a_function(tmp_path):
     for wrong in (paths[0], str(paths[0]), 17, [17, 18]):
         with pytest.raises(api.InputError, match="list"):
             api.joint(wrong)
+
+
+def test_a_damaged_analysis_costs_a_joint_fit_nothing(tmp_path):
+    archive = tmp_path / "lab.sqlite"
+    for name, width in (("narrow", NARROW), ("wide", WIDE)):
+        assert couponbench("import", coupon(tmp_path, name, made(width)), "--db", archive).status == 0
+    intact = figures(joint(1, 2, "--db", archive))
+    run_sql(archive, "UPDATE analysis_data SET details = x'00' WHERE analysis_id = 1")
+    assert couponbench("show", 1, "--db", archive).status == 1
+    assert figures(joint(1, 2, "--db", archive)) == pytest.approx(intact, rel=1e-4)
 
 
 def test_a_run_exports_one_huray_model(tmp_path):
