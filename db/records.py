@@ -147,6 +147,16 @@ class Amendment:
 
 
 @dataclass(frozen=True)
+class Stamp:
+    """Which stored model a figure came from."""
+
+    id: int
+    uuid: str
+    created_at: datetime
+    software_version: str
+
+
+@dataclass(frozen=True)
 class Campaign:
     id: int
     uuid: str

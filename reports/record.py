@@ -14,7 +14,7 @@ from ..analysis.pooling.model import LaminateModel
 from ..analysis.results.analysis import Analysis
 from ..coupon.record import Coupon
 from ..db import Amendment, RawSweep, Run, RunFilter
-from ..db.storing.analyses import Stamp
+from ..db.records import Stamp
 
 
 @dataclass(frozen=True, eq=False)

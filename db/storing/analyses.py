@@ -1,8 +1,7 @@
 """Analyses of runs and models of laminates, on the way in and out. A new one never replaces another."""
 
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass
-from datetime import datetime
+from dataclasses import astuple
 from typing import Any
 
 import sqlalchemy as sa
@@ -12,7 +11,7 @@ from ...analysis.notices import Notice
 from ...analysis.pooling.model import LaminateModel
 from ...analysis.results.analysis import METHOD_VERSION, Analysis
 from ..errors import DamagedError, NotFoundError, skipping
-from ..records import AnalysisSummary, JsonObject, Run, RunRef, software_version
+from ..records import AnalysisSummary, JsonObject, Run, RunRef, Stamp, software_version
 from .checksums import Values, checksum, damaged, decode, fetch, insert, is_intact, row_checksum
 from .database import Store
 from .rows import find_run, load_run, new_identity, next_in_history, summary_of, update_run
@@ -28,16 +27,6 @@ from .schema import (
     storable_number,
 )
 from .stored_forms import CODEC
-
-
-@dataclass(frozen=True)
-class Stamp:
-    """Which stored model a figure came from."""
-
-    id: int
-    uuid: str
-    created_at: datetime
-    software_version: str
 
 
 class Analyses(Store):

@@ -1,11 +1,10 @@
 """What the commands at the bench print: the doctor's steps, the simulator's lines and a panel's coupons."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...analysis.basics.spectra import USUAL_HZ, Quantity
 from ...analysis.basics.words import counted, mm
-from ...analysis.results.analysis import Analysis
 from ...coupon.record import Coupon
 from ...db import Run
 from ..figures import check_text, figures_at, ghz
@@ -24,6 +23,9 @@ from .parts import (
     short_page,
     verdict_label,
 )
+
+if TYPE_CHECKING:
+    from ...analysis.results.analysis import Analysis
 
 _STEP_NAME_COLUMNS = 12
 _SHOWN: tuple[Quantity, ...] = ("loss_db_per_m", "zc_ohm", "dk", "df")
@@ -50,7 +52,7 @@ def simulator_page(
     return short_page("", [served], [coupon, Table("", ["Path", "Line", "Its calibration"], rows, labels=3)])
 
 
-def panel_page(design: Coupon, results: Sequence[tuple[Run, Analysis | None]]) -> Page:
+def panel_page(design: Coupon, results: Sequence[tuple[Run, "Analysis | None"]]) -> Page:
     at_hz = _frequencies(design, [analysis for _, analysis in results if analysis])
     rows: list[list[Cell]] = [
         [
@@ -71,7 +73,7 @@ def panel_page(design: Coupon, results: Sequence[tuple[Run, Analysis | None]]) -
     return short_page(f"Panel {design.labels.panel}: {coupons}. Intervals are 95 %.", [table, *troubles])
 
 
-def coupon_progress_page(design: Coupon, run: Run, analysis: Analysis | None) -> Page:
+def coupon_progress_page(design: Coupon, run: Run, analysis: "Analysis | None") -> Page:
     text, missed, verdict = run.reason or "", [], _verdict(run)
     if analysis:
         frequency_hz, missed = _frequencies(design, [analysis])[0], _limits_missed(analysis)
@@ -84,11 +86,11 @@ def _verdict(run: Run) -> Badge:
     return verdict_label(run.verdict) if run.status == "complete" else Badge("NO RESULT", "bad")
 
 
-def _limits_missed(analysis: Analysis) -> list[str]:
+def _limits_missed(analysis: "Analysis") -> list[str]:
     return [f"{check_text(check)} ({check.verdict})" for check in analysis.limits if check.verdict != "pass"]
 
 
-def _frequencies(design: Coupon, analyses: Sequence[Analysis]) -> Sequence[float]:
+def _frequencies(design: Coupon, analyses: Sequence["Analysis"]) -> Sequence[float]:
     """Those asked for; else the first limit's; else the spot nearest to the usual one."""
     limited = [limit.frequency_hz for limit in design.limits() if limit.frequency_hz]
     spots = analyses[0].spot_frequencies_hz if analyses else ()

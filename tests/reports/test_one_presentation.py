@@ -150,3 +150,16 @@ def test_a_table_closes_up_and_then_gives_up_its_spare_column():
 def test_a_path_is_never_wrapped():
     path = "/a folder" * 12
     assert as_text(short_page("", [Facts("", [("Log", Verbatim(path))])]), 80) == f"Log        {path}"
+
+
+@pytest.mark.parametrize(
+    ("module", "unwanted"),
+    [
+        ("workflows.extraction.deembedding", "sqlalchemy"),
+        ("reports.pages.bench", "couponbench.analysis.fit"),
+    ],
+)
+def test_a_job_loads_nothing_that_it_names_only_in_a_type(module, unwanted):
+    code = f"import sys, couponbench.{module}; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert unwanted not in done.stdout.split()
