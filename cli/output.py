@@ -98,14 +98,20 @@ def warn(notices: Iterable[Notice]) -> None:
         note(warning_text(notice), "yellow")
 
 
-def progress_bar(*columns: "str | ProgressColumn") -> "Progress":
+def progress_bar(*columns: "str | ProgressColumn", refresh_hz: float = 10) -> "Progress":
     """Silent unless standard error is a terminal. `columns` replace the count and the time left."""
     import rich.progress as rich
 
-    errors, name = console(stderr=True), rich.TextColumn("{task.description}", markup=False)
-    shown = name, rich.BarColumn(), *(columns or (rich.MofNCompleteColumn(), rich.TimeRemainingColumn()))
+    errors = console(stderr=True)
     return rich.Progress(
-        *shown, console=errors, transient=True, disable=not errors.is_terminal, redirect_stdout=False
+        rich.TextColumn("{task.description}", markup=False),
+        rich.BarColumn(),
+        *(columns or (rich.MofNCompleteColumn(), rich.TimeRemainingColumn())),
+        console=errors,
+        transient=True,
+        disable=not errors.is_terminal,
+        redirect_stdout=False,
+        refresh_per_second=refresh_hz,
     )
 
 

@@ -63,7 +63,9 @@ class Terminal:
 
     @contextmanager
     def watching(self, route: "Route") -> Iterator[Callable[[float], None]]:
-        with progress_bar("{task.percentage:3.0f}%") as bar:
+        from rich.progress import TaskProgressColumn, TimeRemainingColumn
+
+        with progress_bar(TaskProgressColumn(), TimeRemainingColumn()) as bar:
             task = bar.add_task(f"Sweeping {route}", total=1)
             yield lambda share: bar.update(task, completed=share)
         note(f"Stored {route}.")

@@ -132,8 +132,8 @@ class Labels:
         """
         values = {}
         for name, label in LABELS.items():
-            with blaming(f"{source}: {label.key}"):
-                if label.key in document:
+            if label.key in document:
+                with blaming(f"{source}: {label.key}"):
                     values[name] = label.read(typed := document[label.key])
                     if name != "notes" and typed != (accepted or {}).get(label.key):
                         _check_length(values[name])

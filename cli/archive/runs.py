@@ -80,7 +80,6 @@ def show(
       couponbench show last
       couponbench show 17 --at 12.89GHz --json
     """
-
     at_hz, specification = options.frequencies(at), options.specification(spec)
     with options.open_archive(db, if_absent="refuse") as archive:
         run = archive.run(run_name)

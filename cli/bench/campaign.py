@@ -160,7 +160,7 @@ class _Countdown:
 def _progress_bar() -> Iterator["Watcher"]:
     from rich.progress import MofNCompleteColumn
 
-    with progress_bar(MofNCompleteColumn(), "{task.fields[left]}") as bar:
+    with progress_bar(MofNCompleteColumn(), "{task.fields[left]}", refresh_hz=2) as bar:
         task = bar.add_task("Steps", total=None, left=(countdown := _Countdown()))
 
         def watch(progress: "Progress") -> None:
