@@ -22,6 +22,12 @@ def wideband_debye(frequency_hz: Real) -> Complex:
     return np.log((HIGH_CORNER_HZ + 1j * frequency_hz) / (LOW_CORNER_HZ + 1j * frequency_hz))
 
 
+def wideband_by_loss(frequency_hz: Real, at_hz: float) -> Complex:
+    """What a wideband dielectric's ε gains for each unit of ε″ at `at_hz`, while its Dk there is held."""
+    there = wideband_debye(np.array([at_hz]))[0]
+    return (wideband_debye(frequency_hz) - there.real) / -there.imag
+
+
 def debye_poles(frequency_hz: Real, pole_hz: Real) -> Complex:
     """[frequency, pole]"""
     return 1 / (1 + 1j * frequency_hz[:, None] / pole_hz)

@@ -15,7 +15,7 @@ from ..basics.arrays import Complex, Real
 from ..basics.groups import grouped
 from ..basics.spectra import Band
 from ..cross_section.geometry import Toleranced
-from ..cross_section.models import LineModel, wideband_debye
+from ..cross_section.models import LineModel, wideband_by_loss
 from ..gamma.condensed import Condensed
 from ..gamma.mode import Mode
 from ..gamma.propagation import effective_permittivity
@@ -113,8 +113,8 @@ def _modelled(specimen: Specimen, foil: int, reference_hz: float) -> SpecimenMod
 
 def _slope_by_df(data: Condensed, structure: Structure, reference_hz: float) -> Complex:
     """∂γ/∂Df for a wideband dielectric whose Dk is held at `reference_hz`. γ goes as √ε_eff."""
-    solved, there = structure.solved, wideband_debye(np.array([reference_hz]))[0]
-    by_df = structure.permittivity * (wideband_debye(data.frequency_hz) - there.real) / -there.imag
+    solved = structure.solved
+    by_df = structure.permittivity * wideband_by_loss(data.frequency_hz, reference_hz)
     factor = np.interp(data.frequency_hz, solved.table_hz, solved.filling[1])
     return data.gamma * factor * by_df / (2 * effective_permittivity(data.frequency_hz, data.gamma))
 

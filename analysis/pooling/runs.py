@@ -15,7 +15,7 @@ from ..basics.numerics import least_squares
 from ..basics.spectra import Interval, Quantity
 from ..basics.words import listed
 from ..cross_section.geometry import CrossSection, Roughness
-from ..cross_section.models import LineModel, propagation_constant, wideband_debye
+from ..cross_section.models import LineModel, propagation_constant, wideband_by_loss
 from ..fit.rebuilding import MeasuredLine, loss_errors
 from ..notices import Notice
 from ..results.analysis import Analysis
@@ -157,8 +157,7 @@ class Reference:
     def curves(self, frequency_hz: Real, temperature_c: float) -> "Curves":
         line, j_omega = self.line(temperature_c), 2j * np.pi * frequency_hz
         by_dk = j_omega * MU0 * EPS0 / line.inductance_h_per_m * line.filling.at(frequency_hz)[1]
-        there = wideband_debye(np.array([self.reference_hz]))[0]
-        by_loss = by_dk * (wideband_debye(frequency_hz) - there.real) / -there.imag
+        by_loss = by_dk * wideband_by_loss(frequency_hz, self.reference_hz)
         dk, df, _ = self.values
         shunt = line.shunt(frequency_hz) - dk * (by_dk + df * by_loss)
         return Curves(
