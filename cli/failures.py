@@ -36,8 +36,10 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def exit_by_verdict(verdict: str | None) -> None:
-    if verdict == "fail":
+def exit_by_verdict(verdict: str | None, strict: bool = False) -> None:
+    if strict and verdict is None:
+        note("No limit was checked, which --strict does not take for a pass.", "red")
+    if verdict == "fail" or (strict and verdict != "pass"):
         raise Exit(OUTSIDE_LIMITS)
 
 

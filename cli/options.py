@@ -44,6 +44,9 @@ Set = Annotated[
         help="Override a coupon key, such as lot=2612 or temperature=23C. Repeatable.",
     ),
 ]
+Strict = Annotated[
+    bool, Option("--strict", help="Exit with 3 for anything but a pass, even where no limit was checked.")
+]
 Spec = Annotated[
     Path | None,
     Option("--spec", metavar="FILE.toml", help="Hold the results against the limits in this file."),
