@@ -9,6 +9,7 @@ import numpy as np
 
 from .basics.spectra import Band
 from .basics.words import hz, mm
+from .checks.examination import examine, reconciled
 from .cross_section.field_solver import Outline
 from .cross_section.geometry import CrossSection
 from .cross_section.models import LineModel
@@ -17,7 +18,6 @@ from .fit.material import Material, conductor_bands
 from .fit.specimen import Specimen, require_phase
 from .gamma.mode import Mode, measure_mode
 from .impedance.choice import Impedance, find_impedance
-from .impedance.profiles import measure_profiles
 from .lines.differential import one_mode
 from .lines.preparation import prepare
 from .lines.sweep import Line
@@ -32,7 +32,6 @@ from .results.line_reports import line_report, quality_notices
 
 T = TypeVar("T")
 
-_RAW = "raw data holds no impedance; calibrate close to the lines' ends"
 _ZHANG_LOWEST_HZ = 200e6  # as in the paper; below it the copper is no longer thick against the skin depth
 
 
@@ -65,22 +64,23 @@ def analyze(
     options, steps = options or Options(), Steps()
     prepared, notices = prepare(lines, options)
     try:
-        mode = measure_mode(prepared, options)
+        examined = examine(prepared, section, options, no_impedance)
     except ImplausibleError as refusal:
         raise ImplausibleError(" ".join([*(notice.message for notice in notices), str(refusal)])) from None
+    prepared, mode, notices = examined.lines, examined.mode, notices + examined.notices
     calibrated, raw_signs = mode.calibrated, [] if mode.declared_raw else mode.raw_signs
     is_pair = prepared[0].is_pair
     nominal_ohm = 100.0 if is_pair else 50.0
     reference_ohm = float(prepared[0].sweep.reference_ohm[0]) if calibrated else nominal_ohm
-    no_impedance = (no_impedance or prepared[0].no_impedance) if calibrated else _RAW
-    line = _describe(mode, section, options, no_impedance, reference_ohm, steps)
-    profiles = measure_profiles(prepared, mode, options, no_impedance)
+    line = _describe(mode, section, options, examined.no_impedance, reference_ohm, steps)
+    zc_ohm, profiles, conflicts = reconciled(line.bands.get("zc_ohm"), line.model, examined.profiles)
+    line = replace(line, bands=line.bands | ({"zc_ohm": zc_ohm} if zc_ohm else {}))
     tdr = steps.run("tdr", profiles.of_run)
     reports = tuple(map(line_report, prepared, repeat(mode), profiles.found, profiles.reasons))
     # The checks of calibrated lines rest on their reflections.
     is_whole = calibrated and not prepared[0].no_impedance
     notices += mode.notices + raw_signs + quality_notices(mode, reports, is_whole) + line.notices
-    notices += profiles.notices
+    notices += [*profiles.notices, *conflicts]
 
     def paper(name: str, step: Callable[[], T]) -> T | None:
         return steps.run(name, step) if name.replace("_", "-") in options.methods else None

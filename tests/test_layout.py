@@ -21,7 +21,7 @@ MAY_IMPORT = {
 }
 # The steps of `analysis`. Each may import only those before it.
 STEPS = (
-    *("basics", "notices", "cross_section", "options", "lines", "gamma", "impedance", "trl", "fit"),
+    *("basics", "notices", "cross_section", "options", "lines", "gamma", "impedance", "checks", "trl", "fit"),
     *("papers", "results", "pipeline", "statistics", "pooling"),
 )
 

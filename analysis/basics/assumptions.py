@@ -137,6 +137,26 @@ ELECTRICALLY_SHORT_RADIANS = 0.6  # a line's level is checked only below this
 RAW_LEVEL_NP, HARMLESS_LEVEL_NP = 0.15, 0.003  # further off is raw data, and less is any calibration's
 LEVEL_NOISE_MARGIN = 3  # times the noise of the level, as the median of |S21 − S12| shows it
 
+# ---- The measurement against itself (checks/)
+
+USUAL_LAUNCH_S, LONGEST_LAUNCH_S, LONGEST_ADAPTER_S = 25e-12, 120e-12, 500e-12
+HARMLESS_EXTENSION_S = 40e-12
+LEAD_SLACK_S = 100e-12
+LEAD_ECHO_SHARE, LEAST_LEAD_ECHO, FAINTEST_LAUNCH = 0.25, 0.01, 0.002
+CONTACTS_SOUGHT_BELOW_HZ = 2.05e9
+HARMLESS_CONTACT_OHM, HARMLESS_SHARED_SHARE = 0.3, 0.016
+CONTACT_SIGMAS, CONTACT_95 = 3.3, 1.0
+WRONG_REFERENCE_SIGMAS, OWN_REFERENCE_SHARE = 3.0, 0.025
+LAUNCH_RESISTANCE, LAUNCH_RESISTANCE_SIGMA = 0.002, 0.004
+REFLECTION_SIGMA, CONTACT_READING_SIGMA = 0.0025, 0.001
+FLAT_OF_UNKNOWN_METAL, FLAT_OF_COPPER, FLAT_OF_DC = (0.1, 0.3), (0.08, 0.12), (0.3, 0.5)
+LINE_LOSS_AT_ENDS_SHARE = 0.04
+TANGENT_OF_LOSS_ANGLE_SIGMA, SHARE_REFLECTED_SIGMA = 0.4, 0.15
+NEARLY_LOSSLESS, TURNED_PORT_RATIO = 0.7, 2.0
+UNLIKE_ENDS_SHARE = 0.07
+BARE_REFLECTION, FLAT_SHARE_REFLECTED = 0.02, 0.3
+ZC_AGAINST_TDR_SHARE, TDR_RISE_SHARE = 0.02, 0.3
+
 # ---- Reflections that were never measured (lines/missing.py). The echo that these give is a 95 % bound.
 # Borne out by test_the_interval_holds_the_loss_whatever_the_unseen_end in test_imperfect_sweeps.py.
 

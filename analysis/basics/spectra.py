@@ -48,6 +48,9 @@ class Band:
     def around(cls, value: Real, half_width: Real) -> "Band":
         return cls(value, value - half_width, value + half_width)
 
+    def holding(self, low: Real, high: Real) -> "Band":
+        return Band(self.value, np.minimum(self.low, low), np.maximum(self.high, high))
+
     def only(self, known: Mask) -> "Band":
         return Band(*(np.where(known, curve, np.nan) for curve in (self.value, self.low, self.high)))
 

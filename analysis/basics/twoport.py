@@ -49,6 +49,12 @@ def transmission(s: Complex) -> Complex:
     return s[:, 1, 0] * np.sqrt(s[:, 0, 1] / s[:, 1, 0])
 
 
+def dissipated_np(s: Complex) -> Real:
+    """The loss that is not reflection, as a mean of both directions."""
+    s11, s12, s21, s22 = map(np.abs, entries(s))
+    return np.log(np.abs((1 - s11**2) * (1 - s22**2)) / (s12 * s21) ** 2) / 4
+
+
 def transfer(s: Complex) -> Matrix:
     """The T matrix, in which a matched line is diag(e^−γl, e^+γl)."""
     s11, s12, s21, s22 = entries(s)

@@ -14,8 +14,7 @@ from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import Z95
 from ..basics.numerics import smooth_shapes
-from ..lines.preparation import is_declared_raw
-from ..lines.sweep import Line
+from ..lines.preparation import Prepared, is_declared_raw
 from ..options import Options
 from .propagation import Solution
 
@@ -103,12 +102,15 @@ def repeatability_for(impedance_step: float) -> float:
     return Z95 * impedance_step / 2**0.5 / assumed.IMPEDANCE_PER_WIDTH / assumed.WIDTH_PER_DK
 
 
-def allowances_of(lines: Sequence[Line], solution: Solution, judged: Mask, options: Options) -> Allowances:
+def allowances_of(
+    lines: Sequence[Prepared], solution: Solution, judged: Mask, options: Options
+) -> Allowances:
     """What the options allow, sized to the launches and lines that the data shows."""
     gamma, top_hz = solution.gamma()[judged], solution.frequency_hz[-1]
     delay_s_per_m = max(abs(float(np.median(gamma.imag / solution.frequency_hz[judged]))) / 2 / np.pi, 1e-9)
     unstated_m = 0.0 if len(lines) == 1 else None
-    if len(lines) > 1 and not is_declared_raw(lines, options):
+    has_cable = max(lead.delay_s for lead in lines[0].leads) > assumed.LONGEST_ADAPTER_S
+    if len(lines) > 1 and not has_cable and not is_declared_raw([x.line for x in lines], options):
         unstated_m = _beyond_stated_length(solution, judged)
 
     launch_s = assumed.CONNECTOR_DELAY_S * min(assumed.CONNECTOR_TOP_HZ / top_hz, 1)
@@ -119,7 +121,7 @@ def allowances_of(lines: Sequence[Line], solution: Solution, judged: Mask, optio
         unstated_m = max(max(usual_m, solution.span_m / 2) - solution.length_m[0], 0.0)
     else:
         launch_s = min(launch_s, assumed.MOUNTED_DELAY_SHARE * unstated_m * delay_s_per_m / 2)
-    length_sigma_m = [line.length_m.sigma for line in lines]
+    length_sigma_m = [x.line.length_m.sigma for x in lines]
     if len(lines) == 1:
         length_sigma_m.insert(0, 0.0)  # the ideal through that a single line stands against
     return Allowances(
@@ -135,9 +137,7 @@ def allowances_of(lines: Sequence[Line], solution: Solution, judged: Mask, optio
 
 def _beyond_stated_length(solution: Solution, judged: Mask) -> float | None:
     """The shortest line's delay as a length, less its stated length. None where cables hide it."""
-    beta, phase = (x[judged].imag for x in (solution.gamma(), solution.shortest_exponent))
-    beta = beta - beta.mean()
-    beyond_m = float(beta @ phase / (beta @ beta) - solution.length_m[0])
+    beyond_m = solution.beyond_stated_m(judged)
     # Cables can be long enough to alias, and then show any delay at all.
     cable_m = max(assumed.CABLE_FROM_SPANS * solution.span_m, assumed.CABLE_FROM_M)
     if not -solution.span_m / 2 < beyond_m < cable_m:

@@ -67,7 +67,10 @@ def discrepancies(
         widening = assumed.FEW_LINES_WIDENING if spare < assumed.ENOUGH_SPARE_LINES else 1
         gain = np.linalg.norm(weights, axis=0) * widening / np.sqrt(spare)
         found["line-to-line scatter"] = (residual - residual.mean(axis=0)) * gain
-    if len(lines) == 1 and (flat := _flat_loss(solution.frequency_hz, gamma.real)):
+    if contacts := [x.contact_np * weight for x, weight in zip(lines, weights, strict=True) if x.contact_ohm]:
+        # It was taken out, but a film's capacitance may bridge it at high frequencies.
+        found["contact resistance"] = np.array(contacts) * (assumed.CONTACT_95 / Z95 + 0j)
+    elif len(lines) == 1 and (flat := _flat_loss(solution.frequency_hz, gamma.real)):
         found["contact resistance"] = np.full((1, len(gamma)), flat + 0j)
     # A line and its reversal share the error between them, hence √2.
     if changes := [

@@ -58,6 +58,14 @@ class Mode:
     def s(self, line: int) -> Complex:
         return self.lines[line].sweep.s[self.propagation.trusted]
 
+    def at_launches(self, line: int) -> Complex:
+        """S with the delay of any cables taken out."""
+        return self.lines[line].at_launches.s[self.propagation.trusted]
+
+    @property
+    def has_leads(self) -> bool:
+        return any(lead.delay_s for lead in self.lines[0].leads)
+
     def spectra(self, bands: dict[str, Band]) -> Spectra:
         """Curves on `grid_hz`, kept only where γ is trusted."""
         return Spectra(self.grid_hz, {name: band.only(self.grid_is_trusted) for name, band in bands.items()})
@@ -72,7 +80,7 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
     def solved(chosen: Sequence[Prepared]) -> Solution:
         return solve(
             frequency_hz, [x.sweep.s[usable] for x in chosen], [x.line.length_m.value for x in chosen]
-        )
+        ).less_loss([x.contact_np for x in chosen])
 
     low_hz, high_hz = options.min_frequency_hz or 0, options.max_frequency_hz or np.inf
     allowed = (frequency_hz >= low_hz) & (frequency_hz <= high_hz)
@@ -83,12 +91,12 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
 
     solution = solved(lines)
     judged = points_to_judge_by(solution, allowed)
-    allowances = allowances_of([x.line for x in lines], solution, judged, options)
+    allowances = allowances_of(lines, solution, judged, options)
     agreement = check_agreement(solution, judged, [x.line.label for x in lines], allowances)
     if len(agreement.kept) < len(solution.length_m):
         lines = [lines[index] for index in agreement.kept]
         solution = solved(lines)
-        allowances = allowances_of([x.line for x in lines], solution, judged, options)
+        allowances = allowances_of(lines, solution, judged, options)
     labels = [x.line.label for x in lines]
     notices = agreement.notices + check_lengths(solution, judged, labels)
 
@@ -100,7 +108,9 @@ def measure_mode(lines: Sequence[Prepared], options: Options) -> Mode:
     raw_signs, step = _raw_signs(labels, trusted_s, trusted), None
     calibrated = options.calibrated or not (declared_raw or raw_signs)
     if len(lines) > 1 and calibrated and not any(x.no_impedance for x in lines):
-        step = largest_step(lines, trusted_s, trusted, allowances)
+        step = largest_step(
+            lines, [x.at_launches.s[usable][trust.trusted] for x in lines], trusted, allowances
+        )
     allowances, repeatability, unlike = judge_repeatability(
         solution, judged, allowances, step, already_allowed_for=bool(agreement.suspects)
     )

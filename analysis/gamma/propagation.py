@@ -69,6 +69,12 @@ class Solution:
             -np.log(np.abs(self.shortest_s21)) + 1j * unwrap(self.frequency_hz, 1 / self.shortest_s21).radians
         )
 
+    def beyond_stated_m(self, points: Mask) -> float:
+        """The shortest line's delay as a length, less its stated length."""
+        beta, phase = (x[points].imag for x in (self.gamma(), self.shortest_exponent))
+        beta = beta - beta.mean()
+        return float(beta @ phase / (beta @ beta) - self.length_m[0])
+
     @property
     def span_m(self) -> float:
         return float(np.ptp(self.length_m))
@@ -90,6 +96,11 @@ class Solution:
             self.shortest_s21[points],
         )
         return replace(self, frequency_hz=frequency_hz, exponents=exponents, shortest_s21=s21)
+
+    def less_loss(self, losses_np: Sequence[float]) -> "Solution":
+        """With a loss that is the same at every frequency taken from each of the measured lines."""
+        each = np.pad(losses_np, (len(self.length_m) - len(losses_np), 0))
+        return replace(self, exponents=self.exponents - (each - each[0])[:, None]) if each.any() else self
 
     def of_lines(self, lines: Sequence[int]) -> "Solution":
         kept = list(lines)

@@ -87,11 +87,14 @@ def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impe
     try:
         found["launch-fit"], course, grid_course = _launch_fit(mode, model, course, grid_course)
         # With no launches, the shortest line agrees with the longest whatever the model says.
-        yardsticks = [course, blando.direct_inversion(chain(mode.s(0), mode.lines[0].sweep.reference_ohm[0]))]
+        shortest = blando.direct_inversion(chain(mode.s(0), mode.lines[0].sweep.reference_ohm[0]))
+        yardsticks = [course] if mode.has_leads else [course, shortest]
     except NotApplicableError as reason:
         skipped["launch-fit"] = str(reason)
     except np.linalg.LinAlgError:
         skipped["launch-fit"] = "these reflections do not tell the launches from the line"
+    if mode.has_leads and not found:
+        raise NotApplicableError("the line could not be told from its cables")
     for name, method in _blando_methods(mode, options).items():
         try:
             found[name] = _judged(mode, *method(), course, grid_course, yardsticks)
@@ -111,7 +114,8 @@ def find_impedance(mode: Mode, model: LineModel, options: Options) -> tuple[Impe
     # low frequencies can tell from another Zc. And an open line's Zc depends on its definition.
     low_hz, high_hz = mode.propagation.band_hz
     transformed = 2 * (2 * np.pi * low_hz * _LAUNCH_S) ** 2 * np.sqrt(low_hz / high_hz)
-    error = np.sqrt(found[chosen].error ** 2 + transformed**2 + _choice_of_lines(mode) ** 2)
+    by_contacts = max(line.series_ohm for line in mode.lines) / found[chosen].on_grid
+    error = np.sqrt(found[chosen].error ** 2 + transformed**2 + _choice_of_lines(mode) ** 2 + by_contacts**2)
     error = error + model.open_line_factor(mode.grid_hz) - 1
     why = "as asked" if options.zc_method else f"the most accurate on this data, of {len(found)} tried"
     impedance = Impedance(chosen, why, {str(name): each.curve for name, each in found.items()}, skipped)
@@ -171,6 +175,7 @@ def _launch_fit(
         course / reference_ohm,
         terms,
         mode.allowances.launch_sigma_s,
+        mode.lines[0].leads,
     )
 
     zc, on_grid = course * correction.factor(terms), grid_course * correction.factor(grid_terms)
@@ -236,7 +241,9 @@ def _contact_error(mode: Mode, course: Complex) -> float:
     low = (span.imag > 0.3) & (span.imag < 2) & (mode.frequency_hz < 1e9)
     if low.sum() < 3:
         return 0.0
-    short, long = (chain(mode.s(index)[low], mode.lines[0].sweep.reference_ohm[0]) for index in (0, -1))
+    short, long = (
+        chain(mode.at_launches(index)[low], mode.lines[0].sweep.reference_ohm[0]) for index in (0, -1)
+    )
     ratio = (blando.error_model(short, long, span[low], 0 * span[low]) / course[low]).real
     return 1.2 * max(abs(float(np.median(ratio)) - 1) - float(ratio.std()) / np.sqrt(len(ratio)), 0.0)
 
@@ -258,7 +265,7 @@ def _blando_methods(
 ) -> dict[ZcMethod, Callable[[], tuple[blando.Points, Complex]]]:
     """The one-line methods take the longest line, in which the launches count least."""
     frequency_hz, reference_ohm = mode.frequency_hz, float(mode.lines[0].sweep.reference_ohm[0])
-    every, long = np.arange(len(frequency_hz)), chain(mode.s(-1), reference_ohm)
+    every, long = np.arange(len(frequency_hz)), chain(mode.at_launches(-1), reference_ohm)
     methods: dict[ZcMethod, Callable[[], tuple[blando.Points, Complex]]] = {
         "direct": lambda: (every, blando.direct_inversion(long))
     }
@@ -266,14 +273,16 @@ def _blando_methods(
         return methods
 
     expected_s = mode.solution.delays_s[-1] / mode.solution.span_m * mode.lines[-1].line.length_m.value
-    turned = np.maximum.accumulate(unwrap(frequency_hz, single_line_growth(mode.s(-1)), expected_s).radians)
+    turned = np.maximum.accumulate(
+        unwrap(frequency_hz, single_line_growth(mode.at_launches(-1)), expected_s).radians
+    )
 
     def error_model() -> tuple[blando.Points, Complex]:
         if len(mode.lines) < 2:
             raise NotApplicableError("it needs two lines")
         ye = 2j * np.pi * frequency_hz * options.launch_capacitance_f
         span = mode.solution.exponents[-1, mode.within]
-        return every, blando.error_model(chain(mode.s(0), reference_ohm), long, span, ye)
+        return every, blando.error_model(chain(mode.at_launches(0), reference_ohm), long, span, ye)
 
     return methods | {
         "renormalisation": lambda: blando.renormalisation(frequency_hz, long),

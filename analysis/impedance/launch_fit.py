@@ -14,11 +14,15 @@ import numpy as np
 from ..basics.arrays import Complex, Real
 from ..basics.numerics import least_squares
 from ..basics.twoport import transmission
+from ..lines.sweep import Lead
 from ..notices import NotApplicableError
 
 # Priors, as judgements, for a launch's delay and its ladder's C, L and C, all in ps and normalised to the
 # reference. A series resistance cannot be told from Zc, and is left out.
 _LAUNCH_MEAN, _LAUNCH_SIGMA = np.array([30, 0, 0, 0.0]), np.array([100, 20, 20, 20])
+# And for a cable before the launch: ln of its impedance, ln of its loss, and the share of that loss which is
+# copper's, and so moves its impedance too.
+_LEAD_MEAN, _LEAD_SIGMA = np.array([0, 0, 0.7]), np.array([0.03, 0.3, 0.5])
 _LUMPED_BELOW_HZ = 1e9  # judgement: any connector is a small ladder below this
 _UNEXPLAINED_TANGENT = 1e-3  # judgement: what a ladder that fits poorly can move the loss tangent by
 _REFLECTION_NOISE = 1e-3  # judgement: −60 dB, for a calibrated analyzer
@@ -58,6 +62,7 @@ def fit_launches(
     guess: Complex,
     terms: Complex,
     unlike_s: float,
+    leads: Sequence[Lead] = (Lead(), Lead()),
 ) -> Correction:
     """`extra_m` is each line's length beyond the shortest.
 
@@ -67,11 +72,10 @@ def fit_launches(
     """
     fading = 1 / np.hypot(1, np.pi * frequency_hz * unlike_s / _REFLECTION_NOISE)
     ports = []
-    for port in (0, 1):
-        measured, weight = _endless_reflection(lines, port, extra_m, gamma)
-        ports.append(
-            _fit_port(frequency_hz, measured, weight * fading, guess, terms, gamma.imag * extra_m[-1])
-        )
+    turned = gamma.imag * extra_m[-1]
+    for port, lead in enumerate(leads):
+        measured, weight = endless_reflection(lines, port, extra_m, gamma)
+        ports.append(_fit_port(frequency_hz, measured, weight * fading, guess, terms, turned, lead))
     (first, first_covariance), (second, second_covariance) = ports
     gain = first_covariance @ np.linalg.inv(first_covariance + second_covariance)
     apart = second - first
@@ -80,7 +84,7 @@ def fit_launches(
     return Correction(first + gain @ apart, covariance)
 
 
-def _endless_reflection(
+def endless_reflection(
     lines: Sequence[Complex], port: int, extra_m: Real, gamma: Complex
 ) -> tuple[Complex, Real]:
     """Each line has S11 = Γ + K·S21·e^(−γl) exactly. Returns Γ, and the inverse of its gain in noise."""
@@ -93,10 +97,28 @@ def _endless_reflection(
     return reflection.mean(axis=0) - slope * echo.mean(axis=0), variance**-0.5
 
 
+def _through(lead: Lead, frequency_hz: Real, z: Real, reflection: Complex) -> Complex:
+    """A reflection as it looks from the other end of a cable. `z` is [trial, parameter]."""
+    size, loss, copper = (_LEAD_MEAN + _LEAD_SIGMA * z).T[..., None]
+    turn = 2j * np.pi * frequency_hz * lead.delay_s
+    lost = lead.loss_np * np.exp(loss) * np.sqrt(frequency_hz / 1e9) * (1 + 1j * copper)
+    mismatch = np.tanh((size + np.log(1 + copper * lost / turn)) / 2)
+    inside = (reflection - mismatch) / (1 - mismatch * reflection) * np.exp(-2 * (turn + lost))
+    result: Complex = (inside + mismatch) / (1 + mismatch * inside)
+    return result
+
+
 def _fit_port(
-    frequency_hz: Real, measured: Complex, weight: Real, guess: Complex, terms: Complex, turned: Real
+    frequency_hz: Real,
+    measured: Complex,
+    weight: Real,
+    guess: Complex,
+    terms: Complex,
+    turned: Real,
+    lead: Lead,
 ) -> tuple[Real, Real]:
     own = len(terms)
+    ladder = slice(own, own + len(_LAUNCH_MEAN))
     tangent_sigma = float(terms[1, 0].imag)
 
     def fitted(z: Real, count: int, noise: float = _REFLECTION_NOISE) -> _Band:
@@ -107,9 +129,12 @@ def _fit_port(
         line, ways, seen, weights = guess[points], terms[:, points], measured[points], weight[points]
 
         def misfit(trials: Real) -> Real:
-            delay, outer, series, inner = (_LAUNCH_MEAN + _LAUNCH_SIGMA * trials[:, own:]).T[..., None] * s
+            delay, outer, series, inner = (_LAUNCH_MEAN + _LAUNCH_SIGMA * trials[:, ladder]).T[..., None] * s
             admittance = outer + 1 / (series + 1 / (inner + np.exp(-trials[:, :own] @ ways) / line))
-            error = ((1 - admittance) / (1 + admittance) * np.exp(-2 * delay) - seen) * (weights / noise)
+            reflection = (1 - admittance) / (1 + admittance) * np.exp(-2 * delay)
+            if lead.delay_s:
+                reflection = _through(lead, frequency_hz[points], trials[:, ladder.stop :], reflection)
+            error = (reflection - seen) * (weights / noise)
             return np.hstack([error.real, error.imag, trials])
 
         for _ in range(2):
@@ -138,7 +163,8 @@ def _fit_port(
     if from_high:
         count = max(count, int(np.searchsorted(frequency_hz, 2 * frequency_hz[0])))
     delays = (np.linspace(0, 200, 9) if from_high else np.array([0, 30])) - _LAUNCH_MEAN[0]
-    rivals = [fitted(np.eye(own + len(_LAUNCH_MEAN))[own] * x / _LAUNCH_SIGMA[0], count) for x in delays]
+    parameters = ladder.stop + (len(_LEAD_MEAN) if lead.delay_s else 0)
+    rivals = [fitted(np.eye(parameters)[own] * x / _LAUNCH_SIGMA[0], count) for x in delays]
     first = min(rivals, key=lambda rival: rival.noise)
     ambiguity = max(abs(x.z[0] - first.z[0]) for x in rivals if x.noise < 1.1 * first.noise)
 

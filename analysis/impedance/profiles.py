@@ -39,10 +39,14 @@ class Profiles:
     used: Sequence[bool]
     notices: Sequence[Notice]
 
+    @property
+    def chosen(self) -> int | None:
+        """The longest line that is used and has a profile, whose zone is furthest from the launches."""
+        return max((i for i, profile in enumerate(self.found) if profile and self.used[i]), default=None)
+
     def of_run(self) -> Profile:
-        """That of the longest line that is used and has one, whose zone is furthest from the launches."""
-        if found := list(filter(None, compress(self.found, self.used))):
-            return found[-1]
+        if self.chosen is not None and (profile := self.found[self.chosen]):
+            return profile
         raise NotApplicableError([*compress(self.reasons, self.used)][-1])
 
 
@@ -72,7 +76,10 @@ def measure_profiles(
         sweep = line.sweep if kept.all() else line.sweep.select(kept)
         # A line that was left out may not have the length that was stated.
         is_true = lengths_are_true and line in mode.lines
-        return profile_of(sweep, line.line.length_m.value, speed_m_per_s, options.tdr_zone, is_true)
+        length_m = line.line.length_m.value
+        return profile_of(
+            sweep, length_m, speed_m_per_s, options.tdr_zone, is_true, line.leads, line.series_ohm
+        )
 
     steps = Steps()
     found = [steps.run(str(index), partial(of_line, line)) for index, line in enumerate(lines)]

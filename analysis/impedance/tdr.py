@@ -7,6 +7,7 @@ within a step or two of 0 Hz. Here the missing points follow from what is known 
 nothing before the step arrives, and little after one round trip.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, floor
 
@@ -19,12 +20,13 @@ from ..basics.constants import Z95
 from ..basics.numerics import thinned
 from ..basics.spectra import Interval
 from ..basics.words import hz
-from ..lines.sweep import Sweep
+from ..lines.sweep import Lead, Sweep
 from ..notices import NotApplicableError
 
 WINDOW = "Hamming"
 _RISE_TIME_CYCLES = 0.912  # the window's 10 to 90 % rise, times the top frequency; found by integrating it
 _FEWEST_RISE_TIMES = 4  # in a round trip; the launches' own reflections then just clear the central zone
+_LEAD_LOSS_SHARE = 0.3  # of the cables' loss at 1 GHz, in nepers, by which they can raise a reading
 _MOST_REFLECTED = 0.98  # a judgement; it keeps an open or a short on the chart
 
 # Judgements, as multiples of 1 / round trip. At the first, the fit below the sweep multiplies errors about
@@ -55,7 +57,8 @@ class _StepResponse:
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """`ohm` is [end, time]: as seen from port 1, then from port 2. Time is there and back, from that port.
+    """`ohm` is [end, time]: as seen from port 1, then from port 2. Time is there and back, from that port,
+    or from the end of its cable if it has one.
 
     The trace begins at `launch_s`, and is `length_m` long; unless `is_trace_alone`, that includes the
     launches. `zone` is in fractions of that length. `mean_ohm` and `ends_ohm` are means over the zone, and
@@ -99,10 +102,17 @@ def profile_of(
     speed_m_per_s: float,
     zone: tuple[float, float],
     is_true_length: bool = True,
+    leads: Sequence[Lead] = (Lead(), Lead()),
+    series_ohm: float = 0.0,
 ) -> Profile:
-    """`sweep` is a calibrated two-port. Without a true length, all between the ports counts as the trace."""
+    """`sweep` is a calibrated two-port. Without a true length, all between the `leads` counts as the trace.
+
+    `series_ohm` is a resistance at the line's ends, which raises the reading of the end that has it.
+    """
     frequency_hz, terms = _on_even_grid(sweep.frequency_hz, sweep.s[:, [0, 1, 1], [0, 1, 0]].T)
-    round_trip_s = 2 * _delay_s(frequency_hz, terms[2], length_m / speed_m_per_s)
+    leads_s = 2 * np.array([lead.delay_s for lead in leads])
+    whole_s = 2 * _delay_s(frequency_hz, terms[2], length_m / speed_m_per_s + leads_s.sum() / 2)
+    round_trip_s = whole_s - float(leads_s.sum())
     trace_s = min(2 * length_m / speed_m_per_s, round_trip_s) if is_true_length else round_trip_s
     if trace_s * frequency_hz[-1] < _FEWEST_RISE_TIMES * _RISE_TIME_CYCLES:
         needed_hz = _FEWEST_RISE_TIMES * _RISE_TIME_CYCLES / max(trace_s, 1e-15)
@@ -113,20 +123,23 @@ def profile_of(
         )
         raise NotApplicableError(f"the line is too short for the rise time of this sweep; {remedy}")
 
-    step = _step_response(frequency_hz, terms[:2], round_trip_s)
-    reflection = step.reflection.clip(-_MOST_REFLECTED, _MOST_REFLECTED)
+    step = _step_response(frequency_hz, terms[:2], whole_s)
+    time_s, reflection = _behind(step, leads_s, round_trip_s)
+    reflection = reflection.clip(-_MOST_REFLECTED, _MOST_REFLECTED)
     ohm = sweep.reference_ohm[:, None] * (1 + reflection) / (1 - reflection)
     launch_s = (round_trip_s - trace_s) / 2  # only the sum of the two launches is known
     fractions = np.linspace(*zone, max(int(trace_s / step.rise_time_s * 4), 9))
     # The zone is one stretch of the trace, so port 2 meets it from its other end.
     zone_s = launch_s + trace_s * np.array([fractions, 1 - fractions])
-    readings = np.array([np.interp(times, step.time_s, end) for times, end in zip(zone_s, ohm, strict=True)])
+    readings = np.array([np.interp(times, time_s, end) for times, end in zip(zone_s, ohm, strict=True)])
     first, second = readings.mean(axis=1)
     mean = (first + second) / 2
-    half_width = float(np.hypot(mean * _relative_error(step, float(zone_s.mean())), (first - second) / 2))
+    error = _relative_error(step, float(zone_s.mean() + leads_s.mean()))
+    by_leads = _LEAD_LOSS_SHARE * sum(lead.loss_np for lead in leads)
+    half_width = float(np.hypot(mean * np.hypot(error, by_leads), max(abs(first - second), series_ohm) / 2))
     return Profile(
-        float(step.time_s[0]),
-        float(step.time_s[1] - step.time_s[0]),
+        float(time_s[0]),
+        float(time_s[1] - time_s[0]),
         ohm.astype(np.float32),
         step.rise_time_s,
         launch_s,
@@ -140,12 +153,28 @@ def profile_of(
     )
 
 
+def _behind(step: _StepResponse, leads_s: Real, round_trip_s: float) -> tuple[Real, Real]:
+    """The times and the reflections, with each port's time counted from the end of its lead."""
+    if not leads_s.any():
+        return step.time_s, step.reflection
+    margin_s = max(round_trip_s / 4, 3 * step.rise_time_s)
+    time_s = step.time_s[(step.time_s > -margin_s) & (step.time_s < round_trip_s + margin_s)]
+    ports = zip(leads_s, step.reflection, strict=True)
+    return time_s, np.array([np.interp(time_s + lead_s, step.time_s, port) for lead_s, port in ports])
+
+
 def _on_even_grid(frequency_hz: Real, values: Complex) -> tuple[Real, Complex]:
-    """`values` is [column, frequency]. A few points that a file lacks are bridged."""
+    """`values` is [column, frequency]. A few points that a file lacks are bridged.
+
+    Solvers and scripts add the stop frequency, or the start, to a grid of round steps. That point is left out.
+    """
     if len(frequency_hz) < _FEWEST_POINTS:
         raise NotApplicableError(f"the sweep has fewer than {_FEWEST_POINTS} points")
     steps = np.diff(frequency_hz)
     usual_hz = np.sort(steps)[len(steps) // 2]
+    first, last = (int(abs(x - max(round(x), 1)) > _OFF_GRID / 2) for x in steps[[0, -1]] / usual_hz)
+    kept = slice(first, len(frequency_hz) - last)
+    frequency_hz, values, steps = frequency_hz[kept], values[:, kept], np.diff(frequency_hz[kept])
     position = np.append(0, np.cumsum(np.round(steps / usual_hz)))
     is_dense = steps.min() > usual_hz / 2 and steps.max() < (_WIDEST_GAP + 0.5) * usual_hz
     if is_dense and position[-1] * (1 - _MOST_MISSING) <= len(steps):

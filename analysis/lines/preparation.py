@@ -17,11 +17,13 @@ from .signs import conjugate, conjugated, with_usual_signs
 from .sweep import (
     MODAL_PORTS,
     WAVE_RATIO_OHM,
+    Lead,
     Line,
     Sweep,
     are_self_referenced,
     is_noiseless,
     pair_reference,
+    planes_moved,
     referred_to,
     single_ended_ohm,
 )
@@ -36,6 +38,9 @@ class Prepared:
 
     `exponent_errors` is [row, frequency]: independent errors of this line's γl, at one standard deviation,
     that come of what was never measured. `no_impedance` says why the data holds no Zc.
+
+    The checks fill in the rest: the `leads` at each port, and the series resistance that this line has too
+    much, alone and together with all the others.
     """
 
     line: Line
@@ -47,6 +52,27 @@ class Prepared:
     unmeasured: tuple[str, ...] = ()
     exponent_errors: Complex | None = None
     no_impedance: str | None = None
+    leads: tuple[Lead, Lead] = (Lead(), Lead())
+    contact_ohm: float = 0.0
+    shared_contact_ohm: float = 0.0
+
+    @property
+    def at_launches(self) -> Sweep:
+        return planes_moved(self.sweep, [lead.delay_s for lead in self.leads])
+
+    @property
+    def nominal_ohm(self) -> float:
+        """The reference, or for wave ratios the usual one."""
+        stated = float(self.sweep.reference_ohm[0])
+        return stated if stated != WAVE_RATIO_OHM else 100.0 if self.is_pair else 50.0
+
+    @property
+    def series_ohm(self) -> float:
+        return self.contact_ohm + self.shared_contact_ohm
+
+    @property
+    def contact_np(self) -> float:
+        return self.contact_ohm / (2 * self.nominal_ohm)
 
     @property
     def is_pair(self) -> bool:

@@ -22,6 +22,7 @@ _SLOWNESS, _USUAL_SLOWNESS = (0.97, 7.7), 3.6
 _LONGEST_LAUNCHES_S, _ADAPTERS_S, _NO_DELAY_S = 1e-9, 5e-9, 20e-12
 _CLEAR_LOSS_NP = 0.02  # 0.17 dB; a judgement of what reconnecting a line cannot explain
 _NEAR_HALF_TURN = 0.15  # in turns, so within 54° of 180° at 0 Hz; a judgement
+_CLEARLY_MORE_ALIKE = 1.2  # a judgement
 _FEWEST_POINTS = 8  # to judge the slope of a phase; a judgement
 
 
@@ -86,9 +87,21 @@ def conjugated(sweeps: Sequence[Sweep], lengths_m: Sequence[float], raw: bool) -
         return flips
     if fits_as_given and abs(delays_s[0]) > _USUAL_SLOWNESS * lengths_m[0] / C0 + _LONGEST_LAUNCHES_S:
         return none
+    # So may lines whose port extensions are too long. Their launches then still reflect alike.
+    if fits_as_given and _likeness(sweeps, none) > _CLEARLY_MORE_ALIKE * abs(_likeness(sweeps, flips)):
+        return none
     if flips[-1]:
         flips = [flip or delay_s < _NO_DELAY_S for flip, delay_s in zip(flips, delays_s, strict=True)]
     return flips if _SLOWNESS[0] < sense * extra_delay_s(flips) * C0 / span_m < _SLOWNESS[1] else none
+
+
+def _likeness(sweeps: Sequence[Sweep], flips: Sequence[bool]) -> float:
+    """How much of their reflections the shorter lines share with the longest."""
+    *others, longest = (
+        np.nan_to_num((conjugate(sweep) if flip else sweep).s[:, [0, 1], [0, 1]], posinf=0, neginf=0)
+        for sweep, flip in zip(sweeps, flips, strict=True)
+    )
+    return sum(float(np.vdot(longest, other).real) for other in others)
 
 
 def conjugate(sweep: Sweep) -> Sweep:

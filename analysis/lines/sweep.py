@@ -79,6 +79,22 @@ class Line:
         return f"the {mm(self.length_m.value)} line" + (f" ({self.name})" if self.name else "")
 
 
+@dataclass(frozen=True)
+class Lead:
+    """A cable or adapter between a port and the coupon. Its loss is that at 1 GHz, and follows √f."""
+
+    delay_s: float = 0.0
+    loss_np: float = 0.0
+
+
+def planes_moved(sweep: Sweep, delays_s: Sequence[float]) -> Sweep:
+    """With each port moved toward the line by a matched delay, as a port extension does."""
+    if not any(delays_s):
+        return sweep
+    turns = np.exp(2j * np.pi * np.outer(sweep.frequency_hz, delays_s))
+    return replace(sweep, s=sweep.s * turns[:, :, None] * turns[:, None, :])
+
+
 def single_ended_ohm(sweep: Sweep) -> float:
     return float(sweep.reference_ohm[0]) / (2 if sweep.mixed_mode or sweep.differential else 1)
 

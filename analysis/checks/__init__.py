@@ -1,0 +1,1 @@
+"""The measurement held against itself, before any verdict. Start at `examination.examine`."""
