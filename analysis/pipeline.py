@@ -9,7 +9,8 @@ import numpy as np
 
 from .basics.spectra import Band
 from .basics.words import hz, mm
-from .checks.examination import examine, reconciled
+from .checks.examination import examine
+from .checks.zc_against_tdr import reconciled
 from .cross_section.field_solver import Outline
 from .cross_section.geometry import CrossSection
 from .cross_section.models import LineModel
@@ -73,14 +74,16 @@ def analyze(
     nominal_ohm = 100.0 if is_pair else 50.0
     reference_ohm = float(prepared[0].sweep.reference_ohm[0]) if calibrated else nominal_ohm
     line = _describe(mode, section, options, examined.no_impedance, reference_ohm, steps)
-    zc_ohm, profiles, conflicts = reconciled(line.bands.get("zc_ohm"), line.model, examined.profiles)
-    line = replace(line, bands=line.bands | ({"zc_ohm": zc_ohm} if zc_ohm else {}))
+    profiles = examined.profiles
+    if line.impedance:
+        zc_ohm, profiles, conflicts = reconciled(line.bands["zc_ohm"], examined)
+        line = replace(line, bands=line.bands | {"zc_ohm": zc_ohm}, notices=line.notices + conflicts)
     tdr = steps.run("tdr", profiles.of_run)
     reports = tuple(map(line_report, prepared, repeat(mode), profiles.found, profiles.reasons))
     # The checks of calibrated lines rest on their reflections.
     is_whole = calibrated and not prepared[0].no_impedance
     notices += mode.notices + raw_signs + quality_notices(mode, reports, is_whole) + line.notices
-    notices += [*profiles.notices, *conflicts]
+    notices += profiles.notices
 
     def paper(name: str, step: Callable[[], T]) -> T | None:
         return steps.run(name, step) if name.replace("_", "-") in options.methods else None

@@ -137,25 +137,42 @@ ELECTRICALLY_SHORT_RADIANS = 0.6  # a line's level is checked only below this
 RAW_LEVEL_NP, HARMLESS_LEVEL_NP = 0.15, 0.003  # further off is raw data, and less is any calibration's
 LEVEL_NOISE_MARGIN = 3  # times the noise of the level, as the median of |S21 − S12| shows it
 
-# ---- The measurement against itself (checks/)
+# ---- The measurement against itself (checks/). Resistances are shares of the reference, unless in ohms.
+# Set on the benches of tests/support/slips.py, and borne out on others by the table of docs/checks.md.
 
+# The delay at one port: of a connector, of the longest one, and of what is no longer an adapter but a cable.
 USUAL_LAUNCH_S, LONGEST_LAUNCH_S, LONGEST_ADAPTER_S = 25e-12, 120e-12, 500e-12
-HARMLESS_EXTENSION_S = 40e-12
-LEAD_SLACK_S = 100e-12
-LEAD_ECHO_SHARE, LEAST_LEAD_ECHO, FAINTEST_LAUNCH = 0.25, 0.01, 0.002
-CONTACTS_SOUGHT_BELOW_HZ = 2.05e9
-HARMLESS_CONTACT_OHM, HARMLESS_SHARED_SHARE = 0.3, 0.016
-CONTACT_SIGMAS, CONTACT_95 = 3.3, 1.0
-WRONG_REFERENCE_SIGMAS, OWN_REFERENCE_SHARE = 3.0, 0.025
-LAUNCH_RESISTANCE, LAUNCH_RESISTANCE_SIGMA = 0.002, 0.004
-REFLECTION_SIGMA, CONTACT_READING_SIGMA = 0.0025, 0.001
+HARMLESS_EXTENSION_S = 40e-12  # lengths that include their connectors overstate the delay by less
+LEAD_SLACK_S = 100e-12  # by which the two ports' delays may miss their known sum
+LEAD_ECHO_SHARE = 0.25  # of a port's strongest echo, which that of its launch must reach
+FAINTEST_LAUNCH, LEAST_LEAD_ECHO = 0.002, 0.01  # |Γ| that places a launch: with that sum, and without it
+
+CONTACTS_SOUGHT_BELOW_HZ = 2.05e9  # a sweep that starts higher cannot tell a contact from the line
+CONTACT_SIGMAS, LEAKY_LINE_SIGMAS = 3.3, 2.0  # by which a contact must stand out; and a leaky laminate more
+HARMLESS_CONTACT_OHM, HARMLESS_SHARED_SHARE = (
+    0.3,
+    0.016,
+)  # less is let pass: in one line, and in all
+LAUNCH_RESISTANCE, LAUNCH_RESISTANCE_SIGMA = 0.002, 0.004  # of a line's two launches
+REFLECTION_SIGMA = 0.0025  # what a fair calibration leaves at low frequencies, alike in every line
+CONTACT_READING_SIGMA = 0.001  # what reconnecting and drift change
+# What a line's own loss seems to keep at 0 Hz, and its sigma: as shares of its loss at 100 MHz, and of its DC
+# resistance. Measured on synthetic lines. Nickel's loss levels off, and so gives as little as −0.8.
 FLAT_OF_UNKNOWN_METAL, FLAT_OF_COPPER, FLAT_OF_DC = (0.1, 0.3), (0.08, 0.12), (0.3, 0.5)
-LINE_LOSS_AT_ENDS_SHARE = 0.04
-TANGENT_OF_LOSS_ANGLE_SIGMA, SHARE_REFLECTED_SIGMA = 0.4, 0.15
-NEARLY_LOSSLESS, TURNED_PORT_RATIO = 0.7, 2.0
-UNLIKE_ENDS_SHARE = 0.07
-BARE_REFLECTION, FLAT_SHARE_REFLECTED = 0.02, 0.3
-ZC_AGAINST_TDR_SHARE, TDR_RISE_SHARE = 0.02, 0.3
+# What passes for resistance at a line's ends: a share of its loss, and more as the sweep starts higher.
+LINE_LOSS_AT_ENDS_SHARE, ENDS_SIGMA_PER_HZ = 0.04, 0.002e-9
+
+# The errors of the share of copper's loss that the reflections show. Measured: good benches give 1 ± 0.17.
+SHARE_REFLECTED_SIGMA, SHARE_PER_LAUNCH_RADIAN = 0.15, 0.35
+TANGENT_OF_LOSS_ANGLE_SIGMA, BIN_OF_LOSS_SIGMA = (
+    0.4,
+    0.05,
+)  # of the least loss angle; of the first bin
+WRONG_REFERENCE_SIGMAS, FLAT_SHARE_REFLECTED = 3.0, 0.3  # by which it must miss 1; and what counts as none
+OWN_REFERENCE_SHARE, BARE_REFLECTION = 0.025, 0.02  # a line that is its own reference: its Zc, and its |S11|
+NEARLY_LOSSLESS, TURNED_PORT_RATIO = 0.7, 2.0  # |S21| that is judged; how much better a turned port must fit
+LEAST_TURNED_REFLECTION = 0.01  # a line that reflects less shows no sign
+UNLIKE_ENDS_SHARE, ZC_AGAINST_TDR_SHARE = 0.07, 0.02  # of the impedance, by which two readings may differ
 
 # ---- Reflections that were never measured (lines/missing.py). The echo that these give is a 95 % bound.
 # Borne out by test_the_interval_holds_the_loss_whatever_the_unseen_end in test_imperfect_sweeps.py.

@@ -28,10 +28,14 @@ _UNKNOWN = Reading(0.0, 100.0)
 
 @dataclass(frozen=True, eq=False)
 class _Readings:
-    """Resistances over the reference, less what good lines have. `by_contact` is [reading, line]."""
+    """Resistances over the reference, less what good lines have.
+
+    `by_contact` is [reading, line], and `by_line` is what a loss along the lines would give instead.
+    """
 
     seen: Real
     by_contact: Real
+    by_line: Real
     covariance: Real
 
 
@@ -47,13 +51,14 @@ def with_contacts(
     flat = _flat_losses(lines, measured, solution, band, section, calibrated)
     ends = _resistances_at_ends(lines, measured, calibrated)
     seen, by_contact = np.append(flat.seen, ends.seen), np.vstack([flat.by_contact, ends.by_contact])
+    by_line = np.append(flat.by_line, ends.by_line)
     apart = np.zeros_like(flat.covariance)
     covariance = np.block([[flat.covariance, apart], [apart, ends.covariance]])
     if not (np.isfinite(seen).all() and np.isfinite(covariance).all()):
         return clean
     by_launches = by_contact.sum(axis=1)
     covariance += np.outer(by_launches, by_launches) * assumed.LAUNCH_RESISTANCE_SIGMA**2
-    readings = _Readings(seen - assumed.LAUNCH_RESISTANCE * by_launches, by_contact, covariance)
+    readings = _Readings(seen - assumed.LAUNCH_RESISTANCE * by_launches, by_contact, by_line, covariance)
 
     *own, shared = (_explained(readings) * lines[0].nominal_ohm).tolist()
     shared_least = assumed.HARMLESS_SHARED_SHARE * lines[0].nominal_ohm
@@ -75,8 +80,8 @@ def contact_notices(lines: Sequence[Prepared]) -> list[Notice]:
     ]
     if shared_ohm := max(line.shared_contact_ohm for line in lines):
         texts.append(
-            f"Every line has {shared_ohm:.1f} Ω too much in series. That raises Zc and TDR, so their intervals "
-            "were widened. Clean the connectors or probes, and check the adapters."
+            f"Every line has {shared_ohm:.1f} Ω too much in series. That raises Zc and TDR, so their "
+            "intervals were widened. Clean the connectors or probes, and check the adapters."
         )
     return [Notice("contact-resistance", text) for text in texts]
 
@@ -105,7 +110,10 @@ def _explained(readings: _Readings) -> Real:
         if misfit - left < assumed.CONTACT_SIGMAS**2:
             break
         misfit, found = left, sizes
-    return found
+    # A laminate that conducts loses alike at every frequency too, but all along the line.
+    along = whitening @ readings.by_line
+    as_line = seen @ seen - max(along @ seen, 0) ** 2 / (along @ along)
+    return found * (misfit < as_line + assumed.LEAKY_LINE_SIGMAS**2)
 
 
 def _flat_losses(
@@ -133,6 +141,7 @@ def _flat_losses(
     return _Readings(
         np.array([x.value for x in flats]) - usual * length_m,
         np.vstack([own[0], own[1:] - own[0]]),
+        length_m,
         np.diag(variances) + sigma**2 * np.outer(length_m, length_m),
     )
 
@@ -153,4 +162,4 @@ def _resistances_at_ends(lines: Sequence[Prepared], measured: Mask, calibrated: 
     found = [(calibrated and at_the_ends(frequency_hz, x.at_launches.s[measured])) or _UNKNOWN for x in lines]
     variances = np.array([x.sigma for x in found]) ** 2 + assumed.CONTACT_READING_SIGMA**2
     covariance = np.diag(variances) + assumed.REFLECTION_SIGMA**2  # the calibration's error is common to all
-    return _Readings(np.array([x.value for x in found]), np.eye(len(lines)), covariance)
+    return _Readings(np.array([x.value for x in found]), np.eye(len(lines)), np.zeros(len(lines)), covariance)

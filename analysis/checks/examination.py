@@ -7,15 +7,9 @@ its limit neither passes nor fails.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ..basics import assumptions as assumed
-from ..basics.spectra import Band, Interval
 from ..cross_section.geometry import CrossSection
-from ..cross_section.models import LineModel
 from ..gamma.mode import Mode, measure_mode
 from ..impedance.profiles import Profiles, measure_profiles
-from ..impedance.tdr import Profile
 from ..lines.preparation import Prepared, is_declared_raw
 from ..notices import Notice
 from ..options import Options
@@ -87,7 +81,7 @@ def _without_slips(
     leads = find_leads(mode) if has_reflections and len(mode.lines) > 1 else Leads()
     placed = {line: leads.applied(line) for line in lines}
     if not any(notice.code == "gain-error" for notice in mode.notices):  # which has its own allowance
-        # A contact in a shorter line makes the loss negative at the lowest points, which are then not trusted.
+        # A contact in a shorter line can make the loss negative at the lowest points, and so untrusted.
         frequency_hz = mode.solution.frequency_hz
         below = (frequency_hz < mode.frequency_hz[0]) & (frequency_hz >= (options.min_frequency_hz or 0))
         used = [placed[line] for line in mode.lines]
@@ -96,44 +90,3 @@ def _without_slips(
     if any(line is not before for before, line in placed.items()):
         mode = measure_mode(list(placed.values()), options)
     return Corrected(list(placed.values()), mode, leads)
-
-
-def reconciled(
-    zc_ohm: Band | None, model: LineModel | None, profiles: Profiles
-) -> tuple[Band | None, Profiles, list[Notice]]:
-    """Where Zc and the TDR contradict each other, each one's interval is widened to hold what the other says.
-
-    `model` is the line with that Zc.
-    """
-    index = profiles.chosen
-    if zc_ohm is None or model is None or index is None or not (profile := profiles.found[index]):
-        return zc_ohm, profiles, []
-    expected, rise = _tdr_of(model, profile)
-    tdr = profile.mean_ohm
-    zc_share = float(np.median((zc_ohm.high - zc_ohm.low) / zc_ohm.value)) / 2
-    allowed = (
-        tdr.half_width + (zc_share + assumed.ZC_AGAINST_TDR_SHARE) * expected + assumed.TDR_RISE_SHARE * rise
-    )
-    if not abs(tdr.value - expected) > allowed:
-        return zc_ohm, profiles, []
-
-    zc_ohm = zc_ohm.holding(zc_ohm.value * (tdr.low / expected), zc_ohm.value * (tdr.high / expected))
-    text = f"The TDR reads {tdr.value:.1f} ohm, where the measured Zc would give it {expected:.1f} ohm."
-    if profiles.notices:  # Zc takes the lines as uniform and alike, and the TDR shows that they are not
-        return zc_ohm, profiles, [Notice("zc-against-tdr", f"{text} The interval of Zc was widened for it.")]
-    tdr = Interval(
-        tdr.value, min(tdr.low, expected * (1 - zc_share)), max(tdr.high, expected * (1 + zc_share))
-    )
-    found = [replace(profile, mean_ohm=tdr) if each is profile else each for each in profiles.found]
-    text += " Each interval was widened to hold the other. Calibrate at the coupon's connectors, and reconnect the lines."
-    return zc_ohm, replace(profiles, found=found), [Notice("zc-against-tdr", text)]
-
-
-def _tdr_of(model: LineModel, profile: Profile) -> tuple[float, float]:
-    """What the model's line reads in the middle of the zone, and how much of that its loss has added.
-
-    A step's response at time t is close to Re Zc − Im Zc at 1/5t, for the skin effect and for DC resistance.
-    """
-    at_hz = np.array([profile.speed_m_per_s / (5 * profile.length_m)])
-    zc = complex((model.zc_ohm(at_hz) * model.open_line_factor(at_hz))[0])
-    return zc.real - zc.imag, 2 * abs(zc.imag)

@@ -99,6 +99,7 @@ def find_leads(mode: Mode) -> Leads:
         )
         if is_hidden or total_s < -2 * assumed.LONGEST_ADAPTER_S:
             return Leads(unplaced_s=total_s)
+        found_s *= strongest[:, 0] > assumed.LEAST_LEAD_ECHO
         if found_s.sum() > max(total_s, 0) + slack_s:
             return Leads()
     is_usual = (found_s > -assumed.USUAL_LAUNCH_S) & (found_s < assumed.LONGEST_LAUNCH_S)

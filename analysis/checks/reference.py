@@ -15,6 +15,7 @@ from ..basics.twoport import entries
 from ..gamma.mode import Mode
 from ..impedance.tdr import Profile
 from ..lines.preparation import Prepared
+from ..lines.sweep import planes_moved
 from ..notices import Notice
 from .resistance import Reading, share_reflected
 
@@ -50,12 +51,7 @@ def with_ports_turned(lines: Sequence[Prepared], ports: Sequence[int]) -> list[P
 
 def check_reference(mode: Mode, is_port_1_turned: bool) -> WrongReference | None:
     """For calibrated data."""
-    share, level = Reading(1.0, np.inf), 1.0
-    if max(lead.delay_s for lead in mode.lines[0].leads) < assumed.LONGEST_ADAPTER_S:
-        longest = mode.lines[-1]
-        share, level = share_reflected(
-            mode.frequency_hz, mode.s(-1), longest.series_ohm / longest.nominal_ohm
-        )
+    share, level = _share_reflected(mode)
     is_short = 1 - share.value > assumed.WRONG_REFERENCE_SIGMAS * share.sigma
     if is_port_1_turned:
         is_clear = abs(share.value) > 2 * share.sigma
@@ -72,9 +68,9 @@ def check_reference(mode: Mode, is_port_1_turned: bool) -> WrongReference | None
     if not (is_bare or is_flat) or abs(level - 1) > assumed.OWN_REFERENCE_SHARE:
         return None
     text = (
-        "The lines are lossy, yet reflect nothing at low frequencies, and their TDR has no slope. So they are "
-        "their own reference, as after a TRL calibration on the board, whatever impedance the data states. No "
-        "Zc or TDR is given. For those, calibrate with coaxial standards."
+        "The lines are lossy, yet reflect nothing at low frequencies, and their TDR has no slope. So they "
+        "are their own reference, as after a TRL calibration on the board, whatever impedance the data "
+        "states. No Zc or TDR is given. For those, calibrate with coaxial standards."
     )
     return WrongReference("the lines are their own reference", Notice("reference-unknown", text))
 
@@ -109,4 +105,21 @@ def _is_turned(s: Complex) -> bool:
     if clear.sum() < 4 * assumed.FEWEST_POINTS:
         return False
     as_given, turned = np.linalg.norm(first + second), np.linalg.norm(first - second)
-    return bool(as_given > max(assumed.TURNED_PORT_RATIO * turned, 0.01 * np.sqrt(clear.sum())))
+    return bool(
+        as_given
+        > max(assumed.TURNED_PORT_RATIO * turned, assumed.LEAST_TURNED_REFLECTION * np.sqrt(clear.sum()))
+    )
+
+
+def _share_reflected(mode: Mode) -> tuple[Reading, float]:
+    """That of the longest line, without its launches' delay where the lengths tell it."""
+    line, solution = mode.lines[-1], mode.solution
+    launches_s = max(solution.beyond_stated_m(mode.within), 0) * mode.allowances.delay_s_per_m
+    left_s = launches_s - sum(lead.delay_s for lead in line.leads) if solution.length_m[0] else 0.0
+    each_s = float(np.clip(left_s / 2, 0, assumed.LONGEST_LAUNCH_S))
+    s = planes_moved(line.at_launches, [each_s, each_s]).s[mode.propagation.trusted]
+    share, level = share_reflected(mode.frequency_hz, s, line.series_ohm / line.nominal_ohm)
+    # The launches' own loss and reflections confuse it as they grow in radians, and a cable's hide it.
+    radians = 2 * np.pi * mode.frequency_hz[0] * (launches_s + assumed.LONGEST_LAUNCH_S)
+    sigma = np.inf if line.has_cable else np.hypot(share.sigma, assumed.SHARE_PER_LAUNCH_RADIAN * radians)
+    return Reading(share.value, float(sigma)), level

@@ -10,7 +10,7 @@ from ..basics.phase import unwrap
 from ..basics.twoport import chain, dissipated_np
 
 _HALF_WAVES, _HIGHEST_HALF_WAVE_HZ = 1.3, 4e9  # judgements: past one half wave, and below the launches' loss
-_SHORT_RADIANS = 1.6
+_SHORT_RADIANS, _BIN_RADIANS = 1.6, 0.2
 _FEWEST_POINTS = 12
 
 
@@ -34,7 +34,9 @@ def at_the_ends(frequency_hz: Real, s: Complex) -> Reading | None:
     angles = [sine * (frequency_hz[band] / 1e9) ** power for power in (-1, -0.5, 0)]
     values, noise = _regressed(np.column_stack([cosine, *angles]), series)
     leaked = assumed.LINE_LOSS_AT_ENDS_SHARE * 2 * dissipated_np(s[band])[-1]
-    return Reading(float(values[0]), float(np.hypot(noise, leaked)))
+    return Reading(
+        float(values[0]), float(np.linalg.norm([noise, leaked, assumed.ENDS_SIGMA_PER_HZ * frequency_hz[0]]))
+    )
 
 
 def at_0_hz(frequency_hz: Real, loss: Real) -> tuple[Reading, float]:
@@ -56,16 +58,20 @@ def share_reflected(frequency_hz: Real, s: Complex, contact: float) -> tuple[Rea
     tangent = max(float(np.quantile(lost / turned, 0.2)), 0.0)
     band = slice(max(int(np.searchsorted(turned, turned[0] + _SHORT_RADIANS)), _FEWEST_POINTS // 2))
     series, cosine, sine, squared = _series_less_shunt(s[band])
-    expected = 2 * squared * sine * (lost[band] / turned[band] - tangent)
-    at_ends = np.hypot(assumed.REFLECTION_SIGMA, contact)
-    others = [2 * assumed.TANGENT_OF_LOSS_ANGLE_SIGMA * tangent * sine, at_ends * cosine]
-    noise = float(np.median(np.abs(s[band, 1, 0] - s[band, 0, 1]))) + assumed.REFLECTION_SIGMA / 10
-    errors = np.column_stack(others)
-    # Woodbury's identity, since the band may hold thousands of points.
-    inner = np.linalg.solve(errors.T @ errors + noise**2 * np.eye(len(others)), errors.T @ expected)
-    weight = expected - errors @ inner
+    series -= contact * cosine
+    expected = 2 * squared * sine * ((lost[band] - contact / 2) / turned[band] - tangent)
+    errors = [
+        2 * assumed.TANGENT_OF_LOSS_ANGLE_SIGMA * tangent * sine,
+        np.hypot(assumed.REFLECTION_SIGMA, contact) * cosine,
+    ]
+    # In a few bins, since more points do not average out what a real line departs by.
+    _, starts, counts = np.unique(turned[band] // _BIN_RADIANS, return_index=True, return_counts=True)
+    series, expected, *errors = np.add.reduceat([series, expected, *errors], starts, axis=1) / counts
+    noise = 2 * float(np.median(np.abs(s[band, 1, 0] - s[band, 0, 1])))
+    own = noise**2 / counts + (assumed.BIN_OF_LOSS_SIGMA * expected[0]) ** 2 + 1e-12
+    weight = np.linalg.solve(np.transpose(errors) @ errors + np.diag(own), expected)
     power = float(weight @ expected) + 1e-300
-    sigma = float(np.hypot(noise / np.sqrt(power), assumed.SHARE_REFLECTED_SIGMA))
+    sigma = float(np.hypot(power**-0.5, assumed.SHARE_REFLECTED_SIGMA))
     return Reading(float(weight @ series) / power, sigma), float(np.sqrt(abs(squared)))
 
 

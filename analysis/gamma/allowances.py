@@ -109,8 +109,7 @@ def allowances_of(
     gamma, top_hz = solution.gamma()[judged], solution.frequency_hz[-1]
     delay_s_per_m = max(abs(float(np.median(gamma.imag / solution.frequency_hz[judged]))) / 2 / np.pi, 1e-9)
     unstated_m = 0.0 if len(lines) == 1 else None
-    has_cable = max(lead.delay_s for lead in lines[0].leads) > assumed.LONGEST_ADAPTER_S
-    if len(lines) > 1 and not has_cable and not is_declared_raw([x.line for x in lines], options):
+    if len(lines) > 1 and not lines[0].has_cable and not is_declared_raw([x.line for x in lines], options):
         unstated_m = _beyond_stated_length(solution, judged)
 
     launch_s = assumed.CONNECTOR_DELAY_S * min(assumed.CONNECTOR_TOP_HZ / top_hz, 1)

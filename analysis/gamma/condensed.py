@@ -69,7 +69,7 @@ def discrepancies(
         found["line-to-line scatter"] = (residual - residual.mean(axis=0)) * gain
     if contacts := [x.contact_np * weight for x, weight in zip(lines, weights, strict=True) if x.contact_ohm]:
         # It was taken out, but a film's capacitance may bridge it at high frequencies.
-        found["contact resistance"] = np.array(contacts) * (assumed.CONTACT_95 / Z95 + 0j)
+        found["contact resistance"] = np.array(contacts, complex) / Z95
     elif len(lines) == 1 and (flat := _flat_loss(solution.frequency_hz, gamma.real)):
         found["contact resistance"] = np.full((1, len(gamma)), flat + 0j)
     # A line and its reversal share the error between them, hence √2.

@@ -26,7 +26,7 @@ from ..notices import NotApplicableError
 WINDOW = "Hamming"
 _RISE_TIME_CYCLES = 0.912  # the window's 10 to 90 % rise, times the top frequency; found by integrating it
 _FEWEST_RISE_TIMES = 4  # in a round trip; the launches' own reflections then just clear the central zone
-_LEAD_LOSS_SHARE = 0.3  # of the cables' loss at 1 GHz, in nepers, by which they can raise a reading
+_LEAD_LOSS_SHARE = 0.4  # of the cables' loss at 1 GHz, in nepers, by which they can raise a reading
 _MOST_REFLECTED = 0.98  # a judgement; it keeps an open or a short on the chart
 
 # Judgements, as multiples of 1 / round trip. At the first, the fit below the sweep multiplies errors about
@@ -136,7 +136,8 @@ def profile_of(
     mean = (first + second) / 2
     error = _relative_error(step, float(zone_s.mean() + leads_s.mean()))
     by_leads = _LEAD_LOSS_SHARE * sum(lead.loss_np for lead in leads)
-    half_width = float(np.hypot(mean * np.hypot(error, by_leads), max(abs(first - second), series_ohm) / 2))
+    by_ends = max(abs(first - second) - series_ohm, 0) / 2
+    half_width = float(np.hypot(mean * np.hypot(error, by_leads), by_ends) + series_ohm / 2)
     return Profile(
         float(time_s[0]),
         float(time_s[1] - time_s[0]),
@@ -166,7 +167,7 @@ def _behind(step: _StepResponse, leads_s: Real, round_trip_s: float) -> tuple[Re
 def _on_even_grid(frequency_hz: Real, values: Complex) -> tuple[Real, Complex]:
     """`values` is [column, frequency]. A few points that a file lacks are bridged.
 
-    Solvers and scripts add the stop frequency, or the start, to a grid of round steps. That point is left out.
+    Solvers and scripts add the start or the stop to a grid of round steps. Such a point is left out.
     """
     if len(frequency_hz) < _FEWEST_POINTS:
         raise NotApplicableError(f"the sweep has fewer than {_FEWEST_POINTS} points")

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from ..basics.arrays import Complex, Mask
+from ..basics.assumptions import LONGEST_ADAPTER_S
 from ..basics.twoport import from_transfer, transfer
 from ..notices import ImplausibleError, Notice
 from ..options import Options, PortOrder, indices_of
@@ -59,6 +60,10 @@ class Prepared:
     @property
     def at_launches(self) -> Sweep:
         return planes_moved(self.sweep, [lead.delay_s for lead in self.leads])
+
+    @property
+    def has_cable(self) -> bool:
+        return max(lead.delay_s for lead in self.leads) > LONGEST_ADAPTER_S
 
     @property
     def nominal_ohm(self) -> float:

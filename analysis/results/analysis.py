@@ -15,7 +15,7 @@ from .limits import LimitCheck, Verdict, worst
 from .line_reports import LineReport
 
 # Raise this whenever the same sweeps would give other numbers; it is stored with every analysis.
-METHOD_VERSION = 2
+METHOD_VERSION = 3
 
 
 @dataclass(frozen=True, eq=False)

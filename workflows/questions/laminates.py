@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 from ...analysis.basics.groups import grouped
 from ...analysis.basics.words import listed
+from ...analysis.checks.examination import corrected
 from ...analysis.fit.material import Material
-from ...analysis.gamma.mode import Mode, measure_mode
+from ...analysis.gamma.mode import Mode
 from ...analysis.lines.preparation import prepare
 from ...analysis.notices import InputError, NotApplicableError, Notice, blaming
 from ...analysis.pooling.laminate import MOST_FOILS, MOST_LINES, pool_runs
@@ -244,7 +245,8 @@ def _pooled(
             try:
                 coupon, sweeps = sweeps_of(example.of.run)
                 options = options_of(coupon, sweeps)
-                mode = measure_mode(prepare(lines_of(coupon, sweeps)[0], options)[0], options)
+                lines, _ = prepare(lines_of(coupon, sweeps)[0], options)
+                mode = corrected(lines, coupon.geometry(), options).mode
                 if mode.solution.branch_is_certain:
                     return mode
             except DamagedError as error:
