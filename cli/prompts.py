@@ -9,57 +9,75 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
+from ..analysis.basics.words import listed
 from ..analysis.notices import InputError, Notice
 from .output import note, progress_bar, warn
 
 if TYPE_CHECKING:
     from ..workflows.bench.jobs import Route
+    from ..workflows.bench.measuring import Remedy
+    from ..workflows.bench.station import Doubt
 
 _CLEAN_UP_S = 3.0  # a judgement: a second Ctrl-C within this time is haste
+_MOST_TRIES = 50  # a judgement: nobody mistypes so often, and endless piped text must come to an end
+
+_REMEDIES: dict[str, "Remedy"] = {
+    **dict.fromkeys(("", "r", "retake"), "retake"),
+    **dict.fromkeys(("k", "keep"), "keep"),
+    **dict.fromkeys(("x", "exchange", "swap"), "exchange"),
+}
 
 
 class Terminal:
     """The operator of `workflows.bench.measuring`, reached through standard error and standard input."""
 
-    takes_any_answer = True
+    says_connected: tuple[str, ...] = ("", "y", "yes", "ok")
 
     def warn(self, notices: Sequence[Notice]) -> None:
         warn(notices)
 
-    def connect(self, coupon: str, route: "Route", taken: Sequence["Route"]) -> "Route | None":
+    def connect(
+        self, coupon: str, route: "Route", taken: Sequence["Route"], may_skip: bool
+    ) -> "Route | None":
         chosen = route
         while True:
-            may_skip = chosen == route and route.role != "line"
-            choices = ["`skip` leaves it out"] if may_skip else []
+            is_optional = may_skip and chosen == route
+            choices = ["`skip` leaves it out"] if is_optional else []
             choices += [f"`retake {_word_for(x)}` goes back" for x in taken[-1:] if chosen == route]
+            hint = "; ".join([*choices, "`cancel` gives up"])
             where = "" if chosen.path is None else f" on switch path {chosen.path}"
-            hint = f" ({'; '.join(choices)})" if choices else ""
-            answer = answer_to(f"{coupon}: Connect {chosen}{where}, then press Enter.{hint}")
-            if may_skip and (answer is None or answer.casefold() in ("s", "skip")):
-                return None
-            if answer is None:
+            for answer in answers_to(f"{coupon}: Connect {chosen}{where}, then press Enter. ({hint})"):
+                if answer in self.says_connected:
+                    return chosen
+                if is_optional and answer in ("s", "skip"):
+                    return None
+                if wanted := _route_to_retake(answer, taken or [route], route):
+                    chosen = wanted
+                    break
+            else:
+                if is_optional:
+                    return None
                 raise InputError(
                     f"The input ended before {chosen} was connected. Run this in a terminal, or give "
                     "--switch."
                 )
-            word, *which = answer.casefold().split() or [""]
-            if word in ("r", "retake"):
-                known = {_word_for(each): each for each in taken}
-                if not (wanted := known.get(" ".join(which)) if which else next(reversed(taken), None)):
-                    note(f"Taken so far: {', '.join(map(str, taken)) or 'nothing'}.", "yellow")
-                chosen = wanted or chosen
-            elif self.takes_any_answer or not answer:
-                return chosen
 
-    def wants_retake(self, notice: Notice) -> bool:
-        note(notice.message, "yellow")
-        while True:
-            answer = ask(
-                "Check the connection and press Enter to retake it, or type k to keep it.",
-                f"{notice.message} The input ended before it was retaken. Check the line and measure again.",
-            )
-            if answer in ("", "r", "retake", "y", "yes", "k", "keep"):
-                return not answer.startswith("k")
+    def remedy(self, doubt: "Doubt", taken: Sequence["Route"], is_by_hand: bool) -> "Remedy":
+        note(doubt.notice.message, "yellow")
+        if not (is_by_hand or is_typed()):  # a script for a switch has no answer to this
+            return self.piped_remedy(doubt)
+        for answer in answers_to(question_about(doubt, taken)):
+            if remedy := remedy_in(answer, doubt) or _route_to_retake(answer, taken):
+                return remedy
+        if doubt.is_of_order:
+            return "unanswered"
+        raise InputError(
+            f"{doubt.notice.message} The input ended before it was retaken. Check the line and measure again."
+        )
+
+    def piped_remedy(self, doubt: "Doubt") -> "Remedy":
+        """The input is left unread, since it may be meant for the script that runs this command."""
+        return "unanswered"
 
     @contextmanager
     def watching(self, route: "Route") -> Iterator[Callable[[float], None]]:
@@ -78,10 +96,54 @@ def answer_to(question: str) -> str | None:
     return answer.removeprefix("\ufeff").strip() if answer else None
 
 
-def ask(question: str, if_unanswered: str) -> str:
-    if (answer := answer_to(question)) is None:
-        raise InputError(if_unanswered)
-    return answer.casefold()
+def answers_to(question: str) -> Iterator[str]:
+    """Ask until the caller has an answer that it understands, or the input ends. `cancel` always works."""
+    from ..workflows.bench.measuring import CancelledError
+
+    for _ in range(_MOST_TRIES):
+        if (typed := answer_to(question)) is None:
+            return
+        if typed.casefold() == "cancel":
+            raise CancelledError
+        yield " ".join(typed.casefold().split())
+        note(f"{typed!r} is no answer to this, so nothing was done.", "yellow")
+    raise InputError(f"None of {_MOST_TRIES} answers was understood. Pipe an empty line for each connection.")
+
+
+def is_typed() -> bool:
+    """Whether a person is at standard input, and not a pipe."""
+    return bool(getattr(sys.stdin, "isatty", bool)())
+
+
+def question_about(doubt: "Doubt", taken: Sequence["Route"] = ()) -> str:
+    if doubt.is_of_order:
+        exchange = "Type x to exchange the sweeps, press" if doubt.exchange else "Press"
+        return f"{exchange} Enter to take these lines again, or type k to keep them as they are."
+    if doubt.blamed != tuple(taken[-1:]):
+        return f"Press Enter to reconnect and retake {listed(doubt.blamed)}, or type k to keep it."
+    earlier = [f"`retake {_word_for(x)}`" for x in taken[:-1]]
+    hint = f"if an earlier one was wrong, type {' or '.join(earlier)}; " if earlier else ""
+    return (
+        f"Check the connection and press Enter to retake it, or type k to keep it. ({hint}`cancel` gives up)"
+    )
+
+
+def remedy_in(answer: str, doubt: "Doubt") -> "Remedy | None":
+    """Where an exchange is on offer too, a yes could mean either."""
+    if answer in ("y", "yes") and not doubt.exchange:
+        return "retake"
+    remedy = _REMEDIES.get(answer)
+    return None if remedy == "exchange" and not doubt.exchange else remedy
+
+
+def _route_to_retake(answer: str, taken: Sequence["Route"], *others: "Route") -> "Route | None":
+    word, _, which = answer.partition(" ")
+    if word not in ("r", "retake"):
+        return None
+    known = {_word_for(each): each for each in (*taken, *others)}
+    if not (wanted := known.get(which.removeprefix("line ")) if which else taken[-1]):
+        note(f"You can retake {listed(known.values())}.", "yellow")
+    return wanted
 
 
 def _word_for(route: "Route") -> str:

@@ -68,7 +68,7 @@ def check_lengths(solution: Solution, judged: Mask, labels: Sequence[str]) -> li
     if slowness < 0 and not loses and len(labels) > 1:
         raise ImplausibleError(
             f"The lengths seem swapped: {labels[-1]} has less delay and less loss than {labels[0]}. "
-            "Exchange the two files, or the two lengths."
+            "Measure each line in its own place, or exchange the two lengths."
         )
     if slowness < np.sqrt(_LEAST_EPS_EFF):
         wrong = f"the lengths are wrong{_slip(eps_eff) if slowness > 0 else ' or swapped'}"
@@ -118,13 +118,15 @@ def check_agreement(
             text = (
                 f"The other lines agree, but {labels[culprit]} {_how(solution, culprit)}, and was left out."
             )
-            notice = Notice("line-disagrees", f"{text} Check its length, its file and its launches.")
+            notice = Notice(
+                "line-disagrees", f"{text} Check its length and its launches, and that it is the right line."
+            )
             return Agreement([i for i in everyone if i != culprit], [], [notice])
     else:
         culprit = _likeliest_of_three(solution, without, whole.shortest_exponent[judged])
     text = (
         f"The lines disagree; most likely {labels[culprit]}, which {_how(solution, culprit)}. Check the "
-        "lengths, the files and the launches, and analyse again without the faulty line."
+        "lengths, the order of the lines and the launches, and analyse again without the faulty line."
     )
     if worst > assumed.REFUSED_DISAGREEMENT:
         aliasing = _aliasing(whole)

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from .. import options
 from ..failures import exit_by_verdict
-from ..options import RESOURCE_HELP, At, Db, Json, Papers, Set, Spec, Timeout, Trace, VisaLibrary
+from ..options import RESOURCE_HELP, At, Db, Json, Papers, Set, Spec, Strict, Timeout, Trace, VisaLibrary
 from ..output import note, print_json, report_result, say, show
 
 
@@ -64,6 +64,7 @@ def measure(
     at: At = None,
     settings: Set = None,
     spec: Spec = None,
+    strict: Strict = False,
     papers: Papers = False,
     as_json: Json = False,
     db: Db = None,
@@ -98,8 +99,8 @@ def measure(
             from .panel import run_panel
 
             design = coupon.from_document(coupon.document() | {"panel": panel}, "--panel")
-            return run_panel(archive, design, wiring, reversed_lines or (), as_json)
+            return run_panel(archive, design, wiring, reversed_lines or (), as_json, strict)
         run = measuring.measure(archive, coupon, wiring, Terminal(), reversed_lines=reversed_lines or ())
         run, analysis = analyze_run(archive, run)
     report_result(analysis, run, as_json, papers=papers)
-    return exit_by_verdict(analysis.verdict)
+    return exit_by_verdict(analysis.verdict, strict)

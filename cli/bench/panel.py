@@ -1,93 +1,114 @@
 """What `measure --panel` asks and shows."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from typer import Exit
 
-from ...analysis.notices import Notice
+from ...analysis.notices import InputError, Notice
 from ...analysis.results.analysis import Analysis
 from ...coupon.record import Coupon
 from ...db import ArchiveError, Run
+from ...reports.documents.bench import PanelRecord
 from ...reports.documents.result import all_notices, panel_document
 from ...reports.pages.bench import coupon_progress_page, panel_page
-from ...workflows.bench.panels import Request, measure_panel, panel_runs, panel_verdict
+from ...workflows.bench.jobs import Route
+from ...workflows.bench.measuring import Remedy
+from ...workflows.bench.panels import Request, measure_panel, panel_record
+from ...workflows.bench.station import Doubt
 from ..failures import FAILED, WRONG_INPUT, exit_by_verdict
 from ..output import note, print_json, say, show
-from ..prompts import Terminal, answer_to, ask
+from ..prompts import Terminal, answer_to, answers_to, is_typed, question_about, remedy_in
+from .panel_words import ENDINGS, HELP, is_command, is_reason, request_in
 
 if TYPE_CHECKING:
     from ...db.archive import Archive
     from ...workflows.bench.wiring import Wiring
 
-_RETAKE = r"(?i)retake +(?:reflect|(?P<line>[0-9]{1,2})(?P<reversed> +reversed)?)(?: +(?P<name>.+))?"
-_HELP = (
-    "Type or scan each coupon's name, or type one of these:\n"
-    "  retake 2        sweep line 2 of the latest coupon again\n"
-    "  retake 2 NAME   the same for an earlier coupon\n"
-    "  again NAME      measure a whole coupon again, as a repeat\n"
-    "  done            stop; the same command picks the panel up later"
-)
-
 
 def run_panel(
-    archive: "Archive", design: Coupon, wiring: "Wiring", reversed_lines: Sequence[int], as_json: bool
+    archive: "Archive",
+    design: Coupon,
+    wiring: "Wiring",
+    reversed_lines: Sequence[int],
+    as_json: bool,
+    strict: bool,
 ) -> None:
+    operator = PanelTerminal(design, pipes_only_names=wiring.simulated_model is not None and not is_typed())
     try:
-        runs = measure_panel(archive, design, wiring, PanelTerminal(design), reversed_lines)
+        measure_panel(archive, design, wiring, operator, reversed_lines)
     except (Exception, KeyboardInterrupt):
         with suppress(ArchiveError):  # the first error matters more
-            if design.labels.panel and (runs := panel_runs(archive, design)):
-                _report(archive, design, runs, as_json)
+            if design.labels.panel and (panel := panel_record(archive, design)).results:
+                _report(panel, as_json)
                 note("The same command picks the panel up again.")
         raise
-    _report(archive, design, runs, as_json)
-    if any(run.status not in ("complete", "analysis-failed") for run in runs):
-        raise Exit(FAILED)
-    if any(run.status == "analysis-failed" for run in runs):
-        raise Exit(WRONG_INPUT)
-    exit_by_verdict(panel_verdict(archive, runs))
+    panel = panel_record(archive, design)
+    _report(panel, as_json)
+    statuses = {run.status for run in panel.judged.runs} - {"complete"}
+    if statuses and not strict:
+        raise Exit(WRONG_INPUT if statuses == {"analysis-failed"} else FAILED)
+    exit_by_verdict(panel.judged.lot.verdict, strict)
 
 
 class PanelTerminal(Terminal):
-    """The operator of `workflows.bench.panels`."""
+    """The operator of `workflows.bench.panels`.
 
-    # A name that is scanned at the wrong prompt must not start a sweep.
-    takes_any_answer = False
+    A piped script may not expect a question. An answer that was meant for the prompt for a name is then held
+    for that prompt, so that no coupon is skipped or measured under another's name.
+    """
 
-    def __init__(self, design: Coupon) -> None:
-        self._design, self._warned, self._has_begun = design, set[Notice](), False
+    # A name that is scanned at the wrong prompt must not start a sweep, and Y is a name.
+    says_connected = ("",)
+
+    def __init__(self, design: Coupon, pipes_only_names: bool) -> None:
+        self._design, self._pipes_only_names = design, pipes_only_names
+        self._warned, self._has_begun = set[Notice](), False
+        self._held: str | None = None
 
     def warn(self, notices: Sequence[Notice]) -> None:
         super().warn([notice for notice in notices if notice not in self._warned])
         self._warned.update(notices)
 
-    def next_request(self) -> Request | None:
+    def next_request(self, names: Sequence[str]) -> Request | None:
         if not self._has_begun:
-            _print_help()
+            _print_lines(HELP)
             self._has_begun = True
         while True:
-            typed = answer_to(f"Next coupon of panel {self._design.labels.panel}, or done:")
-            if typed is None or typed.casefold() in ("done", "q", "quit", "exit"):
+            typed = self._held or answer_to(f"Next coupon of panel {self._design.labels.panel}, or done:")
+            self._held = None
+            if typed is None or typed.casefold() in ENDINGS:
                 return None
-            word, _, rest = typed.partition(" ")
-            if retake := re.fullmatch(_RETAKE, typed):
-                line = int(retake["line"]) if retake["line"] else None
-                return Request("retake", retake["name"] or "", line, bool(retake["reversed"]))
-            if word.casefold() == "again" and rest:
-                return Request("again", rest)
-            if word.casefold() in ("retake", "again", "help", "?") or re.fullmatch(r"r +[0-9]+", typed):
-                _print_help()
-            elif not typed.isprintable():
-                note(f"{typed!r} holds a control character, perhaps from an arrow key. Type it again.")
-            elif typed:
-                return Request("measure", typed)
+            if isinstance(understood := request_in(typed, names), Request):
+                return understood
+            _print_lines(understood)
+
+    def reason_to_retake(self, coupon: str, route: Route, names: Sequence[str]) -> str | None:
+        question = f"{coupon} has its verdict. Why is {route} to be retaken? Give the reason in a few words:"
+        while (typed := answer_to(question)) and typed.casefold() not in ("cancel", "skip"):
+            # A simulated bench asks for no connection, so there a script goes straight on to its next name.
+            if is_reason(typed, names, could_be_name=self._pipes_only_names):
+                return typed
+            if self._pipes_only_names or is_command(typed):
+                self._held = typed
+                break
+            note(
+                f"{typed!r} is not a reason. Say what went wrong, or press Enter to retake nothing.", "yellow"
+            )
+        note("A retake after a verdict needs a reason, as in `retake 2: loose connector`.", "yellow")
+        return None
+
+    def piped_remedy(self, doubt: Doubt) -> Remedy:
+        typed = answer_to(question_about(doubt))
+        if typed is not None and (remedy := remedy_in(typed, doubt)):  # X and K may be names
+            return remedy
+        self._held = typed
+        return "unanswered"
 
     def mount(self, coupon: str) -> None:
-        while ask(f"Connect {coupon}, then press Enter.", f"The input ended before {coupon} was connected."):
-            pass
+        if "" not in answers_to(f"Connect {coupon}, then press Enter. (`cancel` gives up)"):
+            raise InputError(f"The input ended before {coupon} was connected.")
 
     def tell(self, text: str) -> None:
         for line in text.split("\n"):
@@ -99,14 +120,13 @@ class PanelTerminal(Terminal):
             self.warn(all_notices(analysis, run))
 
 
-def _print_help() -> None:
-    for line in _HELP.splitlines():
+def _print_lines(text: str) -> None:
+    for line in text.splitlines():
         note(line)
 
 
-def _report(archive: "Archive", design: Coupon, runs: Sequence[Run], as_json: bool) -> None:
-    results = [(run, archive.analysis(run)) for run in runs]
+def _report(panel: PanelRecord, as_json: bool) -> None:
     if as_json:
-        return print_json(panel_document(design.labels.panel or "", results, design.spot_frequencies_hz))
+        return print_json(panel_document(panel))
     say()
-    return show(panel_page(design, results))
+    return show(panel_page(panel))

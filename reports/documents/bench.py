@@ -1,14 +1,20 @@
-"""The JSON of the commands at the bench: doctor, simulate, and a campaign with its status."""
+"""The JSON of the commands at the bench: doctor, simulate and campaigns; and the record of a panel."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...analysis.notices import Notice
-from ...db import Campaign, StepOutcome
+from ...db import Campaign, Run, StepOutcome
 from .values import SCHEMA, Document, pick
+
+if TYPE_CHECKING:
+    from ...analysis.results.analysis import Analysis
+    from ...analysis.statistics.lot import LotCoupon
+    from ...coupon.record import Coupon
+    from .lot import LotRecord
 
 STEP_KEYS = ("instrument", "name", "ok", "detail", "remedy", "seconds")
 
@@ -30,6 +36,19 @@ class CampaignStatus:
     temperature_c: float | None  # at the last run
     set_point_c: float | None  # of the step in hand
     time_left_s: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class PanelRecord:
+    """`results` are of the runs that count, and `judged` is what a lot of just those would say."""
+
+    design: "Coupon"
+    judged: "LotRecord"
+    results: Sequence[tuple[Run, "Analysis | None"]]
+    void: Sequence[tuple[Run, "Analysis | None"]]
+
+    def coupon_of(self, run: Run) -> "LotCoupon":
+        return next(coupon for coupon in self.judged.lot.coupons if run.id in coupon.runs)
 
 
 def doctor_document(steps: Sequence[Mapping[str, Any]], as_recorded: bool | None = None) -> Document:

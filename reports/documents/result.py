@@ -21,6 +21,7 @@ from ...analysis.results.analysis import METHOD_VERSION, Analysis
 from ...analysis.results.line_reports import LineReport
 from ...db import Run
 from ..material_words import loss_split
+from .bench import PanelRecord
 from .runs import run_row
 from .values import SCHEMA, Document, check_document, json_ready, pick
 
@@ -60,15 +61,22 @@ def demo_document(
     return result_document(analysis, run) | {"truth": truth, "report": str(report)}
 
 
-def panel_document(
-    panel: str, results: Sequence[tuple[Run, Analysis | None]], at_hz: Sequence[float] = ()
-) -> Document:
+def panel_document(panel: PanelRecord) -> Document:
     """Each run's row, with the spots, limits and warnings of its result."""
-    coupons = []
-    for run, analysis in results:
-        result = result_document(analysis, run, at_hz)
-        coupons.append(run_row(run) | {key: result.get(key, []) for key in ("spot", "limits", "warnings")})
-    return {"schema": SCHEMA, "panel": panel, "coupons": coupons}
+
+    def row(run: Run, analysis: Analysis | None) -> Document:
+        result = result_document(analysis, run, panel.design.spot_frequencies_hz)
+        return run_row(run) | {key: result.get(key, []) for key in ("spot", "limits", "warnings")}
+
+    return {
+        "schema": SCHEMA,
+        "panel": panel.design.labels.panel,
+        "verdict": panel.judged.lot.verdict,
+        "coupons": [
+            row(run, x) | {"coupon_verdict": panel.coupon_of(run).verdict} for run, x in panel.results
+        ],
+        "void": [row(run, x) | {"former_verdict": x.verdict if x else None} for run, x in panel.void],
+    }
 
 
 def all_notices(analysis: Analysis | None, run: Run | None, others: Sequence[Notice] = ()) -> list[Notice]:

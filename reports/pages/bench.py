@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...analysis.basics.spectra import USUAL_HZ, Quantity
-from ...analysis.basics.words import counted, mm
+from ...analysis.basics.words import counted, listed, mm
 from ...coupon.record import Coupon
 from ...db import Run
 from ..figures import check_text, figures_at, ghz
@@ -26,6 +26,8 @@ from .parts import (
 
 if TYPE_CHECKING:
     from ...analysis.results.analysis import Analysis
+    from ...analysis.statistics.lot import LotCoupon
+    from ..documents.bench import PanelRecord
 
 _STEP_NAME_COLUMNS = 12
 _SHOWN: tuple[Quantity, ...] = ("loss_db_per_m", "zc_ohm", "dk", "df")
@@ -52,11 +54,13 @@ def simulator_page(
     return short_page("", [served], [coupon, Table("", ["Path", "Line", "Its calibration"], rows, labels=3)])
 
 
-def panel_page(design: Coupon, results: Sequence[tuple[Run, "Analysis | None"]]) -> Page:
+def panel_page(panel: "PanelRecord") -> Page:
+    """A row has its coupon's verdict, so that a good repeat of a bad coupon does not read as a pass."""
+    design, results, verdict = panel.design, panel.results, panel.judged.lot.verdict
     at_hz = _frequencies(design, [analysis for _, analysis in results if analysis])
     rows: list[list[Cell]] = [
         [
-            *(_verdict(run), run.coupon.name, str(run.id), ghz(frequency_hz)),
+            *(_verdict(run, panel.coupon_of(run)), run.coupon.name, str(run.id), ghz(frequency_hz)),
             *(figure(x, analysis.spectra.at(x, frequency_hz)) if analysis else None for x in _SHOWN),
         ]
         for frequency_hz in at_hz
@@ -70,7 +74,16 @@ def panel_page(design: Coupon, results: Sequence[tuple[Run, "Analysis | None"]])
         for text in (_limits_missed(analysis) if analysis else [run.reason or "It was not finished."])
     ]
     coupons = counted(len({run.coupon.name for run, _ in results}), "coupon")
-    return short_page(f"Panel {design.labels.panel}: {coupons}. Intervals are 95 %.", [table, *troubles])
+    troubles += [
+        Text(f"{coupon.name}: {text}", verdict_label(coupon.verdict).tone)
+        for coupon in panel.judged.lot.coupons
+        if (text := _held_back(coupon, [run for run, _ in results if run.id in coupon.runs]))
+    ]
+    void = [_void_run(run, analysis, at_hz[0]) for run, analysis in panel.void]
+    badge = verdict_label(verdict)
+    closing = [Text(f"{plain(badge)}  {panel.judged.sentence}", badge.tone)] if verdict else []
+    title = f"Panel {design.labels.panel}: {coupons}. Intervals are 95 %."
+    return short_page(title, [table, *troubles], *filter(None, (void, closing)))
 
 
 def coupon_progress_page(design: Coupon, run: Run, analysis: "Analysis | None") -> Page:
@@ -82,8 +95,28 @@ def coupon_progress_page(design: Coupon, run: Run, analysis: "Analysis | None") 
     return short_page("", [Text(line, verdict.tone, is_aside=True) for line in lines])
 
 
-def _verdict(run: Run) -> Badge:
-    return verdict_label(run.verdict) if run.status == "complete" else Badge("NO RESULT", "bad")
+def _verdict(run: Run, coupon: "LotCoupon | None" = None) -> Badge:
+    verdict = coupon.verdict if coupon else run.verdict
+    return verdict_label(verdict) if run.status == "complete" else Badge("NO RESULT", "bad")
+
+
+def _held_back(coupon: "LotCoupon", runs: Sequence[Run]) -> str | None:
+    """Why a coupon's verdict is worse than that of one of its runs."""
+    if all(run.verdict == coupon.verdict for run in runs if run.status == "complete"):
+        return None
+    if coupon.verdict == "unknown" and coupon.reason:
+        return f"It cannot pass, since {coupon.reason}."
+    worst = listed(run.id for run in runs if run.verdict == coupon.verdict)
+    return f"It is judged by the worst of its runs ({worst})."
+
+
+def _void_run(run: Run, analysis: "Analysis | None", frequency_hz: float) -> Text:
+    if analysis is None:
+        return Text(f"{run.coupon.name}: run {run.id} is void. {run.reason}")
+    badge = verdict_label(analysis.verdict)
+    figures = "; ".join(_limits_missed(analysis)) or figures_at(analysis.spectra, _SHOWN, frequency_hz)
+    text = f"{run.coupon.name}: run {run.id} is void, and read {plain(badge)}: {figures}. {run.reason}"
+    return Text(text, "doubtful")
 
 
 def _limits_missed(analysis: "Analysis") -> list[str]:

@@ -15,7 +15,7 @@ from couponbench.analysis.results.limits import VERDICTS, Limit, judge_coupon, j
 from couponbench.analysis.statistics.lot import judge_lot
 from couponbench.analysis.statistics.observations import Observation
 from couponbench.db.archive import Archive
-from couponbench.workflows.bench.panels import panel_runs, panel_verdict
+from couponbench.workflows.bench.panels import panel_record
 from couponbench.workflows.extraction import analysing
 
 GOOD, CLOSE, BAD = 0.010, 0.011, 0.013
@@ -90,7 +90,7 @@ class Lab:
         return verdict, {each["coupon"]: each["verdict"] for each in done.json["coupons"]}
 
     def of_panel(self):
-        return panel_verdict(self.archive, panel_runs(self.archive, self.described("design").coupon))
+        return panel_record(self.archive, self.described("design").coupon).judged.lot.verdict
 
 
 def judged(spectra, limits, temperature_c, no_impedance):

@@ -6,17 +6,27 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal, Protocol
 
-from ...analysis.notices import InputError
+from ...analysis.basics.words import listed
+from ...analysis.notices import InputError, Notice
 from ...analysis.results.analysis import Analysis
-from ...analysis.results.limits import Verdict
 from ...coupon.record import Coupon
 from ...db import Run, RunFilter
 from ...db.archive import Archive
-from ..extraction.analysing import Failure, attempt_analysis, store_attempt
+from ...reports.documents.bench import PanelRecord
+from ..extraction.analysing import Attempt, Failure, attempt_analysis, store_attempt
 from ..intake.storing import same_place
 from ..questions.lots import counted_runs, judge_runs
 from .jobs import Route
-from .measuring import RETRIES, AttendedBench, Capture, Operator, WrongLineError, attended_bench
+from .jumps import jump_notice
+from .measuring import (
+    RETRIES,
+    AttendedBench,
+    CancelledError,
+    Capture,
+    Operator,
+    WrongLineError,
+    attended_bench,
+)
 from .retries import archive_is_busy, retried
 from .wiring import Wiring
 
@@ -34,11 +44,15 @@ class Request:
     name: str = ""
     line: int | None = None
     is_reversed: bool = False
+    reason: str = ""
 
 
 class PanelOperator(Operator, Protocol):
-    def next_request(self) -> Request | None:
-        """None ends the sitting."""
+    def next_request(self, names: Sequence[str]) -> Request | None:
+        """None ends the sitting. `names` are those of the panel's coupons."""
+
+    def reason_to_retake(self, coupon: str, route: Route, names: Sequence[str]) -> str | None:
+        """None retakes nothing."""
 
     def mount(self, coupon: str) -> None:
         """Return once the whole coupon is connected: to the switch, or by its only line to the analyzer."""
@@ -51,20 +65,28 @@ class PanelOperator(Operator, Protocol):
 
 def panel_runs(archive: Archive, design: Coupon) -> list[Run]:
     """The panel's runs of this design and temperature that count, as they would in a lot, oldest first."""
-    labels = design.labels
-    found = archive.runs(RunFilter().having(panel=labels.panel, lot=labels.lot, material=labels.material))
-    return counted_runs(
-        [
-            run
-            for run in reversed(found)
-            if same_place(run.labels, labels)
-            and (run.labels.design, run.labels.temperature_c) == (labels.design, labels.temperature_c)
-        ]
+    return counted_runs(_stored_runs(archive, design))
+
+
+def panel_record(archive: Archive, design: Coupon) -> PanelRecord:
+    stored = _stored_runs(archive, design)
+    is_whole = not (design.labels.lot and archive.misindexed(design.labels.lot))
+    judged = judge_runs(archive, stored, is_whole=is_whole)
+    results = [(run, archive.analysis(run)) for run in judged.runs]
+    return PanelRecord(
+        design, judged, results, [(x, archive.analysis(x)) for x in stored if x.status == "void"]
     )
 
 
-def panel_verdict(archive: Archive, runs: Sequence[Run]) -> Verdict | None:
-    return judge_runs(archive, runs).lot.verdict
+def _stored_runs(archive: Archive, design: Coupon) -> list[Run]:
+    labels = design.labels
+    found = archive.runs(RunFilter().having(panel=labels.panel, lot=labels.lot, material=labels.material))
+    return [
+        run
+        for run in reversed(found)
+        if same_place(run.labels, labels)
+        and (run.labels.design, run.labels.temperature_c) == (labels.design, labels.temperature_c)
+    ]
 
 
 def measure_panel(
@@ -73,7 +95,7 @@ def measure_panel(
     wiring: Wiring,
     operator: PanelOperator,
     reversed_lines: Sequence[int] = (),
-) -> list[Run]:
+) -> None:
     """The design's `panel` label names the panel. However this ends, all that was captured is analysed.
 
     The archive is the only record, so another call picks up where this one stopped.
@@ -86,28 +108,37 @@ def measure_panel(
     ):
         panel = _Panel(archive, design, bench, operator, analyst)
         panel.begin()
-        while request := operator.next_request():
+        while request := operator.next_request(panel.names):
             panel.serve(request)
     for analysis in panel.analyses:
         analysis.result()  # raises what kept it from being stored
-    return panel_runs(archive, design)
+
+
+@dataclass(frozen=True)
+class _Measured:
+    """A coupon's latest run of this sitting. `history` holds it last, after those that it replaced."""
+
+    capture: Capture
+    history: tuple[tuple[Run, Future[Attempt]], ...]
 
 
 @dataclass
 class _Panel:
-    """`captures` holds this sitting's coupons by name, the latest last."""
+    """`measured` holds this sitting's coupons by name, the latest last."""
 
     archive: Archive
     design: Coupon
     bench: AttendedBench
     operator: PanelOperator
     analyst: ThreadPoolExecutor
-    captures: dict[str, tuple[Capture, Run]] = field(default_factory=dict)
-    analyses: list[Future[None]] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    measured: dict[str, _Measured] = field(default_factory=dict)
+    analyses: list[Future[Attempt]] = field(default_factory=list)
 
     def begin(self) -> None:
         self.operator.warn(self.bench.prepare(self.design).notices)
         runs = panel_runs(self.archive, self.design)
+        self.names += (run.coupon.name for run in runs)
         done = dict.fromkeys(run.coupon.name for run in runs if run.status in _MEASURED)
         if done:
             self.operator.tell(f"Panel {self.design.labels.panel} already has {', '.join(done)}.")
@@ -118,17 +149,17 @@ class _Panel:
                 self._analyse(run)
 
     def serve(self, request: Request) -> None:
-        """A request that cannot be met, or a wrong line, is told to the operator and ends nothing."""
+        """A request that cannot be met, a wrong line or a cancellation is told, and ends nothing."""
         try:
             coupon = self.design.amended({"name": request.name}, "The name") if request.name else None
         except InputError as error:
             return self.operator.tell(str(error))
         try:
             if request.action == "retake":
-                self._retake(coupon.name if coupon else next(reversed(self.captures), ""), request)
+                self._retake(coupon.name if coupon else next(reversed(self.measured), ""), request)
             elif coupon:
                 self._measure(coupon, may_repeat=request.action == "again")
-        except WrongLineError as error:
+        except (WrongLineError, CancelledError) as error:
             self.operator.tell(str(error))
         return None
 
@@ -142,42 +173,78 @@ class _Panel:
                     f"again {coupon.name}"
                 )
         self._mount(coupon.name, self.bench.job.routes[0])
-        capture, before = self.bench.prepare(coupon), next(reversed(self.captures.values()), None)
-        return self._keep(capture, self.bench.take(capture, before and before[0]))
+        capture, before = self.bench.prepare(coupon), next(reversed(self.measured.values()), None)
+        run = self.bench.take(capture, before.capture if before else None)
+        return self._keep(_Measured(capture, ((run, self._analyse(run)),)))
 
     def _retake(self, name: str, request: Request) -> None:
-        name = next((known for known in self.captures if known.casefold() == name.casefold()), name)
+        name = next((known for known in self.measured if known.casefold() == name.casefold()), name)
         role = "reflect" if request.line is None else "reversed" if request.is_reversed else "line"
         routes = self.bench.job.routes
         route = next((each for each in routes if (each.role, each.line) == (role, request.line)), None)
         if route is None:
             return self.operator.tell(f"This design has only {', '.join(map(str, routes))}.")
-        if name not in self.captures:
+        if name and name.casefold() not in map(str.casefold, self.names):
+            return self.operator.tell(
+                f"This panel has no coupon {name!r}, so nothing was retaken. A reason comes after a colon, as "
+                "in `retake 2: loose connector`."
+            )
+        if name not in self.measured:
             return self.operator.tell(
                 "A line can be retaken only in the sitting that measured the others, on one calibration. To "
                 f"measure the whole coupon, type: again {name or 'NAME'}"
             )
-        capture, replaced = self.captures[name]
+        # This waits for the verdict, which the operator must have been shown before giving it up.
+        results = [(run, analysis.result()) for run, analysis in self.measured[name].history]
+        reason: str | None = request.reason
+        if not reason and self.design.limits():
+            reason = self.operator.reason_to_retake(name, route, self.names)
+        if reason is None:
+            return self.operator.tell(f"Nothing was retaken, and run {results[-1][0].id} of {name} stands.")
         self._mount(name, route)
-        capture, run = self.bench.retake(capture, route)
-        reason = f"Replaced by run {run.id}, in which {route} was retaken."
-        retried(partial(self.archive.void, replaced, reason), archive_is_busy, RETRIES)
-        return self._keep(capture, run)
+        return self._replace(self.measured[name], route, reason, results)
+
+    def _replace(
+        self, old: _Measured, route: Route, reason: str, results: Sequence[tuple[Run, Attempt]]
+    ) -> None:
+        """A finished run takes no more sweeps, so another is stored, with the rest of them copied."""
+        attempt: Attempt | None = None
+        jumps: list[Notice] = []
+
+        def review(run: Run) -> list[Notice]:
+            nonlocal attempt
+            attempt = attempt_analysis(run, self.archive.sweeps(run))
+            jumps.extend(filter(None, [jump_notice(results, attempt)]))
+            return jumps
+
+        capture = old.capture.without(route)
+        run = self.bench.take(capture, review=review)
+        others = [x for x, new in capture.readings.items() if new is not old.capture.readings.get(x)]
+        record = [
+            f"Replaced by run {run.id}, in which {route} was retaken.",
+            *(f"So was {other}." for other in others if other != route),
+            *([f'The operator\'s reason: "{reason}".'] if reason else []),
+            *(jump.message for jump in jumps),
+        ]
+        retried(partial(self.archive.void, results[-1][0], " ".join(record)), archive_is_busy, RETRIES)
+        self._keep(_Measured(capture, (*old.history, (run, self._analyse(run, attempt)))))
 
     def _mount(self, name: str, first: Route) -> None:
         if not (self.bench.is_simulated or self.bench.is_by_hand(first)):
             self.operator.mount(name)
 
-    def _keep(self, capture: Capture, run: Run) -> None:
-        self.captures.pop(capture.coupon.name, None)
-        self.captures[capture.coupon.name] = capture, run
-        self._analyse(run)
+    def _keep(self, measured: _Measured) -> None:
+        name = measured.capture.coupon.name
+        self.names.append(name)
+        self.measured.pop(name, None)
+        self.measured[name] = measured
 
-    def _analyse(self, run: Run) -> None:
-        def analyse() -> None:
-            attempt = attempt_analysis(run, self.archive.sweeps(run))
+    def _analyse(self, run: Run, made: Attempt | None = None) -> Future[Attempt]:
+        def analyse() -> Attempt:
+            attempt = made or attempt_analysis(run, self.archive.sweeps(run))
             stored = retried(partial(store_attempt, self.archive, run, attempt), archive_is_busy, RETRIES)
-            if stored.status != "void":
-                self.operator.show(stored, None if isinstance(attempt, Failure) else attempt)
+            self.operator.show(stored, None if isinstance(attempt, Failure) else attempt)
+            return attempt
 
         self.analyses.append(self.analyst.submit(analyse))
+        return self.analyses[-1]

@@ -3,9 +3,9 @@
 A sweep of the wrong thing is spotted here, while it can still be taken again.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from statistics import fmean
@@ -23,6 +23,7 @@ from ...instruments import Analyzer, Chamber, Configuration, SetupError, Switch,
 from ...instruments.checks import about_swept_mode, check_unchanged, why_no_impedance
 from ...instruments.settings import REFERENCE_OHM
 from .jobs import Job, Route
+from .line_order import OUT_OF_ORDER, are_comparable, wrong_order
 from .wiring import Wiring
 
 # Of a line in a laminate with a Dk of 4.4, about the slowest that is usual.
@@ -44,6 +45,25 @@ class Reading:
     @property
     def sweep(self) -> Sweep:
         return self.sweeps[-1].sweep
+
+    def as_line(self, line: int | None) -> "Reading":
+        return replace(self, sweeps=tuple(replace(raw, line=line) for raw in self.sweeps))
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """What looks wrong once a sweep has arrived. The routes `blamed` may be earlier ones.
+
+    Where the sweeps are good and only in each other's places, `exchange` leads each to its own.
+    """
+
+    notice: Notice
+    blamed: tuple[Route, ...]
+    exchange: Mapping[Route, Route] = field(default_factory=dict)
+
+    @property
+    def is_of_order(self) -> bool:
+        return self.notice.code == OUT_OF_ORDER
 
 
 @dataclass(frozen=True)
@@ -131,6 +151,25 @@ def open_station(wiring: Wiring, jobs: Sequence[Job], chamber: Chamber | None = 
         yield Station(analyzer, switch, chamber)
 
 
+def doubt_about(
+    job: Job, route: Route, sweeps: Mapping[Route, Sweep], kept: Collection[Route]
+) -> Doubt | None:
+    """`sweeps` are one coupon's, with that of `route`, which has just arrived.
+
+    Those that were `kept` though they looked wrong prove nothing about another, except for their order.
+    """
+    sound = {other: sweep for other, sweep in sweeps.items() if other not in kept}
+    if notice := wrong_line_notice(route, sweeps[route], sound):
+        return Doubt(notice, (route,))
+    lines = {other: sweep for other, sweep in sweeps.items() if other in sound or _is_line(sweep)}
+    if route.role == "line" and (order := wrong_order(job, lines)):
+        blamed = tuple(order.true_routes)
+        # A calibration belongs to its switch path. With no switch it belongs to its line, and was misapplied.
+        is_corrected = route.path is not None or len({each.request for each in blamed}) == 1
+        return Doubt(order.notice, blamed, order.true_routes if order.is_explained and is_corrected else {})
+    return None
+
+
 def wrong_line_notice(
     route: Route, sweep: Sweep, earlier: Mapping[Route, Sweep], whose: str = ""
 ) -> Notice | None:
@@ -172,7 +211,7 @@ def _is_line(sweep: Sweep) -> bool:
 
 
 def _alike(first: Sweep, second: Sweep, difference_m: float) -> bool:
-    if first.s.shape != second.s.shape or not np.allclose(first.frequency_hz, second.frequency_hz):
+    if not are_comparable(first, second):
         return False
     through = ~np.eye(first.ports, dtype=bool)
     level, change = (np.linalg.norm(s[:, through], axis=1) for s in (first.s, first.s - second.s))

@@ -19,6 +19,7 @@ from ...db.archive import Archive
 from ...db.records import CaptureEnd
 from ...instruments import Chamber, InstrumentError, SetupError, StateChangedError, UnreachableError
 from ..bench.jobs import Route
+from ..bench.line_order import wrong_order
 from ..bench.retries import archive_is_busy, is_glitch, retried
 from ..bench.station import Reading, Station, as_measured, files_to_store, wrong_line_notice
 from .baseline import Assignment
@@ -165,11 +166,18 @@ class Stepper:
         if not readings:
             return self.archive.fail_step(step, str(attempt.error))
         temperatures_c = [celsius for reading in readings for celsius in reading.temperatures_c]
+        notices = self.station.notices(job, configurations)
+        # Another try would give the same, and the sweeps are good once the lengths are amended.
+        if order := wrong_order(
+            job, {x: each.sweep for x, each in attempt.readings.items() if attempt.whole}
+        ):
+            log.warning("%s: %s Check the cables and the paths.", job.coupon.name, order.notice.message)
+            notices += (order.notice,)
         new = NewRun(
             "campaign",
             as_measured(job.coupon, temperatures_c, self.plan.operator),
             self.station.instrument(configurations),
-            self.station.notices(job, configurations),
+            notices,
             attempt.measured_at,
             self.campaign_id,
             attempt.uuid,
