@@ -49,9 +49,11 @@ def is_command(typed: str) -> bool:
 def is_reason(typed: str, names: Sequence[str], could_be_name: bool = False) -> bool:
     """Words, and no command or name. Where it `could_be_name`, nor anything that is built like the names."""
     words = [word for word in typed.split() if _is_word(word)]
-    if not words or not typed.isprintable() or is_command(typed) or _is_one_of(typed, names):
+    if not words or not typed.isprintable() or _is_one_of(typed, [*names, "yes", "keep"]):
         return False
-    if _near_miss(typed, names) or typed.casefold() in ("yes", "keep"):
+    # A sentence may well begin with "retake" or "again".
+    may_be_command = could_be_name or len(words) < 3 or _RETAKE.fullmatch(typed)
+    if may_be_command and (is_command(typed) or _near_miss(typed, names)):
         return False
     return not could_be_name or (len(words) > 1 and _shape(typed) not in map(_shape, names))
 
@@ -63,8 +65,8 @@ def _name_and_reason(text: str, names: Sequence[str]) -> tuple[str, str]:
         if re.match(rf"(?i){re.escape(known)}($|[\s:,])", text):
             name, reason = known, text[len(known) :]
     if mark := _BEFORE_A_REASON.match(reason):
-        reason = reason[mark.end() :]
-    elif not name and text:
+        return name, reason[mark.end() :] if any(map(str.isalnum, reason[mark.end() :])) else ""
+    if not name and text:
         first = _first_word(text)[0]
         is_named = ":" in text or not first.isalpha() or first in (_first_word(x)[0] for x in names)
         if is_named or not is_reason(text, names, could_be_name=True):

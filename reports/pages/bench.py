@@ -56,7 +56,7 @@ def simulator_page(
 
 def panel_page(panel: "PanelRecord") -> Page:
     """A row has its coupon's verdict, so that a good repeat of a bad coupon does not read as a pass."""
-    design, results, verdict = panel.design, panel.results, panel.judged.lot.verdict
+    design, results = panel.design, panel.results
     at_hz = _frequencies(design, [analysis for _, analysis in results if analysis])
     rows: list[list[Cell]] = [
         [
@@ -80,10 +80,8 @@ def panel_page(panel: "PanelRecord") -> Page:
         if (text := _held_back(coupon, [run for run, _ in results if run.id in coupon.runs]))
     ]
     void = [_void_run(run, analysis, at_hz[0]) for run, analysis in panel.void]
-    badge = verdict_label(verdict)
-    closing = [Text(f"{plain(badge)}  {panel.judged.sentence}", badge.tone)] if verdict else []
     title = f"Panel {design.labels.panel}: {coupons}. Intervals are 95 %."
-    return short_page(title, [table, *troubles], *filter(None, (void, closing)))
+    return short_page(title, [table, *troubles], *filter(None, (void, _closing(panel))))
 
 
 def coupon_progress_page(design: Coupon, run: Run, analysis: "Analysis | None") -> Page:
@@ -108,6 +106,16 @@ def _held_back(coupon: "LotCoupon", runs: Sequence[Run]) -> str | None:
         return f"It cannot pass, since {coupon.reason}."
     worst = listed(run.id for run in runs if run.verdict == coupon.verdict)
     return f"It is judged by the worst of its runs ({worst})."
+
+
+def _closing(panel: "PanelRecord") -> list[Text]:
+    if (verdict := panel.judged.lot.verdict) is None:
+        return []
+    badge = verdict_label(verdict)
+    text = f"{plain(badge)}  {panel.judged.sentence}"
+    if failed := [run.coupon.name for run, analysis in panel.void if analysis and analysis.verdict == "fail"]:
+        text += f" That leaves out {counted(len(failed), 'failed run')}, of {listed(dict.fromkeys(failed))}."
+    return [Text(text, "doubtful" if failed and verdict == "pass" else badge.tone)]
 
 
 def _void_run(run: Run, analysis: "Analysis | None", frequency_hz: float) -> Text:

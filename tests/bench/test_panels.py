@@ -1,12 +1,10 @@
 """One `measure` for coupon after coupon, and the standards that go with a coupon's lines."""
 
-import io
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from benches import QUICK, after_captures, codes, coupon_file, interrupt, plan_file, recovers
 from commands import couponbench
+from operators import listed, operator, panel, piped, swept
 
 from couponbench.simulated_vna import Bench, Coupon, OperatorSetup
 from couponbench.simulated_vna.coupons.coupon import reflect_standard, reversed_line
@@ -21,38 +19,6 @@ def kit():
     extras = [reflect_standard(Coupon(), "short"), reversed_line(Coupon(), SHORT)]
     with Bench(setup=QUICK, extras=extras, record=True) as serving:
         yield serving
-
-
-def operator(monkeypatch, bench, *moves):
-    """A move is text to type, or what to connect before pressing Enter."""
-    remaining = list(moves)
-
-    def readline():
-        if not remaining:
-            return ""
-        if isinstance(move := remaining.pop(0), str):
-            return f"{move}\n"
-        bench.connect(move)
-        return "\n"
-
-    monkeypatch.setattr("sys.stdin", SimpleNamespace(readline=readline))
-
-
-def piped(monkeypatch, text):
-    monkeypatch.setattr("sys.stdin", io.StringIO(text))
-
-
-def panel(design, *more):
-    return couponbench("measure", design, "--panel", "P3", *more)
-
-
-def listed(outcome):
-    return [(each["coupon"], each["run"]) for each in outcome.json["coupons"]]
-
-
-def swept(archive, bench, run):
-    """The role and line of each stored sweep, with what the simulator had connected for it."""
-    return {(raw.role, raw.line): bench.record.source_of(raw.sweep.s).line for raw in archive.sweeps(run)}
 
 
 def test_a_piped_list_is_measured_judged_and_picked_up_again(tmp_path, monkeypatch, archive):

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal, Protocol
 
-from ...analysis.basics.words import listed
 from ...analysis.notices import InputError, Notice
 from ...analysis.results.analysis import Analysis
 from ...coupon.record import Coupon
@@ -172,6 +171,8 @@ class _Panel:
                     f"{coupon.name} is measured already, as run {earlier[-1].id}. To repeat it, type: "
                     f"again {coupon.name}"
                 )
+        if coupon.name in self.measured:  # a repeat is told of a failure, so that verdict must be in
+            self.measured[coupon.name].history[-1][1].result()
         self._mount(coupon.name, self.bench.job.routes[0])
         capture, before = self.bench.prepare(coupon), next(reversed(self.measured.values()), None)
         run = self.bench.take(capture, before.capture if before else None)
@@ -186,8 +187,8 @@ class _Panel:
             return self.operator.tell(f"This design has only {', '.join(map(str, routes))}.")
         if name and name.casefold() not in map(str.casefold, self.names):
             return self.operator.tell(
-                f"This panel has no coupon {name!r}, so nothing was retaken. A reason comes after a colon, as "
-                "in `retake 2: loose connector`."
+                f"This panel has no coupon {name!r}, so nothing was retaken. A reason comes after a colon, "
+                "as in `retake 2: loose connector`."
             )
         if name not in self.measured:
             return self.operator.tell(

@@ -183,9 +183,9 @@ def wrong_line_notice(
         is_another_line = other.line not in (None, route.line)
         if is_another_line and _alike(sweep, other_sweep, abs(route.length_m - other.length_m)):
             same = f"{other} of {whose}" if whose else other
-            return Notice(
-                "looks-unchanged", f"The sweep of {route} looks unchanged: it is the same as that of {same}."
-            )
+            cause = f" That is still connected, or this coupon's own {other} is." if whose else ""
+            message = f"The sweep of {route} looks unchanged: it is the same as that of {same}.{cause}"
+            return Notice("looks-unchanged", message)
     return None
 
 
