@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..analysis.basics.arrays import Complex, Real
 from .impedances import USUAL_OHM, Reference, find_reference, settled
-from .rows import Lines, Row, Table, check_size, is_number, parse_rows, split_numbers
+from .rows import Lines, Row, Table, check_size, filled_matrices, is_number, parse_rows, split_numbers
 from .text import refusal
 
 _FORMATS = {"RI": "ri", "MAGANGLE": "ma", "DBANGLE": "db"}
@@ -46,6 +46,7 @@ def read_citifile(path: Path, lines: Lines) -> Table:
             name, number_format = declared.pop(0)
             rows = _pairs(path, _until(content, "END"))
             blocks[name] = parse_rows(path, rows, 1, number_format)[1][:, 0, 0]
+            check_size(path, line, terms=len(blocks) * len(blocks[name]))
             if len(blocks[name]) != points:
                 raise refusal(
                     path,
@@ -139,9 +140,8 @@ def _assemble(path: Path, blocks: dict[str, Complex]) -> tuple[str, list[int], C
         if missing and parameter != "S":
             name = f"{parameter}[{missing[0][0]},{missing[0][1]}]"
             raise refusal(path, None, f"the CITIfile has no {name}. Save all the S-parameters.")
-        nothing = np.zeros_like(next(iter(elements.values())))
-        matrices = np.array([[elements.get((i, j), nothing) for j in ports] for i in ports])
-        return parameter.lower(), ports, matrices.transpose(2, 0, 1)
+        places = {(ports.index(i), ports.index(j)): values for (i, j), values in elements.items()}
+        return parameter.lower(), ports, filled_matrices(path, None, len(ports), places)
     raise refusal(path, None, "the CITIfile has no block named like S[2,1]. Save single-ended S-parameters.")
 
 

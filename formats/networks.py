@@ -29,7 +29,7 @@ from .impedances import renormalised, wave_definition
 from .line_checks import check_holds_line
 from .modes import map_ports
 from .rows import MAX_MEGABYTES, Lines, Table
-from .tables import is_header, read_table
+from .tables import is_header, read_table, refusal_of_unnamed
 from .text import numbered_lines, read_bytes, refusal
 from .touchstone import read_touchstone
 
@@ -41,6 +41,9 @@ _KEYSIGHT_TABLE = re.compile(r"BEGIN CH[0-9]+_DATA")
 _OPTION_LINE = re.compile(
     r"""[\s"]*(?:\[version\]|#(?:[\s,;]*(?:[kmg]?hz|dbm|[syzghr]|ri|ma|db)(?![a-z_(\[]|[0-9]{2}[a-z_(])[-+.0-9\s]*){2})""",
     re.IGNORECASE,
+)
+_SHORT_OPTION_LINE = re.compile(
+    r"""[\s"]*#\s*(?:[kmg]?hz|[syz]|ri|ma|db|r\b.*)?[\s",;]*(?:!|$)""", re.IGNORECASE
 )
 _WAVE_RATIO = re.compile(r"\ba([12])\w*/b\1", re.IGNORECASE)
 
@@ -88,7 +91,7 @@ def read_network(path: Path | str) -> NetworkFile:
     data = read_bytes(path, MAX_MEGABYTES)
     lines = numbered_lines(path, data)
     head = list(islice(lines, _LINES_FOR_FORMAT))
-    table = _reader([text for _, text in head])(path, chain(head, lines))
+    table = _reader(path, head)(path, chain(head, lines))
     _check_last_number(path, data, table)
     _check_axis(path, table)
     ports = map_ports(path, table)
@@ -157,14 +160,18 @@ def header_date(comments: Sequence[str]) -> datetime | None:
     return None
 
 
-def _reader(head: Sequence[str]) -> Callable[[Path, Lines], Table]:
+def _reader(path: Path, lines: Sequence[tuple[int, str]]) -> Callable[[Path, Lines], Table]:
+    head = [text for _, text in lines]
     if any(re.match(r"\s*CITIFILE\s+[A-Z]\.", text, re.IGNORECASE) for text in head):
         return read_citifile
     # A Touchstone file may name its columns too, but only it has an option line.
     if any(map(_OPTION_LINE.match, head)):
         return read_touchstone
-    is_table = any(is_header(text) or _KEYSIGHT_TABLE.match(text) for text in head)
-    return read_table if is_table else read_touchstone
+    if any(map(is_header, head)):
+        return read_table
+    if not any(map(_SHORT_OPTION_LINE.match, head)) and (unnamed := refusal_of_unnamed(path, lines)):
+        raise unnamed
+    return read_table if any(map(_KEYSIGHT_TABLE.match, head)) else read_touchstone
 
 
 def _against_fixed_reference(path: Path, table: Table) -> tuple[Complex, str | None, tuple[Notice, ...]]:

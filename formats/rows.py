@@ -1,7 +1,7 @@
 """What the readers share: rows of text in, checked matrices out."""
 
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -19,6 +19,8 @@ from .text import refusal
 MAX_POINTS = 250_001
 MAX_PORTS = 32
 MAX_MEGABYTES = 300
+MAX_TERMS = 20_000_000  # over all frequencies; 300 MB of numbers with six digits holds fewer
+_MOST_FILLED_TERMS = 4_000_016  # the zeros that stand for absent terms; enough for any four-port
 KEPT_COMMENTS = 500  # enough for a header; a solver may write one after every row
 
 _TERMS_AT_ONCE = 80_000  # scikit-rf holds every number as a Python object while it parses
@@ -68,13 +70,35 @@ def split_numbers(line: str) -> list[str]:
     return [word.replace(",", ".") for word in words]
 
 
-def check_size(path: Path, line: int | None, *, points: int = 0, ports: int = 0) -> None:
+def check_size(path: Path, line: int | None, *, points: int = 0, ports: int = 0, terms: int = 0) -> None:
+    if terms > MAX_TERMS:
+        raise refusal(path, line, f"more than the limit of {MAX_TERMS:,} values. Save fewer points or ports.")
     if points > MAX_POINTS:
         raise refusal(path, line, f"more than the limit of {MAX_POINTS:,} points. Save fewer points.")
     if ports > MAX_PORTS:
         raise refusal(
             path, line, f"{ports} ports are over the limit of {MAX_PORTS}. Save only the line's own ports."
         )
+
+
+def filled_matrices(
+    path: Path, line: int | None, ports: int, given: Mapping[tuple[int, int], Complex]
+) -> Complex:
+    """Terms that are not `given` are zero. A small file that names a high port must not fill the memory."""
+    check_size(path, line, ports=ports)
+    points = len(next(iter(given.values())))
+    if points * (ports**2 - len(given)) > _MOST_FILLED_TERMS:
+        raise refusal(
+            path,
+            line,
+            f"it gives only {len(given)} terms of {ports} ports, and {points:,} points are too many to fill "
+            "in the rest. Keep only the line's ports, and number them from 1.",
+        )
+    check_size(path, line, terms=points * ports**2)
+    matrices = np.zeros((points, ports, ports), complex)
+    for (out, into), values in given.items():
+        matrices[:, out, into] = values
+    return matrices
 
 
 def parse_rows(
@@ -89,7 +113,7 @@ def parse_rows(
     columns, matrices, lines = list[Real](), list[Complex](), list[int]()
     while batch := list(islice(remaining, min(_TERMS_AT_ONCE // ports**2, 5000))):
         lines += [line for line, _ in batch]
-        check_size(path, lines[-1], points=len(lines))
+        check_size(path, lines[-1], points=len(lines), terms=len(lines) * ports**2)
         if number_format == "ma" and not matrices:
             _check_magnitudes(path, batch[:100])
         parsed = _parse_batch(path, header, batch)

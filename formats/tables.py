@@ -1,77 +1,34 @@
 """Tables whose header names their columns: analyzers' and solvers' CSV, and plain tables.
 
-The lines are parted into blocks, each a header and its rows. A column's name says which S-parameter it holds,
-which part of it, and in what unit. The parts are then joined into matrices.
+The lines are parted into blocks, each a header and its rows. The parts that the columns hold are then joined
+into matrices.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
 from unicodedata import normalize
 
 import numpy as np
 
 from ..analysis.basics.arrays import Complex, Real
+from ..analysis.basics.words import listed
 from ..analysis.lines.sweep import MODAL_PORTS
-from ..analysis.notices import Notice
-from .delimited import SEPARATORS, is_blank, split_row, without_hint
+from ..analysis.notices import InputError, Notice
+from .columns import Column, Frequency, Part, Term, name_columns, number_ports, split_header, unnamed_traces
+from .delimited import is_blank, split_row, without_hint
 from .impedances import USUAL_OHM, find_reference
-from .rows import HERTZ, KEPT_COMMENTS, NOT_MEASURED, Lines, Table, check_size
+from .rows import HERTZ, KEPT_COMMENTS, NOT_MEASURED, Lines, Table, check_size, filled_matrices
 from .text import refusal
 
 _SURELY_HERTZ = 3e8  # in kilohertz, a sweep up to this number would pass 300 GHz
 _UNIT_COMMENT = re.compile(r"freq\w*\s*units?\W*([kmg]?hz)\b", re.IGNORECASE)
-
-Part = Literal["re", "im", "mag", "db", "deg", "rad", "complex"]
-
-_PARAMETER = re.compile(
-    r"s[ _]?([dc]{2})?[ _]?(?:[\[(]\s*([0-9]{1,2})\s*[,;_ ]\s*([0-9]{1,2})\s*[\])]"
-    r"|([0-9]{1,2})[,_]([0-9]{1,2})|([0-9])([0-9])|([0-9]{2})([0-9]{2}))(?![0-9])"
-)
-_FREQUENCY = re.compile(r"(?:f|freq|frequ[eé]n\w*?|fréquence|stimulus|x)?[0-9]*([kmg]?hz)?")
-# In this order, since "Log Mag (dB)" is no magnitude, and "Phase (rad)" is not in degrees.
-_PARTS: dict[Part, str] = {
-    "rad": r"(?:c?ang|angle|phase|arg)?rad(?:ians?|s)?",
-    "deg": r"°|u?(?:ph|pha|phas|phase|c?ang|angle|arg)(?:deg)?|deg(?:rees?|s)?|a",
-    "db": r"(?:mag)?db(?:20)?|log(?:mag|m)?|mlog",
-    "re": r"re|real|r",
-    "im": r"im|imag|imaginary|i",
-    "mag": r"(?:lin)?mag(?:nitude)?|lin(?:ear|m)?|mlin|abs|amp(?:l|litude)?|m",
-}
-# Traces that are not the S-parameter itself.
-_OTHER = re.compile(r"mem(?:ory)?|v?swr|delay|gdel|smith|ohms?|db10|unc\w*|std|sigma|err\w*|loss")
+_SAME_ANGLE_RAD = 1e-3  # a judgement of how coarsely an unwrapped phase may be rounded
 _COMMENT_MARKS = "!#%"
 _WITH_UNIT = re.compile(r".*[0-9.]\s*([kmg]?hz|db|deg|rad|°)", re.IGNORECASE)
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average|min|max)", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"""[\s"'=,;]*[-+−]?[.,]?[0-9]""")
-
-
-@dataclass(frozen=True)
-class Frequency:
-    """`hertz` is that of one unit, if the name gives the unit."""
-
-    hertz: float | None
-
-
-@dataclass(frozen=True)
-class Term:
-    """`modes` is empty, or such as "dd"; ports count from 1."""
-
-    modes: str
-    out: int
-    into: int
-
-    def __str__(self) -> str:
-        comma = "," if max(self.out, self.into) > 9 else ""
-        return f"S{self.modes}{self.out}{comma}{self.into}"
-
-
-@dataclass(frozen=True)
-class Column:
-    term: Term
-    part: Part
 
 
 @dataclass
@@ -96,8 +53,10 @@ def read_table(path: Path, lines: Lines) -> Table:
                 path, block.line, "this table has other frequencies than the first. Keep one sweep."
             )
         _collect(path, block, parts)
+    _settle_sizes(parts.values())
     terms = {term: _joined(path, blocks[0].line, term, found) for term, found in parts.items()}
-    matrices, modes = _matrices(path, blocks[0].line, terms)
+    matrices, modes, numbered = _matrices(path, blocks[0].line, terms)
+    notices += numbered
     if not (finite := np.isfinite(matrices).all(axis=(1, 2))).all():
         raise refusal(path, blocks[0].lines[int(np.argmin(finite))], "a value is out of range. Correct it.")
     reference = find_reference(path, matrices.shape[1], comments)
@@ -122,6 +81,23 @@ def read_table(path: Path, lines: Lines) -> Table:
 
 def is_header(text: str) -> bool:
     return _header(0, text) is not None
+
+
+def refusal_of_unnamed(path: Path, lines: Iterable[tuple[int, str]]) -> InputError | None:
+    """For a file with no usable header. Which trace is which is never guessed from their order."""
+    for line, text in lines:
+        if text.lstrip()[:1] in _COMMENT_MARKS or _STARTS_AS_NUMBER.match(text):
+            continue
+        if traces := unnamed_traces(text):
+            how = "numbered and not named" if all(re.search("[0-9]", x) for x in traces) else "not named"
+            return refusal(
+                path,
+                line,
+                f"the traces are {how} ({listed((repr(x[:30]) for x in traces), 2)}), so the columns do not "
+                "say which S-parameters they hold. Save the sweep as Touchstone (.s2p), or put each one's "
+                "name in its heading, like 'S21 (dB)' and 'S21 (deg)'.",
+            )
+    return None
 
 
 def _read_blocks(path: Path, lines: Lines) -> tuple[list[Block], list[str], list[Notice]]:
@@ -161,18 +137,8 @@ def _read_blocks(path: Path, lines: Lines) -> tuple[list[Block], list[str], list
 
 def _header(line: int, text: str) -> Block | None:
     text = re.sub(r"^\W*?[!#%]\s*(?:DATA\s+)?", "", text) if text.lstrip()[:1] in _COMMENT_MARKS else text
-    if _STARTS_AS_NUMBER.match(text):
-        return None
-    # No name begins with a digit, so the comma of S(2,1) or S2,1 separates nothing.
-    text = re.sub(r"(?<=[0-9]),\s*(?=[0-9])", "_", text)
-    for separator in f"{SEPARATORS} ":
-        names = split_row(text, separator)
-        if separator == " ":
-            names = re.split(r"\s+(?![\[(])", " ".join(names))
-        columns = _name_columns(names)
-        if any(isinstance(x, Frequency) for x in columns) and any(isinstance(x, Column) for x in columns):
-            return Block(line, separator, names)
-    return None
+    found = None if _STARTS_AS_NUMBER.match(text) else split_header(text)
+    return Block(line, *found) if found else None
 
 
 def _is_damaged_row(block: Block, text: str) -> bool:
@@ -212,7 +178,7 @@ def _add_row(path: Path, block: Block, line: int, text: str) -> None:
         cells[index] = cells[index].removesuffix(unit).strip()
     block.rows.append(cells)
     block.lines.append(line)
-    check_size(path, line, points=len(block.rows))
+    check_size(path, line, points=len(block.rows), terms=len(block.rows) * len(cells) // 2)
 
 
 def _find_units(block: Block, cells: list[str]) -> None:
@@ -222,33 +188,6 @@ def _find_units(block: Block, cells: list[str]) -> None:
     }
     if block.units:
         _add_units(block, [block.units.get(index, "") for index in range(len(block.names))])
-
-
-def _name_columns(names: list[str]) -> list[Frequency | Column | None]:
-    """A part with no parameter, as in `S21 Real, Imag`, belongs to the column before it."""
-    columns: list[Frequency | Column | None] = []
-    for name in names:
-        before = columns[-1] if columns else None
-        columns.append(_column(name.lower(), before.term if isinstance(before, Column) else None))
-    return columns
-
-
-def _column(name: str, before: Term | None) -> Frequency | Column | None:
-    name = re.sub(r"^s_([a-z_]+) ([0-9_]+)$", r"\1 s\2", name)  # scikit-rf's data frames
-    name = name.replace("{", "").replace("}", "").replace("<s", "∠s")
-    parameter = [*_PARAMETER.finditer(name)][-1:]  # a trace's own name may come first
-    rest = _PARAMETER.sub(" ", name)
-    words = re.findall(r"[^\W\d_]+(?:[12]0)?|°", rest.replace("º", "°").replace("∠", " angle "))
-    part = next((x for x, spelling in _PARTS.items() if any(re.fullmatch(spelling, w) for w in words)), None)
-    if any(map(_OTHER.fullmatch, words)):
-        return None
-    if parameter:
-        modes, *ports = parameter[0].groups("")
-        out, into = (int(port) for port in ports if port)
-        return Column(Term(modes, out, into), part or ("mag" if "|" in name else "complex"))
-    if words and (axis := _FREQUENCY.fullmatch("".join(word for word in words if word != "in"))):
-        return Frequency(HERTZ.get(axis[1] or ""))
-    return Column(before, part) if before and part else None
 
 
 def _column_numbers(
@@ -291,7 +230,7 @@ def _as_python_number(cell: str) -> str:
 
 
 def _frequencies(path: Path, block: Block, comments: Iterable[str]) -> Real:
-    axes = [(index, x) for index, x in enumerate(_name_columns(block.names)) if isinstance(x, Frequency)]
+    axes = [(index, x) for index, x in enumerate(name_columns(block.names)) if isinstance(x, Frequency)]
     if not axes:
         raise refusal(path, block.line, "the header gives the frequency two units. Keep the right one.")
     column, *others = (_column_numbers(path, block, index).real for index, _ in axes)
@@ -311,14 +250,33 @@ def _frequencies(path: Path, block: Block, comments: Iterable[str]) -> Real:
 
 
 def _collect(path: Path, block: Block, parts: dict[Term, dict[Part, Complex]]) -> None:
-    for index, column in enumerate(_name_columns(block.names)):
+    for index, column in enumerate(name_columns(block.names)):
         if not isinstance(column, Column) or not any(cells[index] for cells in block.rows):
             continue
         values = _column_numbers(path, block, index, complex if column.part == "complex" else float)
-        if not np.array_equal(parts.setdefault(column.term, {}).setdefault(column.part, values), values):
+        if not _agree(column.part, parts.setdefault(column.term, {}).setdefault(column.part, values), values):
             raise refusal(
                 path, block.line, f"{column.term} is given twice, with different values. Keep one of them."
             )
+
+
+def _agree(part: Part, first: Complex, second: Complex) -> bool:
+    """A phase may be given both wrapped and unwrapped."""
+    if part not in ("deg", "rad") or not np.isfinite([first, second]).all():
+        return np.array_equal(first, second)
+    apart = (first - second).real * (np.pi / 180 if part == "deg" else 1)
+    return bool(np.abs(np.exp(1j * apart) - 1).max() < _SAME_ANGLE_RAD)
+
+
+def _settle_sizes(terms: Collection[dict[Part, Complex]]) -> None:
+    """LibreVNA's `S21_Magnitude` is in dB, and other programs' is a ratio, which cannot be negative.
+
+    One unit holds for the whole file, since a short line's S21 may lie on either side of 0 dB.
+    """
+    sized = [parts for parts in terms if "size" in parts]
+    in_db = any("mag" in parts or np.median(parts["size"].real) < 0 for parts in sized)
+    for parts in sized:
+        parts.setdefault("db" if in_db and "mag" not in parts else "mag", parts.pop("size"))
 
 
 @np.errstate(all="ignore")
@@ -347,28 +305,24 @@ def _joined(path: Path, line: int, term: Term, parts: dict[Part, Complex]) -> Co
     )
 
 
-def _matrices(path: Path, line: int, terms: dict[Term, Complex]) -> tuple[Complex, str]:
+def _matrices(path: Path, line: int, terms: dict[Term, Complex]) -> tuple[Complex, str, list[Notice]]:
     """The terms that the table lacks are zero. Also gives the ports' modes, such as "dd", if any."""
     single = {term: values for term, values in terms.items() if not term.modes}
-    terms = single if any(term.out != term.into for term in single) else terms
-    modal = {term: values for term, values in terms.items() if term.modes}
-    ends = sorted({port for term in modal or terms for port in (term.out, term.into)})
+    modal = {term: values for term, values in terms.items() if len(term.modes) == 2}
+    if any(term.out != term.into for term in single):
+        modal = {}
+    named = {port for term in modal or single for port in (term.out, term.into)}
+    check_size(path, line, ports=len({port.name for port in named}))
+    numbers, notices = number_ports(path, line, named)
+    ends = sorted(numbers.values())
     if not ends or ends[0] < 1 or (modal and len(ends) != 2):
         raise refusal(path, line, "the columns do not hold a line. Save its S-parameters, such as S21.")
     if modal:
-        places = {
-            (
-                MODAL_PORTS.index(f"{x.modes[0]}{ends.index(x.out) + 1}"),
-                MODAL_PORTS.index(f"{x.modes[1]}{ends.index(x.into) + 1}"),
-            ): s
-            for x, s in modal.items()
-        }
+        index = {x: MODAL_PORTS.index(f"{x.mode}{ends.index(numbers[x.name]) + 1}") for x in named}
         modes = "dd" if all(term.modes == "dd" for term in modal) else "ddcc"
     else:  # the ports keep their numbers, so that `ports` means what the header says
-        places, modes = {(term.out - 1, term.into - 1): s for term, s in terms.items()}, ""
-    ports = len(modes) or ends[-1]
-    check_size(path, line, ports=ports)
-    matrices = np.zeros((len(next(iter(terms.values()))), ports, ports), complex)
-    for (out, into), values in places.items():
-        matrices[:, out, into] = values
-    return matrices, modes
+        index, modes = {port: numbers[port.name] - 1 for port in named}, ""
+    places = {(index[term.out], index[term.into]): values for term, values in (modal or single).items()}
+    if len(places) < len(modal or single):
+        raise refusal(path, line, "a port is named in two ways, as in S(2,1) and S(2:1,1:1). Keep one.")
+    return filled_matrices(path, line, len(modes) or ends[-1], places), modes, notices

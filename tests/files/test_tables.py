@@ -1,11 +1,13 @@
 """Tables in the dialects of analyzers, solvers and spreadsheets."""
 
 import re
+import tracemalloc
 
 import numpy as np
 import pytest
 import skrf
-from network_texts import FREQUENCY_HZ, line_matrices, rows, saved, touchstone
+from commands import couponbench
+from network_texts import FREQUENCY_HZ, citifile, line_matrices, rows, saved, touchstone
 
 from couponbench.analysis.notices import InputError
 from couponbench.formats.networks import read_line, read_network
@@ -19,6 +21,9 @@ PARTS = {
     "deg": lambda x: np.angle(x, deg=True),
     "rad": np.angle,
     "complex": lambda x: x,
+    "unwrapped": lambda x: np.degrees(np.unwrap(np.angle(x))),
+    "other": lambda x: 50 * np.abs(1 + x),
+    "another": lambda x: 50 * np.abs(1 - x),
 }
 
 
@@ -42,6 +47,24 @@ def keysight(*tables):
 def rohde(**parts):
     names = {part: f"{prefix}:Trc{{i}}_S{{i}}{{j}}" for part, prefix in parts.items()}
     return table("freq[Hz]", ";", "22 12 11 21", end=";", **names)
+
+
+def hfss(ports, function="St", s=S, quote='"', terms=None, **parts):
+    """`ports` are the names of the ports, in their true order."""
+    parts = parts or {"db": "dB({}) []", "deg": "ang_deg({}) [deg]"}
+    names = {part: quote + x.format(function + "(<{i}>,<{j}>)") + quote for part, x in parts.items()}
+    every = " ".join(f"{i + 1}{j + 1}" for i, j in np.ndindex(s.shape[1:]))[::-1]
+    text = table(f"{quote}Freq [MHz]{quote}", terms=terms or every, s=s, hertz=1e6, **names)
+    return re.sub("<([1-4])>", lambda x: ports[int(x[1]) - 1], text)
+
+
+def palace(**more):
+    names = {"db": "   |S[{i}][{j}]| (dB)", "deg": "   arg(S[{i}][{j}]) (deg.)"}
+    return table("    f (GHz)", hertz=1e9, **names, **more)
+
+
+def librevna(s=S, **parts):
+    return table("Frequency", s=s, end=",", **{part: f"S{{i}}{{j}}_{name}" for part, name in parts.items()})
 
 
 def with_line(text, index, new):
@@ -68,6 +91,26 @@ READ = {
     "rohde, decimal commas": rohde(mag="mag", deg="ang").replace(".", ","),
     "rohde, for matlab": "% Version 1.00\n%\n% " + rohde(re="re", im="im"),
     "hfss": table('"Freq [GHz]"', hertz=1e9, db='"dB(S({i},{j})) []"', deg='"ang_deg(S({i},{j})) [deg]"'),
+    "hfss, terminals": hfss(["port1_T1", "port2_T1"]),
+    "hfss, terminals of one shape": hfss(["a_s21_T1", "a_s21_T2"], re="re({}) []", im="im({}) []"),
+    "hfss, modes": hfss(["1:1", "2:1"], "S", mag="mag({}) []", rad="ang_rad({}) [rad]"),
+    "hfss, named modes, no quotes": hfss(["Wave Port1:1", "Wave Port2:1"], "S", quote=""),
+    "hfss, pins": hfss(["J1:1", "J1:2"], db="dB20({}) []", unwrapped="cang_deg({}) [deg]"),
+    "hfss, converted": hfss(["1", "2"], db="dB({}) []", deg="ang_rad({}) [deg]"),
+    "hfss, a variation": hfss(["1", "2"], db="dB({}) [] - a='1mm'", deg="ang_deg({}) [deg] - a='1mm'"),
+    "hfss, with impedances": table(re='"re(S({i},{j}))"', other='"re(Z({i},{j}))"', im='"im(S({i},{j}))"'),
+    "palace": palace(),
+    "librevna": librevna(db="Magnitude", deg="Phase"),
+    "librevna, linear": librevna(mag="Magnitude (linear)", unwrapped="Unwrapped Phase"),
+    "librevna, everything": librevna(
+        db="Magnitude",
+        mag="Magnitude (linear)",
+        deg="Phase",
+        unwrapped="Unwrapped Phase",
+        other="Impedance (absolute)",
+        another="Resistance",
+    ),
+    "librevna's names, as ratios": librevna(mag="Magnitude", deg="Phase"),
     "ads": table("freq", re="real(S({i},{j}))", im="imag(S({i},{j}))"),
     "cst": table("Frequency / MHz", "\t", hertz=1e6, mag="S{i},{j} [Mag]", rad="S{i},{j} [Phase in rad]"),
     "underscores": table("Frequency", terms="11 12 21 22", re="S{i}{j}_Real", im="S{i}{j}_Imaginary"),
@@ -126,6 +169,88 @@ def test_differential_columns_make_a_pair(tmp_path):
     assert np.array_equal(sweep.s, S)
 
 
+def test_one_unit_holds_for_all_of_librevnas_magnitudes(tmp_path):
+    s = S * [[1, 1.2], [1.2, 1]]  # the transmissions are over 0 dB
+    read = read_network(saved(tmp_path, librevna(s, db="Magnitude", deg="Phase"))).sweep.s
+    np.testing.assert_allclose(read, s, rtol=1e-12)
+
+
+def test_palace_may_excite_one_port(tmp_path):
+    read = read_line(saved(tmp_path, palace(terms="11 21"))).sweep.s
+    np.testing.assert_allclose(read, S * [1, 0], rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("ports", "is_told"),
+    [
+        (["tx", "rx"], True),
+        (["U2:A9", "U10:A1"], True),
+        (["diff_p_in", "diff_p_out"], True),
+        (["P1", "P2", "P3", "P4"], False),
+        (["a_T1", "a_T2", "b_T1", "b_T2"], True),
+    ],
+)
+def test_named_ports_are_numbered_by_their_names_alone(tmp_path, ports, is_told):
+    s = line_matrices(ports=len(ports))
+    file = read_line(saved(tmp_path, hfss(ports, s=s)))
+    np.testing.assert_allclose(file.sweep.s, s, rtol=1e-12)
+    assert not file.sweep.differential
+    assert any(f"2 is {ports[1].lower()}" in x.message for x in file.notices) == is_told
+
+
+def test_a_number_in_a_ports_name_is_kept(tmp_path):
+    read = read_network(saved(tmp_path, hfss(["Port3", "Port4"]))).sweep.s
+    np.testing.assert_allclose(read[:, 2:, 2:], S, rtol=1e-12)
+
+
+def test_ports_named_as_modes_make_a_pair(tmp_path):
+    sweep = read_line(saved(tmp_path, hfss(["Diff_in", "Diff_out"]))).sweep
+    assert sweep.differential and list(sweep.reference_ohm) == [100, 100]
+    s = line_matrices(ports=4)
+    sweep = read_line(saved(tmp_path, hfss(["Diff1", "Diff2", "Comm1", "Comm2"], s=s))).sweep
+    assert sweep.mixed_mode and list(sweep.reference_ohm) == [100, 100, 25, 25]
+    np.testing.assert_allclose(sweep.s, s, rtol=1e-12)
+
+
+@pytest.mark.parametrize("case", ["csv-palace", "csv-hfss-named-ports", "csv-librevna-db"])
+def test_the_cases_of_other_dialects_give_the_true_line(shared, case):
+    if not (folder := shared / "cases" / case).is_dir():
+        pytest.skip("the cases are not among the test data")
+    lines = ["--line", f"50mm={folder / 'short.csv'}", "--line", f"150mm={folder / 'long.csv'}"]
+    (spot,) = couponbench("analyze", *lines, "--at", "5GHz", "--json").json["spot"]
+    assert spot["loss_db_per_m"]["value"] * 0.0254 == pytest.approx(0.376, abs=0.003)
+    assert spot["zc_ohm"]["value"] == pytest.approx(43.1, abs=0.3)
+
+
+def sparse_citifile(points):
+    names = [(f"S[{n},{n}]", np.zeros(points)) for n in range(2, 33)]
+    axis = ["SEG_LIST_BEGIN", f"SEG 1E9 2E9 {points}", "SEG_LIST_END"]
+    return citifile(np.zeros((points, 1, 1)), axis=axis, extra=names)
+
+
+@pytest.mark.parametrize(
+    "name", ["S(32,1)", "S32_1", "S[1][32]", "S(9999,1)", "S99_1", "S1_9999", "citifile"]
+)
+def test_a_high_port_does_not_fill_the_memory(tmp_path, name):
+    points = 4100 if name == "citifile" else 20_000
+    text = f"Freq(Hz),S11 re,S11 im,{name} re,{name} im\n" + "".join(
+        f"{n}e6,0,0,1,0\n" for n in range(points)
+    )
+    path = saved(tmp_path, sparse_citifile(points) if name == "citifile" else text)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=r"(of 32 ports, and .* points are too many|99 ports are over)"):
+            read_network(path)
+        assert tracemalloc.get_traced_memory()[1] < 40e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_title_does_not_make_a_table_of_touchstone(tmp_path):
+    text = "Frequency response in dB\n" + touchstone(rows(S, number_format="MA"), "# GHz")
+    np.testing.assert_allclose(read_network(saved(tmp_path, text)).sweep.s, S, rtol=1e-12)
+
+
 def test_column_names_do_not_make_a_table_of_touchstone(tmp_path):
     text = "! freq[Hz] re:S11 im:S11 re:S21 im:S21\n" + touchstone(rows(S), "# GHz S RI R 75")
     assert np.array_equal(read_network(saved(tmp_path, text)).sweep.s, S)
@@ -146,6 +271,20 @@ REFUSED = {
     "no end": (keysight(PLAIN).replace("END", ""), "cut short"),
     "two measurements": (keysight(PLAIN, table(s=S / 2, terms="21")), "S21 is given twice"),
     "two sweeps": (keysight(table(terms="11 21"), table(terms="22", hertz=2)), "other frequencies"),
+    "anritsu": (
+        "MS46122B\n!PARAMETER:,S11,S21\nPNT,FREQ1.GHZ,LOGMAG1,PHASE1.DEG,FREQ2.GHZ,LOGMAG2,PHASE2.DEG\n"
+        "1,0.5,-30,10,0.5,-0.1,-20\n",
+        "line 3: the traces are numbered and not named .'LOGMAG1', 'PHASE1.DEG' and 2 more.*Touchstone",
+    ),
+    "numbered traces": (table("freq[Hz]", ";", re="re:Trc{i}", im="im:Trc{i}"), "numbered and not named"),
+    "one trace": ("# Trace 1\nFrequency, Formatted Data, Formatted Data\n1e9,1,0\n", "traces are not named"),
+    "several modes": (
+        hfss(["1:1", "2:1", "1:2", "2:2"], "S", line_matrices(ports=4)),
+        "has the modes 1 and 2",
+    ),
+    "several pairs": (hfss([f"Diff{n}" for n in "1234"], s=line_matrices(ports=4)), "do not hold a line"),
+    "normalised": (hfss("12", db="dB20normalize({}) []", deg="ang_deg({}) [deg]"), "size and the phase"),
+    "two phases": (librevna(db="Magnitude", deg="Phase", rad="Unwrapped Phase"), "given twice"),
     "header only": (HEADER, "no data"),
     "power sweep": (keysight(table("Power(dBm)")), "frequency"),
 }
