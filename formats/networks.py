@@ -20,7 +20,7 @@ from ..analysis.basics.arrays import Complex, Real
 from ..analysis.basics.constants import MAX_FREQUENCY_HZ
 from ..analysis.basics.words import counted, hz
 from ..analysis.lines.ports import low_band_level
-from ..analysis.lines.sweep import Sweep
+from ..analysis.lines.sweep import OWN_TITLE, Sweep
 from ..analysis.notices import InputError, Notice
 from .citifile import read_citifile
 from .dates import WEEKDAY, find_date
@@ -111,7 +111,7 @@ def read_network(path: Path | str) -> NetworkFile:
         (*table.notices, *converted, *ports.notices, *repeats),
         path,
         hashlib.sha256(data).hexdigest(),
-        table.comments,
+        (*table.comments, *table.provenance),
     )
 
 
@@ -165,7 +165,7 @@ def _reader(path: Path, lines: Sequence[tuple[int, str]]) -> Callable[[Path, Lin
     if any(re.match(r"\s*CITIFILE\s+[A-Z]\.", text, re.IGNORECASE) for text in head):
         return read_citifile
     # A Touchstone file may name its columns too, but only it has an option line.
-    if any(map(_OPTION_LINE.match, head)):
+    if any(_OPTION_LINE.match(text) or OWN_TITLE.match(text.removeprefix("! ")) for text in head):
         return read_touchstone
     if any(map(is_header, head)):
         return read_table

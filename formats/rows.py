@@ -48,6 +48,7 @@ class Table:
     mode_order: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
     modes: str = ""  # "dd" or "ddcc", where the reader has put modal terms in their places
+    provenance: tuple[str, ...] = ()  # comments that give the date and the analyzer, and state nothing else
 
 
 def is_number(word: str) -> bool:

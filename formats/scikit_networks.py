@@ -15,6 +15,7 @@ from skrf import Frequency, Network
 from ..analysis.lines.ports import of_line
 from ..analysis.lines.sweep import MODAL_SCALE, Sweep
 from ..analysis.notices import InputError, Notice
+from .comments import Comments
 from .impedances import USUAL_OHM, find_reference, renormalised, settled
 from .line_checks import chosen_ports
 from .modes import differential_reference, names_differential_columns
@@ -82,7 +83,8 @@ def as_file(network: Network) -> NetworkFile:
     text = f"{network.comments or ''}\n{getattr(network, 'comments_after_option_line', None) or ''}"
     comments = [line.strip("! \t") for line in text.splitlines()]
     notices = [Notice(*match.groups()) for match in map(_WARNING.fullmatch, comments) if match]
-    comments = [comment for comment in comments if not _WARNING.match(comment)]
+    parted = Comments.of(comments)
+    comments = parted.statements
 
     sweep = _referred(network, name, comments)
     is_nominal = np.allclose(sweep.reference_ohm[0], (1 + ("D" in modes)) * USUAL_OHM)
@@ -94,7 +96,7 @@ def as_file(network: Network) -> NetworkFile:
             ohm, assumed = differential_reference(Path(name), sweep.reference_ohm, comments)
             sweep, notices = replace(sweep, reference_ohm=ohm), [*notices, *assumed]
     sweep = replace(sweep, mixed_mode=modes == "DDCC")
-    return NetworkFile(sweep, tuple(notices), Path(name), "", tuple(comments))
+    return NetworkFile(sweep, tuple(notices), Path(name), "", (*comments, *parted.provenance))
 
 
 def _referred(network: Network, name: str, comments: Sequence[str]) -> Sweep:

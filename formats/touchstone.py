@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.notices import Notice
+from .comments import Comments
 from .impedances import USUAL_OHM, Reference, SolverImpedances, find_reference
-from .rows import HERTZ, KEPT_COMMENTS, Lines, Row, Table, check_size, is_number, parse_rows, split_numbers
+from .rows import HERTZ, Lines, Row, Table, check_size, is_number, parse_rows, split_numbers
 from .text import refusal
 
 _LINES_FOR_LAYOUT = 800  # three rows of the most ports
@@ -44,7 +45,7 @@ class Header:
 
 
 def read_touchstone(path: Path, lines: Lines) -> Table:
-    comments: list[str] = []
+    comments = Comments()
     notices: list[Notice] = []
     solver = SolverImpedances()
     content = _without_comments(lines, comments, solver)
@@ -70,23 +71,23 @@ def read_touchstone(path: Path, lines: Lines) -> Table:
         matrices,
         row_lines,
         header.options.parameter,
-        _reference(path, header, ports, comments, solver),
-        tuple(comments),
+        _reference(path, header, ports, comments.statements, solver),
+        tuple(comments.statements),
+        provenance=tuple(comments.provenance),
         normalised=not version_2,
         mode_order=tuple(header.words("mixed mode order")),
         notices=tuple(notices),
     )
 
 
-def _without_comments(lines: Lines, comments: list[str], solver: SolverImpedances) -> Lines:
+def _without_comments(lines: Lines, comments: Comments, solver: SolverImpedances) -> Lines:
     for line, text in lines:
         content, _, comment = text.partition("!")
         if content.strip():
             solver.take("")
         if comment:
             solver.take(comment.strip())
-        if comment and len(comments) < KEPT_COMMENTS:
-            comments.append(comment.strip())
+            comments.take(comment.strip())
         if content := content.strip().lstrip('"'):
             yield line, content
 

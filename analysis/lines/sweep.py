@@ -1,5 +1,6 @@
 """S-parameters with their reference impedance, and one line of a coupon as it was measured."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,11 @@ MODAL_PORTS = ("d1", "d2", "c1", "c2")  # of a mixed-mode sweep: the mode, then 
 MODAL_SCALE = np.array([2, 2, 0.5, 0.5])  # a pair's modal references, against that of its single ports
 UNKNOWN_REFERENCE = "The reference impedance is unknown: "
 DIFFERENTIAL_COLUMNS = "Sdd11 Sdd21 Sdd12 Sdd22, against the differential reference impedance"
+# The first comment of a file that couponbench wrote, and the start of each later one that is only for people.
+OWN_TITLE = re.compile(
+    r"couponbench (?:sweep [0-9]+ of|fitted line|de-embedded device|launch at port|material card)"
+)
+PROSE_MARK = "|"
 WAVE_RATIO_OHM = 1.0  # the reference that analyzers write above raw receiver ratios
 # A lossy line's Zc is complex and varies, so against any fixed reference it reflects more than this.
 _NO_REFLECTION = 3e-4

@@ -1,5 +1,6 @@
 """What every export is, and what every export of a model says about itself."""
 
+import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,6 +11,7 @@ import numpy as np
 from ...analysis.basics.words import SPELLED, hz
 from ...analysis.cross_section.models import LineModel
 from ...analysis.fit.rebuilding import Fidelity, MeasuredLine
+from ...analysis.lines.sweep import PROSE_MARK
 from ...analysis.notices import NotApplicableError, Notice
 from ...analysis.results.analysis import Analysis
 from ...db import Run
@@ -17,6 +19,9 @@ from ..record import RunRecord, impedance_source
 from ..text import one_line
 
 _WIDTH = 96
+_TOUCHSTONE_MARK = "!"
+# scikit-rf looks along a whole line for `! Port 1 = name` and `! name::net`, and makes a variable of `a = 1`.
+_PORT_NAME, _ASSIGNMENT = re.compile(r"!(?=\s*(?:port|\S+::))", re.IGNORECASE), re.compile(r"\s*=\s+")
 
 
 @dataclass(frozen=True)
@@ -85,7 +90,7 @@ class Statement:
     def export(self, what: str, mark: str, body: str) -> Export:
         """`mark` starts a comment in the file's language."""
         warnings = [f"WARNING ({notice.code}): {notice.message}" for notice in self.notices]
-        head = comments(mark, [f"couponbench {what}", *self.origin, "", *self.remarks, *warnings, ""])
+        head = header(mark, what, [*self.origin, "", *self.remarks, *warnings, ""])
         return Export(head + body, self.facts, self.remarks, self.notices)
 
 
@@ -143,15 +148,29 @@ def mode_remarks(record: RunRecord) -> list[str]:
     return [text] if analysis_of(record).is_differential else []
 
 
-def comments(mark: str, paragraphs: Iterable[str]) -> str:
-    """In ASCII, which every simulator reads.
+def header(mark: str, what: str, paragraphs: Iterable[str]) -> str:
+    """The title, by which couponbench knows its own file, and then text for people.
 
-    Continued lines are indented, since readers of Touchstone act on comments that start with certain words.
+    Readers of Touchstone act on some comments, so there each line of that text is marked as prose.
     """
+    title = comments(mark, [f"couponbench {what}"])
+    if mark != _TOUCHSTONE_MARK:
+        return title + comments(mark, paragraphs)
+    return title + comments(f"{mark} {PROSE_MARK}", map(without_keywords, paragraphs))
+
+
+def without_keywords(text: str) -> str:
+    """For a comment of a Touchstone file, after its first word."""
+    return _ASSIGNMENT.sub("=", _PORT_NAME.sub(r"\\x21", _in_ascii(text)))
+
+
+def comments(mark: str, paragraphs: Iterable[str]) -> str:
     lines = []
-    for paragraph in paragraphs:
-        text = (
-            one_line(paragraph).translate(str.maketrans(SPELLED)).encode("ascii", "backslashreplace").decode()
-        )
+    for text in map(_in_ascii, paragraphs):
         lines += textwrap.wrap(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) or [""]
     return "".join(f"{mark} {line}".rstrip() + "\n" for line in lines)
+
+
+def _in_ascii(text: str) -> str:
+    """On one line, in the characters that every simulator reads."""
+    return one_line(text).translate(str.maketrans(SPELLED)).encode("ascii", "backslashreplace").decode()

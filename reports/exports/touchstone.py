@@ -16,11 +16,12 @@ from .common import (
     Export,
     Statement,
     analysis_of,
-    comments,
+    header,
     line_model_of,
     mode_remarks,
     origin,
     void_notices,
+    without_keywords,
 )
 
 _USUAL_STEP_HZ = 10e6
@@ -43,7 +44,7 @@ def raw_sweeps(record: RunRecord) -> Export:
         stem = safe_name(f"run{record.run.id}-{record.label(raw).replace(' mm', 'mm').replace(' ', '-')}")
         suffix = f".s{raw.sweep.ports}p"
         name = f"{stem}-{index}{suffix}" if stem + suffix in files else stem + suffix
-        files[name] = comments("!", _raw_header(record, raw, index)) + touchstone(raw.sweep)
+        files[name] = _raw_header(record, raw, index) + touchstone(raw.sweep)
     return Export(files, notices=void_notices(record.run))
 
 
@@ -76,7 +77,7 @@ def touchstone(sweep: Sweep) -> str:
     # A two-port takes one line. Otherwise each row of the matrix starts a line, of at most four terms.
     widths = [2 * min(4, sweep.ports - first) for first in range(0, sweep.ports, 4)] * sweep.ports
     row = "%r " + "\n  ".join(" ".join(["%r"] * width) for width in ([8] if sweep.ports == 2 else widths))
-    remarks = [f"! {remark}" for remark in sweep.comments()]
+    remarks = [f"! {without_keywords(remark)}" for remark in sweep.comments()]
     data = [row % tuple(values) for values in np.column_stack([sweep.frequency_hz, numbers]).tolist()]
     options = f"# Hz S RI R {ohms[0]!r}"
     if len(set(ohms)) == 1 and not sweep.mixed_mode:
@@ -91,21 +92,20 @@ def touchstone(sweep: Sweep) -> str:
     return "\n".join([*remarks, "[Version] 2.0", options, *keywords, "[Network Data]", *data, "[End]", ""])
 
 
-def _raw_header(record: RunRecord, raw: RawSweep, index: int) -> list[str]:
+def _raw_header(record: RunRecord, raw: RawSweep, index: int) -> str:
     instrument = record.run.instrument
     lines = [
-        f"couponbench sweep {index} of {record.run.uuid}",
         *origin(record),
         f"Sweep: {record.label(raw)}, exactly as stored",
         raw.file_name and f"Read from: {raw.file_name}",
         instrument and f"Instrument: {instrument.identity}",
         "The forward term is S21, and the reverse term S12." if raw.role == "switch-terms" else None,
     ]
-    return [line for line in lines if line]
+    return header("!", f"sweep {index} of {record.run.uuid}", filter(None, lines))
 
 
 def device_file(result: Deembedded, origin: Sequence[str]) -> str:
-    return _file("couponbench de-embedded device", result, result.device, [*origin, *description(result)])
+    return _file("de-embedded device", result, result.device, [*origin, *description(result)])
 
 
 def fixture_files(result: Deembedded, origin: Sequence[str]) -> list[str]:
@@ -117,7 +117,7 @@ def fixture_files(result: Deembedded, origin: Sequence[str]) -> list[str]:
     if result.is_raw:
         remarks.append("It includes the analyzer's own errors, and so suits only data of the same session.")
     return [
-        _file(f"couponbench launch at port {port}", result, sweep, [*origin, side, *remarks])
+        _file(f"launch at port {port}", result, sweep, [*origin, side, *remarks])
         for port, (side, sweep) in enumerate(zip(sides, result.fixtures, strict=True), start=1)
     ]
 
@@ -172,6 +172,4 @@ def _file(title: str, result: Deembedded, sweep: Sweep, remarks: Sequence[str]) 
     ]
     poor = f"The kit is poor at: {', '.join(bands)}." if bands else "The kit is sound at every frequency."
     warnings = [f"WARNING ({notice.code}): {notice.message}" for notice in result.notices]
-    # The readers take these remarks in again, so each must stay on one line.
-    marks = "".join(f"! {remark}\n" for remark in sweep.comments())
-    return comments("!", [title, *remarks, poor, *warnings]) + marks + touchstone(sweep)
+    return header("!", title, [*remarks, poor, *warnings]) + touchstone(sweep)

@@ -11,6 +11,7 @@ from commands import couponbench, write_touchstone
 from coupons import Stripline
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 from couponbench.analysis.notices import InputError
 from couponbench.db import RawSweep
@@ -141,6 +142,10 @@ def test_the_archive_is_never_written_over(archive, altered, ending):
         ("short", b"CITIFILE A.01.00\n"),
         ("short.csv", b"Freq(Hz),S21(DB)\n"),
         ("a17.toml", b'name = "A17"\n'),
+        ("notes.txt", b"# couponbench notes\n"),
+        ("deck.sp", b"* my deck\n* couponbench fitted line\n"),
+        ("prices.csv", b"frequency_hz,dk,df\n"),
+        ("photo", bytes(range(256))),
     ],
 )
 def test_a_users_own_file_is_never_written_over(stored, tmp_path, name, content):
@@ -148,6 +153,41 @@ def test_a_users_own_file_is_never_written_over(stored, tmp_path, name, content)
     with pytest.raises(InputError, match="was not replaced"):
         export_run(stored, 1, "line", tmp_path / name)
     assert (tmp_path / name).read_bytes() == content
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_every_format_replaces_its_own_files_and_no_others(stored, tmp_path, name):
+    files = export_run(stored, 1, name, tmp_path / "out").files
+    assert export_run(stored, 1, name, tmp_path / "out").files == files
+    files[-1].write_bytes(b"")  # as mktemp leaves it
+    export_run(stored, 1, name, tmp_path / "out")
+    files[-1].write_bytes(b"Order more launches\n")
+    outcome = couponbench("export", "1", "--format", name, "-o", tmp_path / "out", "--db", stored.location)
+    assert outcome.status == 2 and "was not replaced" in outcome.err
+    assert files[-1].read_bytes() == b"Order more launches\n"
+
+
+def test_a_library_that_somebody_added_to_is_kept(stored, tmp_path):
+    (path,) = export_run(stored, 1, "amat", tmp_path / "lab.amat").files
+    export_run(stored, 1, "huray", path)
+    export_run(stored, 1, "amat", path)
+    path.write_bytes(path.read_bytes() + b"$begin 'Solder'\n\tconductivity='7e6'\n$end 'Solder'\n")
+    with pytest.raises(InputError, match="did not write"):
+        export_run(stored, 1, "amat", path)
+
+
+@pytest.mark.parametrize("kind", ["png", "svg"])
+def test_reports_and_plots_follow_the_same_rule(stored, tmp_path, kind):
+    def report():
+        plots = ["--plots", tmp_path, "--plot-format", kind]
+        return couponbench("report", "2", "-o", tmp_path / "r.html", *plots, "--db", stored.location)
+
+    assert (report().status, report().status) == (0, 0)
+    plot = tmp_path / f"r-loss.{kind}"
+    Figure().savefig(plot)
+    assert plot.name in report().err
+    (tmp_path / "r.html").write_bytes(b"<!DOCTYPE html>\n<p>Mine")
+    assert "r.html is a file that couponbench did not write" in report().err
 
 
 def test_one_refusal_stops_the_whole_folder(stored, tmp_path):
@@ -177,11 +217,12 @@ def test_a_full_disk_leaves_the_old_file_whole(tmp_path, monkeypatch):
     def full(_descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    save({tmp_path / "r.html": b"old"})
+    old = b"* couponbench fitted line\n"
+    save({tmp_path / "r.sp": old})
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(OSError, match=r"r\.html"):
-        save({tmp_path / "r.html": b"new"})
-    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+    with pytest.raises(OSError, match=r"r\.sp"):
+        save({tmp_path / "r.sp": b"new"})
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [old]
 
 
 @given(st.text())

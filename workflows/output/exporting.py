@@ -147,7 +147,9 @@ def save(files: Mapping[Path, bytes]) -> None:
         if blocker := next((x for x in path.parents if x.exists() and not x.is_dir()), None):
             raise InputError(f"{blocker} is a file, and a folder is needed there. Choose another name.")
         if what := irreplaceable(path, content):
-            raise InputError(f"{path} is {what}, so it was not replaced. Choose another name.")
+            raise InputError(
+                f"{path} is {what}, so it was not replaced. Choose another name, or move it away."
+            )
     for path, content in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path.resolve(), content)
