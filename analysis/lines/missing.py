@@ -1,5 +1,6 @@
 """Terms that were never measured: find them, stand in for them, and say what that may cost."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,14 @@ from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.constants import C0, Z95
 from ..basics.numerics import running_median, smooth_shapes
-from .sweep import Sweep
+from .sweep import Sweep, is_noiseless
 
 _NOTHING = 1e-9  # −180 dB, which is under any analyzer's noise
 _LARGEST_FILLER = 1.001e-3  # −60 dB, with room for rounding; a judgement
 _NEARLY_ALL = 0.9  # of the points; software may add a point of its own at 0 Hz
 _POINTS_JUDGED = 200  # a sample, so that a long sweep costs no more
+# A judgement, in nepers: an analyzer's noise is more, and so is the echo between ends that reflect 1.5 %.
+_SMOOTH_LOSS_NP = 1.5e-4
 _USUAL_SLOWNESS = 1.8  # √ε_eff of a usual line, which sets how fast its echo turns
 
 
@@ -22,7 +25,8 @@ def unmeasured(s: Complex) -> Mask:
     sample = s[:: len(s) // _POINTS_JUDGED + 1]
     middle = sample[len(sample) // 2]
     constant = (sample == middle).mean(axis=0) >= _NEARLY_ALL
-    if constant.all() and np.allclose(np.abs(middle).sum(axis=0), 1) and not middle.diagonal().any():
+    is_matched = np.abs(middle.diagonal()).max() <= _NOTHING
+    if constant.all() and np.allclose(np.abs(middle).sum(axis=0), 1) and is_matched:
         return np.zeros_like(constant)  # an ideal through of no length
     # A filler keeps its size whatever its phase, which the round-off of a computed match does not.
     size = np.median(np.abs(sample), axis=0)
@@ -30,6 +34,28 @@ def unmeasured(s: Complex) -> Mask:
         (np.abs(np.abs(sample) - size) <= 0.01 * size).mean(axis=0) >= _NEARLY_ALL
     )
     return nothing | (constant & ((np.abs(middle) < _LARGEST_FILLER) | (middle == 1)))
+
+
+def are_ideally_matched(lines: Sequence[Sweep]) -> bool:
+    """Whether these are computed lines whose reflections are truly zero, and not merely left out.
+
+    Reflections that were left out still show, as a ripple in the transmission.
+    """
+    return all(
+        np.abs(line.s.diagonal(axis1=1, axis2=2)).max() < _LARGEST_FILLER
+        and is_noiseless(line)
+        and _loss_ripple_np(line) < _SMOOTH_LOSS_NP
+        for line in lines
+    )
+
+
+def _loss_ripple_np(line: Sweep) -> float:
+    """Of all that leaves port 1 for the others, so that a pair's port order does not matter."""
+    passed = np.linalg.norm(line.s[:, 1:, 0], axis=1)
+    loss = np.log(passed + _NOTHING)
+    # Rounding grows in proportion where little is transmitted, so each point is weighted by that.
+    basis = np.vander(np.sqrt(line.frequency_hz / line.frequency_hz[-1]), 6) * passed[:, None]
+    return float(np.std(loss * passed - basis @ np.linalg.lstsq(basis, loss * passed)[0]))
 
 
 def by_reciprocity(sweep: Sweep, missing: Mask) -> Sweep:

@@ -32,6 +32,10 @@ _UNCOUPLED, _UNLIKE, _SLIGHTLY_UNLIKE = 0.3, 0.04, 0.01
 _CLEAR_OF_LAUNCHES_HZ = 2e9  # below it, two traces' launches differ by about 0.01 at most
 # Skew stays under the first share of the delay or under the time, and modes differ by less than the last.
 _MOST_SKEW, _MOST_SKEW_S, _MOST_MODAL_DELAY = 0.015, 15e-12, 0.25
+# Judgements. A device's path is clear if it passes this many times what goes anywhere else. A device with
+# under this share of a line's near-end crosstalk between its ends transmits nothing.
+_CLEAR_PATH, _NO_CROSSTALK = 2.0, 0.2
+_STOPPED, _FEWEST_IN_BAND = 0.2, 5  # judgements: a filter's stop band, against its peak and in points
 _IF_MODES = "If the file holds mixed-mode data, save it single-ended, or state its [Mixed-Mode Order]."
 
 
@@ -183,6 +187,68 @@ def find_pairings(
     return pairings, notices
 
 
+def order_of_reflect(sweep: Sweep, usual: PortOrder) -> PortOrder:
+    """Of a pair that transmits nothing: the two ports of one end are alike, and couple only to each other."""
+
+    def misfit(order: PortOrder) -> float:
+        return _across(sweep, order) + _imbalance(sweep, order)
+
+    best = min(_ORDERS, key=misfit)
+    return best if _BEYOND_DOUBT * misfit(best) < misfit(usual) else usual
+
+
+def order_of_device(sweep: Sweep, line: Sweep, usual: PortOrder) -> tuple[PortOrder, bool]:
+    """The order that a pair's device shows, and whether it shows it clearly.
+
+    `line` is a line of the same board, in the order 12-34.
+    """
+    if _across(sweep, usual) < _NO_CROSSTALK * _rms(line.s[:, 2, 0]):
+        return usual, True  # whatever it passes between neighbours, as a short across the pair does
+    passed = (np.abs(sweep.s) * (1 - np.eye(4))).max(axis=(1, 2))
+    strongest = np.argsort(passed)[-max(len(passed) // 20, _FEWEST_IN_BAND) :]
+    is_clear, peak = _has_clear_paths(sweep.select(strongest)), float(np.median(passed[strongest]))
+    if not is_clear and len(through_paths(sweep)) < 2:
+        return order_of_reflect(sweep, usual), True
+    found = _evidence(sweep.select(passed >= min(passed[strongest[0]], peak / 2)) if is_clear else sweep)
+    stopped = sweep.s[passed < _STOPPED * peak]
+
+    def misfit(order: PortOrder) -> float:
+        """Where a device stops the signal, it stops far-end crosstalk too."""
+        near, _, _, other_far = indices_of(order)
+        leak = _rms(stopped[:, other_far, near]) if len(stopped) >= _FEWEST_IN_BAND else 0.0
+        return _imbalance(sweep, order) + leak
+
+    both = found.order, _OTHER_END[found.order]
+    likelier, other = sorted(both, key=misfit)
+    if _BEYOND_DOUBT * misfit(likelier) < misfit(other):
+        return likelier, is_clear
+    if found.clarity < _CLEAR:
+        return next((order for order in both if order[3] == usual[3]), found.order), is_clear
+    return found.order, is_clear and (usual not in both or found.clarity > _BEYOND_DOUBT)
+
+
+def _across(sweep: Sweep, order: PortOrder) -> float:
+    """All that passes from one end of a pair to the other."""
+    return _rms(np.linalg.norm(sweep.of_ports(indices_of(order)).s[:, 1::2, ::2], axis=(1, 2)))
+
+
+def _imbalance(sweep: Sweep, order: PortOrder) -> float:
+    """How unlike the reflections are of the ports that lie side by side."""
+    s = sweep.of_ports(indices_of(order)).s
+    return _rms(s[:, 0, 0] - s[:, 2, 2]) + _rms(s[:, 1, 1] - s[:, 3, 3]) + _LEAST_RIPPLE
+
+
+def _has_clear_paths(sweep: Sweep) -> bool:
+    level = np.median(np.abs(sweep.s), axis=0)
+    level = np.maximum(level, level.T)
+    near, far = max(
+        ((indices_of(x)[::2], indices_of(x)[1::2]) for x in _ORDERS), key=lambda x: level[x].min()
+    )
+    weakest = level[near, far].min()
+    level[near, far] = level[far, near] = 0
+    return bool(weakest > _CLEAR_PATH * level.max())
+
+
 def _transmissions(sweep: Sweep) -> Real:
     """[port, port]: the level at the first points with signal, in whichever direction is the stronger.
 
@@ -311,7 +377,7 @@ def _near_end_likeness(frequency_hz: Real, crosstalk: Complex, is_short: Mask) -
     return ripple + (_rms(values[is_short]) if is_short.sum() > 2 else 0.0) + _LEAST_RIPPLE
 
 
-def _rms(values: Complex) -> float:
+def _rms(values: Complex | Real) -> float:
     """Of all but the largest tenth, so that a corrupt sample decides nothing."""
     power = np.sort(np.nan_to_num(np.abs(values) ** 2))
     return float(np.sqrt(power[: len(power) - len(power) // 10].mean()))

@@ -28,6 +28,9 @@ _WEAKEST_PHASE_DEG = 20.0
 _TOO_WEAK_TO_FOLLOW = 0.3  # of the kit's median strength; a judgement
 # Judgements. Errors in the reflections of a device grow as 1/|Γ| of the reflect.
 _NO_REFLECTION, _WEAK_REFLECTION = 0.3, 0.1
+# Judgements. At low frequency an open or a short returns more than the first, and a launch gains nothing.
+_FULL_REFLECTION, _GAINING_LAUNCH = 0.85, 1.15
+_WIDE_BAND = 3.0  # a judgement: over less, a short with much inductance can pass for a short and an open
 _BANDS_NAMED = 4
 _AMPLE_PHASE_DEG = 30.0
 
@@ -79,9 +82,11 @@ class Launches:
 
     def start_inverted(self, frequency_hz: Real, sound: Mask) -> bool:
         """Whether the round trip through the left launch tends to −1 at 0 Hz, where a real one gives +1."""
-        _, s12, s21, _ = entries(from_transfer(self.left))
-        plain, inverted = (unwrap(frequency_hz[sound], sign / (s12 * s21)[sound]) for sign in (1, -1))
-        return inverted.branch_is_certain and not plain.branch_is_certain
+        return _starts_inverted(frequency_hz, self.round_trips()[0], sound)
+
+    def round_trips(self) -> tuple[Complex, Complex]:
+        (_, e01, e10, _), (_, e23, e32, _) = (entries(from_transfer(x)) for x in (self.left, self.right))
+        return e10 * e01, e23 * e32
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +95,7 @@ class Calibration:
 
     `strength` is |sinh γΔl| of the best pair of lines, and `sound` marks the points at which phases were
     followed. Unless `sign_is_certain`, the sign of every reflection rests on the reflect's stated offset.
+    `product` is that of the two ports' reflects, each against what was expected of it.
     """
 
     launches: Launches
@@ -97,6 +103,7 @@ class Calibration:
     strength: Real
     sound: Mask
     sign_is_certain: bool
+    product: Complex
 
     @property
     def is_weak(self) -> Mask:
@@ -143,21 +150,21 @@ def calibrate(
     sound &= strength >= _TOO_WEAK_TO_FOLLOW * min(float(np.median(strength[trusted])), 1.0)
     if sound.sum() < FEWEST_POINTS:
         sound = trusted
-    departure, is_certain = _continuous_root(solution.frequency_hz, (reflection / expected) ** 2, sound)
+    product = (reflection / expected) ** 2
+    departure, is_certain = _continuous_root(solution.frequency_hz, product, sound)
     reflection = np.where((reflection * np.conj(expected * departure)).real < 0, -reflection, reflection)
 
     one = np.ones_like(reflection)
     left = x @ _diagonal(p_reflection / reflection, one)
     right = (_diagonal(q_reflection / reflection, one) @ y).scaled(1 / forward)
-    return Calibration(Launches(left, right), reflection, strength, sound, is_certain)
+    return Calibration(Launches(left, right), reflection, strength, sound, is_certain, product)
 
 
 def judge_kit(
     frequency_hz: Real, gamma: Complex, trusted: Mask, calibration: Calibration
 ) -> tuple[KitQuality, list[Notice]]:
     size = np.nan_to_num(np.abs(calibration.reflection))
-    lowest = size[calibration.sound][: max(int(calibration.sound.sum()) // 10, 3)]
-    if (reflected := float(np.median(lowest))) < _NO_REFLECTION:
+    if (reflected := _at_low_end(size, calibration.sound)) < _NO_REFLECTION:
         raise ImplausibleError(
             f"The reflect standard returns only {reflected:.0%} of the wave, so it is no open or short. Give "
             "the measurement of the same open or short behind each launch."
@@ -189,6 +196,39 @@ def judge_kit(
         )
         notices.append(Notice("weak-reflect", text))
     return KitQuality(weak_hz, untrusted_hz, faint_hz, poor_hz, float(poor.mean())), notices
+
+
+def judge_reflects(
+    frequency_hz: Real, kit: Calibration, name: str, is_calibrated: bool, is_placed: bool
+) -> list[Notice]:
+    """TRL finds only the product of the two reflects, which tends to +1 at 0 Hz if they are the same."""
+    remedy = "Measure the same open, or the same short, at both ports."
+    is_opposite, followed_hz = _starts_inverted(frequency_hz, kit.product, kit.sound), frequency_hz[kit.sound]
+    if is_opposite and followed_hz[-1] > _WIDE_BAND * followed_hz[0]:
+        raise ImplausibleError(
+            f"The two reflects of {name} differ: one port has a short and the other an open. {remedy}"
+        )
+    gain = max(_at_low_end(np.abs(trip), kit.sound) for trip in kit.launches.round_trips())
+    is_partial = _at_low_end(np.abs(kit.reflection), kit.sound) < _FULL_REFLECTION
+    if is_calibrated and is_partial and gain > _GAINING_LAUNCH:
+        how = "one returns much less than the other"
+    elif is_opposite or (
+        is_placed and not kit.sign_is_certain and _at_low_end(kit.product.real, kit.sound) < 0
+    ):
+        how = "one is a short and the other an open, unless the offset is wrong or the standard is poor"
+    else:
+        return []
+    text = f"The two reflects of {name} seem to differ: {how}. S11 and S22 of the device are then wrong."
+    return [Notice("reflects-differ", f"{text} {remedy}")]
+
+
+def _at_low_end(values: Real, sound: Mask) -> float:
+    return float(np.median(np.nan_to_num(values[sound][: max(int(sound.sum()) // 10, 3)])))
+
+
+def _starts_inverted(frequency_hz: Real, values: Complex, sound: Mask) -> bool:
+    plain, inverted = (unwrap(frequency_hz[sound], sign / values[sound]) for sign in (1, -1))
+    return inverted.branch_is_certain and not plain.branch_is_certain
 
 
 def _eigenvectors(ratios: Sequence[Matrix], sinhs: Sequence[Complex]) -> Matrix:

@@ -5,6 +5,7 @@ The reflect and the device are first brought onto the footing of the lines that 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from statistics import mode as commonest
 from typing import Literal
 
 import numpy as np
@@ -15,13 +16,13 @@ from ..basics.words import mm
 from ..gamma.mode import Mode, measure_mode
 from ..gamma.propagation import usable_points
 from ..lines.differential import as_modes, one_mode, to_mixed_mode
-from ..lines.missing import unmeasured
-from ..lines.ports import detect_port_order
+from ..lines.missing import are_ideally_matched, unmeasured
+from ..lines.ports import detect_port_order, order_of_device, order_of_reflect
 from ..lines.preparation import Prepared, prepare, unterminated
 from ..lines.sweep import WAVE_RATIO_OHM, Line, Sweep, referred_to, single_ended_ohm
 from ..notices import ImplausibleError, Notice
-from ..options import Options
-from .calibration import Calibration, KitQuality, calibrate, judge_kit
+from ..options import Options, PortOrder, indices_of
+from .calibration import Calibration, KitQuality, calibrate, judge_kit, judge_reflects
 
 ReflectKind = Literal["open", "short"]
 
@@ -93,10 +94,16 @@ def deembed(
     renormalisation: Renormalisation | None = None,
 ) -> Deembedded:
     """Every sweep is on one frequency grid. The lines carry no fixtures."""
-    mode, notices = _measured_kit(lines, options)
+    mode, notices, is_ideal = _measured_kit(lines, options)
     thru, frequency_hz, gamma = mode.lines[0], mode.solution.frequency_hz, mode.solution.gamma()
     usable = usable_points(thru.sweep.frequency_hz, [line.sweep.s for line in mode.lines])
-    standard, measured = (_like_the_line(x, thru).select(usable) for x in (reflect.measured, device))
+    brought = []
+    for given, is_reflect in ((reflect.measured, True), (device, False)):
+        each = replace(given, sweep=_on_the_lines_ports(given, thru))
+        order, reordered = _port_order(each, mode.lines, options.port_order, is_reflect)
+        brought.append(_like_the_line(each, thru, order, is_ideal).select(usable))
+        notices += reordered
+    standard, measured = brought
     _check_reflect(standard, reflect.measured.name, replace(thru, sweep=thru.sweep.select(usable)))
 
     # If the shortest line was left out, the planes must still lie at its middle.
@@ -112,6 +119,9 @@ def deembed(
     expected = (1 if reflect.kind == "open" else -1) * np.exp(-2j * gamma.imag * offset_m)
     kit = calibrate([x.sweep.s[usable] for x in mode.lines], mode.solution, mode.within, standard.s, expected)
     quality, poor = judge_kit(frequency_hz, gamma, mode.within, kit)
+    unlike = judge_reflects(
+        frequency_hz, kit, reflect.measured.name, mode.calibrated, reflect.offset_m is not None
+    )
 
     launches = kit.launches.moved(gamma, shifts_m[0] - back_m, shifts_m[1] - back_m)
     inner_ohm = 100.0 if thru.is_pair else 50.0
@@ -136,7 +146,12 @@ def deembed(
         not mode.calibrated,
         thru.line.switch_terms is not None,
         quality,
-        (*notices, *_switch_term_notices(mode, options), *_sign_notices(kit, reflect, mode), *poor),
+        (
+            *notices,
+            *_switch_term_notices(mode, options),
+            *(unlike or _sign_notices(kit, reflect, mode)),
+            *poor,
+        ),
     )
 
 
@@ -151,10 +166,14 @@ def without_fixtures(lines: Sequence[Line]) -> list[Line]:
     return [replace(line, fixtures=None, reversed_sweep=None) for line in lines]
 
 
-def _measured_kit(lines: Sequence[Line], options: Options) -> tuple[Mode, list[Notice]]:
+def _measured_kit(lines: Sequence[Line], options: Options) -> tuple[Mode, list[Notice], bool]:
+    """Also says whether the kit is ideal: computed, with launches that reflect nothing."""
     if len(lines) < 2:
         raise ImplausibleError("TRL needs at least two lines of different length. Give another.")
     prepared, notices = prepare(lines, options)
+    if is_ideal := are_ideally_matched([each.line.sweep for each in prepared]):
+        prepared = [replace(each, unmeasured=(), exponent_errors=None) for each in prepared]
+        notices = [notice for notice in notices if notice.code != "terms-missing"]
     for each in prepared:
         if missing := [name for name in each.unmeasured if "c" not in name]:
             raise ImplausibleError(
@@ -162,16 +181,53 @@ def _measured_kit(lines: Sequence[Line], options: Options) -> tuple[Mode, list[N
                 "it in both directions."
             )
     mode = measure_mode(prepared, options)
-    return mode, [notice for notice in notices + mode.notices if notice.code not in _NOT_PASSED_ON]
+    return mode, [notice for notice in notices + mode.notices if notice.code not in _NOT_PASSED_ON], is_ideal
 
 
-def _like_the_line(measured: Measured, line: Prepared) -> Sweep:
+def _port_order(
+    measured: Measured, lines: Sequence[Prepared], asked: PortOrder | None, is_reflect: bool
+) -> tuple[PortOrder | None, list[Notice]]:
+    """Of a pair's single ports: that of most of the lines, unless the data shows another."""
+    sweep, ordered = measured.sweep, [(x.line.sweep, x.port_order) for x in lines if x.port_order]
+    if sweep.ports != 4 or sweep.mixed_mode or not ordered:
+        return None, []
+    usual = commonest(order for _, order in ordered)
+    if is_reflect:
+        found, is_clear = order_of_reflect(sweep, usual), True
+    else:
+        line, order = ordered[0]
+        found, is_clear = order_of_device(sweep, line.of_ports(indices_of(order)), usual)
+    if found == usual:
+        return usual, []
+    is_crossed = found[3] == usual[3]
+    if not is_clear or (is_crossed and asked):
+        text = (
+            f"The through paths of {measured.name} look like {found}, but it is read as the lines are, in "
+            f"{usual}. If its ports are in another order, the result is wrong: save it in the lines' order."
+        )
+        return usual, [Notice("port-order", text)]
+    if is_reflect:
+        seen = (
+            f"In {measured.name}, port 1 lies beside port {found[3]}, and in the lines beside port {usual[3]}"
+        )
+    else:
+        seen = f"The through paths of {measured.name} are {found}, and those of the lines {usual}"
+    remedy = (
+        f"If the device itself crosses the pair, give --port-order {usual}."
+        if is_crossed
+        else "Check the cables."
+    )
+    return found, [Notice("port-order", f"{seen}. It is read in its own order. {remedy}")]
+
+
+def _like_the_line(measured: Measured, line: Prepared, order: PortOrder | None, is_ideal: bool) -> Sweep:
     """As a two-port of the line's mode, or a one-port, with every correction that `line` was given."""
-    own = _two_port(Measured(line.line.sweep, line.line.label, line.line.switch_terms), line)
-    sweep = _two_port(measured, line)
+    own = _two_port(Measured(line.line.sweep, line.line.label, line.line.switch_terms), line, line.port_order)
+    sweep = _two_port(measured, line, order)
     if sweep.ports == 1 and line.is_pair:
         raise ImplausibleError(f"{measured.name} is a one-port, but the lines are pairs. Give a four-port.")
-    if unmeasured(sweep.s).diagonal().any() and not unmeasured(own.s).diagonal().any():
+    # Behind real launches nothing has a constant reflection. In an ideal kit, a match or an open has.
+    if not is_ideal and unmeasured(sweep.s).diagonal().any():
         raise ImplausibleError(
             f"A reflection of {measured.name} was never measured. Measure it in both directions."
         )
@@ -200,8 +256,8 @@ def _check_reflect(reflect: Sweep, name: str, line: Prepared) -> None:
         )
 
 
-def _two_port(measured: Measured, line: Prepared) -> Sweep:
-    sweep = _on_the_lines_ports(measured, line)
+def _two_port(measured: Measured, line: Prepared, order: PortOrder | None) -> Sweep:
+    sweep = measured.sweep
     ohm = single_ended_ohm(line.sweep)
     if (ohm == WAVE_RATIO_OHM) != (single_ended_ohm(sweep) == WAVE_RATIO_OHM):
         raise ImplausibleError(
@@ -213,13 +269,17 @@ def _two_port(measured: Measured, line: Prepared) -> Sweep:
         return unterminated(sweep, terms) if sweep.ports == 2 else sweep
     sweep = referred_to(sweep, ohm)
     if sweep.ports == 4 and not sweep.mixed_mode:
-        order = line.port_order
         sweep = to_mixed_mode(sweep, order) if order else as_modes(sweep, detect_port_order(line.line.sweep))
     return sweep if sweep.ports == 1 else one_mode(sweep)
 
 
 def _on_the_lines_ports(measured: Measured, line: Prepared) -> Sweep:
     sweep, own = measured.sweep, line.line.sweep
+    if (own.mixed_mode or own.differential) and sweep.ports >= 4 and not sweep.mixed_mode:
+        raise ImplausibleError(
+            f"The lines are saved as a pair's modes, and {measured.name} as single ports. Save them all in "
+            "the same way."
+        )
     if sweep.ports > own.ports and sweep.ports >= max(line.ports) and not sweep.mixed_mode:
         return sweep.of_ports([port - 1 for port in line.ports])
     if sweep.ports == own.ports == 4 and not sweep.mixed_mode and max(line.ports) == 4:
@@ -262,6 +322,6 @@ def _sign_notices(kit: Calibration, reflect: Reflect, mode: Mode) -> list[Notice
     text = (
         f"The reflect's phase cannot be traced back to 0 Hz, so it is taken to lie within "
         f"{mm(eighth_wave_m)} of the middle of the shortest line. If it does not, {effect} may have the "
-        "wrong sign. Give its place with --reflect-offset."
+        "wrong sign. Give its place with --reflect-offset, and check that both ports have the same standard."
     )
     return [Notice("reflect-sign", text)]
