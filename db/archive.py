@@ -82,7 +82,7 @@ class Archive(Captures, Analyses, Amendments, Campaigns, Queries):
 
     @property
     def is_writable(self) -> bool:
-        return not self._database.is_stand_in
+        return self._database.is_writable
 
     def close(self) -> None:
         self._resources.close()

@@ -224,7 +224,8 @@ def merge(
 ) -> None:
     """Copy in what another archive has and this one lacks, and repair what is damaged here.
 
-    Runs are matched by UUID, so merging twice changes nothing. The other archive is only read.
+    Runs are matched by UUID, so merging twice changes nothing. The other archive is only read. This one
+    is then checked, and the exit status is 1 if it is still damaged.
 
     \b
     Example:

@@ -8,11 +8,11 @@ import sqlalchemy as sa
 
 from ..errors import DamagedError
 from ..records import MergeReport
-from ..storing.checksums import Values, fetch, insert, is_intact, overwrite
+from ..storing.checksums import REPAIR, Values, fetch, insert, is_intact, overwrite
 from ..storing.database import Database
 from ..storing.queries import batches
 from ..storing.schema import campaigns, material_models, steps
-from .check import StoredRun, run_ids
+from .check import StoredRun, check_archive, run_ids
 from .merge_run import RunMerge, copied, find_twin
 
 # Few enough that a bench writing to the same archive is not kept waiting.
@@ -42,10 +42,21 @@ def merge_archives(target: Database, source: Database) -> MergeReport:
         count["updated"],
         count["unchanged"],
         count["campaigns"],
-        problems=tuple(merge.problems),
+        problems=(*merge.problems, *_remaining_damage(target)),
         repairs=tuple(merge.repairs),
         changed_runs=tuple(merge.changed_runs),
     )
+
+
+def _remaining_damage(target: Database) -> list[str]:
+    """The source may lack what is damaged here, or hold it damaged too."""
+    if not (found := check_archive(target).problems):
+        return []
+    remedy = (
+        f"{target.location.name} is still damaged. Merge a backup that holds these intact. If there is none, "
+        "merge this archive into a new one, which takes what is intact."
+    )
+    return [*(f"Not repaired: {problem.removesuffix(REPAIR).strip()}" for problem in found), remedy]
 
 
 def _mend_indexes(database: Database) -> None:

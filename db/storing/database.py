@@ -20,6 +20,7 @@ import sqlalchemy as sa
 
 from .. import errors
 from .interrupts import interrupts_held
+from .read_only import ChangedError, ReadOnlyFile, is_read_only
 
 # A scheme (C:/ is a drive), or what is left of a mistyped URL with a password in it.
 _URL = re.compile(r"[A-Za-z][\w+]+:/|postgres.*:.*@")
@@ -86,20 +87,33 @@ class Database:
         self.on_network_share = location.path is not None and _on_network_share(location.path)
         self.is_stand_in = False
         self._wait_s = wait_s
-        self._journal_is_set = False
+        path = location.path
+        self._read_only = ReadOnlyFile(path, wait_s) if path and is_read_only(path) else None
+        self._journal_is_set = self._read_only is not None
         self._engine = self._sqlite_engine() if self.is_sqlite else self._postgresql_engine()
         # Each engine explains its own errors, so that with two archives open the right one is named.
         sa.event.listen(self._engine, "handle_error", self._on_error)
 
+    @property
+    def is_writable(self) -> bool:
+        return not (self.is_stand_in or self._read_only)
+
     def close(self) -> None:
         self._engine.dispose()
+        if self._read_only:
+            self._read_only.close()
 
     @contextmanager
     def connect(self) -> Iterator[sa.Connection]:
         """A connection; on SQLite, outside any transaction."""
         try:
             with self._engine.connect() as connection:
-                yield connection
+                driver = connection.connection.driver_connection
+                try:
+                    yield connection
+                finally:  # also after an error, since a change would pass for damage
+                    if self._read_only and self._read_only.has_changed_under(driver):
+                        raise self._changed()
         except errors.ArchiveError as error:
             raise error from None  # the driver's own error may hold a password
 
@@ -115,10 +129,10 @@ class Database:
     @contextmanager
     def write(self, *, exclusive: bool = False, foreign_keys: bool = True) -> Iterator[sa.Connection]:
         """One transaction, on disk when the block ends. `exclusive` ones never overlap each other."""
-        if self.is_stand_in:
+        if not self.is_writable:
             raise errors.ReadOnlyError(
                 f"The archive {self.location.name} cannot be written. Check the permissions on it and its "
-                "folder."
+                "folder, or work on a copy made with `couponbench db backup`."
             )
         with interrupts_held(), self.connect() as connection:
             if self.is_sqlite:
@@ -142,8 +156,10 @@ class Database:
             self._journal_is_set = True
 
     def _sqlite_engine(self) -> sa.Engine:
-        arguments = {"timeout": self._wait_s, "isolation_level": None}
-        engine = sa.create_engine(self.location.url, connect_args=arguments, hide_parameters=True)
+        options: dict[str, Any] = {"connect_args": {"timeout": self._wait_s, "isolation_level": None}}
+        if self._read_only:
+            options = {"creator": partial(self._connect_to, self._read_only), "poolclass": sa.NullPool}
+        engine = sa.create_engine(self.location.url, hide_parameters=True, **options)
 
         @sa.event.listens_for(engine, "connect")
         def configure(connection: sqlite3.Connection, _record: Any) -> None:
@@ -153,6 +169,22 @@ class Database:
                 connection.execute(f"PRAGMA {pragma}")
 
         return engine
+
+    def _connect_to(self, file: ReadOnlyFile) -> sqlite3.Connection:
+        try:
+            return file.connect()
+        except ChangedError:
+            raise self._changed() from None
+        except OSError as error:
+            raise errors.ArchiveError(
+                f"The read-only archive {self.location.name} could not be copied to read its log "
+                f"({error.filename}: {error.strerror}). Check the permissions and the free space."
+            ) from None
+
+    def _changed(self) -> errors.LockedError:
+        return errors.LockedError(
+            f"Another program wrote to the archive {self.location.name} while it was read. Try again."
+        )
 
     def _postgresql_engine(self) -> sa.Engine:
         patience = {"connect_timeout": "10", "keepalives_idle": "30", "tcp_user_timeout": "60000"}

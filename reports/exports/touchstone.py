@@ -101,7 +101,7 @@ def _raw_header(record: RunRecord, raw: RawSweep, index: int) -> str:
         instrument and f"Instrument: {instrument.identity}",
         "The forward term is S21, and the reverse term S12." if raw.role == "switch-terms" else None,
     ]
-    return header("!", f"sweep {index} of {record.run.uuid}", filter(None, lines))
+    return header("!", f"sweep {index} of {record.run.uuid}", [line for line in lines if line])
 
 
 def device_file(result: Deembedded, origin: Sequence[str]) -> str:

@@ -8,7 +8,8 @@ from uuid import uuid4
 import pytest
 import sqlalchemy as sa
 from archive_contents import assert_holds, fill
-from archives import connect, make_analysis, new_run, run_sql, two_lines
+from archives import add_run, connect, make_analysis, new_run, run_sql, two_lines
+from commands import couponbench
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -61,6 +62,28 @@ def test_a_lost_row_is_found_and_a_backup_brings_it_back(other, tmp_path, table)
     assert other.merge(backup).problems == ()
     with Archive.open(backup) as good:
         assert_holds(other, good)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "UPDATE sweeps SET data = x'00' WHERE run_id = 4",
+        "DELETE FROM sweeps WHERE run_id = 4",
+        "UPDATE runs SET host = 'x' WHERE id = 4",
+        "UPDATE campaigns SET host = 'x'",
+    ],
+)
+def test_a_merge_fails_while_damage_remains(other, tmp_path, damage):
+    with Archive.open(tmp_path / "elsewhere.sqlite") as elsewhere:
+        add_run(elsewhere)
+    fill(other)
+    add_run(other)
+    backup = other.backup(tmp_path / "backup.sqlite")
+    run_sql(other.location, damage)
+    outcome = couponbench("db", "merge", elsewhere.location, "--db", other.location)
+    assert outcome.status == 1 and "is still damaged" in outcome.err + outcome.out
+    assert other.run(5).id == 5
+    assert couponbench("db", "merge", backup, "--db", other.location).status == 0
 
 
 def test_a_repair_keeps_what_happened_after_the_backup(other, tmp_path):
