@@ -24,6 +24,7 @@ _NUMBERED = re.compile(
 _PORT_NAME = r'((?:[^(),;"\t]|\([0-9]+\)){1,200})'
 _NAMED = re.compile(rf"(?<![a-z])s(t?)\({_PORT_NAME}[,;]{_PORT_NAME}\)", re.IGNORECASE)
 _HELD_COMMA = "\ue000"  # stands for a comma inside a name while the header is split
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _FREQUENCY = re.compile(r"(?:f|freq|frequ[eé]n\w*?|fréquence|stimulus|x)?[0-9]*([kmg]?hz)?")
 # In this order, since "Log Mag (dB)" is no magnitude, and "Phase (rad)" is not in degrees.
 _PARTS: dict[Part, str] = {
@@ -135,6 +136,7 @@ def number_ports(path: Path, line: int, ports: Collection[Port]) -> tuple[dict[s
 
 
 def _splittings(text: str) -> list[tuple[str, list[str]]]:
+    text = text.translate(_WIDE_BRACKETS)
     text = _NAMED.sub(lambda x: f"{x[0][: len(x[1]) + 2]}{x[2].strip()}{_HELD_COMMA}{x[3].strip()})", text)
     # No name begins with a digit, so the comma of S[2,1] or S2,1 separates nothing.
     text = re.sub(r"(?<=[0-9]),\s*(?=[0-9])", "_", text)
@@ -159,7 +161,7 @@ def _column(name: str, before: Term | None) -> Frequency | Column | None:
         return None
     if part == "rad" and rest.endswith("[deg]"):  # HFSS converts to the unit in brackets
         part = "deg"
-    if part == "mag" and rest.endswith("_magnitude"):
+    if part == "mag" and rest.endswith(("_magnitude", " magnitude")):
         part = "size"
     if term:
         return Column(term, part or ("mag" if "|" in name else "complex"))

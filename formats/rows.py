@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from skrf.io.touchstone import Touchstone
 
 from ..analysis.basics.arrays import Complex, Real
+from ..analysis.basics.words import counted
 from ..analysis.notices import Notice
 from .impedances import Reference
 from .text import refusal
@@ -92,7 +93,7 @@ def filled_matrices(
         raise refusal(
             path,
             line,
-            f"it gives only {len(given)} terms of {ports} ports, and {points:,} points are too many to fill "
+            f"it gives only {counted(len(given), 'term')} of {ports} ports, and {points:,} points are too many to fill "
             "in the rest. Keep only the line's ports, and number them from 1.",
         )
     check_size(path, line, terms=points * ports**2)

@@ -27,6 +27,7 @@ _UNIT_COMMENT = re.compile(r"freq\w*\s*units?\W*([kmg]?hz)\b", re.IGNORECASE)
 _SAME_ANGLE_RAD = 1e-3  # a judgement of how coarsely an unwrapped phase may be rounded
 _COMMENT_MARKS = "!#%"
 _WITH_UNIT = re.compile(r".*[0-9.]\s*([kmg]?hz|db|deg|rad|°)", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A\b|[A-Z/0]{3,6}[!?])")  # which would pass for a comment
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average|min|max)", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"""[\s"'=,;]*[-+−]?[.,]?[0-9]""")
 
@@ -108,7 +109,7 @@ def _read_blocks(path: Path, lines: Lines) -> tuple[list[Block], list[str], list
         if is_blank(text):
             continue
         last, bare = line, text.strip(' \t\xa0,;"')
-        if blocks and _STARTS_AS_NUMBER.match(text):
+        if blocks and (_STARTS_AS_NUMBER.match(text) or _SPREADSHEET_ERROR.match(bare)):
             _add_row(path, blocks[-1], line, text)
         elif block := _header(line, text):
             if not (blocks and blocks[-1].names == block.names):  # else a header repeated on a new page

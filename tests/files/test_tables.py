@@ -265,6 +265,10 @@ REFUSED = {
     "row cut": (with_line(PLAIN, 4, lambda x: x.rpartition(",")[0]), "line 5: the row is cut short"),
     "empty cell": (with_line(PLAIN, 4, lambda x: x.rpartition(",")[0] + ","), "line 5: .* is empty"),
     "empty frequency": (with_line(PLAIN, 4, lambda x: "," + x.partition(",")[2]), "line 5: .* is empty"),
+    "a spreadsheet's error": (
+        with_line(PLAIN, 4, lambda x: "#DIV/0!," + x.partition(",")[2]),
+        "line 5: '#DIV",
+    ),
     "a word": (with_line(PLAIN, 4, lambda x: x + "x"), "line 5: .* not a number"),
     "nan": (with_line(PLAIN, 4, lambda x: x.rpartition(",")[0] + ",NaN"), "line 5: a value is NaN"),
     "commas for both": (PLAIN.replace(".", ","), "line 2: .*semicolons"),
