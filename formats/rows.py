@@ -93,8 +93,8 @@ def filled_matrices(
         raise refusal(
             path,
             line,
-            f"it gives only {counted(len(given), 'term')} of {ports} ports, and {points:,} points are too many to fill "
-            "in the rest. Keep only the line's ports, and number them from 1.",
+            f"it gives only {counted(len(given), 'term')} of {ports} ports, and {points:,} points are too "
+            "many to fill in the rest. Keep only the line's ports, and number them from 1.",
         )
     check_size(path, line, terms=points * ports**2)
     matrices = np.zeros((points, ports, ports), complex)
