@@ -10,7 +10,7 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-_NUMERICAL_FAILURES = (ArithmeticError, RuntimeError, ValueError)  # how NumPy and SciPy give up
+NUMERICAL_FAILURES = (ArithmeticError, RuntimeError, ValueError)  # how NumPy and SciPy give up
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Steps:
             return step()
         except (NotApplicableError, ImplausibleError) as reason:
             self.skipped[name] = str(reason)
-        except _NUMERICAL_FAILURES:
+        except NUMERICAL_FAILURES:
             log.debug("The step %s failed.", name, exc_info=True)
             self.skipped[name] = "the fit found no solution for this data"
         return None

@@ -69,7 +69,7 @@ class Terminal:
         for answer in answers_to(question_about(doubt, taken)):
             if remedy := remedy_in(answer, doubt) or _route_to_retake(answer, taken):
                 return remedy
-        if doubt.is_of_order:
+        if doubt.is_of_order or doubt.is_of_contact:
             return "unanswered"
         raise InputError(
             f"{doubt.notice.message} The input ended before it was retaken. Check the line and measure again."

@@ -20,6 +20,8 @@ from ..lines.preparation import Prepared
 from ..notices import Notice
 from .resistance import Reading, at_0_hz, at_the_ends
 
+CONTACT = "contact-resistance"
+
 # Judgements. The skin depth, 6.6 µm, is well under a foil's thickness at the first.
 _FROM_HZ, _TO_HZ, _LEAST_RATIO = 95e6, 2e9, 4
 _FEWEST_POINTS = 8
@@ -83,7 +85,7 @@ def contact_notices(lines: Sequence[Prepared]) -> list[Notice]:
             f"Every line has {shared_ohm:.1f} Ω too much in series. That raises Zc and TDR, so their "
             "intervals were widened. Clean the connectors or probes, and check the adapters."
         )
-    return [Notice("contact-resistance", text) for text in texts]
+    return [Notice(CONTACT, text) for text in texts]
 
 
 def reconnect(label: str, ohm: float) -> str:

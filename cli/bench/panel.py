@@ -99,6 +99,11 @@ class PanelTerminal(Terminal):
         note("A retake after a verdict needs a reason, as in `retake 2: loose connector`.", "yellow")
         return None
 
+    def remedy(self, doubt: Doubt, taken: Sequence[Route], is_by_hand: bool) -> Remedy:
+        """After a coupon's last line, a script that does not expect the question gives its next name."""
+        is_last = len(taken) >= len(self._design.lines)
+        return super().remedy(doubt, taken, is_by_hand and not (doubt.is_of_contact and is_last))
+
     def piped_remedy(self, doubt: Doubt) -> Remedy:
         typed = answer_to(question_about(doubt))
         if typed is not None and (remedy := remedy_in(typed, doubt)):  # X and K may be names

@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 from benches import coupon_file
 from commands import couponbench
+from slips import in_series
 
 from couponbench.simulated_vna import Bench, Coupon, OperatorSetup
 
@@ -19,6 +20,7 @@ LIMITED = 'lot = "7"\n[[limit]]\nquantity = "loss"\nat = "8 GHz"\nmax = "0.6 dB/
 # What each kind of contact makes of a line's S-parameters. An entry here joins the random slips.
 CONTACTS = {
     "clean": lambda frequency_hz, s: s,
+    "dirty": lambda frequency_hz, s: in_series(1.5, s),
     "open": lambda frequency_hz, s: 0.99 * np.eye(2) + 1e-5 * s,
 }
 

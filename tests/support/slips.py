@@ -128,6 +128,18 @@ class Bench:
         return scattering(ends[0] @ whole @ mirrored(ends[1]), reference)
 
 
+def in_series(ohm, s):
+    """A two-port with a resistance before its port 1."""
+    reflected, passed = ohm / (ohm + 100), 100 / (ohm + 100)
+    echoes = 1 - reflected * s[:, 0, 0]
+    return matrices(
+        reflected + passed**2 * s[:, 0, 0] / echoes,
+        passed * s[:, 0, 1] / echoes,
+        passed * s[:, 1, 0] / echoes,
+        s[:, 1, 1] + reflected * s[:, 0, 1] * s[:, 1, 0] / echoes,
+    )
+
+
 def _between(random, low, high):
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
@@ -203,16 +215,21 @@ def _one_port_exchanged(bench, random):
     return replace(bench, exchanged=(True, False)[:: random.choice([1, -1])])
 
 
+# Each slip, and the warning that names it.
 SLIPS = {
-    "A dirty contact of 1 to 2 Ω": _dirty_contact,
-    "A cable at one port": _one_cable,
-    "Cables at both ports": _two_cables,
-    "Port extensions that are too long": _long_extensions,
-    "Calibrated to the line's own Zc": lambda bench, _: replace(bench, is_own_reference=True),
-    "Open and short exchanged at one port": _one_port_exchanged,
-    "Open and short exchanged at both": lambda bench, _: replace(bench, exchanged=(True, True)),
+    "A dirty contact of 1 to 2 Ω": (_dirty_contact, "contact-resistance"),
+    "A cable at one port": (_one_cable, "cables-uncalibrated"),
+    "Cables at both ports": (_two_cables, "cables-uncalibrated"),
+    "Port extensions that are too long": (_long_extensions, "port-extension"),
+    "Calibrated to the line's own Zc": (lambda x, _: replace(x, is_own_reference=True), "reference-unknown"),
+    "Open and short exchanged at one port": (_one_port_exchanged, "calibration-wrong"),
+    "Open and short exchanged at both": (
+        lambda x, _: replace(x, exchanged=(True, True)),
+        "calibration-wrong",
+    ),
 }
+ALARMS = {code for _, code in SLIPS.values()} | {"ends-disagree", "zc-against-tdr"}
 
 
 def slipped(bench, slip):
-    return SLIPS[slip](bench, np.random.default_rng([bench.seed, 2]))
+    return SLIPS[slip][0](bench, np.random.default_rng([bench.seed, 2]))

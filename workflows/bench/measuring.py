@@ -51,7 +51,7 @@ class Operator(Protocol):
         """
 
     def remedy(self, doubt: Doubt, taken: Sequence[Route], is_by_hand: bool) -> Remedy:
-        """Only a doubt of the lines' order may go `unanswered`, since an amendment can still settle it."""
+        """Only a doubt of the order or of a contact may go `unanswered`, as its sweeps are still of use."""
 
     def watching(self, route: Route) -> AbstractContextManager[Callable[[float], None]]:
         """Gives the function that is told the share of the sweep that is done."""
@@ -229,6 +229,8 @@ class _Sweeper:
         remedy = self._remedy(run, route, doubt)
         if remedy == "exchange":
             self._exchange(run, doubt)
+        elif remedy == "unanswered" and doubt.is_of_contact:  # the analysis allows for it, and warns of it
+            return
         elif remedy in ("keep", "unanswered"):
             chosen = " The operator chose to keep it." if remedy == "keep" else ""
             notice = Notice(doubt.notice.code, doubt.notice.message + chosen)
@@ -266,12 +268,12 @@ class _Sweeper:
 
     def _doubt(self, route: Route) -> Doubt | None:
         capture, before = self._capture, self._before
-        sweeps = {other: each.sweep for other, each in capture.readings.items()}
-        if (doubt := doubt_about(self._bench.job, route, sweeps, capture.route_notices)) or not before:
+        doubt = doubt_about(self._bench.job, route, capture.readings, capture.route_notices)
+        if not before or (doubt and not doubt.is_of_contact):
             return doubt
         sound = {other: x.sweep for other, x in before.readings.items() if other not in before.route_notices}
-        notice = wrong_line_notice(route, sweeps[route], sound, before.coupon.name)
-        return Doubt(notice, (route,)) if notice else None
+        notice = wrong_line_notice(route, capture.readings[route].sweep, sound, before.coupon.name)
+        return Doubt(notice, (route,)) if notice else doubt
 
     def _remedy(self, run: Run, route: Route, doubt: Doubt) -> Remedy:
         switch = self._bench.station.switch
@@ -279,6 +281,8 @@ class _Sweeper:
         if route.role == "reflect" and not is_by_hand:  # the lines' results do not depend on it
             return "unanswered"
         self._doubts[route] += 1
+        if doubt.is_of_contact and (not is_by_hand or self._doubts[route] > _MOST_RETAKES):
+            return "unanswered"
         if not (is_by_hand or doubt.is_of_order) or self._doubts[route] > _MOST_RETAKES:
             raise WrongLineError(
                 doubt.notice.message,

@@ -12,6 +12,7 @@ from statistics import fmean
 
 import numpy as np
 
+from ...analysis.checks.contacts import CONTACT
 from ...analysis.lines.sweep import Sweep
 from ...analysis.notices import InputError, Notice
 from ...coupon.record import Coupon
@@ -22,6 +23,7 @@ from ...formats.line_checks import check_line
 from ...instruments import Analyzer, Chamber, Configuration, SetupError, Switch, open_analyzer, open_switch
 from ...instruments.checks import about_swept_mode, check_unchanged, why_no_impedance
 from ...instruments.settings import REFERENCE_OHM
+from .contacts import dirty_contact
 from .jobs import Job, Route
 from .line_order import OUT_OF_ORDER, are_comparable, wrong_order
 from .wiring import Wiring
@@ -64,6 +66,10 @@ class Doubt:
     @property
     def is_of_order(self) -> bool:
         return self.notice.code == OUT_OF_ORDER
+
+    @property
+    def is_of_contact(self) -> bool:
+        return self.notice.code == CONTACT
 
 
 @dataclass(frozen=True)
@@ -152,12 +158,13 @@ def open_station(wiring: Wiring, jobs: Sequence[Job], chamber: Chamber | None = 
 
 
 def doubt_about(
-    job: Job, route: Route, sweeps: Mapping[Route, Sweep], kept: Collection[Route]
+    job: Job, route: Route, readings: Mapping[Route, Reading], kept: Collection[Route]
 ) -> Doubt | None:
-    """`sweeps` are one coupon's, with that of `route`, which has just arrived.
+    """`readings` are one coupon's, with that of `route`, which has just arrived.
 
     Those that were `kept` though they looked wrong prove nothing about another, except for their order.
     """
+    sweeps = {other: each.sweep for other, each in readings.items()}
     sound = {other: sweep for other, sweep in sweeps.items() if other not in kept}
     if notice := wrong_line_notice(route, sweeps[route], sound):
         return Doubt(notice, (route,))
@@ -167,6 +174,9 @@ def doubt_about(
         # A calibration belongs to its switch path. With no switch it belongs to its line, and was misapplied.
         is_corrected = route.path is not None or len({each.request for each in blamed}) == 1
         return Doubt(order.notice, blamed, order.true_routes if order.is_explained and is_corrected else {})
+    compared = {other: readings[other].sweeps for other in sound if other.role == "line"}
+    if route in compared and (dirty := dirty_contact(job, compared)):
+        return Doubt(dirty[1], (dirty[0],))
     return None
 
 

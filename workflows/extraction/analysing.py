@@ -45,8 +45,10 @@ WORKER_DIED = Failure(
 )
 
 
-def lines_of(coupon: Coupon, sweeps: Sequence[RawSweep]) -> tuple[list[Line], tuple[Notice, ...]]:
-    """Pair each of the coupon's lines with its sweeps, on one frequency grid."""
+def lines_of(
+    coupon: Coupon, sweeps: Sequence[RawSweep], numbers: Sequence[int] = ()
+) -> tuple[list[Line], tuple[Notice, ...]]:
+    """Pair the coupon's lines, or those with these `numbers`, with their sweeps, on one frequency grid."""
     current = [raw for raw in sweeps if not raw.superseded and raw.role != "reflect"]
     aligned, notices = align(
         [raw.sweep for raw in current], [raw.file_name or f"line {raw.line}" for raw in current]
@@ -70,7 +72,7 @@ def lines_of(coupon: Coupon, sweeps: Sequence[RawSweep]) -> tuple[list[Line], tu
             coupon.lines[number - 1].ports,
         )
 
-    return [line(number) for number in range(1, len(coupon.lines) + 1)], notices
+    return [line(number) for number in numbers or range(1, len(coupon.lines) + 1)], notices
 
 
 def options_of(coupon: Coupon, sweeps: Sequence[RawSweep]) -> Options:
