@@ -159,8 +159,9 @@ CONTACT_READING_SIGMA = 0.001  # what reconnecting and drift change
 # What a line's own loss seems to keep at 0 Hz, and its sigma: as shares of its loss at 100 MHz, and of its DC
 # resistance. Measured on synthetic lines. Nickel's loss levels off, and so gives as little as −0.8.
 FLAT_OF_UNKNOWN_METAL, FLAT_OF_COPPER, FLAT_OF_DC = (0.1, 0.3), (0.08, 0.12), (0.3, 0.5)
+FLAT_OF_LAUNCHES_SIGMA = 0.7  # the same of the launches' loss. Measured: the `stripline` set has −0.9
 # What passes for resistance at a line's ends: a share of its loss, and more as the sweep starts higher.
-LINE_LOSS_AT_ENDS_SHARE, ENDS_SIGMA_PER_HZ = 0.04, 0.002e-9
+LINE_LOSS_AT_ENDS_SHARE, ENDS_SIGMA_PER_HZ = 0.02, 0.002e-9
 
 # The errors of the share of copper's loss that the reflections show. Measured: good benches give 1 ± 0.17.
 SHARE_REFLECTED_SIGMA, SHARE_PER_LAUNCH_RADIAN = 0.15, 0.35

@@ -18,13 +18,10 @@ from ..cross_section.geometry import CrossSection
 from ..gamma.propagation import Solution
 from ..lines.preparation import Prepared
 from ..notices import Notice
-from .resistance import Reading, at_0_hz, at_the_ends
+from .resistance import Reading, at_0_hz, at_the_ends, band_for_0_hz
 
 CONTACT = "contact-resistance"
 
-# Judgements. The skin depth, 6.6 µm, is well under a foil's thickness at the first.
-_FROM_HZ, _TO_HZ, _LEAST_RATIO = 95e6, 2e9, 4
-_FEWEST_POINTS = 8
 _UNKNOWN = Reading(0.0, 100.0)
 
 
@@ -46,8 +43,7 @@ def with_contacts(
 ) -> list[Prepared]:
     """`solution` is of these lines. Raw lines can only be held against each other."""
     clean, frequency_hz = list(lines), solution.frequency_hz
-    band = (frequency_hz >= _FROM_HZ) & (frequency_hz <= max(_TO_HZ, _LEAST_RATIO * frequency_hz[0]))
-    if band.sum() < _FEWEST_POINTS or frequency_hz[0] > assumed.CONTACTS_SOUGHT_BELOW_HZ:
+    if (band := band_for_0_hz(frequency_hz)) is None:
         return clean
     measured = np.isin(lines[0].sweep.frequency_hz, frequency_hz)
     flat = _flat_losses(lines, measured, solution, band, section, calibrated)
@@ -137,7 +133,7 @@ def _flat_losses(
     usual, sigma = _flat_per_m(per_m, section, lines[0])
 
     not_line = max(lowest[0] - per_m * length_m[0], 0.0)
-    level = np.hypot(assumed.REFLECTION_SIGMA, assumed.FLAT_OF_UNKNOWN_METAL[1] * not_line)
+    level = np.hypot(assumed.REFLECTION_SIGMA, assumed.FLAT_OF_LAUNCHES_SIGMA * not_line)
     variances = np.array([x.sigma for x in flats]) ** 2 + assumed.CONTACT_READING_SIGMA**2
     variances[0] += (level if calibrated else _UNKNOWN.sigma) ** 2
     return _Readings(

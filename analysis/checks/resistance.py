@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics import assumptions as assumed
-from ..basics.arrays import Complex, Real
+from ..basics.arrays import Complex, Mask, Real
 from ..basics.phase import unwrap
 from ..basics.twoport import chain, dissipated_np
 
 _HALF_WAVES, _HIGHEST_HALF_WAVE_HZ = 1.3, 4e9  # judgements: past one half wave, and below the launches' loss
 _SHORT_RADIANS, _BIN_RADIANS = 1.6, 0.2
 _FEWEST_POINTS = 12
+# Judgements. The skin depth, 6.6 µm, is well under a foil's thickness at the first.
+_FROM_HZ, _TO_HZ, _LEAST_RATIO = 95e6, 2e9, 4
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,13 @@ def at_the_ends(frequency_hz: Real, s: Complex) -> Reading | None:
     )
 
 
+def band_for_0_hz(frequency_hz: Real) -> Mask | None:
+    """None where the sweep starts too high, or has too few points there."""
+    band = (frequency_hz >= _FROM_HZ) & (frequency_hz <= max(_TO_HZ, _LEAST_RATIO * frequency_hz[0]))
+    is_enough = band.sum() >= assumed.FEWEST_POINTS and frequency_hz[0] <= assumed.CONTACTS_SOUGHT_BELOW_HZ
+    return band if is_enough else None
+
+
 def at_0_hz(frequency_hz: Real, loss: Real) -> tuple[Reading, float]:
     """The part of a loss that stays as the frequency falls, and the rest of it at the lowest point."""
     x = frequency_hz / frequency_hz[0]
@@ -59,8 +68,12 @@ def share_reflected(frequency_hz: Real, s: Complex, contact: float) -> tuple[Rea
     band = slice(max(int(np.searchsorted(turned, turned[0] + _SHORT_RADIANS)), _FEWEST_POINTS // 2))
     series, cosine, sine, squared = _series_less_shunt(s[band])
     series -= contact * cosine
-    expected = 2 * squared * sine * ((lost[band] - contact / 2) / turned[band] - tangent)
+    # A loss that stays at 0 Hz may be the copper's, or count the other way as a laminate's that conducts.
+    low = band_for_0_hz(frequency_hz)
+    flat = max(0.0 if low is None else at_0_hz(frequency_hz[low], lost[low])[0].value, contact / 2)
+    expected = 2 * squared * sine * ((lost[band] - flat) / turned[band] - tangent)
     errors = [
+        2 * (flat - contact / 2) * sine / turned[band],
         2 * assumed.TANGENT_OF_LOSS_ANGLE_SIGMA * tangent * sine,
         np.hypot(assumed.REFLECTION_SIGMA, contact) * cosine,
     ]

@@ -13,6 +13,8 @@ import numpy as np
 from ..basics.arrays import Complex, Real
 from ..basics.twoport import entries
 from ..basics.words import mm
+from ..checks.contacts import CONTACT, reconnect
+from ..checks.examination import corrected
 from ..gamma.mode import Mode, measure_mode
 from ..gamma.propagation import usable_points
 from ..lines.differential import as_modes, one_mode, to_mixed_mode
@@ -180,8 +182,15 @@ def _measured_kit(lines: Sequence[Line], options: Options) -> tuple[Mode, list[N
                 f"TRL needs all four S-parameters, and {each.line.label} lacks {', '.join(missing)}. Measure "
                 "it in both directions."
             )
-    mode = measure_mode(prepared, options)
-    return mode, [notice for notice in notices + mode.notices if notice.code not in _NOT_PASSED_ON], is_ideal
+    # TRL takes the lines as they were measured, and so cannot allow for a contact.
+    checked = corrected(prepared, None, options)
+    notices += checked.mode.notices + [
+        Notice(CONTACT, f"{reconnect(x.line.label, x.contact_ohm)} The device's data is spoilt by it.")
+        for x in checked.lines
+        if x.contact_ohm
+    ]
+    mode = checked.mode if checked.lines == prepared else measure_mode(prepared, options)
+    return mode, [notice for notice in notices if notice.code not in _NOT_PASSED_ON], is_ideal
 
 
 def _port_order(

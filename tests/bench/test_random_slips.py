@@ -8,11 +8,12 @@ import os
 
 import pytest
 from commands import couponbench
-from hypothesis import HealthCheck, example, given, settings
+from hypothesis import HealthCheck, Phase, example, given, settings
 from hypothesis import strategies as st
 from operators import CONTACTS, Errand, SlippingOperator, Workbench, panel
 
 TRIALS = int(os.environ.get("COUPONBENCH_SLIP_TRIALS", "15"))
+UNSHRUNK = (Phase.explicit, Phase.generate)  # shrinking a sitting takes minutes
 REASON = "loose connector"
 
 
@@ -39,7 +40,7 @@ def sittings(draw):
     return lengths_mm, [draw(first), *draw(st.lists(later, max_size=3))]
 
 
-@settings(max_examples=TRIALS, suppress_health_check=[HealthCheck.too_slow])
+@settings(max_examples=TRIALS, suppress_health_check=[HealthCheck.too_slow], phases=UNSHRUNK)
 @example(((50, 150), [Errand("B", "bad"), Errand("retake 2", "good", reason=REASON)]))
 @example(((50, 150), [Errand("B", "bad"), Errand("retake 2", "good"), Errand("again B", "good")]))
 @example(((50, 150), [Errand("B", "bad", ((2, "clean"), (1, "clean")), ("k",)), Errand("b", "good")]))
@@ -53,10 +54,12 @@ def test_a_bad_coupon_never_passes_cleanly(tmp_path_factory, sitting):
         while person.errands:  # `done` ends a sitting, and the next one picks the panel up
             outcome = panel(bench.design(folder), "--vna", bench.vna_resource, "--strict", "--json")
         lot = couponbench("lot", 7, "--json").json
+        was_analysed = "spot" in json.loads(couponbench("show", 1, "--json").out or "{}")
     result = json.loads(outcome.out)
     assert result["verdict"] == lot["verdict"]
     assert (outcome.status == 0) == (lot["verdict"] == "pass"), outcome.err
-    if lot["verdict"] == "pass":  # only where the operator gave B's first result up, and it is on record
+    # If B's own lines were never both swept, nothing could know that another coupon was given its name.
+    if lot["verdict"] == "pass" and was_analysed:  # the operator gave that result up, and it is on record
         assert "left-out" in {warning["code"] for warning in lot["warnings"]}
         first = next(run for run in result["void"] if run["coupon"] == "B")
         assert first["former_verdict"] != "pass" and REASON in first["reason"]

@@ -40,6 +40,7 @@ Source: TypeAlias = Network | Path | str
 
 _MOST_REFLECTED = 2.0  # by a passive port, with a margin for raw data
 
+_ABOUT_ZC = ("cables-uncalibrated", "zc-against-tdr")
 _LOWEST_OHM, _HIGHEST_OHM = 1.0, 1000.0  # a judgement: anything else is a slip
 
 
@@ -282,7 +283,8 @@ def _renormalisation(
         complex_zc_ohm, model=analysis.model, impedance=analysis.impedance, propagation=analysis.propagation
     )
     if analysis.impedance:
-        return Renormalisation(course, "measured", to_ohm), []
+        doubts = [notice for notice in analysis.notices if notice.code in _ABOUT_ZC]
+        return Renormalisation(course, "measured", to_ohm), doubts
     text = (
         f"Zc could not be measured ({why}), so the device is renormalised with that of the cross-section, "
         "which is only as good as the drawing. State a better one with --zc."
