@@ -99,9 +99,15 @@ class Archive:
 
         With `jobs=None` it uses every core, and a script then needs a main guard.
         """
-        rows, coupon = read_manifest(manifest, encoding, date_order), given.coupon_of(design, spec)
+        rows, coupon = read_manifest(manifest, encoding, date_order), given.coupon_of(design)
+        specification = given.specification_of(spec)
         done = manifests.import_manifest(
-            self._open(create=not dry_run), coupon, rows, dry_run=dry_run, jobs=jobs
+            self._open(create=not dry_run),
+            coupon,
+            rows,
+            specification=specification,
+            dry_run=dry_run,
+            jobs=jobs,
         )
         return json_ready(manifest_document(done))
 

@@ -2,12 +2,13 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from functools import wraps
 from typing import Any
 
 from typer import Abort, Exit
 
+from ..analysis.basics.words import counted
 from .output import note
 
 FAILED, WRONG_INPUT, OUTSIDE_LIMITS = 1, 2, 3
@@ -36,7 +37,15 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def exit_by_verdict(verdict: str | None, strict: bool = False) -> None:
+def exit_by_verdict(verdict: str | None, strict: bool = False, missed: Sized = ()) -> None:
+    """`missed` are a run's limits that its temperature kept it from being checked against."""
+    if strict and verdict == "pass" and len(missed):
+        limits = counted(len(missed), "limit was", "limits were")
+        note(
+            f"{limits} not checked at the temperature measured, which --strict does not take for a pass.",
+            "red",
+        )
+        raise Exit(OUTSIDE_LIMITS)
     if strict and verdict is None:
         note("No limit was checked, which --strict does not take for a pass.", "red")
     if verdict == "fail" or (strict and verdict != "pass"):

@@ -135,6 +135,13 @@ def check_plots(report: Path | None, plots: Path | None) -> None:
         raise InputError("--plots saves the plots of a report. Add --report FILE.html.")
 
 
+def check_strict(strict: bool, dry_run: bool) -> None:
+    if strict and dry_run:
+        raise InputError(
+            "A dry run gives no verdict, so --strict has nothing to hold. Leave one of them out."
+        )
+
+
 def specification(path: Path | None) -> "Specification | None":
     if path is None:
         return None

@@ -8,7 +8,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from difflib import SequenceMatcher
-from typing import Any, Self
+from functools import lru_cache
+from typing import Any, Literal, Self
 from unicodedata import normalize
 
 from ..analysis.notices import InputError, blaming
@@ -21,6 +22,10 @@ OWN = "labels"  # the table of the user's own labels
 # out of place in a name of seven or more.
 _LEAST_LIKENESS = 0.85
 _MISREAD = str.maketrans("oil", "011")  # as in RO4350B and R04350B
+_BEFORE_A_LOT = re.compile(r"^\W*(?:lot|batch|l)?[\W_]*(?:no|nr)?[\W_]*(?=\d)")
+_IN_PLACE_OF_A_LOT = frozenset({"na", "nan", "none", "null", "tbd", "unknown"})
+
+Spelled = Literal["material", "lot"]  # the labels whose slips would hide a run from a verdict
 
 
 def as_text(value: object) -> str:
@@ -201,13 +206,57 @@ def bare(name: str) -> str:
     return "".join(filter(str.isalnum, normalize("NFKD", name).casefold())) or name
 
 
-def lookalikes(name: str, known: Iterable[str]) -> list[str]:
+def lookalikes(name: str, known: Iterable[str], label: Spelled = "material") -> list[str]:
     """The other names that are spelled like this one, those with the same letters and digits first."""
-    alike = (other for other in known if other != name and _are_alike(bare(name), bare(other)))
+    are_alike = _are_like_lots if label == "lot" else _are_like_materials
+    alike = (other for other in known if other != name and are_alike(name, other))
     return sorted(alike, key=lambda other: (bare(other) != bare(name), other))
 
 
-def _are_alike(first: str, second: str) -> bool:
+def may_be(name: str | None, meant: str | None, label: Spelled) -> bool:
+    """Whether a run with this name for its material or lot may be of the `meant` one. Either may lack it."""
+    if not name or not meant or name == meant or (label == "lot" and names_no_lot(name)):
+        return True
+    return bool(lookalikes(meant, [name], label))
+
+
+def names_no_lot(lot: str | None) -> bool:
+    """Also true of what people and programs put in a cell that has no value, such as `-` or `nan`."""
+    return not lot or not any(map(str.isalnum, lot)) or bare(lot) in _IN_PLACE_OF_A_LOT
+
+
+def _are_like_lots(first: str, second: str) -> bool:
+    """Lots are numbered in sequence, so any other digit, or order of digits, makes another lot."""
+    for one in _readings_of_lot(first):
+        for other in _readings_of_lot(second):
+            if [x.lstrip("0") for x in one] == [x.lstrip("0") for x in other]:
+                return True
+            # 26-11 may be 2611, but 1-11 is not 11-1.
+            is_regrouped = len(one) == len(other) and list(map(len, one)) != list(map(len, other))
+            if (
+                not is_regrouped
+                and len({"".join(x).translate(_MISREAD).lstrip("0") for x in (one, other)}) == 1
+            ):
+                return True
+    return False
+
+
+@lru_cache(maxsize=16384)
+def _readings_of_lot(name: str) -> tuple[tuple[str, ...], ...]:
+    """Its runs of digits and of letters, as typed and as they were before a spreadsheet saw a number."""
+    text = _BEFORE_A_LOT.sub("", normalize("NFKD", name).casefold())
+    texts = [text]
+    if re.fullmatch(r"[0-9][.,][0-9]{1,14}e\+?[0-9]{1,2}", text):
+        texts = [f"{float(text.replace(',', '.')):.15g}"]
+    elif number := re.fullmatch(r"([0-9]+)[.,]([0-9]+)", text):
+        texts = [f"{number[1]}.{number[2].rstrip('0')}"]
+        if number[2].strip("0") or len(number[2]) == 3:  # 26.10 may be a year and a week, and 2,000 be 2000
+            texts.append(text)
+    return tuple(tuple(re.findall(r"\d+|[^\W\d_]+", each)) for each in texts)
+
+
+def _are_like_materials(first: str, second: str) -> bool:
+    first, second = bare(first), bare(second)
     if first.translate(_MISREAD) == second.translate(_MISREAD):
         return True
     # Other digits make another product, such as Megtron 7. Digits that changed places are a slip.

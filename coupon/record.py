@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 from ..analysis.notices import InputError
 from .labels import LABEL_KEYS, Labels
-from .typed.keys import as_list, normalised, resolve_paths, set_key
+from .typed.keys import as_list, normalised, set_key
+from .typed.paths import resolve_paths
 
 if TYPE_CHECKING:
     from ..analysis.cross_section.geometry import CrossSection
@@ -112,6 +113,12 @@ class Coupon:
 
     def limits(self) -> "tuple[Limit, ...]":
         return tuple(table.limit() for table in self.tables.limits)
+
+    def missed_limits(self) -> "tuple[Limit, ...]":
+        """Those that may be meant for it, and that are not checked at its temperature."""
+        from ..analysis.results.limits import missed_limits
+
+        return missed_limits(self.limits(), self.labels.temperature_c)
 
     def newer_defaults(self) -> dict[str, tuple[Any, Any]]:
         """The stored value and today's, of each key that the same text would now give another value."""

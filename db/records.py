@@ -75,6 +75,7 @@ class AnalysisSummary:
     band_hz: tuple[float, float] | None
     scalars: Mapping[str, float | None]
     is_damaged: bool = False
+    coupon_digest: str = ""
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,19 @@ class Amendment:
             *({k: v for k, v in side.items() if k != "resolved"} for side in (self.old, self.new))
         )
         return {key.removeprefix("document."): change for key, change in found.items()}
+
+    @property
+    def typed_changes(self) -> dict[str, tuple[Any, Any]]:
+        """As `changes`, but each once: under its key in the coupon file, or as `date`."""
+        return differences(
+            *({**side.get("document", {}), "date": side.get("measured_at")} for side in (self.old, self.new))
+        )
+
+    @property
+    def coupon_before(self) -> Coupon:
+        """Of an amendment of the kind `amend`. Format 1 kept the labels beside the text."""
+        labels = self.old["resolved"]["labels"] if "resolved" in self.old else self.old
+        return Coupon(self.old["document"], Labels.from_json(labels))
 
 
 @dataclass(frozen=True)

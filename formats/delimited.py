@@ -16,6 +16,7 @@ SEPARATORS = "\t;,|"  # a comma may also be a decimal mark, so it comes after th
 _MAX_MEGABYTES = 50  # a judgement: several hundred thousand rows of a sheet
 _ROWS_FOR_HEADINGS = 30  # a judgement of how many titles may stand above them
 _SEPARATOR_HINT = re.compile(r'"?sep=.?"?[ \t]*', re.IGNORECASE)
+_FILLING = f' \xa0\u202f\u200b\0"{SEPARATORS}'
 _INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\0\u200b")
 # The two ways to keep a spreadsheet from reading text as a number or a formula: ="0042" and '-20 C.
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'([-+=@].*)""", re.DOTALL)
@@ -51,7 +52,7 @@ def split_row(text: str, separator: str, following: Iterable[str] = ()) -> list[
 
 def is_blank(text: str) -> bool:
     """Whether a line is empty, whichever separator it has."""
-    return not text.strip(f' \xa0"{SEPARATORS}')
+    return not text.strip(_FILLING)
 
 
 def without_hint(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
@@ -81,8 +82,12 @@ def read_sheet(path: Path, is_heading: Callable[[str], bool], encoding: str | No
 
 
 def _rows(path: Path, lines: Sequence[tuple[int, str]], separator: str) -> Iterator[tuple[int, list[str]]]:
-    remaining = without_hint(lines)
+    remaining, blank = without_hint(lines), ""
     for number, (line, text) in enumerate(remaining, start=1):
+        # A sheet that was formatted to its last row has a million empty ones. A lone quote opens a cell.
+        if text == blank or (is_blank(text) and text.count('"') % 2 == 0):
+            blank = text
+            continue
         try:
             cells = split_row(text, separator, (following for _, following in remaining))
         except csv.Error as error:

@@ -5,7 +5,7 @@ runs'. A certificate, a panel and a lot are each the `worst` of their coupons.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal, get_args
 
@@ -19,6 +19,8 @@ VERDICTS: tuple[Verdict, ...] = get_args(Verdict)  # from best to worst
 UNCHECKED, OTHER_TEMPERATURE = "limit-unchecked", "limit-for-other-temperature"
 _NEEDS_TEMPERATURE = "limit-needs-temperature"
 LIMIT_CODES = (UNCHECKED, _NEEDS_TEMPERATURE, OTHER_TEMPERATURE)
+
+_ROOM_C = (15.0, 30.0)  # a judgement: what a limit that names no temperature is first of all meant for
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,12 @@ class Limit:
             or temperature_c is None
             or self.temperature_c[0] <= round(temperature_c, 6) <= self.temperature_c[1]
         )
+
+    def implies(self, other: "Limit") -> bool:
+        """Whether whatever meets this limit meets the other."""
+        (lowest, highest), (other_lowest, other_highest) = self.bounds, other.bounds
+        is_same = replace(self, minimum=other.minimum, maximum=other.maximum) == other
+        return is_same and other_lowest <= lowest and highest <= other_highest
 
     def verdict_on(self, measured: Interval | None, temperature_c: float | None) -> Verdict:
         if measured is None or (self.temperature_c and temperature_c is None):
@@ -118,8 +126,31 @@ def judge_coupon(name: str, runs: Mapping[int, RunVerdict], needs_limits: bool) 
     return CouponVerdict(name, tuple(runs), verdict if needs_limits else None, reason, checks, worst_runs)
 
 
+def missed_limits(limits: Sequence[Limit], temperature_c: float | None) -> tuple[Limit, ...]:
+    """The limits that a run was not checked against, though they may have been meant for it.
+
+    A limit is plainly for another run only where this one was checked at a temperature that the limits
+    provide for, and the two ranges lie apart: as 85 C is for a run that met a limit for 23 C.
+    """
+    if temperature_c is None:
+        return ()
+    ranges = (x if x.temperature_c else replace(x, temperature_c=_ROOM_C) for x in limits)
+    met = [x.temperature_c for x in ranges if x.temperature_c and x.applies_at(temperature_c)]
+    return tuple(
+        limit
+        for limit in limits
+        if limit.temperature_c and not limit.applies_at(temperature_c)
+        if not any(high < limit.temperature_c[0] or limit.temperature_c[1] < low for low, high in met)
+    )
+
+
 def worst(verdicts: Iterable[Verdict | None]) -> Verdict | None:
     return max(filter(None, verdicts), key=VERDICTS.index, default=None)
+
+
+def all_passing(verdicts: Sequence[Verdict | None]) -> Verdict | None:
+    """As `worst`, but the others' passes do not cover for one that has no verdict."""
+    return None if (found := worst(verdicts)) == "pass" and None in verdicts else found
 
 
 def check_limit(limit: Limit, spectra: Spectra, temperature_c: float | None = None) -> LimitCheck:

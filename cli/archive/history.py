@@ -10,7 +10,7 @@ from ...coupon.labels import GROUPINGS
 from ...coupon.typed.quantities import RESULT_NAMES, parse_result_name
 from .. import options
 from ..failures import exit_by_verdict
-from ..options import At, Csv, Db, Json, OneAt, PlotFormat, Plots, Spec, choosing_runs
+from ..options import At, Csv, Db, Json, OneAt, PlotFormat, Plots, Spec, Strict, choosing_runs
 from ..output import note, print_csv, print_json, show
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ def lot(
     where: "RunFilter",
     lot: Annotated[str, Argument(metavar="LOT", help="The lot's name.")],
     spec: Spec = None,
+    strict: Strict = False,
     at: OneAt = None,
     as_json: Json = False,
     as_csv: Csv = False,
@@ -38,7 +39,7 @@ def lot(
     """Give a lot's verdict, its yield, each failure and Cpk.
 
     The runs are held to their own limits, or with --spec to a specification's. Nothing is amended. The exit
-    status is 3 if the lot fails.
+    status is 3 if the lot fails, or with --strict if it does not pass.
 
     \b
     Examples:
@@ -59,7 +60,7 @@ def lot(
         from ...reports.pages.certificate import lot_summary
 
         show(lot_summary(record))
-    exit_by_verdict(record.lot.verdict)
+    exit_by_verdict(record.lot.verdict, strict)
 
 
 @choosing_runs

@@ -7,7 +7,8 @@ from typer import Argument, Option
 
 from ...analysis.notices import InputError
 from .. import options
-from ..options import Db, Json, PlotFormat, Plots, Spec, choosing_runs
+from ..failures import exit_by_verdict
+from ..options import Db, Json, PlotFormat, Plots, Spec, Strict, choosing_runs
 from ..output import print_json, say, show, warn
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ def report(
     ] = None,
     campaign: Annotated[str | None, Option(metavar="ID", help="A campaign's report.")] = None,
     spec: Spec = None,
+    strict: Strict = False,
     lab: Annotated[str | None, _on_certificate("NAME", "Your lab's name", "COUPONBENCH_LAB")] = None,
     logo: Annotated[Path | None, _on_certificate("IMAGE", "Your lab's logo", "COUPONBENCH_LOGO")] = None,
     customer: Annotated[str | None, _on_certificate("NAME", "The customer")] = None,
@@ -54,7 +56,7 @@ def report(
     from ...db.filters import run_filter
     from ...reports.documents.runs import report_document
     from ...workflows.output import reporting
-    from ...workflows.questions import lots
+    from ...workflows.questions import judging, lots
 
     if sum(each is not None for each in (run_name, campaign, lot or material)) != 1:
         raise InputError(
@@ -67,7 +69,9 @@ def report(
         )
     if spec and not (run_name or lot):
         raise InputError("--spec is for a run or a lot. Leave it out.")
-    specification = options.specification(spec)
+    if strict and run_name is None and lot is None and campaign is None:
+        raise InputError("A material's data sheet has no verdict. Leave out --strict.")
+    specification, missed = options.specification(spec), list[Any]()
     head = reporting.letterhead(lab, logo if is_certificate else None, customer, part_number)
     with options.open_archive(db, if_absent="refuse") as archive:
         if lot is not None:
@@ -87,10 +91,15 @@ def report(
             page = reporting.run_certificate(archive, run_name, specification, head)
         else:
             page = reporting.run_report(archive, run_name, specification)
+            if strict:
+                _, missed = judging.verdict_of_all(archive, [archive.run(run_name)], specification)
     written = reporting.write_page(page, output, plots, plot_format)
     if as_json:
-        return print_json(report_document(written, plots))
-    return say(f"Wrote {written}" + (f", and its plots in {plots}" if plots else ""))
+        print_json(report_document(written, plots))
+    else:
+        say(f"Wrote {written}" + (f", and its plots in {plots}" if plots else ""))
+    if strict:
+        exit_by_verdict(page.verdict.text if page.verdict else None, strict, missed)
 
 
 @choosing_runs

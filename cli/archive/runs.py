@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from ...analysis.notices import InputError
 from .. import options, output
-from ..options import At, Csv, Db, Json, OneAt, Papers, RunName, Spec, choosing_runs
+from ..failures import exit_by_verdict
+from ..options import At, Csv, Db, Json, OneAt, Papers, RunName, Spec, Strict, choosing_runs
 from ..output import note, print_csv, print_json, report_result, warn
 
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ def runs(
     where: "RunFilter",
     at: OneAt = None,
     spec: Spec = None,
+    strict: Strict = False,
     limit: Annotated[
         int | None, Option(min=0, help=f"Default: {_PAGE} in a table, all in JSON or CSV.")
     ] = None,
@@ -37,7 +40,7 @@ def runs(
       couponbench runs --since 2026-01-01 --where "df@10GHz>0.01" --csv
     """
     from ...reports.documents.runs import FIRST_RUN_COLUMNS, run_rows
-    from ...workflows.questions.judging import list_runs
+    from ...workflows.questions.judging import list_runs, verdict_of_all
 
     frequency_hz, paged = options.one_frequency(at), limit is None and not (as_json or as_csv)
     specification = options.specification(spec)
@@ -51,6 +54,10 @@ def runs(
                 warn(other_spellings(archive, where))
             else:
                 note(nothing_matched(archive, where).message)
+        if strict:  # of all that match, not only of the first page
+            whole = list_runs(archive, where, frequency_hz, specification, None, offset) if paged else found
+            counting = [run for run in whole.runs if run.status != "void"]
+            verdict, missed = verdict_of_all(archive, counting, specification, whole.notices)
     if as_json:
         print_json(run_rows(found))
     elif as_csv:
@@ -59,6 +66,8 @@ def runs(
         from ...reports.pages.archive import runs_page
 
         output.show(runs_page(found, _PAGE if paged else None))
+    if strict:
+        exit_by_verdict(verdict, strict, missed)
 
 
 def show(
@@ -69,6 +78,7 @@ def show(
         int | None, Option("--analysis", metavar="ID", help="An earlier analysis.")
     ] = None,
     spec: Spec = None,
+    strict: Strict = False,
     papers: Papers = False,
     as_json: Json = False,
     db: Db = None,
@@ -80,6 +90,10 @@ def show(
       couponbench show last
       couponbench show 17 --at 12.89GHz --json
     """
+    if strict and (history or analysis_id is not None):
+        raise InputError(
+            "--strict is for the run's verdict as it stands. Leave out --history and --analysis."
+        )
     at_hz, specification = options.frequencies(at), options.specification(spec)
     with options.open_archive(db, if_absent="refuse") as archive:
         run = archive.run(run_name)
@@ -91,11 +105,16 @@ def show(
                 run, analysis=next(each for each in archive.analyses(run) if each.id == analysis_id)
             )
             note(f"This is analysis {analysis_id}; the run may have been amended since.")
+        if strict:
+            from ...workflows.questions.judging import verdict_of_all
+
+            verdict, missed = verdict_of_all(archive, [run], specification)
     if analysis and specification:
         from ...workflows.questions.judging import under_specification
 
         run, analysis = under_specification(run, analysis, specification)
-    return report_result(analysis, run, as_json, at_hz, papers=papers)
+    report_result(analysis, run, as_json, at_hz, papers=papers)
+    return exit_by_verdict(verdict, strict, missed) if strict else None
 
 
 def _show_history(archive: "Archive", run: "Run", as_json: bool) -> None:

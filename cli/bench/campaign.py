@@ -12,8 +12,8 @@ from typer import Argument, Exit, Option
 
 from ...analysis.basics.words import span
 from ...analysis.notices import InputError, Notice
-from ..failures import FAILED, OUTSIDE_LIMITS
-from ..options import Db, Json, Trace, open_archive
+from ..failures import FAILED, OUTSIDE_LIMITS, exit_by_verdict
+from ..options import Db, Json, Strict, Trace, check_strict, open_archive
 from ..output import note, print_json, progress_bar, show, warn
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ def run(
     dry_run: Annotated[
         bool, Option("--dry-run", help="Check the plan and estimate its time; touch no instrument.")
     ] = False,
+    strict: Strict = False,
     as_json: Json = False,
     db: Db = None,
     trace: Trace = None,
@@ -55,16 +56,23 @@ def run(
     from ...workflows.campaign.hooks import missing_programs
     from ...workflows.campaign.running import start_campaign
 
+    check_strict(strict, dry_run)
     checked = CheckedPlan.read(plan_file, trace)
     if dry_run:
         locate(db)
         return _dry_run(checked, as_json)
     warn(missing_programs(checked.plan, checked.folder))
     with open_archive(db) as archive, _unattended():
-        return _run_to_the_end(archive, start_campaign(archive, checked), checked, as_json)
+        return _run_to_the_end(archive, start_campaign(archive, checked), checked, as_json, strict)
 
 
-def resume(campaign: CampaignName = None, as_json: Json = False, db: Db = None, trace: Trace = None) -> None:
+def resume(
+    campaign: CampaignName = None,
+    strict: Strict = False,
+    as_json: Json = False,
+    db: Db = None,
+    trace: Trace = None,
+) -> None:
     """Finish a campaign that was stopped or killed, and retry its failed steps.
 
     With no ID it takes the newest unfinished one. The plan and the coupons are those stored at its start.
@@ -75,7 +83,6 @@ def resume(campaign: CampaignName = None, as_json: Json = False, db: Db = None, 
       couponbench campaign resume 3
     """
     from ...workflows.campaign.checked_plan import CheckedPlan
-    from ...workflows.campaign.status import status_of
 
     skipped: list[Notice] = []
     with open_archive(db, if_absent="empty") as archive:
@@ -83,7 +90,7 @@ def resume(campaign: CampaignName = None, as_json: Json = False, db: Db = None, 
         warn(skipped)
         if found:
             with _unattended():
-                return _run_to_the_end(archive, found, CheckedPlan.stored(found, trace), as_json)
+                return _run_to_the_end(archive, found, CheckedPlan.stored(found, trace), as_json, strict)
         if not (finished := archive.campaigns(skipped)):
             raise InputError(
                 f"There is no campaign to resume in {archive.location}. Name another archive with --db, or "
@@ -95,10 +102,12 @@ def resume(campaign: CampaignName = None, as_json: Json = False, db: Db = None, 
                 f"{others[0].host}; to take it over, give its ID."
             )
         note("Nothing to resume: every campaign has ended. The newest is shown below.")
-        return _print_status(status_of(archive, finished[0]), as_json)
+        return _show_status(archive, finished[0], as_json, strict)
 
 
-def status(campaign: CampaignName = None, as_json: Json = False, db: Db = None) -> None:
+def status(
+    campaign: CampaignName = None, strict: Strict = False, as_json: Json = False, db: Db = None
+) -> None:
     """Show one campaign's progress, or list them all, even while they run.
 
     \b
@@ -110,10 +119,12 @@ def status(campaign: CampaignName = None, as_json: Json = False, db: Db = None) 
     from ...reports.pages.campaign import campaigns_page
     from ...workflows.campaign.status import status_of
 
+    if strict and not campaign:
+        raise InputError("--strict is for one campaign's verdict. Give its ID.")
     skipped: list[Notice] = []
     with open_archive(db, if_absent="empty") as archive:
         if campaign:
-            return _print_status(status_of(archive, archive.campaign(campaign)), as_json)
+            return _show_status(archive, archive.campaign(campaign), as_json, strict)
         found = [status_of(archive, each) for each in archive.campaigns(skipped)]
     warn(skipped)
     if as_json:
@@ -131,7 +142,9 @@ def _unattended() -> Iterator[None]:
         yield
 
 
-def _run_to_the_end(archive: "Archive", campaign: "Campaign", checked: "CheckedPlan", as_json: bool) -> None:
+def _run_to_the_end(
+    archive: "Archive", campaign: "Campaign", checked: "CheckedPlan", as_json: bool, strict: bool
+) -> None:
     from ...workflows.campaign.running import run_campaign
     from ...workflows.campaign.status import status_of
 
@@ -145,6 +158,25 @@ def _run_to_the_end(archive: "Archive", campaign: "Campaign", checked: "CheckedP
         raise Exit(FAILED)
     if ended.outside_limits:
         raise Exit(OUTSIDE_LIMITS)
+    if strict:
+        _exit_unless_passed(archive, ended)
+
+
+def _show_status(archive: "Archive", campaign: "Campaign", as_json: bool, strict: bool) -> None:
+    from ...workflows.campaign.status import status_of
+
+    _print_status(found := status_of(archive, campaign), as_json)
+    if strict:
+        _exit_unless_passed(archive, found)
+
+
+def _exit_unless_passed(archive: "Archive", found: "CampaignStatus") -> None:
+    from ...workflows.questions.lots import judge_campaign
+
+    is_whole = found.state == "complete" and not found.failures
+    if (verdict := judge_campaign(archive, found.campaign.id, is_whole)) not in (None, "pass"):
+        note(f"The campaign's verdict is {verdict}, which --strict does not take for a pass.", "red")
+    exit_by_verdict(verdict, strict=True)
 
 
 class _Countdown:

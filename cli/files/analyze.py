@@ -9,12 +9,9 @@ from typer import Argument, Exit, Option
 
 from ...analysis.notices import InputError
 from .. import options
-from ..failures import FAILED, OUTSIDE_LIMITS, WRONG_INPUT, exit_by_verdict
-from ..options import At, Db, Json, Papers, Set, Spec
+from ..failures import FAILED, WRONG_INPUT, exit_by_verdict
+from ..options import At, Db, Json, Papers, Set, Spec, Strict
 from ..output import note, print_json, progress_bar, report_result, show, warn
-
-if TYPE_CHECKING:
-    from ...coupon.record import Coupon
 
 CouponFile = Annotated[Path | None, Argument(metavar="[COUPON.toml]", help="Needed for Dk, Df and limits.")]
 Lines = Annotated[
@@ -39,6 +36,7 @@ PortOrder = Annotated[
 ]
 if TYPE_CHECKING:
     from ...coupon.files.manifest import Manifest
+    from ...coupon.files.specification import Specification
     from ...coupon.record import Coupon
     from ...reports.documents.manifest import RowOutcome
 
@@ -89,6 +87,7 @@ def analyze(
     at: At = None,
     settings: Set = None,
     spec: Spec = None,
+    strict: Strict = False,
     papers: Papers = False,
     as_json: Json = False,
     # Unused, but accepted so that one command line suits both `analyze` and `import`.
@@ -108,7 +107,7 @@ def analyze(
     gathered = gather_files(coupon)
     analysis = analyze_sweeps(coupon, gathered.sweeps)
     report_result(analysis, coupon.labels, as_json, notices=gathered.notices, papers=papers)
-    exit_by_verdict(analysis.verdict)
+    exit_by_verdict(analysis.verdict, strict, coupon.missed_limits())
 
 
 def import_(
@@ -119,6 +118,7 @@ def import_(
     at: At = None,
     settings: Set = None,
     spec: Spec = None,
+    strict: Strict = False,
     date: Annotated[
         str | None,
         Option(metavar="2026-03-31", help="When it was measured. Default: the files' own date, or else now."),
@@ -169,11 +169,17 @@ def import_(
             "--dry-run, --date-order, --encoding and --jobs go with --manifest. To try one coupon without "
             "storing it, use `couponbench analyze`."
         )
+    options.check_strict(strict, dry_run)
     measured_at = options.date(date)
-    coupon = described_coupon(coupon_file, line, switch_terms, port_order, at, settings, spec)
+    coupon = described_coupon(
+        coupon_file, line, switch_terms, port_order, at, settings, None if manifest else spec
+    )
     if manifest:
-        rows = read_manifest(manifest, encoding, date_order)
-        return _import_rows(coupon, rows, db, measured_at, jobs, dry_run=dry_run, as_json=as_json)
+        specification, rows = options.specification(spec), read_manifest(manifest, encoding, date_order)
+        done = _import_rows(
+            coupon, rows, specification, db, measured_at, jobs, dry_run=dry_run, as_json=as_json
+        )
+        return _exit_by_rows(done, strict)
     is_named = any(plain_key(text.partition("=")[0]) == "name" for text in settings or ())
     naming = (
         "given" if is_named else naming_of(coupon, options.coupon_from(coupon_file, None, None), coupon_file)
@@ -182,7 +188,7 @@ def import_(
     with options.open_archive(db) as archive:
         run, analysis = analyze_run(archive, store_import(archive, coupon, gathered, measured_at, naming))
     report_result(analysis, run, as_json, papers=papers)
-    return exit_by_verdict(analysis.verdict)
+    return exit_by_verdict(analysis.verdict, strict, coupon.missed_limits())
 
 
 def described_coupon(
@@ -247,13 +253,14 @@ def manifest(
 def _import_rows(
     design: "Coupon",
     rows: "Manifest",
+    specification: "Specification | None",
     db: str | None,
     measured_at: datetime | None,
     jobs: int | None,
     *,
     dry_run: bool,
     as_json: bool,
-) -> None:
+) -> Sequence["RowOutcome"]:
     from ...db.archive import Archive
     from ...reports.documents.manifest import manifest_document
     from ...workflows.intake.manifests import import_manifest
@@ -274,7 +281,14 @@ def _import_rows(
 
         try:
             report = import_manifest(
-                archive, design, rows, measured_at=measured_at, dry_run=dry_run, jobs=jobs, on_row=advance
+                archive,
+                design,
+                rows,
+                specification=specification,
+                measured_at=measured_at,
+                dry_run=dry_run,
+                jobs=jobs,
+                on_row=advance,
             )
         except KeyboardInterrupt:
             note("Interrupted. Give the same command again to go on from here.", "red")
@@ -285,13 +299,15 @@ def _import_rows(
         from ...reports.pages.archive import manifest_page
 
         show(manifest_page(report))
-    _exit_by_rows(report.rows)
+    return report.rows
 
 
-def _exit_by_rows(rows: Sequence["RowOutcome"]) -> None:
+def _exit_by_rows(rows: Sequence["RowOutcome"], strict: bool) -> None:
+    from ...analysis.results.limits import all_passing
+
     if any(row.is_fault for row in rows):
         raise Exit(FAILED)
     if any(row.is_bad for row in rows):
         raise Exit(WRONG_INPUT)
-    if any(row.verdict == "fail" for row in rows):
-        raise Exit(OUTSIDE_LIMITS)
+    missed = {limit for row in rows for limit in row.missed_limits}
+    exit_by_verdict(all_passing([row.verdict for row in rows]), strict, missed)

@@ -1,27 +1,36 @@
 """A manifest: a spreadsheet with a row for each coupon of one design."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from difflib import get_close_matches
+from functools import cached_property
 from pathlib import Path
 from typing import Any, get_args
 
+from ...analysis.basics.groups import grouped
+from ...analysis.basics.words import counted
 from ...analysis.notices import InputError, Notice
 from ...formats.delimited import read_sheet
 from ...formats.text import refusal
-from ..labels import OWN
+from ..labels import OWN, names_no_lot
 from ..record import Coupon
 from ..tables.coupon import CouponTables
 from ..tables.sections import Section
 from ..typed.dates import DateColumn
-from ..typed.keys import REPEATED_TABLES, as_list, plain_key, resolve_paths, set_key
+from ..typed.keys import REPEATED_TABLES, as_list, plain_key, set_key
+from ..typed.paths import resolve_paths
+from ..typed.quantities import parse_result_name
+from .specification import Specification
 
 DATE = "date"
 FILE_KEYS = ("file", "reversed_file", "fixtures", "switch_terms")
 _FILE_LISTS = ("fixtures", "switch_terms")
 _LIKE_A_KEY = 0.66  # by difflib: one wrong letter in three, as in "lto", or a word more, as in "lot no"
+_MOST_UNUSABLE_ROWS = 100  # a judgement: more than anyone reads through, one message each
+_LIMIT_KEY = re.compile(r"limit\.([0-9]+)\.(\w+)")
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]")
 _NUMBER = re.compile(r"[-+−]?[0-9]*[.,]?[0-9]+")
 _ROUNDED_BY_A_SPREADSHEET = re.compile(r"[0-9][.,][0-9]+E\+[0-9]{2}")
@@ -66,9 +75,24 @@ class Manifest:
     def date_of(self, row: Row) -> datetime | None:
         return self.dates.read(cell) if (cell := self.cell(row, DATE)) else None
 
-    def coupon_of(self, row: Row, design: Coupon) -> Coupon:
-        """The design with the row's values. An empty cell leaves the design's own, but for a line's file."""
+    @cached_property
+    def names_lots(self) -> bool:
+        return not all(names_no_lot(self.cell(row, "lot")) for row in self.rows)
+
+    def keys_set_by(self, row: Row) -> set[str]:
+        return {column.key for column, cell in zip(self.columns, row.cells, strict=False) if cell}
+
+    def coupon_of(self, row: Row, design: Coupon, specification: Specification | None = None) -> Coupon:
+        """The design with the row's values. An empty cell leaves the design's own, but for a line's file.
+
+        The specification's limits come last, and no row changes them.
+        """
         values, document = self._values(row), design.document()
+        _set_limits(
+            document,
+            {key: values.pop(key) for key in list(values) if _LIMIT_KEY.fullmatch(key)},
+            specification,
+        )
         for number, line in enumerate(as_list(document.get("line", [])), start=1):
             if f"line.{number}.file" in values:  # the design's reversed file is of another coupon
                 line.pop("reversed_file", None)
@@ -79,7 +103,9 @@ class Manifest:
             if line and column.key not in values and int(line[1]) <= len(as_list(document.get("line", []))):
                 raise InputError(f"Its {column.key} is empty. Name the file.")
         try:
-            return Coupon.from_document(document, "")
+            return Coupon.from_document(
+                specification.added_to_document(document) if specification else document, ""
+            )
         except InputError as error:
             raise InputError(" ".join(x.removeprefix(": ") for x in str(error).split("\n"))) from None
 
@@ -122,16 +148,71 @@ def read_manifest(path: Path | str, encoding: str | None = None, date_order: str
         raise refusal(path, None, "no row names the columns. Begin with one, such as: name,lot,line.1.file")
     columns = tuple(map(Column.headed, sheet.headings))
     keys = [column.key for column in columns]
-    for key in keys:
-        if _is_known(key) and keys.count(key) > 1:
+    for key, count in Counter(keys).items():
+        if count > 1 and _is_known(key):
             raise refusal(path, None, f"two columns are {key}. Keep one.")
     ignored = list(_ignored(path, sheet.headings, keys))
     if not sheet.rows:
         raise refusal(path, None, "it has headings and no rows. Add a row for each coupon.")
-    rows = tuple(Row(*row) for row in sheet.rows)
+    rows, filler = _without_filler(path, sheet.rows, keys)
     cells = (cell for row in rows for key, cell in zip(keys, row.cells, strict=False) if key == DATE)
     dates = DateColumn.of(cells, date_order)
-    return Manifest(path, columns, rows, dates, (*sheet.notices, *ignored, *dates.notices))
+    return Manifest(path, columns, rows, dates, (*sheet.notices, *ignored, *filler, *dates.notices))
+
+
+def _without_filler(
+    path: Path, rows: Sequence[tuple[int, list[str]]], keys: Sequence[str]
+) -> tuple[tuple[Row, ...], list[Notice]]:
+    """A value or a formula that was filled down to the sheet's end gives a million rows that are no coupons.
+
+    The first of them stay, to be refused one by one.
+    """
+    places = [place for place, key in enumerate(keys) if re.fullmatch(r"line\.[0-9]+\.(?:file|ports)", key)]
+    kept, seen, unusable = [], set[tuple[str, ...]](), list[int]()
+    for number, cells in rows:
+        data = tuple([cells[place] for place in places if place < len(cells) and cells[place]])
+        if data in seen or not data:
+            unusable.append(number)
+            if len(unusable) > _MOST_UNUSABLE_ROWS:
+                continue
+        seen.add(data)
+        kept.append(Row(number, cells))
+    if not (dropped := unusable[_MOST_UNUSABLE_ROWS:]):
+        return tuple(kept), []
+    message = (
+        f"From row {dropped[0]} of {path} on, {counted(len(dropped), 'more row names', 'more rows name')} no "
+        "files, or those of an earlier row. They are skipped unlisted. Delete them, or name their files."
+    )
+    return tuple(kept), [Notice("rows-ignored", message)]
+
+
+def _set_limits(
+    document: dict[str, Any], values: Mapping[str, str], specification: Specification | None
+) -> None:
+    """A row may change a limit of the design. On another quantity, or past the design's, it adds one.
+
+    An added limit that names no quantity takes what it lacks from the specification's in that place.
+    """
+    limits = as_list(document.get("limit", []))
+    count, specified = len(limits), specification.typed_limits() if specification else []
+    by_number = grouped(values, lambda key: int(key.split(".")[1]))
+    for number, keys in sorted(by_number.items()):
+        table = {key.rpartition(".")[2]: values[key] for key in keys}
+        if number > count:
+            pattern = {} if "quantity" in table else next(iter(specified[number - count - 1 :]), {})
+            limits.append(pattern | table)
+        elif _quantity(limits[number - 1] | table) == _quantity(limits[number - 1]):
+            limits[number - 1] |= table
+        else:
+            limits.append(
+                {key: x for key, x in limits[number - 1].items() if key not in ("min", "max")} | table
+            )
+    if values:
+        document["limit"] = limits
+
+
+def _quantity(limit: Mapping[str, Any]) -> str:
+    return parse_result_name(limit["quantity"])
 
 
 def _ignored(path: Path, headings: Sequence[str], keys: Sequence[str]) -> Iterator[Notice]:

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from ...analysis.notices import InputError
 from ..tables.sections import Duration, FilePath, Section, Temperature, Text, TomlFile, Whole, list_of, parsed
 from ..typed.dates import parse_end_time
-from ..typed.keys import resolve_paths
+from ..typed.paths import resolve_paths
 from ..typed.quantities import parse_temperature_difference
 from ..typed.toml_files import read_document
 

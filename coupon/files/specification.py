@@ -1,7 +1,7 @@
 """A specification: limits that are kept apart from any coupon, so that many can be held to them."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -32,11 +32,19 @@ class Specification(TomlFile):
 
     def added_to(self, coupon: Coupon) -> Coupon:
         """The coupon with these limits after its own, so that a stored run keeps them."""
-        own, document = self.document(), coupon.document()
+        return Coupon.from_document(
+            self.added_to_document(coupon.document()), f"{coupon.name} with {self.name}"
+        )
+
+    def added_to_document(self, document: dict[str, Any]) -> dict[str, Any]:
+        limits = list(as_list(document.get("limit", [])))
+        limits += [limit for limit in self.typed_limits() if limit not in limits]
+        return document | {"limit": limits}
+
+    def typed_limits(self) -> list[dict[str, Any]]:
+        own = self.document()
         shared = {"temperature": own["temperature"]} if "temperature" in own else {}
-        limits = as_list(document.get("limit", []))
-        limits += [limit for table in as_list(own["limit"]) if (limit := shared | table) not in limits]
-        return Coupon.from_document(document | {"limit": limits}, f"{coupon.name} with {self.name}")
+        return [shared | table for table in as_list(own["limit"])]
 
 
 def read_specification(path: Path | str) -> Specification:

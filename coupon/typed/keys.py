@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from datetime import date, time
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 from ...analysis.basics.words import counted
@@ -34,23 +34,6 @@ def normalised(value: Any, source: str, depth: int = 0) -> Any:
     if isinstance(value, date | time):
         return value.isoformat()
     return str(value) if isinstance(value, Path) else value
-
-
-def resolve_paths(table: Any, keys: tuple[str, ...], folder: Path) -> None:
-    """Make the paths under `keys` absolute. Whatever is no path is left for validation to name."""
-
-    def resolve(value: Any) -> Any:
-        if isinstance(value, list):
-            return [resolve(item) for item in value]
-        if not isinstance(value, str) or not (text := value.strip()):
-            return value
-        if PureWindowsPath(text).is_absolute():
-            return text
-        text = text.replace("\\", "/")
-        return str(Path.home() / text[2:] if text.startswith("~/") else folder.absolute() / text)
-
-    if isinstance(table, dict):
-        table.update({key: resolve(table[key]) for key in keys if key in table})
 
 
 def as_list(tables: Any) -> list[Any]:

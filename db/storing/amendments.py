@@ -1,16 +1,23 @@
 """Corrections to a run, each kept with what it replaced."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from datetime import datetime
+from typing import Literal
 
 import sqlalchemy as sa
 
+from ...analysis.notices import Notice
 from ...coupon.record import Coupon
-from ..errors import ArchiveInputError
+from ..errors import ArchiveInputError, DamagedError, skipping
 from ..records import Amendment, Run, RunRef, login_name
-from .checksums import Values, damaged, fetch, insert, is_intact
+from .checksums import REPAIR, Values, damaged, fetch, insert, is_intact
 from .database import Store
+from .queries import batches
 from .rows import coupon_columns, find_run, index_labels, load_run, next_in_history, update_run
-from .schema import amendments, storable
+from .schema import amendments, runs, storable
+
+_BATCH = 500
 
 
 class Amendments(Store):
@@ -40,8 +47,36 @@ class Amendments(Store):
         """Oldest first."""
         with self._database.read() as connection:
             rows = history_of(connection, find_run(connection, run).id)
-        columns = ("kind", "created_at", "who", "reason", "old_values", "new_values")
-        return [Amendment(*(row[name] for name in columns)) for row in rows]
+        return list(map(_amendment_of, rows))
+
+    def histories(self, run_ids: Iterable[int], skipped: list[Notice]) -> dict[int, list[Amendment]]:
+        """The amendments of each of these runs that has any. Damaged or lost ones are named in `skipped`."""
+        amended, found = sa.select(runs.c.id, runs.c.amendment_count).where(runs.c.amendment_count > 0), {}
+        with self._database.read() as connection:
+            for batch in batches(run_ids, _BATCH):
+                for run_id, count in connection.execute(amended.where(runs.c.id.in_(batch))).all():
+                    with skipping(skipped):
+                        found[run_id] = list(map(_amendment_of, history_of(connection, run_id)))
+                        if len(found[run_id]) < count:
+                            raise DamagedError(f"Run {run_id} has lost some of its amendments. {REPAIR}")
+        return found
+
+    def former_labels(self, name: Literal["lot", "coupon"]) -> dict[int, set[str | None]]:
+        """By run, the values that amendments have replaced. It may include a value that a run still has."""
+        # A search of the text passes over the many that left the label alone, and survives damage.
+        text = sa.cast(amendments.c.old_values, sa.Text)
+        current = sa.func.coalesce(sa.literal('"') + runs.c[name] + '"', "null")
+        query = (
+            sa.select(amendments.c.run_id, amendments.c.old_values)
+            .join_from(amendments, runs)
+            .where(amendments.c.kind == "amend")
+            .where(sa.func.replace(text, sa.literal(f'"{name}": ') + current, "") == text)
+        )
+        found = defaultdict[int, set[str | None]](set)
+        with self._database.read() as connection:
+            for run_id, old in connection.execute(query):
+                found[run_id].add(old.get(name) if isinstance(old, dict) else None)
+        return dict(found)
 
     def _set_void(self, run: RunRef, kind: str, reason: str) -> Run:
         with self._database.write() as connection:
@@ -50,6 +85,10 @@ class Amendments(Store):
             if _record(connection, row.id, kind, old, new, reason):
                 update_run(connection, row.id, **new)
             return load_run(connection, row.id)
+
+
+def _amendment_of(row: Values) -> Amendment:
+    return Amendment(*(row[x] for x in ("kind", "created_at", "who", "reason", "old_values", "new_values")))
 
 
 def history_of(connection: sa.Connection, run_id: int) -> list[Values]:

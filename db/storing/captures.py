@@ -1,7 +1,7 @@
 """Runs and their raw sweeps, on the way in and out."""
 
 import socket
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from datetime import timedelta
@@ -63,10 +63,21 @@ class Captures(Store):
         with self._database.write() as connection:
             run_id = connection.scalar(sa.select(schema.runs.c.id).where(schema.runs.c.uuid == new.uuid))
             if run_id is None:
-                run_id = _insert_run(connection, new)
-                _insert_first_sweeps(connection, run_id, packed)
-                _end_capture(connection, run_id, end, reason, step)
+                run_id = _insert_capture(connection, new, packed, end, reason, step)
             return load_run(connection, run_id)
+
+    def store_run_once(self, new: NewRun, sweeps: Sequence[RawSweep], known: Collection[int]) -> Run | None:
+        """Store nothing, and give None, if a run that is not `known` has a line from one of the same files.
+
+        Of two programs that store the same files at once, one therefore learns of the other.
+        """
+        packed = [_sweep_values(raw) for raw in sweeps]
+        digests = [raw.file_sha256 for raw in sweeps if raw.role == "line"]
+        with self._database.write(exclusive=True) as connection:
+            holders = connection.execute(_LINES_FROM_FILES, {"digests": digests}).all()
+            if any(row.run_id not in known for row in holders):
+                return None
+            return load_run(connection, _insert_capture(connection, new, packed, "captured", None, None))
 
     def start_run(self, new: NewRun) -> Run:
         """Begin a run that stays `capturing` until `finish_run`, even if this process is killed."""
@@ -154,6 +165,20 @@ def supersede_retaken(connection: sa.Connection, run_id: int) -> None:
     latest = {tuple(row[1:]): row.id for row in rows}
     for sweep_id in {row.id for row in rows} - set(latest.values()):
         update(connection, table, sweep_id, {"superseded": True})
+
+
+def _insert_capture(
+    connection: sa.Connection,
+    new: NewRun,
+    packed: list[Values],
+    end: CaptureEnd,
+    reason: str | None,
+    step: Step | None,
+) -> int:
+    run_id = _insert_run(connection, new)
+    _insert_first_sweeps(connection, run_id, packed)
+    _end_capture(connection, run_id, end, reason, step)
+    return run_id
 
 
 def _insert_run(connection: sa.Connection, new: NewRun) -> int:

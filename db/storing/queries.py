@@ -79,6 +79,12 @@ class Queries(Store):
                     found = islice(_within(connection, found, unindexed, skipped), offset, offset + limit)
                 return list(found)
 
+    def runs_warned_of(self, code: str, where: RunFilter, skipped: list[Notice]) -> list[Run]:
+        """Of the runs that match by their labels, those that were stored with this warning."""
+        is_warned = sa.cast(runs.c.notices, sa.Text).contains(f'"code": "{code}"', autoescape=True)
+        with self._database.read() as connection:
+            return list(_intact(connection.execute(_matching(connection, where).where(is_warned)), skipped))
+
     def misindexed(self, lot: str) -> list[int]:
         """The runs that only one of the two indexes of lots puts in this one."""
         queries = (

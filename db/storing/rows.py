@@ -109,6 +109,7 @@ def summary_of(values: Mapping[str, Any]) -> AnalysisSummary:
         verdict=values["verdict"],
         band_hz=None if None in band else band,
         scalars={name: values[name] for name in SCALARS},
+        coupon_digest=values["coupon_digest"],
     )
 
 

@@ -9,7 +9,7 @@ from typing import Literal, Self, get_args
 
 from ...analysis.basics.words import listed
 from ...analysis.notices import Notice
-from ...analysis.results.limits import Verdict
+from ...analysis.results.limits import Limit, Verdict
 from ...db import Run
 from ...db.records import Status
 from .values import SCHEMA, Document, json_ready, pick
@@ -32,6 +32,7 @@ class RowOutcome:
     measured_at: datetime | None = None
     notices: tuple[Notice, ...] = ()
     is_fault: bool = False
+    missed_limits: tuple[Limit, ...] = ()
 
     @classmethod
     def of(cls, row: int, outcome: Outcome, run: Run) -> Self:

@@ -110,11 +110,12 @@ def run_history_document(
             pick(each, "id", "created_at", "method_version", "software_version", "verdict", "error")
             for each in analyses
         ],
-        "amendments": [
-            pick(each, "kind", "created_at", "who", "reason") | {"changes": _changes(each.changes)}
-            for each in amendments
-        ],
+        "amendments": [amendment_document(each, each.changes) for each in amendments],
     }
+
+
+def amendment_document(amendment: Amendment, changes: Mapping[str, tuple[Any, Any]]) -> Document:
+    return pick(amendment, "kind", "created_at", "who", "reason") | {"changes": _changes(changes)}
 
 
 def _changes(changes: Mapping[str, tuple[Any, Any]]) -> Document:

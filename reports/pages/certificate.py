@@ -2,17 +2,19 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
 from ...analysis.basics.constants import METRES_PER_INCH
+from ...analysis.basics.groups import grouped
 from ...analysis.basics.numerics import thinned
 from ...analysis.basics.spectra import QUANTITIES, Spectra
 from ...analysis.basics.words import counted, hz, listed, mm
 from ...analysis.notices import Notice
 from ...analysis.results.limits import VERDICTS, Limit
 from ...analysis.statistics.lot import FEWEST_FOR_CPK, Capability, Lot, LotCoupon
-from ..documents.lot import LotRecord
+from ..documents.lot import Disclosure, LotRecord
 from ..figures import (
     check_text,
     days_spanned,
@@ -23,7 +25,7 @@ from ..figures import (
     shown_spread,
     with_error,
 )
-from ..text import clipped
+from ..text import clipped, one_line
 from .parts import (
     BLUE,
     GOLD,
@@ -52,6 +54,7 @@ from .parts import (
     typeset,
     verdict_badge,
     verdict_label,
+    when,
 )
 from .run_summary import spots
 
@@ -60,6 +63,7 @@ _MOST_COUPONS, _MOST_LIMITS, _MOST_COLUMNS, _MOST_NOTICES, _MOST_NAMES = 32, 10,
 _MOST_CURVES, _CURVE_POINTS = 60, 80
 _MOST_FAILURES_PRINTED = 40
 _CURVES = {"fail": ("fails", RED), "marginal": ("marginal", GOLD), "unknown": ("not judged", GREY)}
+_BEFORE = {"fail": "failed", "marginal": "was marginal", "unknown": "could not be judged"}
 _METHOD = (
     "Loss and delay come from the difference between lines of different length (the eigenvalue method, as in "
     "Delta-L), which removes the launches. Dk and Df come from a causal fit to that and the cross-section."
@@ -81,17 +85,21 @@ def certificate_page(record: LotRecord, letterhead: Letterhead, run_notices: Seq
         results.append(_worst_coupons(record))
     else:
         results += map(_spots, record.spectra.values())
-    sections = [Section("", results), Section("", [_method(record)])]
-    if notices := [*record.notices, *run_notices]:
-        sections.insert(1, Section("", [Warnings(_shortened(notices))]))
-    summary = record.sentence if is_lot else _one_coupon(lot.coupons[0])
+    sections = [Section("", results), Section("", _disclosures(record))]
+    caveats = record.caveats  # these stand beside the verdict
+    if notices := [notice for notice in (*record.notices, *run_notices) if notice not in caveats]:
+        sections.append(Section("", [Warnings(_shortened(notices))]))
+    sections.append(Section("", [_method(record)]))
+    summary = (
+        record.sentence if is_lot else " ".join([_one_coupon(lot.coupons[0]), *(x.message for x in caveats)])
+    )
     if any(notice.code == "simulated" for notice in run_notices):
         summary += " This holds simulated data, and certifies no real board."
     run = record.runs[0]
     title = record.title if is_lot else run.labels.title or run.name
     subtitle = f"Specification: {record.specification}" if record.specification else ""
     kind = "Lot certificate" if is_lot else "Coupon certificate"
-    return Page(kind, title, subtitle, verdict_label(lot.verdict), summary, [], sections, letterhead)
+    return Page(kind, title, subtitle, _verdict(record), summary, [], sections, letterhead)
 
 
 def lot_summary(record: LotRecord) -> Page:
@@ -104,8 +112,53 @@ def lot_summary(record: LotRecord) -> Page:
     results: list[Block] = [table]
     if lot.limits and not any(each.cpk for each in lot.limits):
         results.append(Text(f"Cpk needs {FEWEST_FOR_CPK} different coupons with a result."))
-    page = short_page(title, results, [_troubles(lot)], notices=record.notices)
-    return replace(page, verdict=verdict_label(lot.verdict), summary=record.sentence)
+    page = short_page(title, results, [_troubles(lot)], _disclosures(record), notices=record.notices)
+    return replace(page, verdict=_verdict(record), summary=record.sentence)
+
+
+def _verdict(record: LotRecord) -> Badge:
+    """A pass that rests on a failure set aside is not shown in green."""
+    badge = verdict_label(record.lot.verdict)
+    return replace(badge, tone="doubtful") if record.caveats and badge.tone == "good" else badge
+
+
+def _disclosures(record: LotRecord) -> list[Block]:
+    """None is left out or cut short, however long the page gets. Runs that were amended alike share a row."""
+    alike = grouped(record.disclosures, lambda x: (x.amendment.kind, x.verdict in _BEFORE, _what_was_done(x)))
+    rows: list[Fact] = []
+    for (kind, is_doubtful, (done, done_plainly)), group in alike.items():
+        runs = dict.fromkeys(f"{each.run} ({one_line(each.coupon)})" for each in group)
+        named = f"{'Runs' if len(runs) > 1 else 'Run'} {listed(runs, len(runs))}"
+        label = Badge("Void" if kind == "void" else "Amended", "doubtful" if is_doubtful else "neutral")
+        rows.append((label, Typeset(f"{named}, {done}", f"{named}, {done_plainly}")))
+    return [Facts("Amendments and void runs", rows, wide=True)] if rows else []
+
+
+def _what_was_done(told: Disclosure) -> tuple[str, str]:
+    """For a browser, and for a terminal."""
+    amendment, moment = told.amendment, when(told.amendment.created_at)
+    changes = "; ".join(
+        f"{key} from {_value(key, old)} to {_value(key, new)}" for key, (old, new) in told.changes.items()
+    )
+    sentences = [f": {changes}." if changes else "."]
+    if told.verdict in _BEFORE:
+        checks = f" ({'; '.join(map(check_text, told.unmet))})" if told.unmet else ""
+        sentences.append(f"Until then it {_BEFORE[told.verdict]}{checks}.")
+    rest = one_line(" ".join([*sentences, f"Reason: {amendment.reason}"]))
+    who = one_line(amendment.who)
+    return f"by {who} on {moment}{rest}", f"by {who} on {moment.plain}{rest}"
+
+
+def _value(key: str, value: object) -> str:
+    if key == "date":
+        return when(datetime.fromisoformat(str(value)))
+    return (
+        "(none)"
+        if value in (None, [])
+        else ", ".join(map(str, value))
+        if isinstance(value, list)
+        else str(value)
+    )
 
 
 def _troubles(lot: Lot) -> Facts:

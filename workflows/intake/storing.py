@@ -4,15 +4,15 @@ History takes runs of one name, lot and panel for repeats of one coupon, so othe
 """
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, get_args
 
 from ...analysis.basics.words import listed
 from ...analysis.notices import Notice
-from ...coupon.labels import Labels, bare, lookalikes
+from ...coupon.labels import Labels, Spelled, bare, lookalikes
 from ...coupon.record import Coupon
 from ...coupon.typed.keys import as_list
 from ...db import Instrument, NewRun, Run, RunFilter
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 Naming = Literal["given", "stated", "default", "borrowed"]
 
 _PLACE = ("material", "lot", "panel", "layer", "direction", "foil")
+_SIMILAR = {"material": ("similar-material", "laminates"), "lot": ("similar-lot", "lots")}
 
 # What a line's data is: its file's SHA-256, and its ports in that file if the coupon names them.
 LineData = tuple[str, frozenset[int]]
@@ -50,9 +51,9 @@ def new_import(
     gathered: Gathered,
     measured_at: datetime | None,
     naming: Naming,
-    materials: Collection[str] | None = None,
+    known: Mapping[Spelled, Collection[str]] | None = None,
 ) -> NewRun:
-    """The run as it would be stored. `materials` are the known names; by default, the archive's."""
+    """The run as it would be stored. The `known` names are by default the archive's."""
     files = [
         (raw.file_name or "", line_data(coupon, raw.line, raw.file_sha256))
         for raw in gathered.sweeps
@@ -68,9 +69,7 @@ def new_import(
         *_used_before(holders, same_files, gathered),
         *renaming,
         *dating,
-        *material_notices(
-            coupon.labels.material, archive.label_values("material") if materials is None else materials
-        ),
+        *spelling_notices(coupon.labels, known or known_names(archive)),
     )
     instrument = Instrument(gathered.instrument) if gathered.instrument else None
     return NewRun("import", coupon, instrument, notices, measured_at)
@@ -99,17 +98,34 @@ def name_from_files(coupon: Coupon) -> str | None:
     return re.sub(r"[\W_]+$", "", "".join(shared)) or paths[0].parent.name or None
 
 
+def known_names(archive: "Archive") -> dict[Spelled, set[str]]:
+    return {label: set(archive.label_values(label)) for label in get_args(Spelled)}
+
+
+def spelling_notices(labels: Labels, known: Mapping[Spelled, Collection[str]]) -> list[Notice]:
+    """For a run that is about to be stored, where its material or lot is spelled much like a known one."""
+    notices = []
+    for label, names in known.items():
+        if (name := getattr(labels, label)) is None:
+            continue
+        alike = lookalikes(name, names, label)
+        if (
+            label == "material" and name in names
+        ):  # one that is merely near is told until the archive has both
+            alike = [other for other in alike if bare(other) == bare(name)]
+        if alike:
+            code, things = _SIMILAR[label]
+            message = (
+                f"The {label} {name!r} is spelled much like {listed(map(repr, alike), 3)}, but the archive "
+                f"counts them as different {things}. If they are one, use one spelling; `couponbench amend` "
+                "corrects stored runs."
+            )
+            notices.append(Notice(code, message))
+    return notices
+
+
 def material_notices(material: str | None, known: Collection[str]) -> list[Notice]:
-    """A name that is merely near another is pointed out only until the archive has both."""
-    if material is None:
-        return []
-    alike = [x for x in lookalikes(material, known) if material not in known or bare(x) == bare(material)]
-    message = (
-        f"The material {material!r} is spelled much like {listed(map(repr, alike), 3)}, "
-        "but the archive counts them as different laminates. If they are one, use one spelling; `couponbench "
-        "amend` corrects stored runs."
-    )
-    return [Notice("similar-material", message)] if alike else []
+    return spelling_notices(Labels(material=material), {"material": known})
 
 
 def line_data(coupon: Coupon, line: int, file_sha256: str) -> LineData:

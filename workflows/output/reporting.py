@@ -23,6 +23,7 @@ from ...reports.saving import safe_name
 from ..questions.judging import under_specification
 from ..questions.lots import judge_coupon_of, judge_runs
 from ..questions.sampling import common_frequency_hz
+from ..questions.strays import NO_LOT, SIMILAR_LOT
 from .exporting import record_of, save
 
 if TYPE_CHECKING:
@@ -131,8 +132,9 @@ def lot_certificate(archive: Archive, record: LotRecord, head: Letterhead) -> Pa
         customer=head.customer or label("customer"),
         part_number=head.part_number or label("part_number"),
     )
-    # The record has named any damage, and has its own warnings about the limits that it was judged by.
-    of_runs = [x for x in _gathered_notices(archive, record.runs, skipped=[]) if x.code not in LIMIT_CODES]
+    # The record has named any damage, and has its own warnings about its limits and its lot's name.
+    superseded = (*LIMIT_CODES, SIMILAR_LOT, NO_LOT)
+    of_runs = [x for x in _gathered_notices(archive, record.runs, skipped=[]) if x.code not in superseded]
     return certificate_page(
         replace(record, notices=_for_customers(record.notices)), head, _for_customers(of_runs)
     )

@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING
 from ...analysis.basics.spectra import Spectra
 from ...analysis.notices import InputError, Notice
 from ...analysis.results.analysis import Analysis
-from ...analysis.results.limits import LIMIT_CODES, Limit, RunVerdict, Verdict, judge_run
+from ...analysis.results.limits import (
+    LIMIT_CODES,
+    Limit,
+    RunVerdict,
+    Verdict,
+    all_passing,
+    judge_run,
+    missed_limits,
+)
 from ...coupon.record import Coupon
 from ...db import Run, RunFilter
 from ...db.archive import Archive
@@ -45,6 +53,29 @@ def judge_complete(
 def stored_verdict(run: Run) -> Verdict | None:
     """What `judge_run` gave when the run was analysed, for questions about too many runs to read them all."""
     return "unknown" if run.verdict and run.analysis and run.analysis.is_damaged else run.verdict
+
+
+def verdict_of_all(
+    archive: Archive,
+    runs: Sequence[Run],
+    specification: "Specification | None" = None,
+    notices: Sequence[Notice] = (),
+) -> tuple[Verdict | None, list[Limit]]:
+    """For --strict: a pass only if each run is one, and the limits that any missed by its temperature.
+
+    `notices` are those of finding the runs, and may name one that could not be read.
+    """
+    judged = judge_complete(archive, runs, specification.limits() if specification else None, skipped=[])
+    verdicts = [judged[run.id].verdict if run.id in judged else "unknown" for run in runs]
+    if any(notice.code == "damaged" for notice in notices):
+        verdicts.append("unknown")
+    missed = (
+        x
+        for run in runs
+        if run.id in judged
+        for x in missed_limits(judged[run.id].limits, run.labels.temperature_c)
+    )
+    return all_passing(verdicts), list(dict.fromkeys(missed))
 
 
 def under_specification(run: Run, analysis: Analysis, specification: "Specification") -> tuple[Run, Analysis]:
