@@ -5,7 +5,7 @@ template follow, and the archive needs no migration for it. This module is light
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from difflib import SequenceMatcher
 from functools import lru_cache
@@ -227,32 +227,31 @@ def names_no_lot(lot: str | None) -> bool:
 
 def _are_like_lots(first: str, second: str) -> bool:
     """Lots are numbered in sequence, so any other digit, or order of digits, makes another lot."""
-    for one in _readings_of_lot(first):
-        for other in _readings_of_lot(second):
-            if [x.lstrip("0") for x in one] == [x.lstrip("0") for x in other]:
-                return True
-            # 26-11 may be 2611, but 1-11 is not 11-1.
-            is_regrouped = len(one) == len(other) and list(map(len, one)) != list(map(len, other))
-            if (
-                not is_regrouped
-                and len({"".join(x).translate(_MISREAD).lstrip("0") for x in (one, other)}) == 1
-            ):
-                return True
-    return False
+    return any(
+        _read_alike(one, other) for one in _readings_of_lot(first) for other in _readings_of_lot(second)
+    )
+
+
+def _read_alike(one: Sequence[str], other: Sequence[str]) -> bool:
+    if [part.lstrip("0") for part in one] == [part.lstrip("0") for part in other]:
+        return True
+    if len({"".join(parts).translate(_MISREAD).lstrip("0") for parts in (one, other)}) > 1:
+        return False
+    sizes, other_sizes = ([len(part) for part in parts if part.isdigit()] for parts in (one, other))
+    return not (len(sizes) == len(other_sizes) > 1 and sizes != other_sizes)  # 1-11 is not 11-1
 
 
 @lru_cache(maxsize=16384)
 def _readings_of_lot(name: str) -> tuple[tuple[str, ...], ...]:
-    """Its runs of digits and of letters, as typed and as they were before a spreadsheet saw a number."""
+    """Its runs of digits and of letters; and the number, where a spreadsheet may have taken it for one."""
     text = _BEFORE_A_LOT.sub("", normalize("NFKD", name).casefold())
-    texts = [text]
-    if re.fullmatch(r"[0-9][.,][0-9]{1,14}e\+?[0-9]{1,2}", text):
-        texts = [f"{float(text.replace(',', '.')):.15g}"]
-    elif number := re.fullmatch(r"([0-9]+)[.,]([0-9]+)", text):
-        texts = [f"{number[1]}.{number[2].rstrip('0')}"]
-        if number[2].strip("0") or len(number[2]) == 3:  # 26.10 may be a year and a week, and 2,000 be 2000
-            texts.append(text)
-    return tuple(tuple(re.findall(r"\d+|[^\W\d_]+", each)) for each in texts)
+    parts = tuple(re.findall(r"\d+|[^\W\d_]+", text))
+    if not (found := re.fullmatch(r"[0-9]{1,15}[.,]([0-9]{1,15})(e\+?[0-9]{1,2})?", text)):
+        return (parts,)
+    number = (f"{float(text.replace(',', '.')):.15g}",)
+    # 2611.0 is only a number, but 26.10 may be a year and a week, and 2,000 may be 2000.
+    is_only_a_number = found[2] or (int(found[1]) == 0 and len(found[1]) != 3)
+    return (number,) if is_only_a_number else (number, parts)
 
 
 def _are_like_materials(first: str, second: str) -> bool:

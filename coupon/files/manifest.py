@@ -151,7 +151,9 @@ def read_manifest(path: Path | str, encoding: str | None = None, date_order: str
     for key, count in Counter(keys).items():
         if count > 1 and _is_known(key):
             raise refusal(path, None, f"two columns are {key}. Keep one.")
-    ignored = list(_ignored(path, sheet.headings, keys))
+    # A table that was drawn across the whole sheet has thousands of headings over no values.
+    width = max((len(cells) for _, cells in sheet.rows), default=0)
+    ignored = list(_ignored(path, sheet.headings[:width], keys[:width]))
     if not sheet.rows:
         raise refusal(path, None, "it has headings and no rows. Add a row for each coupon.")
     rows, filler = _without_filler(path, sheet.rows, keys)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from ...analysis.notices import Notice
-from ...analysis.results.limits import Limit, LimitCheck, Verdict, judge_run, worst
+from ...analysis.results.limits import Limit, LimitCheck, Verdict, judge_run, missed_limits, worst
 from ...coupon.labels import OWN, Labels
 from ...coupon.record import Coupon
 from ...db import Amendment, Run
@@ -77,4 +77,6 @@ def _judged_as(
     if not limits or (spectra := archive.spectra([then], skipped=[]).get(run.id)) is None:
         return worst([result.verdict, "unknown" if limits and result.is_damaged else None]), ()
     judged = judge_run(limits, spectra, coupon.labels.temperature_c)
+    if judged.verdict in (None, "pass") and missed_limits(limits, coupon.labels.temperature_c):
+        return "unknown", ()
     return judged.verdict, tuple(x for x in judged.checks if x.verdict == judged.verdict != "pass")
