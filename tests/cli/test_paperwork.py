@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from archives import postgresql_schema, run_sql
 from benches import codes
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from paperwork import EPS, LOOSE, LOSS, Desk
 
@@ -226,12 +226,14 @@ AMENDMENTS = (
 STEPS = st.lists(st.sampled_from([*AMENDMENTS, *["void", "void", "undo", "import"] * 2]), max_size=4)
 
 
-@settings(max_examples=40)
+@example(cells={"lot": "Lot 2611"}, steps=["void", {"material": "FR4"}], limits_from="question")
+@example(cells={"temperature": "25.5 C"}, steps=["void", "import"], limits_from="design")
 @given(cells=CELLS, steps=STEPS, limits_from=st.sampled_from(["design", "import", "question"]))
 def test_a_coupon_clearly_outside_a_limit_never_leaves_a_clean_pass(cells, steps, limits_from):
     # A repeat at another temperature says nothing against a coupon that has met the limit at its own.
     assume(not {"name", "temperature"} <= cells.keys())
     assume(limits_from != "design" or "limit.1.max" not in cells)  # which rightly sets the row's own limit
+    assume(cells.get("lot") not in BLANKS or {"lot": "9"} not in steps)  # then it never was of this lot
     limits, room = [LOSS | {"temperature": "23 C +- 2 C"}, EPS], {"temperature": "23 C"}
     stored, asked = (limits if limits_from == place else None for place in ("import", "question"))
     with tempfile.TemporaryDirectory() as folder, api.Archive((desk := Desk(Path(folder))).db) as archive:

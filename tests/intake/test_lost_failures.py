@@ -114,6 +114,13 @@ def test_a_void_run_stays_void_while_its_row_is_unchanged(desk, amendment):
         assert rows(done, "outcome", "run", "status") == [("present", 1, "void")] and "row-void" in done.err
 
 
+def test_a_void_run_stays_void_in_another_time_zone(desk):
+    desk.imported(bad={"date": "2024-03-01T00:00+09:00"})
+    desk.ask("void", 1, "--reason", "cracked")
+    assert rows(desk.imported(bad={"date": "2024-03-01T00:00-08:00"}), "status") == [("void",)]
+    assert rows(desk.imported(bad={"date": "2024-03-02T00:00+09:00"}), "status") == [("complete",)]
+
+
 def test_a_void_run_returns_once_corrected_and_no_earlier_form_of_it_does(desk):
     desk.imported(good={})
     corrections = [([], {"operator": "Al"}), (["--set", "line.2.length=151mm"], {}), ([], limit_cells(LOSS))]

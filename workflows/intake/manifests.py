@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
 from ...analysis.basics.words import listed
@@ -52,6 +52,7 @@ _NO_LOT = Notice(
 _CORRECTIONS = re.compile(
     r"(?:line|cross_section|reflect)\..*|analysis\.(?!at$).*|name|material|lot|panel|temperature"
 )
+_ANOTHER_ZONE = timedelta(hours=22)  # a row's time is local, so another computer reads it differently
 _READER_DIED = "The process that read its files died. Check the files, and free some memory."
 
 
@@ -249,6 +250,8 @@ class _Import:
         own_tables = [table for table in _limit_tables(entry.coupon) if has_limits and table not in given]
 
         def differs(coupon: Coupon, measured_at: datetime) -> bool:
+            if entry.measured_at and abs(entry.measured_at - measured_at) < _ANOTHER_ZONE:
+                measured_at = entry.measured_at
             keys = (key for key in _changed_keys(entry, coupon, measured_at) if not key.startswith("limit"))
             return any(key in own_keys or _CORRECTIONS.fullmatch(key) for key in keys) or any(
                 table not in _limit_tables(coupon) for table in own_tables

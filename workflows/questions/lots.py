@@ -59,13 +59,13 @@ def lot(
     # Runs that only a slip in their material's name kept out were not meant to be left out.
     is_whole = all(run.labels.material == material for run in others)
     specified, of_lot = specification.limits() if specification else None, [*runs, *others]
-    strays = strays_of(archive, name, material, of_lot, notices)
-    doubtful = in_doubt(archive, counted_runs(strays), of_lot, specified)
-    notices = [*stray_notices(name, doubtful), *notices]
 
     def belongs(labels: Labels) -> bool:
         return may_be(labels.lot, name, "lot") and may_be(labels.material, material, "material")
 
+    strays = strays_of(archive, name, of_lot, notices)
+    doubtful = in_doubt(archive, counted_runs([x for x in strays if belongs(x.labels)]), of_lot, specified)
+    notices = [*stray_notices(name, doubtful), *notices]
     around = [*whole, *strays, *_once_in(archive, name, notices)]
     told = disclosures(archive, counted_runs(runs), around, belongs, specified, notices)
     record = judge_runs(archive, runs, specification, frequency_hz, notices, is_whole and not doubtful)
@@ -158,7 +158,7 @@ def _around_coupon(archive: Archive, run: Run) -> list[Run]:
         renamed = (number for number, names in archive.former_labels("coupon").items() if name in names)
         return [*archive.runs(RunFilter().having(coupon=name), skipped=[]), *_runs(archive, renamed, [])]
     whole = archive.runs(RunFilter().having(lot=lot), skipped=[])
-    strays = strays_of(archive, lot, run.labels.material, [run], [])
+    strays = strays_of(archive, lot, [run], [])
     return [*whole, *strays, *_once_in(archive, lot, [])]
 
 

@@ -8,7 +8,7 @@ from ...analysis.basics.groups import grouped
 from ...analysis.basics.words import counted, listed
 from ...analysis.notices import Notice
 from ...analysis.results.limits import Limit
-from ...coupon.labels import lookalikes, may_be, names_no_lot
+from ...coupon.labels import lookalikes, names_no_lot
 from ...db import Run, RunFilter
 from ...db.archive import Archive
 from .judging import judge_stored, own_limits
@@ -20,10 +20,8 @@ _MEASURED_WITH, _IMPORTED_WITH = timedelta(days=7), timedelta(days=1)
 _MOST_NAMED = 8
 
 
-def strays_of(
-    archive: Archive, lot: str, material: str | None, runs: Sequence[Run], skipped: list[Notice]
-) -> list[Run]:
-    """Runs of a like lot, and those of no lot that came with the lot's `runs`. Void ones are among them."""
+def strays_of(archive: Archive, lot: str, runs: Sequence[Run], skipped: list[Notice]) -> list[Run]:
+    """Runs of a like lot, and those of no lot that came with the lot's `runs`: of any material or status."""
     if names_no_lot(lot):
         return []
     known = archive.label_values("lot")
@@ -31,27 +29,24 @@ def strays_of(
     found = archive.runs(RunFilter({"lot": alike}), skipped=skipped) if alike else []
     for blank in (RunFilter({"lot": (name,)}) for name in (None, *filter(names_no_lot, known))):
         found += [*_came_with(archive, blank, runs, skipped), *_left_blank(archive, blank, runs, skipped)]
-    by_id = {run.id: run for run in found if may_be(run.labels.material, material, "material")}
+    by_id = {run.id: run for run in found}
     return [by_id[number] for number in sorted(by_id)]
 
 
 def in_doubt(
     archive: Archive, strays: Sequence[Run], runs: Sequence[Run], specified: Sequence[Limit] | None
 ) -> list[Run]:
-    """The strays that keep the lot of these `runs` from passing.
+    """Of the `strays` that would count, those that keep the lot of these `runs` from passing.
 
     Many runs rightly have no lot. One of those does no harm if it would pass there, unless it is from a
     manifest's empty cell.
     """
-    strays, limits = (
-        [run for run in strays if run.status != "void"],
-        [x for run in runs for x in own_limits(run)],
-    )
+    limits = tuple(dict.fromkeys(limit for run in runs for limit in own_limits(run)))
     blank = [run for run in strays if names_no_lot(run.labels.lot)]
     spectra = archive.spectra([run for run in blank if run.status == "complete"], skipped=[])
 
     def passes(run: Run) -> bool:
-        held_to = specified or own_limits(run) or tuple(dict.fromkeys(limits))
+        held_to = specified or own_limits(run) or limits
         found = judge_stored([run], spectra, held_to)[run.id]
         return not held_to or (found.verdict == "pass" and len(found.checks) == len(held_to))
 
