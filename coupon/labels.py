@@ -5,10 +5,11 @@ template follow, and the archive needs no migration for it. This module is light
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from difflib import SequenceMatcher
-from typing import Any, Self
+from functools import lru_cache
+from typing import Any, Literal, Self
 from unicodedata import normalize
 
 from ..analysis.notices import InputError, blaming
@@ -21,6 +22,10 @@ OWN = "labels"  # the table of the user's own labels
 # out of place in a name of seven or more.
 _LEAST_LIKENESS = 0.85
 _MISREAD = str.maketrans("oil", "011")  # as in RO4350B and R04350B
+_BEFORE_A_LOT = re.compile(r"^\W*(?:lot|batch|l)?[\W_]*(?:no|nr)?[\W_]*(?=\d)")
+_IN_PLACE_OF_A_LOT = frozenset({"na", "nan", "none", "null", "tbd", "unknown"})
+
+Spelled = Literal["material", "lot"]  # the labels whose slips would hide a run from a verdict
 
 
 def as_text(value: object) -> str:
@@ -201,13 +206,56 @@ def bare(name: str) -> str:
     return "".join(filter(str.isalnum, normalize("NFKD", name).casefold())) or name
 
 
-def lookalikes(name: str, known: Iterable[str]) -> list[str]:
+def lookalikes(name: str, known: Iterable[str], label: Spelled = "material") -> list[str]:
     """The other names that are spelled like this one, those with the same letters and digits first."""
-    alike = (other for other in known if other != name and _are_alike(bare(name), bare(other)))
+    are_alike = _are_like_lots if label == "lot" else _are_like_materials
+    alike = (other for other in known if other != name and are_alike(name, other))
     return sorted(alike, key=lambda other: (bare(other) != bare(name), other))
 
 
-def _are_alike(first: str, second: str) -> bool:
+def may_be(name: str | None, meant: str | None, label: Spelled) -> bool:
+    """Whether a run with this name for its material or lot may be of the `meant` one. Either may lack it."""
+    if not name or not meant or name == meant or (label == "lot" and names_no_lot(name)):
+        return True
+    return bool(lookalikes(meant, [name], label))
+
+
+def names_no_lot(lot: str | None) -> bool:
+    """Also true of what people and programs put in a cell that has no value, such as `-` or `nan`."""
+    return not lot or not any(map(str.isalnum, lot)) or bare(lot) in _IN_PLACE_OF_A_LOT
+
+
+def _are_like_lots(first: str, second: str) -> bool:
+    """Lots are numbered in sequence, so any other digit, or order of digits, makes another lot."""
+    return any(
+        _read_alike(one, other) for one in _readings_of_lot(first) for other in _readings_of_lot(second)
+    )
+
+
+def _read_alike(one: Sequence[str], other: Sequence[str]) -> bool:
+    if [part.lstrip("0") for part in one] == [part.lstrip("0") for part in other]:
+        return True
+    if len({"".join(parts).translate(_MISREAD).lstrip("0") for parts in (one, other)}) > 1:
+        return False
+    sizes, other_sizes = ([len(part) for part in parts if part.isdigit()] for parts in (one, other))
+    return not (len(sizes) == len(other_sizes) > 1 and sizes != other_sizes)  # 1-11 is not 11-1
+
+
+@lru_cache(maxsize=16384)
+def _readings_of_lot(name: str) -> tuple[tuple[str, ...], ...]:
+    """Its runs of digits and of letters; and the number, where a spreadsheet may have taken it for one."""
+    text = _BEFORE_A_LOT.sub("", normalize("NFKD", name).casefold())
+    parts = tuple(re.findall(r"\d+|[^\W\d_]+", text))
+    if not (found := re.fullmatch(r"[0-9]{1,15}[.,]([0-9]{1,15})(e\+?[0-9]{1,2})?", text)):
+        return (parts,)
+    number = (f"{float(text.replace(',', '.')):.15g}",)
+    # 2611.0 is only a number, but 26.10 may be a year and a week, and 2,000 may be 2000.
+    is_only_a_number = found[2] or (int(found[1]) == 0 and len(found[1]) != 3)
+    return (number,) if is_only_a_number else (number, parts)
+
+
+def _are_like_materials(first: str, second: str) -> bool:
+    first, second = bare(first), bare(second)
     if first.translate(_MISREAD) == second.translate(_MISREAD):
         return True
     # Other digits make another product, such as Megtron 7. Digits that changed places are a slip.
