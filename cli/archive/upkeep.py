@@ -9,8 +9,8 @@ from typer import Argument, Exit, Option
 from ...analysis.basics.words import counted
 from ...analysis.notices import InputError, Notice
 from .. import options
-from ..failures import FAILED, WRONG_INPUT
-from ..options import Db, Json, RunName, choosing_runs, open_archive
+from ..failures import FAILED, WRONG_INPUT, exit_by_verdict
+from ..options import Db, Json, RunName, Strict, choosing_runs, open_archive
 from ..output import note, print_json, progress_bar, report_result, say, show, warn
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ def amend(
     date: Annotated[str | None, Option(metavar="2026-03-31", help="Correct when it was measured.")] = None,
     yes: Annotated[bool, Option("--yes", help="Amend the chosen runs without asking.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only show what would change.")] = False,
+    strict: Strict = False,
     as_json: Json = False,
     db: Db = None,
 ) -> None:
@@ -53,6 +54,7 @@ def amend(
     from ...reports.pages.archive import amendments_page
     from ...workflows.extraction import corrections
 
+    options.check_strict(strict, dry_run)
     name, changes = (words[0], words[1:]) if words and "=" not in words[0] else (None, words or [])
     if (name is None) == (where == RunFilter()):
         raise InputError("Name one run, or choose runs with options such as --lot, but not both.")
@@ -70,6 +72,7 @@ def amend(
                     "amend back."
                 )
                 raise Exit(WRONG_INPUT)
+            _exit_unless_passed(db, [run], strict)
             return
         planned = corrections.plan_amendments(
             archive, where if name is None else name, keys, skipped, options.date(date)
@@ -87,12 +90,14 @@ def amend(
     if done is None:
         advice = " Add --yes to amend these runs." if planned and not dry_run else ""
         note(f"Nothing was changed.{advice}")
+        _exit_unless_passed(db, [], strict)
         return
     note(f"Amended {counted(len(done), 'run')}.")
     if failed := [run for run in done if run.status == "analysis-failed"]:
         for run in failed:
             note(f"Run {run.id} has no result now. {run.reason}", "yellow")
         raise Exit(FAILED)
+    _exit_unless_passed(db, done, strict)
 
 
 def void(
@@ -123,6 +128,7 @@ def reanalyze(
     ] = None,
     everything: Annotated[bool, Option("--all", help="Every run in the archive.")] = False,
     jobs: Annotated[int | None, Option(min=1, help="Processes. Default: one a core.")] = None,
+    strict: Strict = False,
     as_json: Json = False,
     db: Db = None,
 ) -> None:
@@ -166,6 +172,16 @@ def reanalyze(
         say(f"Analysed {counted(len(done) - len(failed), 'run')}.{failures}")
     if failed or skipped:
         raise Exit(FAILED)
+    _exit_unless_passed(db, [each.run for each in done], strict)
+
+
+def _exit_unless_passed(db: str | None, runs: list["Run"], strict: bool) -> None:
+    from ...workflows.questions.judging import verdict_of_all
+
+    if strict:
+        with open_archive(db, if_absent="refuse") as archive:
+            verdict, missed = verdict_of_all(archive, runs)
+        exit_by_verdict(verdict, strict, missed)
 
 
 def _named(archive: "Archive", names: list[str], skipped: list[Notice]) -> list["Run"]:

@@ -103,4 +103,4 @@ def measure(
         run = measuring.measure(archive, coupon, wiring, Terminal(), reversed_lines=reversed_lines or ())
         run, analysis = analyze_run(archive, run)
     report_result(analysis, run, as_json, papers=papers)
-    return exit_by_verdict(analysis.verdict, strict)
+    return exit_by_verdict(analysis.verdict, strict, coupon.missed_limits())

@@ -152,13 +152,9 @@ def _what_was_done(told: Disclosure) -> tuple[str, str]:
 def _value(key: str, value: object) -> str:
     if key == "date":
         return when(datetime.fromisoformat(str(value)))
-    return (
-        "(none)"
-        if value in (None, [])
-        else ", ".join(map(str, value))
-        if isinstance(value, list)
-        else str(value)
-    )
+    if value in (None, []):
+        return "(none)"
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _troubles(lot: Lot) -> Facts:

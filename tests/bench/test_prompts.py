@@ -125,3 +125,19 @@ def test_a_check_may_blame_an_earlier_line(tmp_path, bench, archive, monkeypatch
     assert [(x.line, x.superseded) for x in archive.sweeps(1, superseded=True)] == [
         *((1, True), (2, False), (1, False))
     ]
+
+
+def test_a_like_lot_is_pointed_out_at_the_bench(tmp_path):
+    for lot, is_warned in [("L2611", False), ("l-2611", True), ("L2612", False)]:
+        outcome = couponbench("measure", coupon_file(tmp_path), "--vna", "sim:E8363A", "--set", f"lot={lot}")
+        assert ("similar-lot" in outcome.out + outcome.err) == is_warned
+
+
+def test_a_limit_that_the_temperature_just_missed_is_no_strict_pass(tmp_path):
+    limit = '[[limit]]\nquantity = "loss"\nat = "8 GHz"\nmax = "2 dB/in"\n'
+    coupon = coupon_file(tmp_path, head=f'{limit}{limit}temperature = "23 C +- 2 C"')
+    for celsius, status in [(24, 0), (25.5, 3)]:
+        outcome = couponbench(
+            "measure", coupon, "--vna", "sim:E8363A", "--set", f"temperature={celsius}C", "--strict"
+        )
+        assert outcome.status == status, outcome.err

@@ -34,6 +34,8 @@ def test_only_a_pass_exits_with_0(tmp_path, name, limits, celsius, of_run, of_co
         (manifest, usual, of_run),
         (("show", 1), 0, of_run),
         (("runs",), 0, of_run),
+        (("reanalyze", 1), 0, of_run),
+        (("amend", 1, "notes=x", "--reason", "x"), 0, of_run),
         (("lot", 2611), usual, of_coupon),
         (("analyze", *desk.lines(name)), usual, of_run),
         (("import", *desk.lines(name)), usual, of_run),

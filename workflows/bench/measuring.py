@@ -15,7 +15,7 @@ from ...db.archive import Archive
 from ...db.records import Source
 from ...db.storing.interrupts import interrupts_held
 from ...instruments import CalibrationLostError, Configuration, SetupError, StateChangedError, TransientError
-from ..intake.storing import material_notices, same_place
+from ..intake.storing import known_names, same_place, spelling_notices
 from .jobs import Job, Route, plan_jobs
 from .line_order import OUT_OF_ORDER
 from .retries import archive_is_busy, retried
@@ -147,7 +147,7 @@ class AttendedBench:
         configurations = self.station.configure(self.job)
         notices = (
             *self.station.notices(self.job, configurations),
-            *material_notices(coupon.labels.material, self.archive.label_values("material")),
+            *spelling_notices(coupon.labels, known_names(self.archive)),
             *_earlier_failures(self.archive, coupon),
         )
         return Capture(coupon, dict(zip(self.job.routes, configurations, strict=True)), notices)

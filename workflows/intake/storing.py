@@ -109,9 +109,8 @@ def spelling_notices(labels: Labels, known: Mapping[Spelled, Collection[str]]) -
         if (name := getattr(labels, label)) is None:
             continue
         alike = lookalikes(name, names, label)
-        if (
-            label == "material" and name in names
-        ):  # one that is merely near is told until the archive has both
+        # A material that is merely near another is pointed out only until the archive has both.
+        if label == "material" and name in names:
             alike = [other for other in alike if bare(other) == bare(name)]
         if alike:
             code, things = _SIMILAR[label]
@@ -122,10 +121,6 @@ def spelling_notices(labels: Labels, known: Mapping[Spelled, Collection[str]]) -
             )
             notices.append(Notice(code, message))
     return notices
-
-
-def material_notices(material: str | None, known: Collection[str]) -> list[Notice]:
-    return spelling_notices(Labels(material=material), {"material": known})
 
 
 def line_data(coupon: Coupon, line: int, file_sha256: str) -> LineData:
