@@ -149,10 +149,8 @@ FAINTEST_LAUNCH, LEAST_LEAD_ECHO = 0.002, 0.01  # |Γ| that places a launch: wit
 
 CONTACTS_SOUGHT_BELOW_HZ = 2.05e9  # a sweep that starts higher cannot tell a contact from the line
 CONTACT_SIGMAS, LEAKY_LINE_SIGMAS = 3.3, 2.0  # by which a contact must stand out; and a leaky laminate more
-HARMLESS_CONTACT_OHM, HARMLESS_SHARED_SHARE = (
-    0.3,
-    0.016,
-)  # less is let pass: in one line, and in all
+HARMLESS_CONTACT_OHM = 0.4  # less is let pass in one line
+HARMLESS_SHARED_SHARE = 0.016  # and in all the lines alike
 LAUNCH_RESISTANCE, LAUNCH_RESISTANCE_SIGMA = 0.002, 0.004  # of a line's two launches
 REFLECTION_SIGMA = 0.0025  # what a fair calibration leaves at low frequencies, alike in every line
 CONTACT_READING_SIGMA = 0.001  # what reconnecting and drift change
@@ -169,7 +167,8 @@ TANGENT_OF_LOSS_ANGLE_SIGMA, BIN_OF_LOSS_SIGMA = (
     0.4,
     0.05,
 )  # of the least loss angle; of the first bin
-WRONG_REFERENCE_SIGMAS, FLAT_SHARE_REFLECTED = 3.0, 0.3  # by which it must miss 1; and what counts as none
+WRONG_REFERENCE_SIGMAS, FLAT_SHARE_REFLECTED = 2.5, 0.3  # by which it must miss 1; and what counts as none
+FLAT_OF_A_LEAK = 0.45, 0.9  # of the loss at 100 MHz: what stays at 0 Hz is surely copper's, and may be a leak
 OWN_REFERENCE_SHARE, BARE_REFLECTION = 0.025, 0.02  # a line that is its own reference: its Zc, and its |S11|
 NEARLY_LOSSLESS, TURNED_PORT_RATIO = 0.7, 2.0  # |S21| that is judged; how much better a turned port must fit
 LEAST_TURNED_REFLECTION = 0.01  # a line that reflects less shows no sign

@@ -70,9 +70,9 @@ def with_contacts(
 
 
 def contact_notices(lines: Sequence[Prepared]) -> list[Notice]:
+    done = "That was taken out of its loss, and the" if len(lines) > 1 else "The"
     texts = [
-        f"{reconnect(line.line.label, line.contact_ohm)} That was taken out of its loss, and the intervals "
-        "allow for all or none of it."
+        f"{reconnect(line.line.label, line.contact_ohm)} {done} intervals allow for all or none of it."
         for line in lines
         if line.contact_ohm
     ]
@@ -110,7 +110,7 @@ def _explained(readings: _Readings) -> Real:
         misfit, found = left, sizes
     # A laminate that conducts loses alike at every frequency too, but all along the line.
     along = whitening @ readings.by_line
-    as_line = seen @ seen - max(along @ seen, 0) ** 2 / (along @ along)
+    as_line = seen @ seen - max(float(along @ seen), 0.0) ** 2 / (along @ along)
     return found * (misfit < as_line + assumed.LEAKY_LINE_SIGMAS**2)
 
 

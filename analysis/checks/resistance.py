@@ -68,12 +68,10 @@ def share_reflected(frequency_hz: Real, s: Complex, contact: float) -> tuple[Rea
     band = slice(max(int(np.searchsorted(turned, turned[0] + _SHORT_RADIANS)), _FEWEST_POINTS // 2))
     series, cosine, sine, squared = _series_less_shunt(s[band])
     series -= contact * cosine
-    # A loss that stays at 0 Hz may be the copper's, or count the other way as a laminate's that conducts.
-    low = band_for_0_hz(frequency_hz)
-    flat = max(0.0 if low is None else at_0_hz(frequency_hz[low], lost[low])[0].value, contact / 2)
-    expected = 2 * squared * sine * ((lost[band] - flat) / turned[band] - tangent)
+    leak = _leak_np(frequency_hz, lost - contact / 2)
+    expected = 2 * squared * sine * ((lost[band] - contact / 2 - leak) / turned[band] - tangent)
     errors = [
-        2 * (flat - contact / 2) * sine / turned[band],
+        2 * leak * sine / turned[band],
         2 * assumed.TANGENT_OF_LOSS_ANGLE_SIGMA * tangent * sine,
         np.hypot(assumed.REFLECTION_SIGMA, contact) * cosine,
     ]
@@ -86,6 +84,14 @@ def share_reflected(frequency_hz: Real, s: Complex, contact: float) -> tuple[Rea
     power = float(weight @ expected) + 1e-300
     sigma = float(np.hypot(power**-0.5, assumed.SHARE_REFLECTED_SIGMA))
     return Reading(float(weight @ series) / power, sigma), float(np.sqrt(abs(squared)))
+
+
+def _leak_np(frequency_hz: Real, lost: Real) -> float:
+    """A loss at 0 Hz that is large for copper. It may be a laminate's that conducts, and count the other way."""
+    if (band := band_for_0_hz(frequency_hz)) is None:
+        return 0.0
+    flat, rest = at_0_hz(frequency_hz[band], lost[band])
+    return max(flat.value, 0.0) * float(np.interp(flat.value / abs(rest), assumed.FLAT_OF_A_LEAK, [0, 1]))
 
 
 def _series_less_shunt(s: Complex) -> tuple[Real, Real, Real, float]:

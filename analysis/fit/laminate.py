@@ -49,7 +49,7 @@ def failing_plainly() -> Iterator[None]:
         yield
     except (ArithmeticError, ValueError) as failure:
         raise NotApplicableError(
-            "no real line comes near this data; check the lengths, the files and the cross-section"
+            "no real line comes near this data; check the lengths, the lines and the cross-section"
         ) from failure
 
 

@@ -67,11 +67,12 @@ def discrepancies(
         widening = assumed.FEW_LINES_WIDENING if spare < assumed.ENOUGH_SPARE_LINES else 1
         gain = np.linalg.norm(weights, axis=0) * widening / np.sqrt(spare)
         found["line-to-line scatter"] = (residual - residual.mean(axis=0)) * gain
-    if contacts := [x.contact_np * weight for x, weight in zip(lines, weights, strict=True) if x.contact_ohm]:
+    if len(lines) == 1:
+        if flat := max(_flat_loss(solution.frequency_hz, gamma.real), lines[0].contact_np / solution.span_m):
+            found["contact resistance"] = np.full((1, len(gamma)), flat + 0j)
+    elif contacts := [x.contact_np * each for x, each in zip(lines, weights, strict=True) if x.contact_ohm]:
         # It was taken out, but a film's capacitance may bridge it at high frequencies.
         found["contact resistance"] = np.array(contacts, complex) / Z95
-    elif len(lines) == 1 and (flat := _flat_loss(solution.frequency_hz, gamma.real)):
-        found["contact resistance"] = np.full((1, len(gamma)), flat + 0j)
     # A line and its reversal share the error between them, hence √2.
     if changes := [
         np.nan_to_num(np.log(transmission(x.sweep.s[usable]) / transmission(x.reversed_sweep.s[usable])))

@@ -98,9 +98,9 @@ class Solution:
         return replace(self, frequency_hz=frequency_hz, exponents=exponents, shortest_s21=s21)
 
     def less_loss(self, losses_np: Sequence[float]) -> "Solution":
-        """With a loss that is the same at every frequency taken from each of the measured lines."""
-        each = np.pad(losses_np, (len(self.length_m) - len(losses_np), 0))
-        return replace(self, exponents=self.exponents - (each - each[0])[:, None]) if each.any() else self
+        """With a loss that is the same at every frequency taken from each line. A single line keeps it."""
+        beyond = np.subtract(losses_np, losses_np[0])
+        return replace(self, exponents=self.exponents - beyond[:, None]) if beyond.any() else self
 
     def of_lines(self, lines: Sequence[int]) -> "Solution":
         kept = list(lines)

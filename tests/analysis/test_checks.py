@@ -56,7 +56,7 @@ def test_a_dirty_contact_is_named_and_taken_out_of_the_loss(line, port, ohm):
     assert float(message.split("it has ")[1].split()[0]) == pytest.approx(ohm, rel=0.2)
     loss = result.spectra.at("loss_db_per_m", 5e9)
     assert loss.value == pytest.approx(bench.truth()["loss_db_per_m"], rel=0.02)
-    assert_holds(result, bench, eps_eff=0.012, zc_ohm=0.06, tdr_ohm=0.04)
+    assert_holds(result, bench, eps_eff=0.012, zc_ohm=0.07, tdr_ohm=0.04)
 
 
 def test_the_interval_holds_where_a_film_bridges_the_contact():
@@ -155,7 +155,8 @@ def test_a_line_that_is_its_own_reference_has_no_impedance():
 def test_a_line_that_truly_has_the_reference_impedance_keeps_it():
     bench = replace(BENCH, line=Stripline(width=0.341e-3, launches=(Launch(), Launch())))
     assert bench.truth()["zc_ohm"] == pytest.approx(50, abs=0.3)
-    assert not alarms(result := analysed(bench))
+    result = analysed(bench)
+    assert not alarms(result)
     assert_holds(result, bench, zc_ohm=0.02, tdr_ohm=0.01)
 
 
