@@ -144,6 +144,7 @@ LEVEL_NOISE_MARGIN = 3  # times the noise of the level, as the median of |S21 âˆ
 USUAL_LAUNCH_S, LONGEST_LAUNCH_S, LONGEST_ADAPTER_S = 25e-12, 120e-12, 500e-12
 HARMLESS_EXTENSION_S = 40e-12  # lengths that include their connectors overstate the delay by less
 LEAD_SLACK_S = 100e-12  # by which the two ports' delays may miss their known sum
+ALIASED_CABLE_NP = 0.05  # at 1 GHz: launches lose less, and 2 m of good cable more
 LEAD_ECHO_SHARE = 0.25  # of a port's strongest echo, which that of its launch must reach
 FAINTEST_LAUNCH, LEAST_LEAD_ECHO = 0.002, 0.01  # |Î“| that places a launch: with that sum, and without it
 

@@ -36,6 +36,8 @@ class Examination:
 
 @dataclass(frozen=True, eq=False)
 class Corrected:
+    """The lines and their γ, with the slips put right."""
+
     lines: list[Prepared]
     mode: Mode
     leads: Leads
@@ -56,18 +58,21 @@ def examine(
     profiles = measure_profiles(lines, mode, options, withheld())
     if (index := profiles.chosen) is not None and (wrong := check_ends(lines[index], profiles.of_run())):
         profiles = measure_profiles(lines, mode, options, withheld())
-    notices = [*found.leads.notices(), *contact_notices(lines), *([wrong.notice] if wrong else [])]
+    # The planes of a TRL calibration lie inside the line, where they look like a port extension.
+    notices = [*([wrong.notice] if wrong else found.leads.notices()), *contact_notices(lines)]
     return Examination(lines, mode, profiles, withheld(), notices)
 
 
 def corrected(lines: Sequence[Prepared], section: CrossSection | None, options: Options) -> Corrected:
-    """γ, with the slips put right that would spoil it."""
+    """Raises `ImplausibleError` where the lines give no γ."""
     if is_declared_raw([x.line for x in lines], options) or lines[0].no_impedance:
         return _without_slips(lines, section, options, has_reflections=False)
     is_one_turned = have_one_port_turned(lines)
     lines = with_ports_turned(lines, [0]) if is_one_turned else lines
     found = _without_slips(lines, section, options, has_reflections=True)
-    wrong = check_reference(found.mode, is_one_turned) if found.mode.calibrated else None
+    if not is_one_turned and (found.leads.is_unplaced or not found.mode.calibrated):
+        return found
+    wrong = check_reference(found.mode, is_one_turned)
     if wrong and wrong.are_both_turned:
         found = _without_slips(with_ports_turned(lines, [0, 1]), section, options, has_reflections=True)
     return replace(found, wrong_reference=wrong)

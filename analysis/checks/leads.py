@@ -20,7 +20,7 @@ from ..lines.sweep import Lead, planes_moved
 from ..notices import Notice
 
 _BAND_HZ, _MOST_POINTS = 6e9, 600  # judgement: a launch reflects as one point across this much
-_STEP_S = 10e-12
+_STEP_S, _LONGEST_S = 10e-12, 15e-9  # the second is 3 m of cable
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,11 @@ class Leads:
 
     delays_s: tuple[float, float] = (0.0, 0.0)
     loss_np_per_s: float = 0.0
-    unplaced_s: float = 0.0
+    is_unplaced: bool = False
 
     @property
     def no_impedance(self) -> str | None:
-        return "the line could not be found behind its cables" if self.unplaced_s else None
+        return "the line could not be found behind its cables" if self.is_unplaced else None
 
     def applied(self, line: Prepared) -> Prepared:
         """An extension only turns the phase, and is undone. A cable stays, and is noted."""
@@ -58,12 +58,11 @@ class Leads:
                 "much away. It was undone. Turn the extension off, since two lines need none."
             )
             notices.append(Notice("port-extension", text))
-        if self.unplaced_s:
+        if self.is_unplaced:
             text = (
-                f"The data holds {abs(self.unplaced_s) * 1e12:.0f} ps "
-                f"{'more' if self.unplaced_s > 0 else 'less'} delay than the lines' lengths explain, and "
-                f"does not show at which port, so no Zc or TDR is given. {remedy} Turn port extensions off, "
-                "and state each line's whole length."
+                "The data holds over a nanosecond of delay that the lines' lengths do not explain, and does "
+                f"not show where the coupon begins, so no Zc or TDR is given. {remedy} If you have, state "
+                "each line's whole length."
             )
             notices.append(Notice("cables-uncalibrated", text))
         elif any(long := [x > assumed.LONGEST_ADAPTER_S for x in self.delays_s]):
@@ -80,8 +79,13 @@ def find_leads(mode: Mode) -> Leads:
     total_s = mode.solution.beyond_stated_m(mode.within) * mode.allowances.delay_s_per_m
     if -assumed.HARMLESS_EXTENSION_S < total_s < 2 * assumed.LONGEST_LAUNCH_S:
         return Leads()
-    slack_s = assumed.LEAD_SLACK_S
-    delay_s = np.arange(min(total_s, 0) - slack_s, max(total_s, 0) + slack_s, _STEP_S)
+    slack_s, loss_np = assumed.LEAD_SLACK_S, _loss_np(mode)
+    # Wide steps make a long cable's delay look negative, but its loss tells it from an extension.
+    is_aliased = total_s < -2 * assumed.LONGEST_ADAPTER_S and loss_np > assumed.ALIASED_CABLE_NP
+    if is_aliased or abs(total_s) > _LONGEST_S:
+        return Leads(is_unplaced=True)
+    reach_s = assumed.LONGEST_ADAPTER_S  # one port may have a cable, and the other an extension
+    delay_s = np.arange(min(total_s, 0) - reach_s, max(total_s, 0) + reach_s, _STEP_S)
     echoes = _echoes(mode, delay_s)
     strongest = echoes.max(axis=1, keepdims=True)
 
@@ -97,14 +101,14 @@ def find_leads(mode: Mode) -> Leads:
         is_hidden = (
             total_s - found_s.sum() > 2 * assumed.LONGEST_ADAPTER_S and later > assumed.LEAST_LEAD_ECHO
         )
-        if is_hidden or total_s < -2 * assumed.LONGEST_ADAPTER_S:
-            return Leads(unplaced_s=total_s)
+        if is_hidden:
+            return Leads(is_unplaced=True)
         found_s *= strongest[:, 0] > assumed.LEAST_LEAD_ECHO
         if found_s.sum() > max(total_s, 0) + slack_s:
             return Leads()
     is_usual = (found_s > -assumed.USUAL_LAUNCH_S) & (found_s < assumed.LONGEST_LAUNCH_S)
     first, second = np.where(is_usual | (strongest[:, 0] < assumed.FAINTEST_LAUNCH), 0.0, found_s).tolist()
-    return Leads((first, second), _loss_np(mode) / max(max(first, 0) + max(second, 0), _STEP_S))
+    return Leads((first, second), loss_np / max(max(first, 0) + max(second, 0), _STEP_S))
 
 
 def _band(mode: Mode) -> slice:

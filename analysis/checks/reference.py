@@ -50,7 +50,7 @@ def with_ports_turned(lines: Sequence[Prepared], ports: Sequence[int]) -> list[P
 
 
 def check_reference(mode: Mode, is_port_1_turned: bool) -> WrongReference | None:
-    """For calibrated data."""
+    """`is_port_1_turned` says that the ports disagreed in sign, and that port 1 was made to agree."""
     share, level = _share_reflected(mode)
     is_short = 1 - share.value > assumed.WRONG_REFERENCE_SIGMAS * share.sigma
     if is_port_1_turned:
@@ -105,10 +105,8 @@ def _is_turned(s: Complex) -> bool:
     if clear.sum() < 4 * assumed.FEWEST_POINTS:
         return False
     as_given, turned = np.linalg.norm(first + second), np.linalg.norm(first - second)
-    return bool(
-        as_given
-        > max(assumed.TURNED_PORT_RATIO * turned, assumed.LEAST_TURNED_REFLECTION * np.sqrt(clear.sum()))
-    )
+    least = assumed.LEAST_TURNED_REFLECTION * np.sqrt(clear.sum())
+    return bool(as_given > max(assumed.TURNED_PORT_RATIO * turned, least))
 
 
 def _share_reflected(mode: Mode) -> tuple[Reading, float]:

@@ -10,7 +10,7 @@ from ..basics.phase import unwrap
 from ..basics.twoport import chain, dissipated_np
 
 _HALF_WAVES, _HIGHEST_HALF_WAVE_HZ = 1.3, 4e9  # judgements: past one half wave, and below the launches' loss
-_SHORT_RADIANS, _BIN_RADIANS = 1.6, 0.2
+_SHORT_RADIANS, _BIN_RADIANS = 1.6, 0.2  # judgements: up to a quarter wave, a line's resistance is as one
 _FEWEST_POINTS = 12
 # Judgements. The skin depth, 6.6 µm, is well under a foil's thickness at the first.
 _FROM_HZ, _TO_HZ, _LEAST_RATIO = 95e6, 2e9, 4
@@ -36,9 +36,8 @@ def at_the_ends(frequency_hz: Real, s: Complex) -> Reading | None:
     angles = [sine * (frequency_hz[band] / 1e9) ** power for power in (-1, -0.5, 0)]
     values, noise = _regressed(np.column_stack([cosine, *angles]), series)
     leaked = assumed.LINE_LOSS_AT_ENDS_SHARE * 2 * dissipated_np(s[band])[-1]
-    return Reading(
-        float(values[0]), float(np.linalg.norm([noise, leaked, assumed.ENDS_SIGMA_PER_HZ * frequency_hz[0]]))
-    )
+    by_launches = assumed.ENDS_SIGMA_PER_HZ * frequency_hz[0]
+    return Reading(float(values[0]), float(np.linalg.norm([noise, leaked, by_launches])))
 
 
 def band_for_0_hz(frequency_hz: Real) -> Mask | None:
@@ -87,7 +86,7 @@ def share_reflected(frequency_hz: Real, s: Complex, contact: float) -> tuple[Rea
 
 
 def _leak_np(frequency_hz: Real, lost: Real) -> float:
-    """A loss at 0 Hz that is large for copper. It may be a laminate's that conducts, and count the other way."""
+    """A loss at 0 Hz that is large for copper. If the laminate conducts, it counts the other way."""
     if (band := band_for_0_hz(frequency_hz)) is None:
         return 0.0
     flat, rest = at_0_hz(frequency_hz[band], lost[band])

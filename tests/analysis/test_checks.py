@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import skrf
 from boards import random_board
-from coupons import ZHANG_TABLE_1, Launch, Stripline
+from coupons import ZHANG_TABLE_1, Launch, Stripline, matrices
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from measured import SETS, measured_lines
+from measured import SETS, as_network, measured_lines
 from slips import ALARMS, SLIPS, Bench, Cable, good_bench, in_series, slipped
 
 from couponbench.analysis.basics.spectra import Band
@@ -129,10 +129,9 @@ def test_zc_and_tdr_are_read_behind_cables(cables, are_lengths_relative):
 
 
 def test_a_line_that_cannot_be_found_behind_its_cables_has_no_impedance():
-    # The line begins after a second cable, whose loss drowns its echo.
-    bench = replace(BENCH, cables=(Cable(2e-9, 53.0, 1.0, 150e-15),) * 2)
-    result = analysed(bench, options=replace(QUICK, calibrated=True))
-    assert "cables-uncalibrated" in alarms(result)
+    bench = replace(BENCH, cables=(Cable(6e-9, 50.5, 0.1),) * 2)  # steps of 50 MHz alias so much delay
+    result = analysed(bench)
+    assert set(alarms(result)) == {"cables-uncalibrated"} and {"impedance", "tdr"} <= set(result.skipped)
     assert_holds(result, bench)
 
 
@@ -243,3 +242,29 @@ def test_a_contact_that_is_added_to_a_real_line_is_found(shared, name, dirty):
     result = analyze(lines, None, QUICK)
     assert alarms(result)["contact-resistance"].startswith(f"Reconnect {lines[dirty].label}")
     assert result.spectra.at("loss_db_per_m", 5e9).value == pytest.approx(true, rel=0.02)
+
+
+@pytest.mark.parametrize("ports", [(0,), (1,), (0, 1)])
+def test_a_solt_calibration_by_scikit_rf_with_its_standards_exchanged_is_found_out(ports):
+    f = BENCH.frequency_hz
+
+    def two_port(s11, s21, s22):
+        return as_network(f, matrices(s11, s21, s21, s22 + 0 * f))
+
+    def delayed(size, delay_s):
+        return size * np.exp(-2j * np.pi * f * delay_s)
+
+    left = two_port(delayed(0.05, 1e-9), delayed(0.8, 3e-9), delayed(0.08, 0.4e-9))
+    right = two_port(delayed(0.06, 0.7e-9), delayed(0.85, 2e-9), delayed(0.04, 1e-9))
+    opened, shorted = delayed(1, 64e-12), delayed(-1, 63e-12)
+    ideals = [two_port(x, 0, x) for x in (shorted, opened, 0)] + [two_port(0, 1, 0)]
+    on_ports = [(opened, shorted) if port in ports else (shorted, opened) for port in (0, 1)]
+    connected = [two_port(first, 0, second) for first, second in zip(*on_ports, strict=True)] + ideals[2:]
+    calibration = skrf.calibration.SOLT([left**x**right for x in connected], ideals)
+
+    def corrected(sweep):
+        return replace(sweep, s=calibration.apply_cal(left ** as_network(f, sweep.s) ** right).s)
+
+    result = analyze([replace(x, sweep=corrected(x.sweep)) for x in BENCH.lines()], None, QUICK)
+    assert "calibration-wrong" in alarms(result) and {"impedance", "tdr"} <= set(result.skipped)
+    assert_holds(result, BENCH)
