@@ -47,6 +47,12 @@ def one_bench(slip, start_hz, seed):
     }
 
 
+def one_raw_bench(slip, seed):
+    bench = slipped(good_bench(seed), slip) if slip else good_bench(seed)
+    result = analyze(bench.lines(), bench.line.drawing() if seed % 2 else None, Options((), calibrated=False))
+    return bool(ALARMS & {notice.code for notice in result.notices})
+
+
 def one_board(kind, seed):
     _, drawing, lines = random_board(kind, seed)
     result = analyze(lines, drawing if seed % 2 else None, Options(methods=()))
@@ -72,6 +78,9 @@ def main(count=300):
         missed = table(pool, count)
         print(f"\n{count // 3} benches a row, swept from {HIGH_START_HZ / 1e9:g} GHz; no target\n")
         table(pool, count // 3, HIGH_START_HZ)
+        seeds = range(FIRST_SEED, FIRST_SEED + count // 3)
+        good, dirty = (sum(pool.map(partial(one_raw_bench, x), seeds)) for x in (None, next(iter(SLIPS))))
+        print(f"\nTaken as raw, of {len(seeds)} each: {good} good benches and {dirty} dirty contacts warned")
         seeds = range(FIRST_SEED, FIRST_SEED + count // 10)
         alarms = [x for kind in KINDS for x in pool.map(partial(one_board, kind), seeds)]
     print(f"\nFalse alarms on the boards of docs/accuracy.md: {sum(alarms)} of {len(alarms)}")
