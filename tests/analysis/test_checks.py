@@ -13,7 +13,8 @@ from measured import SETS, as_network, measured_lines
 from slips import ALARMS, SLIPS, Bench, Cable, good_bench, in_series, slipped
 
 from couponbench.analysis.basics.spectra import Band
-from couponbench.analysis.checks.examination import examine
+from couponbench.analysis.checks import examination
+from couponbench.analysis.checks.leads import Leads
 from couponbench.analysis.checks.zc_against_tdr import reconciled
 from couponbench.analysis.cross_section.geometry import Toleranced
 from couponbench.analysis.lines.preparation import prepare
@@ -135,7 +136,9 @@ def test_a_line_that_cannot_be_found_behind_its_cables_has_no_impedance():
     assert_holds(result, bench)
 
 
-@pytest.mark.parametrize("extensions", [(140e-12, 140e-12), (250e-12, 30e-12), (290e-12, 290e-12)])
+@pytest.mark.parametrize(
+    "extensions", [(140e-12, 140e-12), (250e-12, 30e-12), (200e-12, 200e-12), (290e-12, 290e-12)]
+)
 def test_a_port_extension_that_is_too_long_is_undone(extensions):
     bench = replace(BENCH, extensions=extensions, lengths=(0.025, 0.15))
     result = analysed(bench)
@@ -187,13 +190,21 @@ def test_ends_that_disagree_give_no_impedance():
 
 @pytest.mark.parametrize(("zc_ohm", "conflicts"), [(43.3, False), (50.0, True), (38.0, True)])
 def test_zc_and_tdr_that_conflict_each_hold_the_other(zc_ohm, conflicts):
-    examined = examine(prepare(BENCH.lines(), QUICK)[0], None, QUICK)
+    examined = examination.examine(prepare(BENCH.lines(), QUICK)[0], None, QUICK)
     claimed = np.full(len(examined.mode.grid_hz), zc_ohm)
     band, profiles, notices = reconciled(Band.around(claimed, 0.015 * claimed), examined)
     tdr, truth = profiles.of_run().mean_ohm, BENCH.truth()
     assert [notice.code for notice in notices] == ["zc-against-tdr"] * conflicts
     assert band.low[-1] < truth["zc_ohm"] < band.high[-1] and tdr.low < truth["tdr_ohm"] < tdr.high
     assert (tdr.half_width > 2) == conflicts
+
+
+def test_a_cable_that_goes_unnoticed_still_gives_no_narrow_wrong_zc(monkeypatch):
+    monkeypatch.setattr(examination, "find_leads", lambda mode: Leads())
+    bench = replace(BENCH, cables=(CABLE, CABLE))
+    result = analysed(bench)
+    assert "zc-against-tdr" in alarms(result)
+    assert_holds(result, bench)
 
 
 @pytest.mark.parametrize("last_hz", [14.97e9, 15e9, 15.03e9])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from commands import couponbench
 from coupons import Stripline, matrices
-from kits import Board
+from kits import Board, save
 from measured import as_network, network
 
 from couponbench import api
@@ -182,3 +182,12 @@ def test_the_case_of_an_ideal_kit(shared, tmp_path):
     folder, outcome = case(shared, tmp_path, "ideal-matched-kit", (0, 6.5))
     assert outcome.status == 0, outcome.err
     assert np.abs(network(tmp_path / "out.s2p").s - network(folder / "device.s2p").s).max() < 1e-9
+
+
+def test_a_dirty_contact_in_the_kit_is_named(tmp_path):
+    options = ODD.write(tmp_path)
+    save(tmp_path / "line3.s2p", as_network(F, in_series(1.5)) ** ODD.line(ODD.lengths[3]))
+    outcome = couponbench(
+        "deembed", *(x for words in options.values() for x in words), "-o", tmp_path / "out.s2p"
+    )
+    assert outcome.status == 0 and "Reconnect the 86 mm line (line3.s2p): it has 1." in outcome.err
