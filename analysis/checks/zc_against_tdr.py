@@ -26,19 +26,16 @@ def reconciled(zc_ohm: Band, examined: Examination) -> tuple[Band, Profiles, lis
         for curve in (zc_ohm.value, zc_ohm.low, zc_ohm.high, np.angle(1j / mode.smooth_gamma))
     )
     # Im Zc is anywhere from nothing to the whole loss angle, as the loss is the dielectric's or the copper's.
-    raised = 1 + loss_angle / 2
-    apart = max(tdr.low - high * raised, low * raised - tdr.high)
-    if not apart > zc * (assumed.ZC_AGAINST_TDR_SHARE + abs(loss_angle)):
+    raised, slack = 1 + loss_angle / 2, zc * (assumed.ZC_AGAINST_TDR_SHARE + abs(loss_angle))
+    expected, least, most = zc * raised, low * raised - slack, high * raised + slack
+    if not (tdr.low > most or tdr.high < least):
         return zc_ohm, profiles, []
 
-    expected = zc * raised
-    zc_ohm = zc_ohm.holding(zc_ohm.value * tdr.low / expected, zc_ohm.value * tdr.high / expected)
+    zc_ohm = zc_ohm.holding(*(zc_ohm.value * x / expected for x in (tdr.low - slack, tdr.high + slack)))
     text = f"The TDR reads {tdr.value:.1f} ohm, where the measured Zc would give it {expected:.1f} ohm."
     if profiles.notices:  # Zc takes the lines as uniform and alike, and the TDR shows that they are not
         return zc_ohm, profiles, [Notice("zc-against-tdr", f"{text} The interval of Zc was widened for it.")]
-    wider = replace(
-        profile, mean_ohm=Interval(tdr.value, min(tdr.low, low * raised), max(tdr.high, high * raised))
-    )
+    wider = replace(profile, mean_ohm=Interval(tdr.value, min(tdr.low, least), max(tdr.high, most)))
     text += (
         " Each interval was widened to hold the other. Calibrate at the coupon's connectors, and reconnect "
         "the lines."
