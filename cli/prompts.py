@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
 from ..analysis.basics.words import listed
@@ -31,8 +32,6 @@ _REMEDIES: dict[str, "Remedy"] = {
 class Terminal:
     """The operator of `workflows.bench.measuring`, reached through standard error and standard input."""
 
-    says_connected: tuple[str, ...] = ("", "y", "yes", "ok")
-
     def warn(self, notices: Sequence[Notice]) -> None:
         warn(notices)
 
@@ -47,10 +46,10 @@ class Terminal:
             hint = "; ".join([*choices, "`cancel` gives up"])
             where = "" if chosen.path is None else f" on switch path {chosen.path}"
             for answer in answers_to(f"{coupon}: Connect {chosen}{where}, then press Enter. ({hint})"):
-                if answer in self.says_connected:
-                    return chosen
                 if is_optional and answer in ("s", "skip"):
                     return None
+                if self.says_connected(answer):
+                    return chosen
                 if wanted := _route_to_retake(answer, taken or [route], route):
                     chosen = wanted
                     break
@@ -61,6 +60,12 @@ class Terminal:
                     f"The input ended before {chosen} was connected. Run this in a terminal, or give "
                     "--switch."
                 )
+
+    def says_connected(self, answer: str) -> bool:
+        """A script may say so in any word, but for one that looks like a command."""
+        word = answer.partition(" ")[0]
+        is_command = word == "r" or get_close_matches(word, ("retake", "cancel"))
+        return answer in ("", "y", "yes", "ok") or not (is_typed() or is_command)
 
     def remedy(self, doubt: "Doubt", taken: Sequence["Route"], is_by_hand: bool) -> "Remedy":
         note(doubt.notice.message, "yellow")

@@ -22,7 +22,9 @@ OWN = "labels"  # the table of the user's own labels
 # out of place in a name of seven or more.
 _LEAST_LIKENESS = 0.85
 _MISREAD = str.maketrans("oil", "011")  # as in RO4350B and R04350B
-_BEFORE_A_LOT = re.compile(r"^\W*(?:lot|batch|l)?[\W_]*(?:no|nr)?[\W_]*(?=\d)")
+_BEFORE_A_LOT = re.compile(
+    r"^\W*(?:(?:lot|batch)(?:[\W_]*(?:no|nr))?[\W_]+(?=\w))?(?:(?:lot|batch|l)?[\W_]*(?:no|nr)?[\W_]*(?=\d))?"
+)
 _IN_PLACE_OF_A_LOT = frozenset({"na", "nan", "none", "null", "tbd", "unknown"})
 
 Spelled = Literal["material", "lot"]  # the labels whose slips would hide a run from a verdict

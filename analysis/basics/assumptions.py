@@ -144,11 +144,11 @@ LEVEL_NOISE_MARGIN = 3  # times the noise of the level, as the median of |S21 �
 USUAL_LAUNCH_S, LONGEST_LAUNCH_S, LONGEST_ADAPTER_S = 25e-12, 120e-12, 500e-12
 HARMLESS_EXTENSION_S = 40e-12  # lengths that include their connectors overstate the delay by less
 LEAD_SLACK_S = 100e-12  # by which the two ports' delays may miss their known sum
-ALIASED_CABLE_NP = 0.05  # at 1 GHz: launches lose less, and 2 m of good cable more
+# An aliased cable shows by more loss at 1 GHz than launches and thin cable of that delay have or by phase.
+LAUNCHES_NP, CABLE_NP_PER_S, ALIASED_RADIANS = 0.03, 0.03e9, 0.08
 LEAD_ECHO_SHARE = 0.25  # of a port's strongest echo, which that of its launch must reach
 FAINTEST_LAUNCH, LEAST_LEAD_ECHO = 0.002, 0.01  # |Γ| that places a launch: with that sum, and without it
 
-CONTACTS_SOUGHT_BELOW_HZ = 2.05e9  # a sweep that starts higher cannot tell a contact from the line
 CONTACT_SIGMAS, LEAKY_LINE_SIGMAS = 3.3, 2.0  # by which a contact must stand out; and a leaky laminate more
 HARMLESS_CONTACT_OHM = 0.4  # less is let pass in one line
 HARMLESS_SHARED_SHARE = 0.016  # and in all the lines alike
@@ -159,20 +159,24 @@ CONTACT_READING_SIGMA = 0.001  # what reconnecting and drift change
 # resistance. Measured on synthetic lines. Nickel's loss levels off, and so gives as little as −0.8.
 FLAT_OF_UNKNOWN_METAL, FLAT_OF_COPPER, FLAT_OF_DC = (0.1, 0.3), (0.08, 0.12), (0.3, 0.5)
 FLAT_OF_LAUNCHES_SIGMA = 0.7  # the same of the launches' loss. Measured: the `stripline` set has −0.9
-# What passes for resistance at a line's ends: a share of its loss, and more as the sweep starts higher.
-LINE_LOSS_AT_ENDS_SHARE, ENDS_SIGMA_PER_HZ = 0.02, 0.002e-9
+# What passes for resistance at a line's ends: shares of its loss and its launches'; more from high up.
+LINE_LOSS_AT_ENDS_SHARE, LAUNCH_LOSS_AT_ENDS_SHARE, ENDS_SIGMA_PER_HZ = 0.02, 0.2, 0.002e-9
+UNLIKE_TRACES_SIGMA, UNLIKE_TRACES_SIGMAS = 0.004, 2.5  # of a pair's two traces; and from which it counts
 
-# The errors of the share of copper's loss that the reflections show. Measured: good benches give 1 ± 0.17.
-SHARE_REFLECTED_SIGMA, SHARE_PER_LAUNCH_RADIAN = 0.15, 0.35
-TANGENT_OF_LOSS_ANGLE_SIGMA, BIN_OF_LOSS_SIGMA = (
-    0.4,
-    0.05,
-)  # of the least loss angle; of the first bin
-WRONG_REFERENCE_SIGMAS, FLAT_SHARE_REFLECTED = 2.5, 0.3  # by which it must miss 1; and what counts as none
+# The errors of the phase that Zc should have, as shares of the loss angle: always, for each radian of the
+# launches, and of that from bin to bin. Roughness passes for the dielectric, by a share of the skin effect's.
+LOSS_ANGLE_SIGMA, LOSS_ANGLE_SIGMA_PER_RADIAN, BIN_OF_LOSS_SIGMA = 0.12, 0.1, 0.3
+ROUGHNESS_OF_SKIN_SIGMA, DIELECTRIC_ANGLE_SIGMA = 0.1, 0.15  # at 100 MHz; and Df varies with frequency
 FLAT_OF_A_LEAK = 0.45, 0.9  # of the loss at 100 MHz: what stays at 0 Hz is surely copper's, and may be a leak
+WRONG_REFERENCE_SIGMAS, CLEARLY_LIKELIER = 3.0, 3.0  # by which the sound phase must miss; a difference in χ²
+MOST_MISFIT = 6.0  # χ² of a phase that is believed in spite of visible launches
+LOSSY_RADIANS = 5e-4  # a line with a smaller loss angle need reflect nothing
 OWN_REFERENCE_SHARE, BARE_REFLECTION = 0.025, 0.02  # a line that is its own reference: its Zc, and its |S11|
-NEARLY_LOSSLESS, TURNED_PORT_RATIO = 0.7, 2.0  # |S21| that is judged; how much better a turned port must fit
-LEAST_TURNED_REFLECTION = 0.01  # a line that reflects less shows no sign
+NEARLY_LOSSLESS, TURNED_PORT_RATIO = (
+    0.5,
+    1.5,
+)  # the power that is kept; how much better a turned port must fit
+LEAST_TURNED_REFLECTION = 0.005  # a line that reflects less shows no sign
 UNLIKE_ENDS_SHARE, ZC_AGAINST_TDR_SHARE = 0.07, 0.02  # of the impedance, by which two readings may differ
 
 # ---- Reflections that were never measured (lines/missing.py). The echo that these give is a 95 % bound.

@@ -2,7 +2,8 @@
 
 A contact's loss stays as the frequency falls, where a line's fades. And a line that is half a wave long hides
 its own resistance from the reflections, but not that of its contacts. Both readings, of all the lines, are
-held against what the lines' lengths, their cross-section and a usual launch explain.
+held against what the lines' lengths, their cross-section and a usual launch explain. A pair's two
+traces are also held against each other.
 """
 
 from collections.abc import Sequence
@@ -16,9 +17,11 @@ from ..basics.twoport import dissipated_np
 from ..cross_section.field_solver import Outline
 from ..cross_section.geometry import CrossSection
 from ..gamma.propagation import Solution
+from ..lines.differential import to_single_ended
 from ..lines.preparation import Prepared
+from ..lines.sweep import planes_moved
 from ..notices import Notice
-from .resistance import Reading, at_0_hz, at_the_ends, band_for_0_hz
+from .resistance import Reading, at_0_hz, at_the_ends, band_for_0_hz, between_traces, lost_outside
 
 CONTACT = "contact-resistance"
 
@@ -46,17 +49,19 @@ def with_contacts(
     if (band := band_for_0_hz(frequency_hz)) is None:
         return clean
     measured = np.isin(lines[0].sweep.frequency_hz, frequency_hz)
-    flat = _flat_losses(lines, measured, solution, band, section, calibrated)
-    ends = _resistances_at_ends(lines, measured, calibrated)
-    seen, by_contact = np.append(flat.seen, ends.seen), np.vstack([flat.by_contact, ends.by_contact])
-    by_line = np.append(flat.by_line, ends.by_line)
-    apart = np.zeros_like(flat.covariance)
-    covariance = np.block([[flat.covariance, apart], [apart, ends.covariance]])
-    if not (np.isfinite(seen).all() and np.isfinite(covariance).all()):
+    of_launches = _joined(
+        _flat_losses(lines, measured, solution, band, section, calibrated),
+        _resistances_at_ends(lines, measured, solution, calibrated),
+    )
+    usual = of_launches.by_contact.sum(axis=1)
+    of_launches = replace(
+        of_launches,
+        seen=of_launches.seen - assumed.LAUNCH_RESISTANCE * usual,
+        covariance=of_launches.covariance + np.outer(usual, usual) * assumed.LAUNCH_RESISTANCE_SIGMA**2,
+    )
+    readings = _joined(of_launches, _unlike_traces(lines, measured, calibrated))
+    if not (np.isfinite(readings.seen).all() and np.isfinite(readings.covariance).all()):
         return clean
-    by_launches = by_contact.sum(axis=1)
-    covariance += np.outer(by_launches, by_launches) * assumed.LAUNCH_RESISTANCE_SIGMA**2
-    readings = _Readings(seen - assumed.LAUNCH_RESISTANCE * by_launches, by_contact, by_line, covariance)
 
     *own, shared = (_explained(readings) * lines[0].nominal_ohm).tolist()
     shared_least = assumed.HARMLESS_SHARED_SHARE * lines[0].nominal_ohm
@@ -86,6 +91,16 @@ def contact_notices(lines: Sequence[Prepared]) -> list[Notice]:
 
 def reconnect(label: str, ohm: float) -> str:
     return f"Reconnect {label}: it has {ohm:.1f} Ω too much, as from a dirty or loose contact."
+
+
+def _joined(first: _Readings, second: _Readings) -> _Readings:
+    apart = np.zeros((len(first.seen), len(second.seen)))
+    return _Readings(
+        np.append(first.seen, second.seen),
+        np.vstack([first.by_contact, second.by_contact]),
+        np.append(first.by_line, second.by_line),
+        np.block([[first.covariance, apart], [apart.T, second.covariance]]),
+    )
 
 
 def _explained(readings: _Readings) -> Real:
@@ -155,9 +170,33 @@ def _flat_per_m(lowest: float, section: CrossSection | None, line: Prepared) -> 
     return float(usual.sum()), float(np.linalg.norm(sigma))
 
 
-def _resistances_at_ends(lines: Sequence[Prepared], measured: Mask, calibrated: bool) -> _Readings:
-    frequency_hz = lines[0].sweep.frequency_hz[measured]
-    found = [(calibrated and at_the_ends(frequency_hz, x.at_launches.s[measured])) or _UNKNOWN for x in lines]
+def _resistances_at_ends(
+    lines: Sequence[Prepared], measured: Mask, solution: Solution, calibrated: bool
+) -> _Readings:
+    frequency_hz, found = solution.frequency_hz, [_UNKNOWN] * len(lines)
+    if calibrated:
+        line_np = solution.gamma().real * lines[0].line.length_m.value
+        outside_np = lost_outside(frequency_hz, lines[0].sweep.s[measured], line_np)
+        found = [at_the_ends(frequency_hz, x.at_launches.s[measured], outside_np) or _UNKNOWN for x in lines]
     variances = np.array([x.sigma for x in found]) ** 2 + assumed.CONTACT_READING_SIGMA**2
     covariance = np.diag(variances) + assumed.REFLECTION_SIGMA**2  # the calibration's error is common to all
+    return _Readings(np.array([x.value for x in found]), np.eye(len(lines)), np.zeros(len(lines)), covariance)
+
+
+def _unlike_traces(lines: Sequence[Prepared], measured: Mask, calibrated: bool) -> _Readings:
+    """A pair's traces that are alike prove nothing, since both may have a contact."""
+
+    def reading(line: Prepared) -> Reading:
+        if not (calibrated and line.mixed) or line.line.fixtures:
+            return _UNKNOWN
+        traces = to_single_ended(line.mixed.select(measured))
+        delays_s = [lead.delay_s for lead in line.leads]
+        first, second = (planes_moved(traces.of_ports(x), delays_s).s for x in ([0, 1], [2, 3]))
+        found = between_traces(traces.frequency_hz, first, second)
+        if found is None or not found.value > assumed.UNLIKE_TRACES_SIGMAS * found.sigma:
+            return _UNKNOWN
+        return Reading(found.value / 2, found.sigma / 2)  # a pair's reference is twice a trace's
+
+    found = list(map(reading, lines))
+    covariance = np.diag([x.sigma**2 for x in found])
     return _Readings(np.array([x.value for x in found]), np.eye(len(lines)), np.zeros(len(lines)), covariance)

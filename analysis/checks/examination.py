@@ -15,7 +15,7 @@ from ..notices import Notice
 from ..options import Options
 from .contacts import contact_notices, with_contacts
 from .leads import Leads, find_leads
-from .reference import WrongReference, check_ends, check_reference, have_one_port_turned, with_ports_turned
+from .reference import WrongReference, check_ends, check_reference, unlike_ports, with_ports_turned
 
 _RAW = "raw data holds no impedance; calibrate close to the lines' ends"
 
@@ -67,14 +67,12 @@ def corrected(lines: Sequence[Prepared], section: CrossSection | None, options: 
     """Raises `ImplausibleError` where the lines give no γ."""
     if is_declared_raw([x.line for x in lines], options) or lines[0].no_impedance:
         return _without_slips(lines, section, options, has_reflections=False)
-    is_one_turned = have_one_port_turned(lines)
-    lines = with_ports_turned(lines, [0]) if is_one_turned else lines
-    found = _without_slips(lines, section, options, has_reflections=True)
-    if not is_one_turned and (found.leads.is_unplaced or not found.mode.calibrated):
+    turned = unlike_ports(lines)
+    found = _without_slips(with_ports_turned(lines, turned), section, options, has_reflections=True)
+    if not turned and (found.leads.is_unplaced or not found.mode.calibrated):
         return found
-    wrong = check_reference(found.mode, is_one_turned)
-    if wrong and wrong.are_both_turned:
-        found = _without_slips(with_ports_turned(lines, [0, 1]), section, options, has_reflections=True)
+    if (wrong := check_reference(found.mode, turned)) and wrong.turned != turned:
+        found = _without_slips(with_ports_turned(lines, wrong.turned), section, options, has_reflections=True)
     return replace(found, wrong_reference=wrong)
 
 

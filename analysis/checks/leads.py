@@ -11,13 +11,13 @@ import numpy as np
 from ..basics import assumptions as assumed
 from ..basics.arrays import Real
 from ..basics.numerics import thinned
-from ..basics.twoport import dissipated_np
 from ..basics.words import listed
 from ..gamma.mode import Mode
 from ..impedance.launch_fit import endless_reflection
 from ..lines.preparation import Prepared
 from ..lines.sweep import Lead, planes_moved
 from ..notices import Notice
+from .resistance import lost_outside
 
 _BAND_HZ, _MOST_POINTS = 6e9, 600  # judgement: a launch reflects as one point across this much
 _STEP_S, _LONGEST_S = 10e-12, 15e-9  # the second is 3 m of cable
@@ -60,8 +60,8 @@ class Leads:
             notices.append(Notice("port-extension", text))
         if self.is_unplaced:
             text = (
-                "The data holds over a nanosecond of delay that the lines' lengths do not explain, and does "
-                f"not show where the coupon begins, so no Zc or TDR is given. {remedy} If you have, state "
+                "There seems to be cable outside the calibration, and the data does not show where the "
+                f"coupon begins, so no Zc or TDR is given. {remedy} If you have, use more points, and state "
                 "each line's whole length."
             )
             notices.append(Notice("cables-uncalibrated", text))
@@ -77,14 +77,17 @@ class Leads:
 def find_leads(mode: Mode) -> Leads:
     """For calibrated data of two or more lines."""
     total_s = mode.solution.beyond_stated_m(mode.within) * mode.allowances.delay_s_per_m
+    loss_np = lost_outside(mode.frequency_hz, mode.s(0), mode.gamma.real * mode.solution.length_m[0])
+    period_s = 1 / float(np.quantile(np.diff(mode.frequency_hz), 0.1))  # delays this far apart look alike
+    if abs(total_s) > _LONGEST_S or _is_aliased(mode, total_s, loss_np, period_s):
+        return Leads(is_unplaced=True)
     if -assumed.HARMLESS_EXTENSION_S < total_s < 2 * assumed.LONGEST_LAUNCH_S:
         return Leads()
-    slack_s, loss_np = assumed.LEAD_SLACK_S, _loss_np(mode)
-    # Wide steps make a long cable's delay look negative, but its loss tells it from an extension.
-    is_aliased = total_s < -2 * assumed.LONGEST_ADAPTER_S and loss_np > assumed.ALIASED_CABLE_NP
-    if is_aliased or abs(total_s) > _LONGEST_S:
+    # One port may have a cable and the other an extension, if the steps can tell that from its alias.
+    slack_s, reach_s = assumed.LEAD_SLACK_S, min(assumed.LONGEST_ADAPTER_S, (period_s / 2 - abs(total_s)) / 2)
+    if reach_s < slack_s and mode.solution.length_m[0] > 0:
         return Leads(is_unplaced=True)
-    reach_s = assumed.LONGEST_ADAPTER_S  # one port may have a cable, and the other an extension
+    reach_s = max(reach_s, slack_s)
     delay_s = np.arange(min(total_s, 0) - reach_s, max(total_s, 0) + reach_s, _STEP_S)
     echoes = _echoes(mode, delay_s)
     strongest = echoes.max(axis=1, keepdims=True)
@@ -111,13 +114,10 @@ def find_leads(mode: Mode) -> Leads:
     return Leads((first, second), loss_np / max(max(first, 0) + max(second, 0), _STEP_S))
 
 
-def _band(mode: Mode) -> slice:
-    return slice(int(np.searchsorted(mode.frequency_hz, mode.frequency_hz[0] + _BAND_HZ)) + 1)
-
-
 def _echoes(mode: Mode, delay_s: Real) -> Real:
     """[port, delay]: the size of the reflection that comes from so far away, with the lines' far ends out."""
-    points = thinned(len(mode.frequency_hz[_band(mode)]), _MOST_POINTS)
+    count = int(np.searchsorted(mode.frequency_hz, mode.frequency_hz[0] + _BAND_HZ))
+    points = thinned(max(count, 3), _MOST_POINTS)
     frequency_hz, extra_m = mode.frequency_hz[points], mode.solution.length_m - mode.solution.length_m[0]
     lines = [mode.s(index)[points] for index in range(len(mode.lines))]
     position = (frequency_hz - frequency_hz[0]) / np.ptp(frequency_hz)
@@ -127,8 +127,12 @@ def _echoes(mode: Mode, delay_s: Real) -> Real:
     return np.array([np.abs(turns @ (x * window * trust**2)) / (window @ trust**2) for x, trust in ports])
 
 
-def _loss_np(mode: Mode) -> float:
-    """Of all that is not the line, at 1 GHz, taken to follow √f."""
-    band = _band(mode)
-    lost = dissipated_np(mode.s(0)[band]) - mode.gamma[band].real * mode.solution.length_m[0]
-    return max(float(np.median(lost / np.sqrt(mode.frequency_hz[band] / 1e9))), 0.0)
+def _is_aliased(mode: Mode, total_s: float, loss_np: float, period_s: float) -> bool:
+    """Wide steps take whole periods off a cable's delay, but leave its loss and its first point's phase."""
+    if total_s + period_s > _LONGEST_S:
+        return False
+    first_hz, first = mode.frequency_hz[0], mode.s(0)[0, 1, 0]
+    turn = 2 * np.pi * first_hz * total_s + mode.gamma[0].imag * mode.solution.length_m[0]
+    is_turned = abs(np.angle(first * np.exp(1j * turn))) > assumed.ALIASED_RADIANS * (1 + abs(turn)) + loss_np
+    most_np = assumed.LAUNCHES_NP + assumed.CABLE_NP_PER_S * max(total_s, 0)
+    return bool(is_turned or (loss_np > most_np and mode.solution.length_m[0] > 0))

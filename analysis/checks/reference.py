@@ -6,20 +6,24 @@ on the board makes the line its own reference, whatever impedance the file then 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
 from ..basics import assumptions as assumed
 from ..basics.arrays import Complex
-from ..basics.twoport import entries
+from ..basics.numerics import thinned
 from ..gamma.mode import Mode
 from ..impedance.tdr import Profile
+from ..lines.differential import one_mode, to_mixed_mode, to_single_ended
 from ..lines.preparation import Prepared
-from ..lines.sweep import planes_moved
+from ..lines.sweep import Sweep, is_noiseless
 from ..notices import Notice
-from .resistance import Reading, share_reflected
+from .phase_of_zc import phase_misfits
 
-_EXCHANGED = "the calibration's open and short seem to have been exchanged"
+Ports = tuple[int, ...]  # counted from 0; a pair's are in the order 12-34
+
+_MOST_POINTS = 400
 
 
 @dataclass(frozen=True)
@@ -28,44 +32,57 @@ class WrongReference:
 
     no_impedance: str
     notice: Notice
-    are_both_turned: bool = False
+    turned: Ports = ()
 
 
-def have_one_port_turned(lines: Sequence[Prepared]) -> bool:
-    """What a line of little loss reflects at one end fixes what it reflects at the other, sign and all."""
-    return all(_is_turned(line.sweep.s) for line in lines)
+def unlike_ports(lines: Sequence[Prepared]) -> Ports:
+    """The ports whose reflections must change sign to agree with the others'. It may be the others' instead.
+
+    What a line of little loss reflects at one port fixes what it reflects at the others, sign and all.
+    """
+    ports, clarity = zip(*(_unlike_ports(_single_ended(line).s) for line in lines), strict=True)
+    found: Ports = ports[0]
+    return found if len(set(ports)) == 1 and max(clarity) > assumed.TURNED_PORT_RATIO else ()
 
 
-def with_ports_turned(lines: Sequence[Prepared], ports: Sequence[int]) -> list[Prepared]:
+def with_ports_turned(lines: Sequence[Prepared], ports: Ports) -> list[Prepared]:
     """With the sign of these ports' reflections changed. That serves γ, but is not exact enough for Zc."""
-    signs = 1 - 2 * np.diag(np.isin([0, 1], ports))
 
     def turned(line: Prepared) -> Prepared:
-        again = line.reversed_sweep and replace(
-            line.reversed_sweep, s=line.reversed_sweep.s * signs[::-1, ::-1]
-        )
-        return replace(line, sweep=replace(line.sweep, s=line.sweep.s * signs), reversed_sweep=again)
+        sweep = _single_ended(line)
+        sweep = replace(sweep, s=_turned(sweep.s, ports))
+        mixed = to_mixed_mode(sweep, "12-34") if sweep.ports == 4 else line.mixed
+        own = one_mode(mixed) if mixed and sweep.ports == 4 else sweep
+        return replace(line, sweep=own, mixed=mixed, reversed_sweep=None)
 
-    return list(map(turned, lines))
+    return list(map(turned, lines)) if ports else list(lines)
 
 
-def check_reference(mode: Mode, is_port_1_turned: bool) -> WrongReference | None:
-    """`is_port_1_turned` says that the ports disagreed in sign, and that port 1 was made to agree."""
-    share, level = _share_reflected(mode)
-    is_short = 1 - share.value > assumed.WRONG_REFERENCE_SIGMAS * share.sigma
-    if is_port_1_turned:
-        is_clear = abs(share.value) > 2 * share.sigma
-        where = ("port 1" if share.value > 0 else "port 2") if is_clear else "one port"
-        return _exchanged(f"The reflections at {where} have the wrong sign", where, share)
-    if is_short and share.value < -assumed.FLAT_SHARE_REFLECTED:
-        return _exchanged(
-            "The TDR falls along the line, where its loss must make it rise", "both ports", share
-        )
+def check_reference(mode: Mode, turned: Ports) -> WrongReference | None:
+    """`turned` are the ports that have been made to agree with the others."""
+    line, found = mode.lines[0], phase_misfits(mode)
+    ports = tuple(range(_single_ended(line).ports))
+    others, decisive = tuple(x for x in ports if x not in turned), assumed.WRONG_REFERENCE_SIGMAS**2
+    if turned:
+        # A pair's coupling has told which ports they are already.
+        is_other = found.opposite < found.sound and not line.mixed
+        is_clear = abs(found.sound - found.opposite) > decisive and not line.mixed
+        named = others if is_other else turned
+        where = f"port {named[0] + 1}" if is_clear else "a port" if len(named) < len(ports) else "every port"
+        return _exchanged(f"The reflections at {where} have the wrong sign", where, named)
+    # A model that leaves out some of the phase of Zc has no noise, and has the Zc that it was given.
+    is_measured = not is_noiseless(line.sweep)
+    simple = min(found.no_phase, found.of_dielectric) - (0 if is_measured else assumed.CLEARLY_LIKELIER)
+    if found.opposite < min(found.sound - decisive, found.sound / 2, simple):
+        return _exchanged("The TDR slopes against what the line's loss must do to it", "every port", ports)
+
     reflected = max(float(np.quantile(np.abs(mode.s(0)[:, port, port]), 0.9)) for port in (0, 1))
-    # With no launches to be seen either, less evidence will do.
-    is_bare = reflected < assumed.BARE_REFLECTION and share.sigma < 1 and share.value < 0.5
-    is_flat = is_short and share.value < assumed.FLAT_SHARE_REFLECTED
-    if not (is_bare or is_flat) or abs(level - 1) > assumed.OWN_REFERENCE_SHARE:
+    is_lossy = float(np.median(np.angle(1j / mode.gamma))) > assumed.LOSSY_RADIANS
+    if reflected < assumed.BARE_REFLECTION:  # with no launches to be seen either, less evidence will do
+        is_flat = found.no_phase < min(found.sound, found.of_dielectric) + assumed.CLEARLY_LIKELIER
+    else:
+        is_flat = found.no_phase < min(found.sound - decisive, found.of_dielectric, assumed.MOST_MISFIT)
+    if not (is_lossy and is_flat and is_measured and abs(found.level - 1) < assumed.OWN_REFERENCE_SHARE):
         return None
     text = (
         "The lines are lossy, yet reflect nothing at low frequencies, and their TDR has no slope. So they "
@@ -89,35 +106,38 @@ def check_ends(line: Prepared, profile: Profile) -> WrongReference | None:
     return WrongReference("the line's two ends disagree", Notice("ends-disagree", text))
 
 
-def _exchanged(seen: str, where: str, share: Reading) -> WrongReference:
+def _exchanged(seen: str, where: str, turned: Ports) -> WrongReference:
     text = (
         f"{seen}. The open and the short were probably exchanged in the calibration of {where}, so no Zc or "
         "TDR is given. Calibrate again."
     )
-    return WrongReference(_EXCHANGED, Notice("calibration-wrong", text), are_both_turned=share.value < 0)
+    reason = "the calibration's open and short seem to have been exchanged"
+    return WrongReference(reason, Notice("calibration-wrong", text), turned)
 
 
-def _is_turned(s: Complex) -> bool:
-    """The columns of a lossless S are orthogonal: S11*·S12 + S21*·S22 = 0."""
-    s11, s12, s21, s22 = entries(s[np.isfinite(s).all(axis=(1, 2))])
-    clear = (np.abs(s21) > assumed.NEARLY_LOSSLESS) & (np.abs(s12 - s21) < assumed.RAW_NON_RECIPROCAL_SHARE)
-    first, second = (s11.conj() * s12)[clear], (s21.conj() * s22)[clear]
-    if clear.sum() < 4 * assumed.FEWEST_POINTS:
-        return False
-    as_given, turned = np.linalg.norm(first + second), np.linalg.norm(first - second)
-    least = assumed.LEAST_TURNED_REFLECTION * np.sqrt(clear.sum())
-    return bool(as_given > max(assumed.TURNED_PORT_RATIO * turned, least))
+def _single_ended(line: Prepared) -> Sweep:
+    """On the analyzer's ports. Fixtures were taken off a pair's differential mode alone."""
+    return to_single_ended(line.mixed) if line.mixed and not line.line.fixtures else line.sweep
 
 
-def _share_reflected(mode: Mode) -> tuple[Reading, float]:
-    """That of the longest line, without its launches' delay where the lengths tell it."""
-    line, solution = mode.lines[-1], mode.solution
-    launches_s = max(solution.beyond_stated_m(mode.within), 0) * mode.allowances.delay_s_per_m
-    left_s = launches_s - sum(lead.delay_s for lead in line.leads) if solution.length_m[0] else 0.0
-    each_s = float(np.clip(left_s / 2, 0, assumed.LONGEST_LAUNCH_S))
-    s = planes_moved(line.at_launches, [each_s, each_s]).s[mode.propagation.trusted]
-    share, level = share_reflected(mode.frequency_hz, s, line.series_ohm / line.nominal_ohm)
-    # The launches' own loss and reflections confuse it as they grow in radians, and a cable's hide it.
-    radians = 2 * np.pi * mode.frequency_hz[0] * (launches_s + assumed.LONGEST_LAUNCH_S)
-    sigma = np.inf if line.has_cable else np.hypot(share.sigma, assumed.SHARE_PER_LAUNCH_RADIAN * radians)
-    return Reading(share.value, float(sigma)), level
+def _turned(s: Complex, ports: Ports) -> Complex:
+    signs: Complex = 1 - 2 * np.diag(np.isin(range(s.shape[1]), ports)) + 0j
+    return s * signs
+
+
+def _unlike_ports(s: Complex) -> tuple[Ports, float]:
+    """Also how much better they fit when turned. The columns of a lossless S are orthogonal."""
+    count = s.shape[1]
+    kept = (np.abs(s) ** 2).sum(axis=1).min(axis=1) > assumed.NEARLY_LOSSLESS
+    s = s[kept & (np.abs(s - s.transpose(0, 2, 1)).max(axis=(1, 2)) < assumed.RAW_NON_RECIPROCAL_SHARE)]
+    if len(s) < assumed.FEWEST_POINTS:
+        return (), 1.0
+    s = s[thinned(len(s), _MOST_POINTS)]
+
+    def overlap(ports: Ports) -> float:
+        each = _turned(s, ports)
+        return float(np.linalg.norm((each.conj().transpose(0, 2, 1) @ each)[:, ~np.eye(count, dtype=bool)]))
+
+    best = min((x for size in range(count + 1) for x in combinations(range(count), size)), key=overlap)
+    least = assumed.LEAST_TURNED_REFLECTION * np.sqrt(count * len(s))
+    return best, overlap(()) / max(overlap(best), least)

@@ -1,19 +1,18 @@
-"""Three readings of a line's resistance, each from its own sweep and with no model of the line."""
+"""Readings of a line's resistance, each from its own sweep and with no model of the line."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..basics import assumptions as assumed
 from ..basics.arrays import Complex, Mask, Real
 from ..basics.phase import unwrap
-from ..basics.twoport import chain, dissipated_np
+from ..basics.twoport import Matrix, chain, dissipated_np
 
 _HALF_WAVES, _HIGHEST_HALF_WAVE_HZ = 1.3, 4e9  # judgements: past one half wave, and below the launches' loss
-_SHORT_RADIANS, _BIN_RADIANS = 1.6, 0.2  # judgements: up to a quarter wave, a line's resistance is as one
-_FEWEST_POINTS = 12
+_FEWEST_POINTS = 10
 # Judgements. The skin depth, 6.6 µm, is well under a foil's thickness at the first.
-_FROM_HZ, _TO_HZ, _LEAST_RATIO = 95e6, 2e9, 4
+_FROM_HZ, _TO_HZ, _HIGHEST_HZ, _LEAST_RATIO = 95e6, 2e9, 8.2e9, 4
 
 
 @dataclass(frozen=True)
@@ -22,82 +21,90 @@ class Reading:
     sigma: float
 
 
-def at_the_ends(frequency_hz: Real, s: Complex) -> Reading | None:
-    """The resistance of a line's two contacts, over the reference.
+@dataclass(frozen=True, eq=False)
+class SeriesLessShunt:
+    """`value` is Re(B − Zc²·C), which a lossless line of any shape leaves at 0.
+
+    `cosine` is cos βl, and `sine` is sin βl over Zc.
+    """
+
+    value: Real
+    cosine: Real
+    sine: Real
+    zc_squared: float
+
+
+def at_the_ends(frequency_hz: Real, s: Complex, outside_np: float) -> Reading | None:
+    """The resistance of a line's two contacts, over the reference. `outside_np` is from `lost_outside`.
 
     A line with R at its ends has B = Zc²·C + R·cosh γl. Its own resistance lies in the phase of Zc, and so
     drops out with C at every half wave.
     """
-    top_hz = frequency_hz[0] + _HALF_WAVES / 2 / max(unwrap(frequency_hz, 1 / s[:, 1, 0]).delay_s, 1e-15)
-    if top_hz > min(_HIGHEST_HALF_WAVE_HZ, frequency_hz[-1]) or len(s) < _FEWEST_POINTS:
+    if (band := _past_a_half_wave(frequency_hz, s)) is None:
         return None
-    band = slice(max(int(np.searchsorted(frequency_hz, top_hz)), _FEWEST_POINTS))
-    series, cosine, sine, _ = _series_less_shunt(s[band])
-    angles = [sine * (frequency_hz[band] / 1e9) ** power for power in (-1, -0.5, 0)]
-    values, noise = _regressed(np.column_stack([cosine, *angles]), series)
-    leaked = assumed.LINE_LOSS_AT_ENDS_SHARE * 2 * dissipated_np(s[band])[-1]
-    by_launches = assumed.ENDS_SIGMA_PER_HZ * frequency_hz[0]
-    return Reading(float(values[0]), float(np.linalg.norm([noise, leaked, by_launches])))
+    found = _lumped(frequency_hz[band], series_less_shunt(chain(s[band], 1.0)))
+    errors = [
+        found.sigma,
+        assumed.LINE_LOSS_AT_ENDS_SHARE * 2 * dissipated_np(s[band])[-1],
+        assumed.LAUNCH_LOSS_AT_ENDS_SHARE * 2 * outside_np * np.sqrt(frequency_hz[band][-1] / 1e9),
+        assumed.ENDS_SIGMA_PER_HZ * frequency_hz[0],
+    ]
+    return Reading(found.value, float(np.linalg.norm(errors)))
+
+
+def between_traces(frequency_hz: Real, first: Complex, second: Complex) -> Reading | None:
+    """How much more one trace of a pair has at its ends than the other. Their loss and coupling cancel."""
+    if (band := _past_a_half_wave(frequency_hz, first)) is None:
+        return None
+    one, other = (series_less_shunt(chain(s[band], 1.0)) for s in (first, second))
+    found = _lumped(frequency_hz[band], replace(one, value=one.value - other.value))
+    return Reading(abs(found.value), float(np.hypot(found.sigma, assumed.UNLIKE_TRACES_SIGMA)))
 
 
 def band_for_0_hz(frequency_hz: Real) -> Mask | None:
-    """None where the sweep starts too high, or has too few points there."""
-    band = (frequency_hz >= _FROM_HZ) & (frequency_hz <= max(_TO_HZ, _LEAST_RATIO * frequency_hz[0]))
-    is_enough = band.sum() >= assumed.FEWEST_POINTS and frequency_hz[0] <= assumed.CONTACTS_SOUGHT_BELOW_HZ
-    return band if is_enough else None
+    """None where the sweep starts too high, or its steps are too wide."""
+    above = frequency_hz[frequency_hz >= _FROM_HZ]
+    if len(above) < assumed.FEWEST_POINTS:
+        return None
+    top_hz = max(_TO_HZ, _LEAST_RATIO * frequency_hz[0], above[assumed.FEWEST_POINTS - 1])
+    # Where the steps are wide, a first point far below the others is worth more than the model's error there.
+    from_hz = _FROM_HZ if above[0] < 2 * _FROM_HZ else _FROM_HZ / 20
+    return (frequency_hz >= from_hz) & (frequency_hz <= top_hz) if top_hz <= _HIGHEST_HZ else None
 
 
 def at_0_hz(frequency_hz: Real, loss: Real) -> tuple[Reading, float]:
-    """The part of a loss that stays as the frequency falls, and the rest of it at the lowest point."""
-    x = frequency_hz / frequency_hz[0]
+    """The part of a loss that stays as the frequency falls, and the rest at 100 MHz or a higher start."""
+    x = frequency_hz / max(frequency_hz[0], _FROM_HZ)
     weight = x**-0.25  # toward the low end, where copper and dielectric keep closest to √f and f
     values, noise = _regressed(x[:, None] ** np.array([0, 0.5, 1]) * weight[:, None], loss * weight)
     return Reading(float(values[0]), noise), float(values[1:].sum())
 
 
-def share_reflected(frequency_hz: Real, s: Complex, contact: float) -> tuple[Reading, float]:
-    """How much of the copper's loss shows in the reflections as series resistance, and Zc over the reference.
-
-    The share is 1 in a sound measurement. It is why a TDR rises along a lossy line. `contact` is a resistance
-    that was found at the line's ends, over the reference.
-    """
-    turned, lost = np.maximum.accumulate(unwrap(frequency_hz, 1 / s[:, 1, 0]).radians), dissipated_np(s)
-    # The dielectric counts the other way. Its loss tangent lies between 0 and twice the least loss angle.
-    tangent = max(float(np.quantile(lost / turned, 0.2)), 0.0)
-    band = slice(max(int(np.searchsorted(turned, turned[0] + _SHORT_RADIANS)), _FEWEST_POINTS // 2))
-    series, cosine, sine, squared = _series_less_shunt(s[band])
-    series -= contact * cosine
-    leak = _leak_np(frequency_hz, lost - contact / 2)
-    expected = 2 * squared * sine * ((lost[band] - contact / 2 - leak) / turned[band] - tangent)
-    errors = [
-        2 * leak * sine / turned[band],
-        2 * assumed.TANGENT_OF_LOSS_ANGLE_SIGMA * tangent * sine,
-        np.hypot(assumed.REFLECTION_SIGMA, contact) * cosine,
-    ]
-    # In a few bins, since more points do not average out what a real line departs by.
-    _, starts, counts = np.unique(turned[band] // _BIN_RADIANS, return_index=True, return_counts=True)
-    series, expected, *errors = np.add.reduceat([series, expected, *errors], starts, axis=1) / counts
-    noise = 2 * float(np.median(np.abs(s[band, 1, 0] - s[band, 0, 1])))
-    own = noise**2 / counts + (assumed.BIN_OF_LOSS_SIGMA * expected[0]) ** 2 + 1e-12
-    weight = np.linalg.solve(np.transpose(errors) @ errors + np.diag(own), expected)
-    power = float(weight @ expected) + 1e-300
-    sigma = float(np.hypot(power**-0.5, assumed.SHARE_REFLECTED_SIGMA))
-    return Reading(float(weight @ series) / power, sigma), float(np.sqrt(abs(squared)))
+def lost_outside(frequency_hz: Real, s: Complex, line_np: Real) -> float:
+    """The loss at 1 GHz of all that is not the line. It follows √f, and so leaves out a contact's."""
+    band = frequency_hz <= frequency_hz[0] + _HIGHEST_HALF_WAVE_HZ
+    root, lost = np.sqrt(frequency_hz[band] / 1e9), dissipated_np(s[band]) - line_np[band]
+    slope = np.linalg.lstsq(np.vander(root, 2), np.nan_to_num(lost, posinf=0, neginf=0))[0][0]
+    return max(float(slope), 0.0)
 
 
-def _leak_np(frequency_hz: Real, lost: Real) -> float:
-    """A loss at 0 Hz that is large for copper. If the laminate conducts, it counts the other way."""
-    if (band := band_for_0_hz(frequency_hz)) is None:
-        return 0.0
-    flat, rest = at_0_hz(frequency_hz[band], lost[band])
-    return max(flat.value, 0.0) * float(np.interp(flat.value / abs(rest), assumed.FLAT_OF_A_LEAK, [0, 1]))
-
-
-def _series_less_shunt(s: Complex) -> tuple[Real, Real, Real, float]:
-    """Re(B − Zc²·C), which a lossless line of any shape leaves at 0; cos βl; sin βl/Zc; and Zc²."""
-    m = chain(s, 1.0)
+def series_less_shunt(m: Matrix) -> SeriesLessShunt:
+    """`m` is a chain matrix, with its impedances over the reference."""
     squared = float(m.b.imag @ m.c.imag / (m.c.imag @ m.c.imag))
-    return m.b.real - squared * m.c.real, (m.a + m.d).real / 2, m.c.imag, squared
+    return SeriesLessShunt(m.b.real - squared * m.c.real, (m.a + m.d).real / 2, m.c.imag, squared)
+
+
+def _past_a_half_wave(frequency_hz: Real, s: Complex) -> slice | None:
+    top_hz = frequency_hz[0] + _HALF_WAVES / 2 / max(unwrap(frequency_hz, 1 / s[:, 1, 0]).delay_s, 1e-15)
+    if top_hz > min(_HIGHEST_HALF_WAVE_HZ, frequency_hz[-1]) or len(s) < _FEWEST_POINTS:
+        return None
+    return slice(max(int(np.searchsorted(frequency_hz, top_hz)), _FEWEST_POINTS))
+
+
+def _lumped(frequency_hz: Real, seen: SeriesLessShunt) -> Reading:
+    angles = [seen.sine * (frequency_hz / 1e9) ** power for power in (-1, -0.5, 0)]
+    values, noise = _regressed(np.column_stack([seen.cosine, *angles]), seen.value)
+    return Reading(float(values[0]), noise)
 
 
 def _regressed(design: Real, seen: Real) -> tuple[Real, float]:

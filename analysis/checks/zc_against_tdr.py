@@ -35,7 +35,9 @@ def reconciled(zc_ohm: Band, examined: Examination) -> tuple[Band, Profiles, lis
     text = f"The TDR reads {tdr.value:.1f} ohm, where the measured Zc would give it {expected:.1f} ohm."
     if profiles.notices:  # Zc takes the lines as uniform and alike, and the TDR shows that they are not
         return zc_ohm, profiles, [Notice("zc-against-tdr", f"{text} The interval of Zc was widened for it.")]
-    wider = replace(profile, mean_ohm=Interval(tdr.value, min(tdr.low, least), max(tdr.high, most)))
+    wider = replace(
+        profile, mean_ohm=Interval(tdr.value, min(tdr.low - slack, least), max(tdr.high + slack, most))
+    )
     text += (
         " Each interval was widened to hold the other. Calibrate at the coupon's connectors, and reconnect "
         "the lines."

@@ -27,6 +27,7 @@ WINDOW = "Hamming"
 _RISE_TIME_CYCLES = 0.912  # the window's 10 to 90 % rise, times the top frequency; found by integrating it
 _FEWEST_RISE_TIMES = 4  # in a round trip; the launches' own reflections then just clear the central zone
 _LEAD_LOSS_SHARE = 0.4  # of the cables' loss at 1 GHz, in nepers, by which they can raise a reading
+_LEAD_IMPEDANCE_95 = 0.03  # a judgement: how far a cable or an adapter may be from the reference
 _MOST_REFLECTED = 0.98  # a judgement; it keeps an open or a short on the chart
 
 # Judgements, as multiples of 1 / round trip. At the first, the fit below the sweep multiplies errors about
@@ -123,6 +124,14 @@ def profile_of(
         )
         raise NotApplicableError(f"the line is too short for the rise time of this sweep; {remedy}")
 
+    by_leads = _LEAD_LOSS_SHARE * sum(lead.loss_np for lead in leads)
+    is_too_long = (
+        max(frequency_hz[0] / _HIGHEST_START, np.diff(frequency_hz[:2])[0] / _WIDEST_STEP) * whole_s > 1
+    )
+    if leads_s.any() and is_too_long:
+        # Without the cables' delay the sweep may do. The reading is then against their impedance.
+        terms = terms[:2] * np.exp(2j * np.pi * np.outer(leads_s, frequency_hz))
+        leads_s, whole_s, by_leads = 0 * leads_s, round_trip_s, np.hypot(by_leads, _LEAD_IMPEDANCE_95)
     step = _step_response(frequency_hz, terms[:2], whole_s)
     time_s, reflection = _behind(step, leads_s, round_trip_s)
     reflection = reflection.clip(-_MOST_REFLECTED, _MOST_REFLECTED)
@@ -135,7 +144,6 @@ def profile_of(
     first, second = readings.mean(axis=1)
     mean = (first + second) / 2
     error = _relative_error(step, float(zone_s.mean() + leads_s.mean()))
-    by_leads = _LEAD_LOSS_SHARE * sum(lead.loss_np for lead in leads)
     by_ends = max(abs(first - second) - series_ohm, 0) / 2
     half_width = float(np.hypot(mean * np.hypot(error, by_leads), by_ends) + series_ohm / 2)
     return Profile(

@@ -33,6 +33,12 @@ def to_mixed_mode(sweep: Sweep, order: PortOrder) -> Sweep:
     return replace(sweep, s=s, reference_ohm=sweep.reference_ohm[0] * MODAL_SCALE, mixed_mode=True)
 
 
+def to_single_ended(mixed: Sweep) -> Sweep:
+    """In the order 12-34."""
+    ohm = mixed.reference_ohm / MODAL_SCALE
+    return replace(mixed, s=_TO_MODES.T @ mixed.s @ _TO_MODES, reference_ohm=ohm, mixed_mode=False)
+
+
 def as_modes(sweep: Sweep, order: PortOrder) -> Sweep:
     """A sweep whose two paths are already the differential and the common mode, though it did not say so."""
     modes = sweep.of_ports(indices_of(order))

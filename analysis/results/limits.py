@@ -10,7 +10,7 @@ from math import inf
 from typing import Literal, get_args
 
 from ..basics.spectra import Interval, Quantity, Spectra
-from ..basics.words import counted, hz
+from ..basics.words import counted, hz, listed
 from ..notices import Notice
 
 Verdict = Literal["pass", "marginal", "unknown", "fail"]
@@ -39,6 +39,10 @@ class Limit:
     @property
     def bounds(self) -> tuple[float, float]:
         return -inf if self.minimum is None else self.minimum, inf if self.maximum is None else self.maximum
+
+    @property
+    def subject(self) -> str:
+        return f"{self.quantity} at {hz(self.frequency_hz)}" if self.frequency_hz else self.quantity
 
     def applies_at(self, temperature_c: float | None) -> bool:
         """With no temperature known it may apply, and its verdict is then `unknown`."""
@@ -108,11 +112,14 @@ def judge_run(limits: Sequence[Limit], spectra: Spectra, temperature_c: float | 
     return RunVerdict(tuple(limits), checks, tuple(_notices(limits, checks, temperature_c)))
 
 
-def judge_coupon(name: str, runs: Mapping[int, RunVerdict], needs_limits: bool) -> CouponVerdict:
+def judge_coupon(
+    name: str, runs: Mapping[int, RunVerdict], needs_limits: bool, of_its_like: Iterable[Limit] = ()
+) -> CouponVerdict:
     """A coupon is as bad as the worst of its runs, so measuring it until it passes does not work.
 
     It passes only if its runs between them were checked against all their limits. Unless it `needs_limits`,
-    as when nothing that is judged with it has any, it has no verdict.
+    as when nothing that is judged with it has any, it has no verdict. `of_its_like` are the limits of like
+    coupons: it may have other bounds than theirs, but must have been checked for the same things.
     """
     checks: dict[Limit, LimitCheck] = {}
     worst_runs: dict[Limit, int] = {}
@@ -121,7 +128,9 @@ def judge_coupon(name: str, runs: Mapping[int, RunVerdict], needs_limits: bool) 
             if check.limit not in checks or _severity(check) > _severity(checks[check.limit]):
                 checks[check.limit], worst_runs[check.limit] = check, number
     troubles = [run.trouble for run in runs.values() if run.trouble]
-    reason = troubles[-1] if troubles else _left_unchecked(runs, checks) if needs_limits else None
+    reason = (
+        troubles[-1] if troubles else _left_unchecked(runs, checks, of_its_like) if needs_limits else None
+    )
     verdict = worst([*(run.verdict for run in runs.values()), "unknown" if reason else None])
     return CouponVerdict(name, tuple(runs), verdict if needs_limits else None, reason, checks, worst_runs)
 
@@ -165,12 +174,16 @@ def _severity(check: LimitCheck) -> tuple[int, float]:
     return VERDICTS.index(check.verdict), beyond
 
 
-def _left_unchecked(runs: Mapping[int, RunVerdict], checks: Mapping[Limit, LimitCheck]) -> str | None:
+def _left_unchecked(
+    runs: Mapping[int, RunVerdict], checks: Mapping[Limit, LimitCheck], of_its_like: Iterable[Limit]
+) -> str | None:
     limits = {limit for run in runs.values() for limit in run.limits}
     if not checks:
         return "no limit is for its temperature" if limits else "it has no limits"
     if unchecked := limits - checks.keys():
         return f"{counted(len(unchecked), 'limit is', 'limits are')} for another temperature"
+    if lacking := {x.subject for x in of_its_like} - {x.subject for x in checks}:
+        return f"it has no limit on {listed(sorted(lacking), 3)}, as like coupons have"
     return next((f"run {number} has no limits" for number, run in runs.items() if not run.limits), None)
 
 
@@ -179,8 +192,7 @@ def _notices(
 ) -> list[Notice]:
     notices = []
     for limit in (check.limit for check in checks if check.measured is None):
-        subject = f"{limit.quantity} at {hz(limit.frequency_hz)}" if limit.frequency_hz else limit.quantity
-        notices.append(Notice(UNCHECKED, f"The data gives no {subject}, so that limit is open."))
+        notices.append(Notice(UNCHECKED, f"The data gives no {limit.subject}, so that limit is open."))
     if temperature_c is None and any(limit.temperature_c for limit in limits):
         message = (
             "A limit is tied to a temperature, and the run records none. Give it, as in temperature=23C."

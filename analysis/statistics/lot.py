@@ -81,7 +81,11 @@ def judge_lot(runs: Sequence[Observation], verdicts: Mapping[int, RunVerdict], i
     """A lot is as bad as its worst coupon, and cannot pass unless it `is_whole`. `verdicts` are by run."""
     limits = list(dict.fromkeys(limit for run in runs for limit in verdicts[run.run].limits))
     by_coupon = list(grouped(runs, coupon_key).values())
-    coupons = tuple(_coupon(its_runs, verdicts, needs_limits=bool(limits)) for its_runs in by_coupon)
+    of_design = {
+        design: {limit for run in its_runs for limit in verdicts[run.run].limits}
+        for design, its_runs in grouped(runs, _design).items()
+    }
+    coupons = tuple(_coupon(x, verdicts, bool(limits), of_design[_design(x[0])]) for x in by_coupon)
     capabilities = tuple(_capability(limit, by_coupon, verdicts, coupons) for limit in limits)
     verdict = worst([*(x.verdict for x in coupons), "unknown" if limits and not is_whole else None])
     # One run's temperature is no matter to the lot: a coupon that lacks another gives that as its reason.
@@ -112,9 +116,16 @@ def capability_index(values: Sequence[float], limit: Limit, shared_error: Interv
     return Interval(cpk, cpk - hypot(sampling, min(moved)), cpk + hypot(sampling, max(moved)))
 
 
-def _coupon(runs: Sequence[Observation], verdicts: Mapping[int, RunVerdict], needs_limits: bool) -> LotCoupon:
+def _design(run: Observation) -> tuple[str | None, ...]:
+    """Coupons that differ in these may rightly be held to limits on other quantities."""
+    return run.material, run.labels.get("design"), run.labels.get("layer")
+
+
+def _coupon(
+    runs: Sequence[Observation], verdicts: Mapping[int, RunVerdict], needs_limits: bool, of_design: set[Limit]
+) -> LotCoupon:
     name = runs[0].coupon or f"run {runs[0].run}"
-    judged = judge_coupon(name, {run.run: verdicts[run.run] for run in runs}, needs_limits)
+    judged = judge_coupon(name, {run.run: verdicts[run.run] for run in runs}, needs_limits, of_design)
     values = {quantity: _mean(readings_of(runs, quantity)) for quantity in runs[0].values}
     return LotCoupon(**vars(judged), values=values)
 

@@ -59,9 +59,6 @@ class PanelTerminal(Terminal):
     for that prompt, so that no coupon is skipped or measured under another's name.
     """
 
-    # A name that is scanned at the wrong prompt must not start a sweep, and Y is a name.
-    says_connected = ("",)
-
     def __init__(self, design: Coupon, pipes_only_names: bool) -> None:
         self._design, self._pipes_only_names = design, pipes_only_names
         self._warned, self._has_begun = set[Notice](), False
@@ -70,6 +67,10 @@ class PanelTerminal(Terminal):
     def warn(self, notices: Sequence[Notice]) -> None:
         super().warn([notice for notice in notices if notice not in self._warned])
         self._warned.update(notices)
+
+    def says_connected(self, answer: str) -> bool:
+        """A name that is scanned at the wrong prompt must not start a sweep, and Y is a name."""
+        return not answer
 
     def next_request(self, names: Sequence[str]) -> Request | None:
         if not self._has_begun:

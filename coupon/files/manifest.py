@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from difflib import get_close_matches
-from functools import cached_property
 from pathlib import Path
 from typing import Any, get_args
 
@@ -15,7 +14,7 @@ from ...analysis.basics.words import counted
 from ...analysis.notices import InputError, Notice
 from ...formats.delimited import read_sheet
 from ...formats.text import refusal
-from ..labels import OWN, names_no_lot
+from ..labels import OWN
 from ..record import Coupon
 from ..tables.coupon import CouponTables
 from ..tables.sections import Section
@@ -75,9 +74,9 @@ class Manifest:
     def date_of(self, row: Row) -> datetime | None:
         return self.dates.read(cell) if (cell := self.cell(row, DATE)) else None
 
-    @cached_property
-    def names_lots(self) -> bool:
-        return not all(names_no_lot(self.cell(row, "lot")) for row in self.rows)
+    @property
+    def has_lots(self) -> bool:
+        return any(column.key == "lot" for column in self.columns)
 
     def keys_set_by(self, row: Row) -> set[str]:
         return {column.key for column, cell in zip(self.columns, row.cells, strict=False) if cell}

@@ -1,12 +1,12 @@
 """The measurement against itself: each slip is named, and gives the right value or none."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pytest
 import skrf
 from boards import random_board
-from coupons import ZHANG_TABLE_1, Launch, Stripline, matrices
+from coupons import ZHANG_TABLE_1, Launch, Stripline, matrices, measure, wideband
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from measured import SETS, as_network, measured_lines
@@ -96,25 +96,59 @@ def test_a_dirty_contact_shows_in_raw_data_too():
     assert_holds(result, bench)
 
 
-def test_a_dirty_contact_in_one_trace_of_a_pair_is_named():
-    clean, dirty = (replace(BENCH, contacts=x, seed=n).lines() for n, x in enumerate([{}, {(0, 0): 2.0}]))
-
-    def pair(first, second):
-        s = np.zeros((len(first.sweep.s), 4, 4), complex)
-        s[:, :2, :2], s[:, 2:, 2:] = first.sweep.s, second.sweep.s
-        s += 1e-4 * np.random.default_rng(0).normal(size=s.shape)
-        return replace(first, sweep=Sweep(first.sweep.frequency_hz, s, np.full(4, 50.0)))
-
-    result = analyze(list(map(pair, clean, dirty)), None, replace(QUICK, port_order="12-34"))
-    assert "Reconnect the 50 mm line" in alarms(result)["contact-resistance"]
-    assert_holds(result, Pair(BENCH))
+@pytest.mark.parametrize(("top_hz", "points"), [(50e9, 201), (26.5e9, 101)])
+@pytest.mark.parametrize("line", [0, 1])
+def test_a_dirty_contact_is_found_in_a_sweep_of_wide_steps(top_hz, points, line):
+    bench = replace(BENCH, contacts={(line, 0): 1.5}, frequency_hz=np.linspace(10e6, top_hz, points))
+    result = analysed(bench)
+    assert set(alarms(result)) == {"contact-resistance"}
+    assert_holds(result, bench)
 
 
+@dataclass(frozen=True)
 class Pair:
-    """Two uncoupled traces have one trace's γ, and twice its impedance."""
+    """Narrow, coupled traces, whose odd mode is `odd`'s line. `slip` changes a line's four-port, by its index."""
 
-    def __init__(self, bench):
-        self.truth = lambda: {name: x * (1 + name.endswith("ohm")) for name, x in bench.truth().items()}
+    slip: object
+    odd: Bench = field(default_factory=lambda: narrow(0.11e-3))
+
+    def lines(self):
+        def four_port(index, odd, even):
+            along, across = (even.sweep.s + odd.sweep.s) / 2, (even.sweep.s - odd.sweep.s) / 2
+            s = self.slip(index, np.block([[along, across], [across, along]]))
+            s += 2e-4 * np.random.default_rng(index).normal(size=(*s.shape, 2)) @ [1, 1j]
+            return replace(odd, sweep=Sweep(odd.sweep.frequency_hz, s, np.full(4, 50.0)))
+
+        return list(map(four_port, (0, 1), self.odd.lines(), narrow(0.08e-3).lines()))
+
+    def truth(self):
+        return {name: x * (1 + name.endswith("ohm")) for name, x in self.odd.truth().items()}
+
+
+def narrow(width):
+    return Bench(Stripline(width=width, thickness=17e-6, spacing=0.22e-3), lengths=(0.05, 0.25), noise=0.0)
+
+
+@pytest.mark.parametrize("dirty", [0, 1])
+def test_a_dirty_contact_in_one_trace_of_a_pair_is_named(dirty):
+    f = BENCH.frequency_hz
+    contact = as_network(f, in_series(1.2, matrices(0 * f, 1, 1, 0)))
+
+    def slip(index, s):
+        return skrf.network.connect(as_network(f, s), 3, contact, 0).s if index == dirty else s
+
+    result = analysed(Pair(slip))
+    assert f"Reconnect the {(50, 250)[dirty]} mm line" in alarms(result)["contact-resistance"]
+    assert_holds(result, Pair(slip))
+
+
+@pytest.mark.parametrize("ports", [(), (1,), (0, 2), (0, 1, 2, 3)])
+def test_an_open_and_short_exchanged_at_any_ports_of_a_pair_are_found_out(ports):
+    pair = Pair(lambda _, s: s * (1 - 2 * np.diag(np.isin(range(4), ports))))
+    result = analysed(pair)
+    assert set(alarms(result)) == ({"calibration-wrong"} if ports else set())
+    assert (result.impedance is None) == bool(ports)
+    assert_holds(result, pair, loss_db_per_m=0.025)
 
 
 @pytest.mark.parametrize("cables", [(CABLE, CABLE), (CABLE, Cable()), (Cable(), Cable(0.8e-9, 49.0, 0.2))])
@@ -129,8 +163,10 @@ def test_zc_and_tdr_are_read_behind_cables(cables, are_lengths_relative):
     assert_holds(result, bench, loss_db_per_m=0.03, zc_ohm=0.03, tdr_ohm=0.03)
 
 
-def test_a_line_that_cannot_be_found_behind_its_cables_has_no_impedance():
-    bench = replace(BENCH, cables=(Cable(6e-9, 50.5, 0.1),) * 2)  # steps of 50 MHz alias so much delay
+@pytest.mark.parametrize(("delay_s", "points"), [(6e-9, 400), (4.8e-9, 101), (1.4e-9, 101)])
+def test_a_line_behind_cables_that_the_steps_alias_has_no_impedance(delay_s, points):
+    cables = (Cable(delay_s, 50.5, 0.1),) * 2
+    bench = replace(BENCH, cables=cables, frequency_hz=np.linspace(10e6, 20e9, points))
     result = analysed(bench)
     assert set(alarms(result)) == {"cables-uncalibrated"} and {"impedance", "tdr"} <= set(result.skipped)
     assert_holds(result, bench)
@@ -164,7 +200,7 @@ def test_a_line_that_truly_has_the_reference_impedance_keeps_it():
 
 @pytest.mark.parametrize(
     ("exchanged", "where"),
-    [((True, False), "port 1"), ((False, True), "port 2"), ((True, True), "both ports")],
+    [((True, False), "port 1"), ((False, True), "port 2"), ((True, True), "every port")],
 )
 def test_an_exchanged_open_and_short_leave_the_loss_and_no_impedance(exchanged, where):
     bench = replace(BENCH, exchanged=exchanged)
@@ -172,6 +208,27 @@ def test_an_exchanged_open_and_short_leave_the_loss_and_no_impedance(exchanged, 
     assert f"in the calibration of {where}" in alarms(result)["calibration-wrong"]
     assert {"impedance", "tdr"} <= set(result.skipped)
     assert_holds(result, bench, loss_db_per_m=0.025)
+
+
+def test_an_exchange_at_both_ports_shows_where_the_dielectric_has_most_of_the_loss():
+    wide = Stripline(wideband(4.3, 0.02), width=1.6e-3, spacing=3e-3)
+    assert not alarms(analysed(replace(BENCH, line=wide)))
+    assert set(alarms(analysed(replace(BENCH, line=wide, exchanged=(True, True))))) == {"calibration-wrong"}
+
+
+@pytest.mark.parametrize("zc_ohm", [50.0, 57.0])
+def test_a_model_that_gives_zc_no_phase_keeps_its_impedance(zc_ohm):
+    f, line = BENCH.frequency_hz, BENCH.line
+    result = analyze(measure(f, line.gamma(f), zc_ohm, BENCH.lengths, line.launches), None, QUICK)
+    assert not alarms(result) and result.spectra.at("zc_ohm", 5e9).value == pytest.approx(zc_ohm, rel=0.02)
+
+
+def test_adapters_do_not_cost_the_longest_line_its_tdr():
+    f = np.linspace(200e6, 20e9, 400)  # this start is too high for the line and the adapters together
+    bench = replace(BENCH, cables=(Cable(250e-12, 50.5, 0.1),) * 2, frequency_hz=f)
+    result = analysed(bench)
+    assert result.lines[-1].tdr and not alarms(result)
+    assert_holds(result, bench, tdr_ohm=0.06)
 
 
 def test_ends_that_disagree_give_no_impedance():

@@ -1,5 +1,7 @@
 """What is typed at the bench is understood, or else does nothing."""
 
+from types import SimpleNamespace
+
 import pytest
 from benches import coupon_file
 from commands import couponbench
@@ -141,3 +143,16 @@ def test_a_limit_that_the_temperature_just_missed_is_no_strict_pass(tmp_path):
             "measure", coupon, "--vna", "sim:E8363A", "--set", f"temperature={celsius}C", "--strict"
         )
         assert outcome.status == status, outcome.err
+
+
+def test_a_script_may_say_in_any_word_that_a_line_is_connected(tmp_path, bench, monkeypatch):
+    answers = iter([("go", SHORT), ("retak 1", SHORT), ("next", LONG)])
+
+    def readline():
+        word, line = next(answers)
+        bench.connect(line)
+        return f"{word}\n"
+
+    monkeypatch.setattr("sys.stdin", SimpleNamespace(readline=readline))
+    outcome = couponbench("measure", coupon_file(tmp_path), "--vna", bench.vna_resource)
+    assert outcome.status == 0 and outcome.err.count("is no answer") == 1

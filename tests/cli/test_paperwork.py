@@ -57,7 +57,8 @@ def amend(desk, run, *words, reason="per <b>traveller</b>"):
             [*LIKE_2611, "#2611", "2.611E+03", "26-11"],
             ["2612", "2161", "26110", "2611A", "2611.1", "261"],
         ),
-        ("L2611", LIKE_2611, ["L2612", "M2611", "12611"]),
+        ("AB-1234", ["Lot AB-1234", "batch no. ab1234"], ["Lot AB-1235", "Lotus 1234"]),
+        ("L2611", [*LIKE_2611, "Lot L2611"], ["L2612", "M2611", "12611"]),
         ("0042", ["42", "042", "42.0", "OO42", "L42"], ["420", "0024", "4200"]),
         ("26.10", ["26.1", "26,10", "26-10"], ["26.11", "26.01"]),
         ("2026-1-11", ["2026/01/11"], ["2026-11-1"]),
@@ -205,6 +206,24 @@ def test_a_server_finds_the_runs_that_left_a_lot(desk, monkeypatch):
         amend(desk, 2, "lot=8")
         found = desk.lot(lot)
         assert found["verdict"] == "unknown" and {"no-lot", "failure-set-aside"} <= codes(found)
+
+
+def test_a_coupon_that_was_imported_without_the_others_specification_is_no_pass(desk):
+    desk.design(EPS)
+    desk.ask("import", *desk.lines("good"), "--set", "lot=2611", *desk.spec(LOSS))
+    desk.ask("import", *desk.lines("bad"), "--set", "lot=2611")
+    found = desk.lot()
+    assert (found["verdict"], found["yield"]) == ("unknown", 0.5)
+    assert "no limit on loss_db_per_m at 8 GHz" in found["coupons"][1]["reason"]
+    amend(desk, 2, "design=another")
+    assert desk.lot()["verdict"] == "pass"
+
+
+@pytest.mark.parametrize(("name", "verdict"), [("bad", "unknown"), ("good2", "pass")])
+def test_an_empty_lot_cell_in_a_later_manifest_holds_up_the_lot_unless_it_passes(desk, name, verdict):
+    desk.imported(good={})
+    done = desk.imported(**{name: {"lot": "", "date": "2024-06-01"}})
+    assert "no-lot" in codes(done.json["rows"][0]) and desk.lot()["verdict"] == verdict
 
 
 CELLS = st.fixed_dictionaries(

@@ -45,7 +45,7 @@ _NO_DATE = Notice(
 )
 _NO_LOT = Notice(
     NO_LOT,
-    "It names no lot, though other rows do, so no lot's verdict counts it. If it is of one, say so with "
+    "Its row names no lot, so no lot's verdict counts it. If it is of one, say so with "
     '`couponbench amend RUN lot=LOT --reason "..."`.',
 )
 # What a corrected design or --set must change to bring a void run's files back: the coupon, or its results.
@@ -196,7 +196,7 @@ class _Import:
             raise InputError(f"Its files are the same as those of row {first}. Give each row its own.")
         sharing = {self.rows_of_lines.setdefault(line, row.number) for line in data} - {row.number}
         notices = [mixed_pair(f"One of its files is also in row {min(sharing)}.")] if sharing else []
-        if names_no_lot(coupon.labels.lot) and self.manifest.names_lots:
+        if names_no_lot(coupon.labels.lot) and self.manifest.has_lots:
             notices.append(_NO_LOT)
         notices += _replaced_limits(self.design, coupon)
         return self._against_archive(_Entry(row, coupon, is_named, measured_at, tuple(notices), data))

@@ -38,8 +38,7 @@ def in_doubt(
 ) -> list[Run]:
     """Of the `strays` that would count, those that keep the lot of these `runs` from passing.
 
-    Many runs rightly have no lot. One of those does no harm if it would pass there, unless it is from a
-    manifest's empty cell.
+    Many runs rightly have no lot. One of those does no harm if it would pass there.
     """
     limits = tuple(dict.fromkeys(limit for run in runs for limit in own_limits(run)))
     blank = [run for run in strays if names_no_lot(run.labels.lot)]
@@ -50,7 +49,7 @@ def in_doubt(
         found = judge_stored([run], spectra, held_to)[run.id]
         return not held_to or (found.verdict == "pass" and len(found.checks) == len(held_to))
 
-    cleared = {run.id for run in blank if passes(run) and not any(x.code == NO_LOT for x in run.notices)}
+    cleared = {run.id for run in blank if passes(run)}
     return [run for run in strays if run.id not in cleared]
 
 
