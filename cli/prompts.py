@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _CLEAN_UP_S = 3.0  # a judgement: a second Ctrl-C within this time is haste
 _MOST_TRIES = 50  # a judgement: nobody mistypes so often, and endless piped text must come to an end
 
+_NOT_YET = ("r", "n", "no", "not", "wait", "stop", "s", "skip")
 _REMEDIES: dict[str, "Remedy"] = {
     **dict.fromkeys(("", "r", "retake"), "retake"),
     **dict.fromkeys(("k", "keep"), "keep"),
@@ -62,9 +63,9 @@ class Terminal:
                 )
 
     def says_connected(self, answer: str) -> bool:
-        """A script may say so in any word, but for one that looks like a command."""
+        """A script may say so in any word, but for a refusal or what looks like a command."""
         word = answer.partition(" ")[0]
-        is_command = word == "r" or get_close_matches(word, ("retake", "cancel"))
+        is_command = word in _NOT_YET or get_close_matches(word, ("retake", "cancel"))
         return answer in ("", "y", "yes", "ok") or not (is_typed() or is_command)
 
     def remedy(self, doubt: "Doubt", taken: Sequence["Route"], is_by_hand: bool) -> "Remedy":

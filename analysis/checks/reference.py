@@ -13,6 +13,7 @@ import numpy as np
 from ..basics import assumptions as assumed
 from ..basics.arrays import Complex
 from ..basics.numerics import thinned
+from ..basics.phase import unwrap
 from ..gamma.mode import Mode
 from ..impedance.tdr import Profile
 from ..lines.differential import one_mode, to_mixed_mode, to_single_ended
@@ -23,7 +24,7 @@ from .phase_of_zc import phase_misfits
 
 Ports = tuple[int, ...]  # counted from 0; a pair's are in the order 12-34
 
-_MOST_POINTS = 400
+_MOST_POINTS = 200
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,8 @@ def unlike_ports(lines: Sequence[Prepared]) -> Ports:
 
     What a line of little loss reflects at one port fixes what it reflects at the others, sign and all.
     """
-    ports, clarity = zip(*(_unlike_ports(_single_ended(line).s) for line in lines), strict=True)
-    found: Ports = ports[0]
-    return found if len(set(ports)) == 1 and max(clarity) > assumed.TURNED_PORT_RATIO else ()
+    ports, clarity = max(map(_unlike_ports, lines), key=lambda found: found[1])
+    return ports if clarity > assumed.TURNED_PORT_RATIO else ()
 
 
 def with_ports_turned(lines: Sequence[Prepared], ports: Ports) -> list[Prepared]:
@@ -125,19 +125,23 @@ def _turned(s: Complex, ports: Ports) -> Complex:
     return s * signs
 
 
-def _unlike_ports(s: Complex) -> tuple[Ports, float]:
+def _unlike_ports(line: Prepared) -> tuple[Ports, float]:
     """Also how much better they fit when turned. The columns of a lossless S are orthogonal."""
-    count = s.shape[1]
-    kept = (np.abs(s) ** 2).sum(axis=1).min(axis=1) > assumed.NEARLY_LOSSLESS
-    s = s[kept & (np.abs(s - s.transpose(0, 2, 1)).max(axis=(1, 2)) < assumed.RAW_NON_RECIPROCAL_SHARE)]
-    if len(s) < assumed.FEWEST_POINTS:
+    s, count = _single_ended(line).s, _single_ended(line).ports
+    kept = (np.abs(s) ** 2).sum(axis=1).min(axis=1)
+    is_reciprocal = np.abs(s - s.transpose(0, 2, 1)).max(axis=(1, 2)) < assumed.RAW_NON_RECIPROCAL_SHARE
+    clear = np.flatnonzero((kept > assumed.NEARLY_LOSSLESS) & is_reciprocal & (line.sweep.frequency_hz > 0))
+    if len(clear) < assumed.FEWEST_POINTS:
         return (), 1.0
-    s = s[thinned(len(s), _MOST_POINTS)]
+    radians = unwrap(line.sweep.frequency_hz[clear], 1 / line.sweep.s[clear, 1, 0]).radians
+    points = thinned(len(clear), _MOST_POINTS)
+    # A loss that is spread along the line makes them overlap, ever less as the line grows in radians.
+    by_loss = ((1 - kept[clear]) / np.abs(radians).clip(1))[points]
+    least = np.sqrt(count * np.sum(by_loss**2 + assumed.LEAST_TURNED_REFLECTION**2))
 
     def overlap(ports: Ports) -> float:
-        each = _turned(s, ports)
+        each = _turned(s[clear[points]], ports)
         return float(np.linalg.norm((each.conj().transpose(0, 2, 1) @ each)[:, ~np.eye(count, dtype=bool)]))
 
     best = min((x for size in range(count + 1) for x in combinations(range(count), size)), key=overlap)
-    least = assumed.LEAST_TURNED_REFLECTION * np.sqrt(count * len(s))
-    return best, overlap(()) / max(overlap(best), least)
+    return best, overlap(()) / max(overlap(best), float(least))

@@ -113,13 +113,13 @@ def judge_run(limits: Sequence[Limit], spectra: Spectra, temperature_c: float | 
 
 
 def judge_coupon(
-    name: str, runs: Mapping[int, RunVerdict], needs_limits: bool, of_its_like: Iterable[Limit] = ()
+    name: str, runs: Mapping[int, RunVerdict], needs_limits: bool, of_its_like: Iterable[Iterable[Limit]] = ()
 ) -> CouponVerdict:
     """A coupon is as bad as the worst of its runs, so measuring it until it passes does not work.
 
     It passes only if its runs between them were checked against all their limits. Unless it `needs_limits`,
-    as when nothing that is judged with it has any, it has no verdict. `of_its_like` are the limits of like
-    coupons: it may have other bounds than theirs, but must have been checked for the same things.
+    as when nothing that is judged with it has any, it has no verdict. Nor does it pass if one
+    of its like was checked for all that it was, and for more; `of_its_like` has the limits of each.
     """
     checks: dict[Limit, LimitCheck] = {}
     worst_runs: dict[Limit, int] = {}
@@ -175,14 +175,15 @@ def _severity(check: LimitCheck) -> tuple[int, float]:
 
 
 def _left_unchecked(
-    runs: Mapping[int, RunVerdict], checks: Mapping[Limit, LimitCheck], of_its_like: Iterable[Limit]
+    runs: Mapping[int, RunVerdict], checks: Mapping[Limit, LimitCheck], of_its_like: Iterable[Iterable[Limit]]
 ) -> str | None:
     limits = {limit for run in runs.values() for limit in run.limits}
     if not checks:
         return "no limit is for its temperature" if limits else "it has no limits"
     if unchecked := limits - checks.keys():
         return f"{counted(len(unchecked), 'limit is', 'limits are')} for another temperature"
-    if lacking := {x.subject for x in of_its_like} - {x.subject for x in checks}:
+    own, theirs = {x.subject for x in checks}, ({x.subject for x in each} for each in of_its_like)
+    if lacking := {subject for each in theirs if own < each for subject in each - own}:
         return f"it has no limit on {listed(sorted(lacking), 3)}, as like coupons have"
     return next((f"run {number} has no limits" for number, run in runs.items() if not run.limits), None)
 

@@ -81,11 +81,11 @@ def judge_lot(runs: Sequence[Observation], verdicts: Mapping[int, RunVerdict], i
     """A lot is as bad as its worst coupon, and cannot pass unless it `is_whole`. `verdicts` are by run."""
     limits = list(dict.fromkeys(limit for run in runs for limit in verdicts[run.run].limits))
     by_coupon = list(grouped(runs, coupon_key).values())
-    of_design = {
-        design: {limit for run in its_runs for limit in verdicts[run.run].limits}
-        for design, its_runs in grouped(runs, _design).items()
-    }
-    coupons = tuple(_coupon(x, verdicts, bool(limits), of_design[_design(x[0])]) for x in by_coupon)
+    held_to = {(_design(run), frozenset(verdicts[run.run].limits)) for run in runs}
+    coupons = tuple(
+        _coupon(x, verdicts, bool(limits), [its for design, its in held_to if design == _design(x[0])])
+        for x in by_coupon
+    )
     capabilities = tuple(_capability(limit, by_coupon, verdicts, coupons) for limit in limits)
     verdict = worst([*(x.verdict for x in coupons), "unknown" if limits and not is_whole else None])
     # One run's temperature is no matter to the lot: a coupon that lacks another gives that as its reason.
@@ -122,10 +122,13 @@ def _design(run: Observation) -> tuple[str | None, ...]:
 
 
 def _coupon(
-    runs: Sequence[Observation], verdicts: Mapping[int, RunVerdict], needs_limits: bool, of_design: set[Limit]
+    runs: Sequence[Observation],
+    verdicts: Mapping[int, RunVerdict],
+    needs_limits: bool,
+    of_its_like: Sequence[frozenset[Limit]],
 ) -> LotCoupon:
     name = runs[0].coupon or f"run {runs[0].run}"
-    judged = judge_coupon(name, {run.run: verdicts[run.run] for run in runs}, needs_limits, of_design)
+    judged = judge_coupon(name, {run.run: verdicts[run.run] for run in runs}, needs_limits, of_its_like)
     values = {quantity: _mean(readings_of(runs, quantity)) for quantity in runs[0].values}
     return LotCoupon(**vars(judged), values=values)
 

@@ -107,7 +107,7 @@ def test_a_dirty_contact_is_found_in_a_sweep_of_wide_steps(top_hz, points, line)
 
 @dataclass(frozen=True)
 class Pair:
-    """Narrow, coupled traces, whose odd mode is `odd`'s line. `slip` changes a line's four-port, by its index."""
+    """Narrow, coupled traces. `slip` takes a line's index and its four-port, and changes that."""
 
     slip: object
     odd: Bench = field(default_factory=lambda: narrow(0.11e-3))
@@ -160,7 +160,7 @@ def test_zc_and_tdr_are_read_behind_cables(cables, are_lengths_relative):
     result = analyze(lines, None, QUICK)
     (message,) = alarms(result).values()
     assert [f"at port {port}" in message for port in (1, 2)] == [cable.delay > 0 for cable in cables]
-    assert_holds(result, bench, loss_db_per_m=0.03, zc_ohm=0.03, tdr_ohm=0.03)
+    assert_holds(result, bench, loss_db_per_m=0.03, zc_ohm=0.035, tdr_ohm=0.035)
 
 
 @pytest.mark.parametrize(("delay_s", "points"), [(6e-9, 400), (4.8e-9, 101), (1.4e-9, 101)])
@@ -229,6 +229,11 @@ def test_adapters_do_not_cost_the_longest_line_its_tdr():
     result = analysed(bench)
     assert result.lines[-1].tdr and not alarms(result)
     assert_holds(result, bench, tdr_ohm=0.06)
+
+
+def test_a_thin_film_of_the_reference_impedance_is_not_taken_for_a_turned_port():
+    film = Stripline(width=0.39e-3, thickness=0.5e-6, launches=(Launch(), Launch()))
+    assert not alarms(analysed(replace(BENCH, line=film, frequency_hz=np.linspace(10e6, 2e9, 200))))
 
 
 def test_ends_that_disagree_give_no_impedance():

@@ -128,10 +128,11 @@ def test_an_amendment_that_clears_a_failure_is_told_with_who_when_and_why(desk, 
     amend(desk, 2, *words)
     found = desk.lot("2611", "--material", "M6")
     (entry,) = found["amendments"]
-    assert (found["verdict"], entry["run"], entry["verdict_before"]) == ("pass", 2, "fail")
+    left = "unknown" if words == ["limit.1="] else "pass"  # it then lacks a limit that the good coupon has
+    assert (found["verdict"], entry["run"], entry["verdict_before"]) == (left, 2, "fail")
     assert "failure-set-aside" in codes(found) and entry["unmet_limits"][0]["quantity"] == "loss_db_per_m"
     verdict, tone, text = desk.certificate("--lot", 2611, "--material", "M6")
-    assert (verdict, tone) == ("pass", "doubtful")
+    assert (verdict, tone) == (left, "doubtful")
     screen = " ".join(desk.ask("lot", 2611, "--material", "M6").out.split())
     if not told.startswith("limit.1.max from 0.6 dB/in to (none)"):
         assert told in text and told in screen
