@@ -20,7 +20,7 @@ from boards import KINDS, random_board
 from slips import ALARMS, SLIPS, good_bench, slipped
 
 AT_HZ, HIGH_START_HZ = 5e9, 1e9
-FIRST_SEED = 2_000_000  # the checks' constants were chosen on seeds below this
+FIRST_SEED = 3_000_000  # the checks' constants were chosen on seeds below this
 CLEARLY = 0.05  # of the true value, by which a limit lies beside it
 MOST_FALSE_ALARMS, MOST_WRONG_VERDICTS = 0.01, 0.01
 OPTIONS = Options(methods=("headline", "blando"))
