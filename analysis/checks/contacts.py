@@ -160,12 +160,11 @@ def _flat_losses(
 
 
 def _flat_per_m(lowest: float, section: CrossSection | None, line: Prepared) -> tuple[float, float]:
-    """What a line's own loss seems to keep at 0 Hz, and its standard deviation."""
+    """What a line's own loss seems to keep at 0 Hz, and its sigma. `lowest` is its loss at the low end."""
     if section is None or section.has_nickel:
         return assumed.FLAT_OF_UNKNOWN_METAL[0] * lowest, assumed.FLAT_OF_UNKNOWN_METAL[1] * lowest
-    dc = (
-        Outline.of(section).resistance_per_resistivity / section.conductivity_s_per_m.value / line.nominal_ohm
-    )
+    ohm_per_m = Outline.of(section).resistance_per_resistivity / section.conductivity_s_per_m.value
+    dc = ohm_per_m / line.nominal_ohm
     usual, sigma = np.multiply([assumed.FLAT_OF_COPPER, assumed.FLAT_OF_DC], [[lowest], [dc]]).T
     return float(usual.sum()), float(np.linalg.norm(sigma))
 

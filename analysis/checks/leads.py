@@ -129,7 +129,7 @@ def _echoes(mode: Mode, delay_s: Real) -> Real:
 
 def _is_aliased(mode: Mode, total_s: float, loss_np: float, period_s: float) -> bool:
     """Wide steps take whole periods off a cable's delay, but leave its loss and its first point's phase."""
-    if total_s + period_s > _LONGEST_S:
+    if total_s + period_s > _LONGEST_S or not mode.solution.branch_is_certain:
         return False
     first_hz, first = mode.frequency_hz[0], mode.s(0)[0, 1, 0]
     turn = 2 * np.pi * first_hz * total_s + mode.gamma[0].imag * mode.solution.length_m[0]

@@ -15,8 +15,9 @@ from ..basics.twoport import chain
 from ..gamma.mode import Mode
 from .resistance import series_less_shunt
 
-# Judgements. The band ends before the half wave, which shows no Zc. The skin effect has set in at the third.
+# Judgements. The band ends before the half wave, which shows no Zc.
 _FROM_RADIANS, _BAND_RADIANS, _BIN_RADIANS = 0.05, 2.4, 0.3
+# The loss is split from where the skin effect has set in to where roughness takes over.
 _SPLIT_FROM_HZ, _SPLIT_TO_HZ, _LEAST_RATIO = 95e6, 5e9, 4
 _FEWEST_POINTS, _MOST_POINTS = 5, 200
 

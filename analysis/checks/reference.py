@@ -76,7 +76,9 @@ def check_reference(mode: Mode, turned: Ports) -> WrongReference | None:
     if found.opposite < min(found.sound - decisive, found.sound / 2, simple):
         return _exchanged("The TDR slopes against what the line's loss must do to it", "every port", ports)
 
-    reflected = max(float(np.quantile(np.abs(mode.s(0)[:, port, port]), 0.9)) for port in (0, 1))
+    reflected = np.quantile(
+        np.abs([mode.s(index)[:, [0, 1], [0, 1]] for index in (0, -1)]), 0.9, axis=1
+    ).max()
     is_lossy = float(np.median(np.angle(1j / mode.gamma))) > assumed.LOSSY_RADIANS
     if reflected < assumed.BARE_REFLECTION:  # with no launches to be seen either, less evidence will do
         is_flat = found.no_phase < min(found.sound, found.of_dielectric) + assumed.CLEARLY_LIKELIER
