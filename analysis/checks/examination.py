@@ -50,17 +50,16 @@ def examine(
     """`no_impedance` is a reason that is known already."""
     found = corrected(lines, section, options)
     lines, mode, wrong = found.lines, found.mode, found.wrong_reference
-    known = (no_impedance or lines[0].no_impedance or found.leads.no_impedance) if mode.calibrated else _RAW
+    why_not = (no_impedance or lines[0].no_impedance or found.leads.no_impedance) if mode.calibrated else _RAW
+    why_not = why_not or (wrong.no_impedance if wrong else None)
 
-    def withheld() -> str | None:
-        return known or (wrong.no_impedance if wrong else None)
-
-    profiles = measure_profiles(lines, mode, options, withheld())
-    if (index := profiles.chosen) is not None and (wrong := check_ends(lines[index], profiles.of_run())):
-        profiles = measure_profiles(lines, mode, options, withheld())
+    profiles = measure_profiles(lines, mode, options, why_not)
+    if (index := profiles.chosen) is not None and (ends := check_ends(lines[index], profiles.of_run())):
+        wrong, why_not = ends, ends.no_impedance
+        profiles = measure_profiles(lines, mode, options, why_not)
     # The planes of a TRL calibration lie inside the line, where they look like a port extension.
     notices = [*([wrong.notice] if wrong else found.leads.notices()), *contact_notices(lines)]
-    return Examination(lines, mode, profiles, withheld(), notices)
+    return Examination(lines, mode, profiles, why_not, notices)
 
 
 def corrected(lines: Sequence[Prepared], section: CrossSection | None, options: Options) -> Corrected:

@@ -76,7 +76,7 @@ class Leads:
 
 def find_leads(mode: Mode) -> Leads:
     """For calibrated data of two or more lines."""
-    total_s = mode.solution.beyond_stated_m(mode.within) * mode.allowances.delay_s_per_m
+    total_s = mode.launches_s
     loss_np = lost_outside(mode.frequency_hz, mode.s(0), mode.gamma.real * mode.solution.length_m[0])
     period_s = 1 / float(np.quantile(np.diff(mode.frequency_hz), 0.1))  # delays this far apart look alike
     if abs(total_s) > _LONGEST_S or _is_aliased(mode, total_s, loss_np, period_s):

@@ -57,8 +57,7 @@ def phase_misfits(mode: Mode) -> Misfits:
     of_copper, of_dielectric = (angle[band] - dielectric) * per_radian - of_leak, dielectric * per_radian
     contact = sum(x.series_ohm for x in (mode.lines[0], mode.lines[-1])) / mode.lines[0].nominal_ohm
     # Launches that reflect, and are not short against the wave, mix the loss of Zc's two parts.
-    launches_s = abs(mode.solution.beyond_stated_m(mode.within)) * mode.allowances.delay_s_per_m
-    radians = 2 * np.pi * frequency_hz[band] * (launches_s + assumed.LONGEST_LAUNCH_S)
+    radians = 2 * np.pi * frequency_hz[band] * (abs(mode.launches_s) + assumed.LONGEST_LAUNCH_S)
     mixed = angle[band] * (assumed.LOSS_ANGLE_SIGMA + assumed.LOSS_ANGLE_SIGMA_PER_RADIAN * radians)
     errors = [
         mixed * per_radian,

@@ -129,7 +129,8 @@ def _turned(s: Complex, ports: Ports) -> Complex:
 
 def _unlike_ports(line: Prepared) -> tuple[Ports, float]:
     """Also how much better they fit when turned. The columns of a lossless S are orthogonal."""
-    s, count = _single_ended(line).s, _single_ended(line).ports
+    sweep = _single_ended(line)
+    s, count = sweep.s, sweep.ports
     kept = (np.abs(s) ** 2).sum(axis=1).min(axis=1)
     is_reciprocal = np.abs(s - s.transpose(0, 2, 1)).max(axis=(1, 2)) < assumed.RAW_NON_RECIPROCAL_SHARE
     clear = np.flatnonzero((kept > assumed.NEARLY_LOSSLESS) & is_reciprocal & (line.sweep.frequency_hz > 0))
@@ -140,9 +141,10 @@ def _unlike_ports(line: Prepared) -> tuple[Ports, float]:
     # A loss that is spread along the line makes them overlap, ever less as the line grows in radians.
     by_loss = ((1 - kept[clear]) / np.abs(radians).clip(1))[points]
     least = np.sqrt(count * np.sum(by_loss**2 + assumed.LEAST_TURNED_REFLECTION**2))
+    sample = s[clear[points]]
 
     def overlap(ports: Ports) -> float:
-        each = _turned(s[clear[points]], ports)
+        each = _turned(sample, ports)
         return float(np.linalg.norm((each.conj().transpose(0, 2, 1) @ each)[:, ~np.eye(count, dtype=bool)]))
 
     best = min((x for size in range(count + 1) for x in combinations(range(count), size)), key=overlap)

@@ -63,6 +63,11 @@ class Mode:
         return self.lines[line].at_launches.s[self.propagation.trusted]
 
     @property
+    def launches_s(self) -> float:
+        """The delay of both launches and any cables: all that the stated lengths leave unexplained."""
+        return self.solution.beyond_stated_m(self.within) * self.allowances.delay_s_per_m
+
+    @property
     def has_leads(self) -> bool:
         return any(lead.delay_s for lead in self.lines[0].leads)
 

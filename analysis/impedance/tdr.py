@@ -166,10 +166,15 @@ def _behind(step: _StepResponse, leads_s: Real, round_trip_s: float) -> tuple[Re
     """The times and the reflections, with each port's time counted from the end of its lead."""
     if not leads_s.any():
         return step.time_s, step.reflection
-    margin_s = max(round_trip_s / 4, 3 * step.rise_time_s)
+    margin_s = _margin_s(round_trip_s, step.rise_time_s)
     time_s = step.time_s[(step.time_s > -margin_s) & (step.time_s < round_trip_s + margin_s)]
     ports = zip(leads_s, step.reflection, strict=True)
     return time_s, np.array([np.interp(time_s + lead_s, step.time_s, port) for lead_s, port in ports])
+
+
+def _margin_s(round_trip_s: float, rise_time_s: float) -> float:
+    """What a profile shows before the line, and after it."""
+    return max(round_trip_s / 4, 3 * rise_time_s)
 
 
 def _on_even_grid(frequency_hz: Real, values: Complex) -> tuple[Real, Complex]:
@@ -218,7 +223,7 @@ def _step_response(frequency_hz: Real, reflections: Complex, round_trip_s: float
     count = _quick_size(_SAMPLES_A_CYCLE * top)
     integrand = spectrum * np.append(0, window / (2j * np.pi * harmonic))
     sample_s = 1 / (count * step_hz)
-    margin_s = max(round_trip_s / 4, 3 * rise_time_s)
+    margin_s = _margin_s(round_trip_s, rise_time_s)
     samples = np.arange(-ceil(margin_s / sample_s), ceil((round_trip_s + margin_s) / sample_s) + 1)
     response = np.fft.irfft(integrand, count)[:, samples % count] * count
     response += spectrum[:, :1].real * samples / count

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -57,7 +58,7 @@ class Prepared:
     contact_ohm: float = 0.0
     shared_contact_ohm: float = 0.0
 
-    @property
+    @cached_property
     def at_launches(self) -> Sweep:
         return planes_moved(self.sweep, [lead.delay_s for lead in self.leads])
 

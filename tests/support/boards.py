@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from coupons import C0, MU0, TO_40_GHZ, Launch, measure, wideband
+from coupons import C0, MU0, TO_40_GHZ, Launch, between, measure, wideband
 from finite_differences import Stack
 from scipy.special import ndtr
 from skrf.media.mline import kirsching_er
@@ -100,10 +100,6 @@ class Board:
         return np.sqrt(z) * np.sqrt(y), np.sqrt(z / y)
 
 
-def _between(random, low, high):
-    return float(np.exp(random.uniform(np.log(low), np.log(high))))
-
-
 def _stated(random, true, tolerance):
     """What a drawing says of a value that is off it within its tolerance."""
     value = true / (1 + random.normal() * tolerance / 1.96)
@@ -116,13 +112,13 @@ def _plain(random, is_open):
     thickness = random.choice([25, 40] if is_open else [17, 33]) * UM
     width = height * (random.uniform(1.7, 2.2) if is_open else random.uniform(0.8, 1.15))
     stack = Stack(width, thickness, height, None if is_open else height)
-    base = _between(random, 0.3, 1.5) * UM
+    base = between(random, 0.3, 1.5) * UM
     top = base * random.choice([1, random.uniform(0.15, 0.7)], p=[0.3, 0.7])
-    planes = base * random.choice([1, _between(random, 0.5, 1.5)], p=[0.6, 0.4])
+    planes = base * random.choice([1, between(random, 0.5, 1.5)], p=[0.6, 0.4])
     reach = random.uniform(2.6, 3.4)
     board = Board(
         stack,
-        (dk, _between(random, 0.002, 0.02)),
+        (dk, between(random, 0.002, 0.02)),
         rq=(base, top, planes),
         reach=reach,
         cut=random.choice([reach, 3.0, 5.0]),
@@ -162,7 +158,7 @@ def _core_and_prepreg(random):
     board, drawing = _rq_stated(random)
     (dk, df), stack = board.laminate, board.stack
     stack = replace(stack, above=stack.height * random.uniform(0.8, 1.25))
-    cover = dk * random.uniform(0.85, 1.15), df * _between(random, 0.6, 1.6)
+    cover = dk * random.uniform(0.85, 1.15), df * between(random, 0.6, 1.6)
     return replace(board, stack=stack, cover=cover), replace(
         drawing,
         height_m=_stated(random, stack.height, 0.08),
@@ -190,11 +186,11 @@ def _plated(random):
     low = random.random() < 2 / 3
     nickel = Nickel(
         random.uniform(3, 6) * UM,
-        _between(random, 3e6, 17e6),
-        _between(random, 4, 9) if low else _between(random, 6, 22),
+        between(random, 3e6, 17e6),
+        between(random, 4, 9) if low else between(random, 6, 22),
         random.uniform(1, 2.5),
-        _between(random, 1.8e9, 4e9) if low else _between(random, 5e9, 130e9),
-        _between(random, 0.15, 0.9),
+        between(random, 1.8e9, 4e9) if low else between(random, 5e9, 130e9),
+        between(random, 0.15, 0.9),
         random.uniform(0.05, 0.1) * UM,
         random.choice(["none", "beneath", "added"]),
     )

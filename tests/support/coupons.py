@@ -77,6 +77,11 @@ class Launch:
         return replace(self, inductance=self.inductance * first, capacitance=self.capacitance * second)
 
 
+def between(random, low, high):
+    """Evenly in the logarithm."""
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
 def matrices(a, b, c, d):
     a, b, c, d = np.broadcast_arrays(a, b, c, d)
     return np.moveaxis(np.array([[a, b], [c, d]], complex), -1, 0)

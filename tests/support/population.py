@@ -3,34 +3,30 @@
 from dataclasses import replace
 
 import numpy as np
-from coupons import TO_40_GHZ, Launch, Stripline, debye, hammerstad, huray, smooth, wideband
-
-
-def _between(random, low, high):
-    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+from coupons import TO_40_GHZ, Launch, Stripline, between, debye, hammerstad, huray, smooth, wideband
 
 
 def fitted_models(random, dk, df):
     roughness = [
-        huray(_between(random, 0.2e-6, 1.2e-6), random.uniform(0.4, 2.5)),
-        hammerstad(_between(random, 0.2e-6, 2e-6)),
+        huray(between(random, 0.2e-6, 1.2e-6), random.uniform(0.4, 2.5)),
+        hammerstad(between(random, 0.2e-6, 2e-6)),
         smooth,
     ][random.choice(3, p=[0.45, 0.45, 0.1])]
     return wideband(dk, df), roughness
 
 
 def _real_hammerstad(random, dk, df):
-    rms = _between(random, 0.2e-6, 2e-6)
+    rms = between(random, 0.2e-6, 2e-6)
     return wideband(dk, df), lambda depth: 1 + 2 / np.pi * np.arctan(1.4 * (rms / depth) ** 2)
 
 
 def _groisse(random, dk, df):
-    rms = _between(random, 0.2e-6, 2e-6)
+    rms = between(random, 0.2e-6, 2e-6)
     return wideband(dk, df), lambda depth: 1 + np.exp(-((depth / (2 * rms)) ** 1.6))
 
 
 def _resistive_huray(random, dk, df):
-    radius, ratio = _between(random, 0.2e-6, 1.2e-6), random.uniform(0.4, 2.5)
+    radius, ratio = between(random, 0.2e-6, 1.2e-6), random.uniform(0.4, 2.5)
 
     def factor(depth):
         return (1 + 1j + 1.5 * ratio / (1 + depth / radius + (depth / radius) ** 2 / 2)) / (1 + 1j)
@@ -40,13 +36,13 @@ def _resistive_huray(random, dk, df):
 
 def _two_nodule_sizes(random, dk, df):
     fine, coarse = (
-        huray(_between(random, *span), random.uniform(0.3, 1.2)) for span in ((1e-7, 4e-7), (8e-7, 2e-6))
+        huray(between(random, *span), random.uniform(0.3, 1.2)) for span in ((1e-7, 4e-7), (8e-7, 2e-6))
     )
     return wideband(dk, df), lambda depth: fine(depth) + coarse(depth) - 1
 
 
 def _three_relaxations(random, dk, df):
-    taus = [1 / (2 * np.pi * _between(random, f / 1.5, f * 1.5)) for f in (0.7e9, 6e9, 50e9)]
+    taus = [1 / (2 * np.pi * between(random, f / 1.5, f * 1.5)) for f in (0.7e9, 6e9, 50e9)]
     return debye(dk, dk * df * random.uniform(0.9, 1.7, 3), taus), fitted_models(random, dk, df)[1]
 
 
@@ -74,8 +70,8 @@ FOREIGN_MODELS = {
 def random_coupon(seed, models=fitted_models):
     """Returns the coupon as made, its drawing and its measured lines."""
     random = np.random.default_rng(seed)
-    permittivity, roughness = models(random, random.uniform(3.0, 4.4), _between(random, 0.002, 0.022))
-    width = _between(random, 0.1e-3, 0.35e-3)
+    permittivity, roughness = models(random, random.uniform(3.0, 4.4), between(random, 0.002, 0.022))
+    width = between(random, 0.1e-3, 0.35e-3)
     launches = tuple(
         Launch(random.uniform(20e-12, 120e-12), random.uniform(10e-15, 70e-15)) for _ in range(2)
     )

@@ -12,6 +12,7 @@ from coupons import (
     MU0,
     Launch,
     Stripline,
+    between,
     hammerstad,
     huray,
     line_chain,
@@ -140,23 +141,19 @@ def in_series(ohm, s):
     )
 
 
-def _between(random, low, high):
-    return float(np.exp(random.uniform(np.log(low), np.log(high))))
-
-
 def _cable(random, shortest, longest):
     ohm, loss, connector = random.normal(50, 0.6), random.uniform(0.05, 0.2), random.uniform(0, 10e-15)
-    return Cable(_between(random, shortest, longest), ohm, loss, connector)
+    return Cable(between(random, shortest, longest), ohm, loss, connector)
 
 
 def good_bench(seed):
     """Striplines of about 40 to 60 Ω, swept from between 10 and 100 MHz. One in three has adapters."""
     random = np.random.default_rng([seed, 1])
-    spacing = _between(random, 0.22e-3, 1e-3)
+    spacing = between(random, 0.22e-3, 1e-3)
     roughness = [smooth, huray(0.5e-6, random.uniform(0.5, 2)), hammerstad(random.uniform(0.3e-6, 1.5e-6))]
-    delay, resistance = random.choice([0, 1]) * random.uniform(20e-12, 80e-12), _between(random, 0.005, 0.15)
+    delay, resistance = random.choice([0, 1]) * random.uniform(20e-12, 80e-12), between(random, 0.005, 0.15)
     line = (SummedCopper if random.random() < 0.25 else Stripline)(
-        wideband(random.uniform(3.0, 4.3), _between(random, 0.002, 0.02)),
+        wideband(random.uniform(3.0, 4.3), between(random, 0.002, 0.02)),
         roughness[random.integers(3)],
         spacing * random.uniform(0.28, 0.6),
         random.choice([17e-6, 33e-6]),
@@ -179,8 +176,8 @@ def good_bench(seed):
         line,
         np.linspace(*sweeps[random.integers(len(sweeps))]),
         lengths[random.integers(len(lengths))],
-        noise=_between(random, 1e-4, 2e-3),
-        residual=_between(random, 2e-4, 1.2e-3),
+        noise=between(random, 1e-4, 2e-3),
+        residual=between(random, 2e-4, 1.2e-3),
         scatter=1.0,
         cables=tuple(_cable(random, 50e-12, 300e-12) if has_adapters else Cable() for _ in range(2)),
         seed=seed,
@@ -192,7 +189,7 @@ def _dirty_contact(bench, random):
     line, port, ohm = int(random.integers(len(bench.lengths))), int(random.integers(2)), random.uniform(1, 2)
     share = random.uniform(0.5, 0.8) if random.random() < 0.2 else 1.0
     contacts = {(line, port): share * ohm, (line, 1 - port): (1 - share) * ohm}
-    bridged_hz = _between(random, 2e9, 20e9) if random.random() < 0.2 else np.inf
+    bridged_hz = between(random, 2e9, 20e9) if random.random() < 0.2 else np.inf
     return replace(bench, contacts=contacts, contact_hz=bridged_hz)
 
 
